@@ -1,0 +1,229 @@
+//! `bench`: speed beside error, on this machine.
+
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use super::console::{self, Console};
+use super::engine::{Check, Engine};
+use super::source::Source;
+use crate::collision::CollisionOperator;
+use crate::collision::exact::ExactMixture;
+use crate::collision::spec::{OperatorSpec, Scheme};
+use crate::error::{Result, bad_input};
+use crate::gpu::adapters;
+use crate::gpu::device::Precision;
+use crate::gpu::timing::{KernelTime, copy_bandwidth};
+use crate::output::summary::Hardware;
+use crate::physics::grid::Grid;
+use crate::physics::initial::{Shape, test_mixture};
+use crate::physics::relative_error;
+use crate::simulation::settings::Settings;
+use crate::simulation::setup;
+use crate::simulation::values::{self, Backend};
+use crate::text;
+
+/// Evaluations repeat until this much time has passed.
+const LEAST_TIME: Duration = Duration::from_secs(1);
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The values of n [default: --n, or 32,64]
+    #[arg(long, visible_alias = "sizes", value_name = "N,N,…", value_delimiter = ',', value_parser = values::count)]
+    grids: Vec<usize>,
+    #[command(flatten)]
+    source: Source,
+}
+
+#[derive(Serialize)]
+struct Measurement {
+    scheme: Scheme,
+    dim: usize,
+    n: usize,
+    half_width: f64,
+    directions: usize,
+    radial_nodes: usize,
+    #[serde(flatten)]
+    hardware: Hardware,
+    /// The fastest of the evaluations.
+    seconds: f64,
+    evaluations_per_second: f64,
+    /// Against the closed form, relative to max |Q|.
+    error: f64,
+    /// Bytes a second of a plain copy kernel.
+    copy_bandwidth: Option<f64>,
+    kernels: Vec<KernelTime>,
+}
+
+/// The test mixture on one grid, with its exact Q on the axis v_x and on a diagonal.
+struct Workload {
+    spec: OperatorSpec,
+    f: Vec<f64>,
+    nodes: Vec<usize>,
+    exact: Vec<f64>,
+}
+
+fn operator(settings: &Settings, scheme: Scheme, n: usize) -> Result<OperatorSpec> {
+    let dim = settings.dim.unwrap_or(3);
+    Grid::check_size(dim, n)?;
+    let moments = Shape::Maxwellians(test_mixture(dim, 1.0)).moments(dim);
+    let fitted = scheme.default_half_width(n) * (2.0 * moments.energy / dim as f64).sqrt();
+    let grid = Grid::new(dim, n, settings.half_width.unwrap_or((10.0 * fitted).round() / 10.0))?;
+    let settings = Settings { scheme: Some(scheme), hbar: settings.hbar.or(Some(3.0)), ..settings.clone() };
+    setup::operator(&settings, grid, setup::gas(&settings, dim, moments.mass, moments.energy)?)
+}
+
+impl Workload {
+    fn new(spec: OperatorSpec) -> Result<Self> {
+        let (grid, dim, middle) = (spec.grid, spec.grid.dim(), spec.grid.n() / 2);
+        let kernel = spec
+            .kernel
+            .constant(dim)
+            .ok_or_else(|| bad_input!("bench has exact values for --gamma {} only", dim - 2))?;
+        let mixture = ExactMixture::new(dim, test_mixture(dim, 1.0), spec.gas.blocking(dim), kernel);
+        let nodes: Vec<[usize; 3]> =
+            (0..grid.n()).flat_map(|i| [[i, middle, middle], [i, i, if dim == 3 { i } else { middle }]]).collect();
+        let shape = Shape::Maxwellians(test_mixture(dim, 1.0));
+        Ok(Self {
+            f: grid.sample(|v| shape.density(dim, v)),
+            exact: nodes.iter().map(|node| mixture.at(node.map(|index| grid.offset(index)))).collect(),
+            nodes: nodes.into_iter().map(|node| grid.position(node)).collect(),
+            spec,
+        })
+    }
+
+    /// The best time, and the error.
+    fn time(&self, operator: &mut dyn CollisionOperator) -> Result<(f64, f64)> {
+        let (mut q, mut best, start) = (vec![0.0; self.f.len()], Duration::MAX, Instant::now());
+        // The first evaluation also pays for warming up, which only a very long one can hide.
+        for round in 1.. {
+            let clock = Instant::now();
+            operator.evaluate(&self.f, &mut q)?;
+            best = best.min(clock.elapsed());
+            if start.elapsed() >= if round == 1 { 20 * LEAST_TIME } else { LEAST_TIME } {
+                break;
+            }
+        }
+        let sampled: Vec<f64> = self.nodes.iter().map(|&node| q[node]).collect();
+        Ok((best.as_secs_f64(), relative_error(&sampled, &self.exact)))
+    }
+
+    fn measure(&self, engine: &Engine, copy_bandwidth: Option<f64>) -> Result<Measurement> {
+        let (spec, hardware) = (&self.spec, engine.hardware());
+        let ((seconds, error), kernels) = match engine.device.gpu().filter(|_| hardware.ranks == 1) {
+            Some(gpu) => {
+                let mut operator = spec.build_on_gpu(gpu)?;
+                (self.time(&mut operator)?, operator.time_kernels()?)
+            }
+            None => (self.time(engine.operator(spec, Check::Skip)?.as_mut())?, Vec::new()),
+        };
+        Ok(Measurement {
+            scheme: spec.scheme,
+            dim: spec.grid.dim(),
+            n: spec.grid.n(),
+            half_width: spec.grid.half_width(),
+            directions: spec.direction_count(),
+            radial_nodes: spec.radial_count().unwrap_or(0),
+            hardware,
+            seconds,
+            evaluations_per_second: 1.0 / seconds,
+            error,
+            copy_bandwidth,
+            kernels,
+        })
+    }
+}
+
+/// The CPU and the best hardware GPU in each precision that it has, unless the settings say which.
+fn engines(settings: &Settings) -> Result<Vec<Engine>> {
+    let backend = settings.backend.unwrap_or(Backend::Auto);
+    let automatic = backend == Backend::Auto && settings.adapter.is_none();
+    let mut engines = Vec::new();
+    if backend == Backend::Cpu || automatic {
+        engines.push(Engine::new(&Settings { backend: Some(Backend::Cpu), precision: None, ..settings.clone() })?);
+    }
+    let has_gpu =
+        || settings.scheme != Some(Scheme::Direct) && adapters::all().first().is_some_and(|best| !best.software);
+    if backend != Backend::Cpu && (!automatic || has_gpu()) {
+        let has_f64 = adapters::choose(settings.adapter.as_deref(), 0)?.f64;
+        let offered = if has_f64 { vec![Precision::F32, Precision::F64] } else { vec![Precision::F32] };
+        for precision in settings.precision.map_or(offered, |precision| vec![precision]) {
+            engines.push(Engine::new(&Settings {
+                backend: Some(Backend::Gpu),
+                precision: Some(precision),
+                ..settings.clone()
+            })?);
+        }
+    }
+    Ok(engines)
+}
+
+fn tables(measurements: &[Measurement]) -> String {
+    let header = ["scheme", "grid", "L", "P", "M", "device", "precision", "time", "evaluations/s", "error"];
+    let grid = |m: &Measurement| format!("{}^{}", m.n, m.dim);
+    let row = |m: &Measurement| {
+        let radial = if m.radial_nodes > 0 { m.radial_nodes.to_string() } else { "–".into() };
+        let problem = [text::name_of(&m.scheme), grid(m), text::number(m.half_width), m.directions.to_string(), radial];
+        let device = [m.hardware.device.clone(), text::name_of(&m.hardware.precision)];
+        let result =
+            [text::duration(m.seconds), format!("{:.3}", m.evaluations_per_second), format!("{:.1e}", m.error)];
+        [problem.as_slice(), &device, &result].concat()
+    };
+    let mut text = console::table(&header, measurements.iter().map(row));
+    for (m, copy) in measurements.iter().filter_map(|m| Some((m, m.copy_bandwidth?))) {
+        let (scheme, precision) = (text::name_of(&m.scheme), text::name_of(&m.hardware.precision));
+        text += &format!(
+            "\n{scheme}, {}, {precision} on {}; a plain copy moves {:.1} GB/s\n\n",
+            grid(m),
+            m.hardware.device,
+            copy / 1e9
+        );
+        let row = |time: &KernelTime| {
+            let rate = time.bytes / time.seconds;
+            let counts = [
+                time.kernel.to_owned(),
+                time.dispatches.to_string(),
+                time.passes.to_string(),
+                text::duration(time.seconds),
+            ];
+            [
+                counts.as_slice(),
+                &[text::bytes(time.bytes as u64), format!("{:.2}", rate / 1e9), format!("{:.0}%", 100.0 * rate / copy)],
+            ]
+            .concat()
+        };
+        text += &console::table(
+            &["kernel", "dispatches", "field passes", "time", "moved", "GB/s", "of copy"],
+            m.kernels.iter().map(row),
+        );
+    }
+    text
+}
+
+pub(super) fn main(Args { grids, source }: &Args, console: Console) -> Result<()> {
+    let settings = source.settings()?;
+    let grids: Vec<usize> = if grids.is_empty() { settings.n.map_or(vec![32, 64], |n| vec![n]) } else { grids.clone() };
+    let schemes = settings.scheme.map_or(vec![Scheme::Spectral, Scheme::Frames], |scheme| vec![scheme]);
+    let specs = schemes.iter().flat_map(|&scheme| grids.iter().map(move |&n| (scheme, n)));
+    let specs: Vec<OperatorSpec> = specs.map(|(scheme, n)| operator(&settings, scheme, n)).collect::<Result<_>>()?;
+    let engines = engines(&settings)?;
+    let mut copies = vec![None; engines.len()];
+    let mut measurements = Vec::new();
+    for spec in specs {
+        let workload = Workload::new(spec)?;
+        let spec = &workload.spec;
+        for (engine, copy) in engines.iter().zip(&mut copies) {
+            text::say(format_args!(
+                "timing {} at {} on {}",
+                text::name_of(&spec.scheme),
+                spec.grid.label(),
+                engine.hardware().device
+            ));
+            if let Some(gpu) = engine.device.gpu().filter(|_| copy.is_none()) {
+                *copy = Some(copy_bandwidth(gpu, spec)?);
+            }
+            measurements.push(workload.measure(engine, *copy)?);
+        }
+    }
+    console.result(&measurements, || tables(&measurements))
+}

@@ -1,0 +1,153 @@
+//! MPI. Rank 0 runs the command as it would alone; the other ranks only serve it evaluations.
+//!
+//! Rank 0 broadcasts each order. Every rank then sums its share of the directions, all agree on
+//! whether any failed, and Q is all-reduced. A failure thus reaches rank 0 as an ordinary error,
+//! in time for a checkpoint, and no rank is left waiting.
+
+use std::sync::OnceLock;
+
+use mpi::collective::SystemOperation;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Root};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::engine::{Check, Choice, Engine, Seat};
+use crate::collision::CollisionOperator;
+use crate::collision::spec::{OperatorSpec, Share};
+use crate::error::{Error, Result};
+use crate::physics::grid::Grid;
+use crate::{interrupt, text};
+
+/// The number of ranks and this one's seat, once MPI has started.
+static PLACE: OnceLock<(usize, Seat)> = OnceLock::new();
+
+pub(super) fn ranks() -> usize {
+    PLACE.get().map_or(1, |place| place.0)
+}
+
+pub(super) fn seat() -> Seat {
+    PLACE.get().map_or(Seat { rank: 0, of: 1 }, |place| place.1)
+}
+
+#[derive(Default, Serialize, Deserialize)]
+enum Order {
+    Build(Box<(Choice, OperatorSpec, Check)>),
+    Evaluate,
+    #[default]
+    Stop,
+}
+
+/// Gives every rank the value that rank `root` has.
+fn broadcast<T: Serialize + DeserializeOwned + Default>(root: i32, value: &T) -> T {
+    let world = SimpleCommunicator::world();
+    let mut bytes = serde_json::to_vec(value).unwrap_or_default();
+    let mut length = bytes.len() as u64;
+    world.process_at_rank(root).broadcast_into(&mut length);
+    bytes.resize(length as usize, 0);
+    world.process_at_rank(root).broadcast_into(&mut bytes[..]);
+    serde_json::from_slice(&bytes).unwrap_or_else(|cause| {
+        text::say(format_args!("error: the ranks cannot understand each other ({cause}); run the same bne-gpu on all"));
+        world.abort(1)
+    })
+}
+
+/// Fails on every rank if it failed on any.
+fn agree<T>(outcome: Result<T>) -> Result<T> {
+    let world = SimpleCommunicator::world();
+    let mut first_failed = 0;
+    world.all_reduce_into(
+        &if outcome.is_ok() { i32::MAX } else { world.rank() },
+        &mut first_failed,
+        SystemOperation::min(),
+    );
+    if first_failed == i32::MAX {
+        return outcome;
+    }
+    let own = outcome.as_ref().err().map(|error| (matches!(error, Error::Interrupted), error.to_string()));
+    let (interrupted, message) = broadcast(first_failed, &own.unwrap_or_default());
+    outcome.and(Err(if interrupted {
+        Error::Interrupted
+    } else {
+        Error::Device(format!("rank {first_failed}: {message}"))
+    }))
+}
+
+/// One rank's share of an operator.
+struct Part {
+    grid: Grid,
+    operator: Box<dyn CollisionOperator>,
+    f: Vec<f64>,
+    q: Vec<f64>,
+}
+
+impl Part {
+    fn new(engine: &Engine, spec: &OperatorSpec, check: Check) -> Result<Self> {
+        let share = Share { index: SimpleCommunicator::world().rank() as usize, parts: ranks() };
+        let operator = engine.own_operator(&OperatorSpec { share, ..spec.clone() }, check)?;
+        Ok(Self { grid: spec.grid, operator, f: vec![0.0; spec.grid.points()], q: vec![0.0; spec.grid.points()] })
+    }
+
+    /// Replaces rank 0's `f`, on every rank, with the whole Q of it.
+    fn exchange(&mut self) -> Result<()> {
+        let world = SimpleCommunicator::world();
+        world.process_at_rank(0).broadcast_into(&mut self.f[..]);
+        agree(self.operator.evaluate(&self.f, &mut self.q))?;
+        world.all_reduce_into(&self.q[..], &mut self.f[..], SystemOperation::sum());
+        Ok(())
+    }
+}
+
+impl CollisionOperator for Part {
+    fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
+        self.grid.check_field(f)?;
+        self.grid.check_field(q)?;
+        broadcast(0, &Order::Evaluate);
+        self.f.copy_from_slice(f);
+        self.exchange().map(|()| q.copy_from_slice(&self.f))
+    }
+}
+
+/// Has every rank build its share. Rank 0 calls this.
+pub(super) fn distribute(engine: &Engine, spec: &OperatorSpec, check: Check) -> Result<Box<dyn CollisionOperator>> {
+    broadcast(0, &Order::Build(Box::new((engine.choice.clone(), spec.clone(), check))));
+    Ok(Box::new(agree(Part::new(engine, spec, check))?))
+}
+
+/// Follows orders until told to stop. Errors go to rank 0, which reports them.
+fn serve() {
+    interrupt::catch_signals();
+    let (mut engine, mut part): (Option<Engine>, Option<Part>) = (None, None);
+    loop {
+        match broadcast(0, &Order::Stop) {
+            Order::Stop => return,
+            Order::Build(order) => {
+                let (choice, spec, check) = *order;
+                drop(part.take());
+                let opened =
+                    engine.take().filter(|engine| engine.choice == choice).map_or_else(|| Engine::open(choice), Ok);
+                part = agree(opened.and_then(|opened| Part::new(engine.insert(opened), &spec, check))).ok();
+            }
+            Order::Evaluate => drop(part.as_mut().map(Part::exchange)),
+        }
+    }
+}
+
+/// Starts MPI, runs `lead` on rank 0, and returns this rank's exit code.
+pub(super) fn launch(lead: fn() -> u8) -> u8 {
+    let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else { return lead() };
+    let world = universe.world();
+    let machine = world.split_shared(world.rank());
+    PLACE.get_or_init(|| (world.size() as usize, Seat { rank: machine.rank() as usize, of: machine.size() as usize }));
+    // Unwinding into MPI_Finalize would wait for ranks that are waiting for this one.
+    std::panic::catch_unwind(|| {
+        if SimpleCommunicator::world().rank() != 0 {
+            serve();
+            return 0;
+        }
+        let code = lead();
+        broadcast(0, &Order::Stop);
+        code
+    })
+    .unwrap_or_else(|_| world.abort(1))
+}

@@ -1,0 +1,80 @@
+//! `collide`: Q of an array.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use super::console::{self, Console};
+use super::engine::{Check, Engine};
+use super::source::{self, Source};
+use crate::error::{Error, Result, bad_input, require};
+use crate::output::array;
+use crate::physics::max_norm;
+use crate::simulation::setup::Setup;
+use crate::simulation::values::{self, Initial};
+use crate::text;
+
+const MOST_REPEATS: usize = 1_000_000;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The state f, as a .npy or .npz file; --half-width gives its box, and --out the file for Q
+    #[arg(value_name = "F.npy")]
+    file: PathBuf,
+    /// Evaluate Q this many times, for timing
+    #[arg(long, value_name = "K", default_value = "1", value_parser = values::count)]
+    repeat: usize,
+    #[command(flatten)]
+    source: Source,
+}
+
+pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) -> Result<()> {
+    require!(
+        repeat <= MOST_REPEATS,
+        "--repeat {repeat} is over the limit; the nearest that works is --repeat {MOST_REPEATS}"
+    );
+    let out =
+        source.flags.out.clone().ok_or_else(|| bad_input!("collide needs a file for its result; give --out Q.npy"))?;
+    source.flags.initial = Some(Initial::File(file.clone()));
+    let settings = source.settings()?;
+    let setup = Setup::new(&settings, source::samples(&settings)?)?;
+    require!(!out.is_dir(), "--out {} is a folder, and collide writes a file; give --out Q.npy", out.display());
+    require!(
+        settings.forced() || out.canonicalize().ok().is_none_or(|out| file.canonicalize().ok() != Some(out)),
+        "--out {} would replace the state itself; choose another name, or give --force",
+        out.display()
+    );
+    if let Some(folder) = out.parent() {
+        std::fs::create_dir_all(folder).map_err(Error::disk(folder))?;
+    }
+    let engine = Engine::new(&settings)?;
+    setup.describe().into_iter().chain([engine.describe()]).for_each(text::say);
+
+    let (spec, mut q) = (&setup.spec, vec![0.0; setup.f.len()]);
+    let mut operator = engine.operator(spec, Check::AtStartUp)?;
+    let clock = Instant::now();
+    (0..repeat).try_for_each(|_| operator.evaluate(&setup.f, &mut q))?;
+    let total = clock.elapsed().as_secs_f64();
+    let scale = settings.collision_scale.unwrap_or(1.0);
+    q.iter_mut().for_each(|q| *q *= scale);
+    let largest = max_norm(q.iter().copied());
+    require!(
+        largest.is_finite(),
+        "Q overflows for this state; bring f, --hbar and --half-width closer to 1 by a change of units"
+    );
+    array::write(&out, &spec.grid, &q)?;
+
+    let mut value = serde_json::json!({
+        "seconds": total / repeat as f64,
+        "total_seconds": total,
+        "repeat": repeat,
+        "scheme": spec.scheme,
+        "directions": spec.direction_count(),
+        "radial_nodes": spec.radial_count().unwrap_or(0),
+        "max_abs_q": largest,
+    });
+    console::merge(&mut value, &engine.hardware());
+    console.result(&value, || {
+        let time = format!("{} for each evaluation", text::duration(total / repeat as f64));
+        console::labelled([("max |Q|", text::number(largest)), ("time", time), ("result", out.display().to_string())])
+    })
+}

@@ -1,0 +1,146 @@
+//! The command line: flags to library calls, one file for each command.
+
+mod bench;
+mod cases;
+#[cfg(feature = "mpi")]
+mod cluster;
+mod collide;
+mod console;
+mod devices;
+mod engine;
+mod equilibrium;
+mod parity;
+mod progress;
+mod report;
+mod residual;
+mod resume;
+mod run;
+mod source;
+mod sweep;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::console::Console;
+use crate::error::Result;
+
+const EXAMPLES: &str = "Examples:
+  bne-gpu --case bose3d --n 64
+  bne-gpu --statistics fermi --dim 2 --hbar-ratio 0.5 --initial ball --scheme frames
+  bne-gpu sweep --case fermi2d --param hbar_ratio --values 0.1,0.3,0.5
+
+Exit codes: 0 done, 1 device, disk or parity failure, 2 bad input, 3 diverged, 130 interrupted.";
+
+/// Solves the quantum Boltzmann–Nordheim equation, on a GPU or the CPU.
+#[derive(Parser)]
+#[command(name = "bne-gpu", version, args_conflicts_with_subcommands = true, args_override_self = true, after_help = EXAMPLES)]
+#[command(about = "Solves the quantum Boltzmann–Nordheim equation, on a GPU or the CPU", long_about = None)]
+struct Cli {
+    /// Print one JSON value on stdout, and nothing else
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    run: source::Source,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Integrate in time (the default)
+    Run(source::Source),
+    /// Go on with a run or a sweep from its last checkpoint
+    Resume(resume::Args),
+    /// Make one run for each value of a setting
+    Sweep(sweep::Args),
+    /// Evaluate Q once on an array
+    Collide(collide::Args),
+    /// Find the limit state from --rho with --temperature or --energy
+    Equilibrium(equilibrium::Args),
+    /// Measure max |Q| at an equilibrium: the paper's test of spectral accuracy
+    Residual(residual::Args),
+    /// Compare the GPU with the CPU on a case, at full size
+    Parity(source::Source),
+    /// Measure speed and error on this machine
+    Bench(bench::Args),
+    /// Draw the report of a folder again
+    Report(report::Args),
+    /// List the GPU adapters
+    Devices,
+    /// List the built-in cases, or print the config of one
+    Cases(cases::Args),
+    /// Print a completion script for a shell
+    Completions {
+        #[arg(ignore_case = true)]
+        shell: clap_complete::Shell,
+    },
+}
+
+fn dispatch(Cli { json, command, run }: Cli) -> Result<()> {
+    let console = Console { json };
+    match command.unwrap_or(Command::Run(run)) {
+        Command::Run(source) => run::main(&source, console),
+        Command::Resume(args) => resume::main(args, console),
+        Command::Sweep(args) => sweep::main(&args, console),
+        Command::Collide(args) => collide::main(args, console),
+        Command::Equilibrium(args) => equilibrium::main(args, console),
+        Command::Residual(args) => residual::main(&args, console),
+        Command::Parity(source) => parity::main(&source, console),
+        Command::Bench(args) => bench::main(&args, console),
+        Command::Report(args) => report::main(&args, console),
+        Command::Devices => devices::main(console),
+        Command::Cases(args) => cases::main(&args, console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "bne-gpu", &mut script);
+            let script = String::from_utf8_lossy(&script);
+            console.result(&script, || script.to_string())
+        }
+    }
+}
+
+fn exit_code(outcome: Result<()>) -> u8 {
+    outcome.map_or_else(
+        |error| {
+            crate::text::say(format_args!("error: {error}"));
+            error.exit_code()
+        },
+        |()| 0,
+    )
+}
+
+fn lead() -> u8 {
+    let mut words: Vec<OsString> = std::env::args_os().collect();
+    // To clap, a flag before the command's name means that there is no command.
+    if words.len() > 2 && words[1] == "--json" && !words[2].to_string_lossy().starts_with('-') {
+        words.swap(1, 2);
+    }
+    match Cli::try_parse_from(words) {
+        Ok(cli) => exit_code(dispatch(cli)),
+        Err(usage) => {
+            let _ = usage.print();
+            usage.exit_code() as u8
+        }
+    }
+}
+
+/// How many processes an MPI launcher started, if one did.
+fn launched_ranks() -> Option<usize> {
+    let sized = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
+    sized.or_else(|| std::env::var_os("PMIX_RANK").map(|_| 1))
+}
+
+/// Runs the `bne-gpu` command on the arguments of this process.
+pub fn command_line() -> ExitCode {
+    ExitCode::from(match launched_ranks() {
+        #[cfg(feature = "mpi")]
+        Some(_) => cluster::launch(lead),
+        #[cfg(not(feature = "mpi"))]
+        Some(ranks @ 2..) => exit_code(Err(crate::error::bad_input!(
+            "this build has no MPI, so its {ranks} ranks would each do the whole job; install it with `--features mpi`"
+        ))),
+        _ => lead(),
+    })
+}

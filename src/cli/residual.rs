@@ -1,0 +1,128 @@
+//! `residual`: max |Q| at an equilibrium, for a list of grids or for the paper's tables.
+
+use super::console::{self, Console};
+use super::engine::{Check, Engine};
+use super::progress::Progress;
+use super::source::Source;
+use crate::error::{Result, bad_input, require};
+use crate::output::folder::{self, Folder};
+use crate::output::{report, table};
+use crate::physics::max_norm;
+use crate::simulation::residual::{Cell, Request, paper_table};
+use crate::simulation::settings::Settings;
+use crate::simulation::setup::Setup;
+use crate::simulation::values::{self, Formula, Initial, Rescale};
+use crate::{interrupt, text};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// One of the paper's tables, 1 to 10, or all; --grids and --half-width then pick among its cells
+    #[arg(long, value_name = "NUMBER")]
+    table: Option<String>,
+    /// The values of n [default: --n, or 16,32,64]
+    #[arg(long, value_name = "N,N,…", value_delimiter = ',', value_parser = values::count)]
+    grids: Vec<usize>,
+    #[command(flatten)]
+    source: Source,
+}
+
+fn requests(args: &Args, settings: &Settings) -> Result<Vec<Request>> {
+    let grids: Vec<usize> = args.grids.iter().copied().chain(args.source.flags.n).collect();
+    let Some(table) = &args.table else {
+        let grids = if grids.is_empty() { vec![16, 32, 64] } else { grids };
+        return Ok(grids
+            .into_iter()
+            .map(|n| Request { table: None, settings: Settings { n: Some(n), ..settings.clone() }, paper: None })
+            .collect());
+    };
+    let Settings { statistics, hbar, hbar_ratio, dim, rho, temperature, velocity, .. } = settings;
+    require!(
+        [hbar, hbar_ratio, rho, temperature].iter().all(|value| value.is_none())
+            && statistics.is_none()
+            && dim.is_none()
+            && velocity.is_none(),
+        "a table fixes its own gas; drop --table to test another"
+    );
+    let number = if text::fold(table) == "all" {
+        None
+    } else {
+        Some(values::count(table).map_err(|_| bad_input!("--table takes 1 to 10, or all"))?)
+    };
+    let mut cells = paper_table(number)?;
+    cells.retain(|Request { settings: cell, .. }| {
+        (grids.is_empty() || cell.n.is_some_and(|n| grids.contains(&n)))
+            && settings.half_width.is_none_or(|width| cell.half_width == Some(width))
+            && settings.rescale.is_none_or(|mode| cell.rescale == Some(mode))
+    });
+    require!(
+        !cells.is_empty(),
+        "table {table} has no such cell: its grids are powers of two from 16, and its half-widths 4, 6, 8 or 10"
+    );
+    let overrides = Settings { n: None, ..settings.clone() };
+    cells.into_iter().map(|cell| Ok(Request { settings: overrides.clone().over(cell.settings)?, ..cell })).collect()
+}
+
+fn setup(request: &Request) -> Result<Setup> {
+    Setup::new(
+        &Settings { initial: Some(Initial::Formula(Formula::QuantumMaxwellian)), ..request.settings.clone() },
+        None,
+    )
+}
+
+fn measure(request: &Request, engine: &Engine, check: Check) -> Result<Cell> {
+    let Setup { settings, spec, f, .. } = setup(request)?;
+    let mut q = vec![0.0; f.len()];
+    engine.operator(&spec, check)?.evaluate(&f, &mut q)?;
+    Ok(Cell {
+        table: request.table,
+        statistics: spec.gas.statistics,
+        dim: spec.grid.dim(),
+        hbar: spec.gas.hbar,
+        rho: settings.rho.unwrap_or(1.0),
+        temperature: settings.temperature.unwrap_or(1.0),
+        half_width: settings.half_width.unwrap_or(spec.grid.half_width()),
+        n: spec.grid.n(),
+        drifting: settings.velocity.iter().flatten().any(|&component| component != 0.0),
+        rescaled: settings.rescale != Some(Rescale::Off),
+        residual: max_norm(q),
+        paper: request.paper,
+    })
+}
+
+pub(super) fn main(args: &Args, console: Console) -> Result<()> {
+    let settings = args.source.settings()?;
+    let requests = requests(args, &settings)?;
+    // Work goes roughly as n^(d+1).
+    let cost = |request: &Request| setup(request).map(|setup| (setup.f.len() * setup.spec.grid.n()) as f64);
+    let costs: Vec<f64> = requests.iter().map(cost).collect::<Result<_>>()?;
+    // Round-off in f32 would hide most residuals.
+    let precision = settings.precision.or(Some(crate::Precision::F64));
+    let engine = Engine::new(&Settings { precision, ..settings.clone() })?;
+    interrupt::catch_signals();
+    let folder = Folder::claim(settings.out.as_deref(), "residual", settings.forced())?;
+    text::say(engine.describe());
+
+    let (mut cells, mut progress, total) = (Vec::new(), Progress::new(), costs.iter().sum::<f64>());
+    let outcome = requests.iter().enumerate().try_for_each(|(index, request)| {
+        cells.push(measure(request, &engine, if index == 0 { Check::AtStartUp } else { Check::Skip })?);
+        let done = costs[..=index].iter().sum::<f64>() / total;
+        progress.update(done, 1.0 / done - 1.0, || format!("cell {} of {}", index + 1, requests.len()));
+        Ok(())
+    });
+    drop(progress);
+    // The cells before an interruption or a fault are kept.
+    table::write(&folder.file(folder::RESIDUALS), &cells)?;
+    report::residual::write(folder.path(), &cells)?;
+    console.result(&serde_json::json!({"folder": folder.path().display().to_string(), "cells": cells}), || {
+        let section = |(title, cells): (String, &[Cell])| {
+            format!(
+                "{title}\n\n{}\n",
+                console::table(&report::residual::HEADER, cells.iter().map(report::residual::cells))
+            )
+        };
+        let tally = report::residual::tally(&cells).map_or(String::new(), |tally| tally + "\n");
+        let tables: String = report::residual::by_gas(&cells).map(section).collect();
+        format!("{tables}{tally}report    {}", folder.file(folder::REPORT).display())
+    })?;
+    outcome
+}

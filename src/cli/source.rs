@@ -1,0 +1,50 @@
+//! Where settings come from: flags, over a config or a case.
+
+use std::path::PathBuf;
+
+use crate::error::Result;
+use crate::output::array;
+use crate::simulation::cases;
+use crate::simulation::settings::Settings;
+use crate::simulation::setup::Samples;
+
+#[derive(Clone, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(super) struct Source {
+    /// Start from a built-in case; the cases command lists them
+    #[arg(long, value_name = "NAME", conflicts_with = "config")]
+    case: Option<String>,
+    /// Start from a JSON config, whose keys are these flags' names
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    pub flags: Settings,
+}
+
+impl Source {
+    pub fn settings(&self) -> Result<Settings> {
+        let base = match (&self.case, &self.config) {
+            (Some(case), _) => Settings::case(case)?,
+            (None, Some(config)) => Settings::from_file(config)?,
+            (None, None) => Settings::default(),
+        };
+        self.flags.clone().over(base)
+    }
+
+    /// Whether there is a case or a config.
+    pub fn names_a_problem(&self) -> bool {
+        self.case.is_some() || self.config.is_some()
+    }
+
+    /// A word for the name of the default folder.
+    pub fn name(&self) -> String {
+        let case = self.case.as_deref().and_then(|case| cases::find(case).ok()).map(|(name, _)| name.to_owned());
+        let config = || Some(self.config.as_ref()?.file_stem()?.to_string_lossy().into_owned());
+        case.or_else(config).unwrap_or_else(|| "run".to_owned())
+    }
+}
+
+/// The initial state, if the settings name a file.
+pub(super) fn samples(settings: &Settings) -> Result<Option<Samples>> {
+    settings.initial_file().map(|path| array::read(path, settings.array.as_deref())).transpose()
+}

@@ -1,0 +1,229 @@
+//! The `frames` scheme as dispatches of `shaders/frames.wgsl`, `shear.wgsl` and `algebra.wgsl`.
+
+use super::plan::{Frame, Plan, radix};
+use crate::collision::spec::OperatorSpec;
+use crate::error::Result;
+use crate::fft::rows::strip_rows;
+use crate::gpu::program::{Capacity, Dispatch, Program, pointwise_groups};
+use crate::gpu::stockham::LineShader;
+
+/// The edge of a tile of a matrix product, as in `shaders/algebra.wgsl`.
+const TILE_EDGE: usize = 32;
+
+/// The strides of a field along u and w, its plane of rotation, and along the passive axis.
+#[derive(Clone, Copy)]
+struct Axes {
+    u: usize,
+    w: usize,
+    passive: usize,
+}
+
+/// One field's rotation: from `input`, laid out as `axes`, to `output`.
+#[derive(Clone, Copy)]
+struct Turn {
+    input: usize,
+    axes: Axes,
+    output: usize,
+    rotation: usize,
+}
+
+struct Builder {
+    program: Program,
+    n: usize,
+    three: bool,
+    quantum: bool,
+    /// Groups of slabs that each give a partial Γ.
+    chunks: usize,
+    /// The kernel and its workgroups, for strided lines and for contiguous ones.
+    shears: [(usize, usize); 2],
+    measure: usize,
+    assemble: usize,
+    collide: usize,
+    sum_frames: usize,
+    sum_batch: usize,
+    /// Where `fields` has the azimuths' fields, the frames' f and q, and the matrices.
+    turned: usize,
+    rotated: usize,
+    collided: usize,
+    matrices: usize,
+}
+
+impl Builder {
+    /// The three shears of each turn. The outputs are laid out as `axes`.
+    fn rotate(&mut self, turns: &[Turn], axes: Axes, back: bool) -> [Dispatch; 3] {
+        let (n, table) = (self.n, 2 * radix(self.n));
+        [0, 1, 2].map(|stage| {
+            let inner = usize::from(stage == 1);
+            let strides = |Axes { u, w, passive }| if inner == 1 { [u, w, passive] } else { [w, u, passive] };
+            let first = self.program.add_records(turns.iter().map(|turn| {
+                let (input, layout) = if stage == 0 { (turn.input, turn.axes) } else { (turn.output, axes) };
+                let [along, across, passive] = strides(layout);
+                [
+                    input,
+                    turn.output,
+                    n + (2 * turn.rotation + inner) * table,
+                    usize::from(back),
+                    along,
+                    across,
+                    passive,
+                    0,
+                ]
+            }));
+            let [along, across, passive] = strides(axes);
+            let (kernel, groups) = self.shears[usize::from(along == 1)];
+            let arguments = [first, along, across, passive];
+            Dispatch { kernel, groups: [groups, turns.len(), 1], arguments, passes: turns.len(), traffic: 2.0 }
+        })
+    }
+
+    /// From each frame's f to its q.
+    fn algebra(&mut self, frames: &[Frame]) -> [Dispatch; 3] {
+        let (n, points, count) = (self.n, self.program.points, frames.len());
+        let weights = self.program.tables.len();
+        for &Frame { weights: [u, w], .. } in frames {
+            // Side 1 is the contiguous axis.
+            self.program.tables.extend(if self.three { [w, u] } else { [u, w] });
+        }
+        let task = |slot: usize| {
+            [self.rotated + slot * points, self.collided + slot * points, weights + 2 * slot, 0, 0, 0, 0, 0]
+        };
+        let first = self.program.add_records((0..count).map(task));
+        let (tiles, slabs) = (n.div_ceil(TILE_EDGE), points / (n * n));
+        let dispatch = |kernel, groups, traffic| Dispatch {
+            kernel,
+            groups,
+            arguments: [first, self.matrices, 0, 0],
+            passes: count,
+            traffic,
+        };
+        let partials = if self.quantum { 2.0 * self.chunks as f64 / slabs as f64 } else { 0.0 };
+        [
+            dispatch(self.measure, [tiles * tiles, self.chunks, 2 * count], 2.0 + partials),
+            dispatch(self.assemble, [n, 2 * count, 1], partials + 4.0 / slabs as f64),
+            dispatch(self.collide, [tiles * tiles, slabs, count], 2.0),
+        ]
+    }
+
+    /// A kernel that sums `read` fields in all, with one task for each field that it writes.
+    fn sum(&mut self, kernel: usize, tasks: Vec<[usize; 8]>, read: usize) -> Dispatch {
+        let (written, first) = (tasks.len(), self.program.add_records(tasks));
+        let groups = pointwise_groups(self.program.points, written);
+        Dispatch {
+            kernel,
+            groups,
+            arguments: [first, 0, 0, 0],
+            passes: read,
+            traffic: 1.0 + written as f64 / read as f64,
+        }
+    }
+
+    fn batch(&mut self, frames: &[Frame]) -> Vec<Dispatch> {
+        let (n, points) = (self.n, self.program.points);
+        let (turned, rotated, collided) = (self.turned, self.rotated, self.collided);
+        let about_z = if self.three { Axes { u: n * n, w: n, passive: 1 } } else { Axes { u: n, w: 1, passive: 0 } };
+        let polar = |swapped: bool| {
+            if swapped { Axes { u: 1, w: n, passive: n * n } } else { Axes { u: 1, w: n * n, passive: n } }
+        };
+        let plane = if self.three { polar(false) } else { about_z };
+
+        let (mut azimuths, mut turns, mut sums) = (Vec::new(), Vec::new(), Vec::new());
+        for family in frames.chunk_by(|a, b| a.azimuth == b.azimuth) {
+            let (mut input, mut axes) = (0, about_z);
+            if let Some(azimuth) = family[0].azimuth {
+                (input, axes) = (turned + azimuths.len() * points, polar(azimuth.swapped));
+                azimuths.push(Turn { input: 0, axes: about_z, output: input, rotation: azimuth.rotation });
+                sums.push([
+                    collided + turns.len() * points,
+                    input,
+                    family.len(),
+                    0,
+                    0,
+                    0,
+                    0,
+                    usize::from(azimuth.swapped),
+                ]);
+            }
+            for frame in family {
+                turns.push(Turn { input, axes, output: rotated + turns.len() * points, rotation: frame.rotation });
+            }
+        }
+        let in_place = |turns: &[Turn], start: usize, axes: Axes| -> Vec<Turn> {
+            let fields = (start..).step_by(points);
+            turns.iter().zip(fields).map(|(turn, field)| Turn { input: field, output: field, axes, ..*turn }).collect()
+        };
+
+        let mut dispatches = Vec::new();
+        if self.three {
+            dispatches.extend(self.rotate(&azimuths, about_z, false));
+        }
+        dispatches.extend(self.rotate(&turns, plane, false));
+        dispatches.extend(self.algebra(frames));
+        dispatches.extend(self.rotate(&in_place(&turns, collided, plane), plane, true));
+        let (mut start, mut count) = (collided, frames.len());
+        if self.three {
+            dispatches.push(self.sum(self.sum_frames, sums, count));
+            dispatches.extend(self.rotate(&in_place(&azimuths, turned, about_z), about_z, true));
+            (start, count) = (turned, azimuths.len());
+        }
+        dispatches.push(self.sum(self.sum_batch, vec![[start, 0, count, 0, 0, 0, 0, 0]], count));
+        dispatches
+    }
+}
+
+pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Program> {
+    let (grid, plan) = (spec.grid, Plan::new(spec));
+    let (n, points, three) = (grid.n(), grid.points(), grid.dim() == 3);
+    let chunks = if three { n / strip_rows(n) } else { 1 };
+    let (turned, matrices) = (if three { points } else { 0 }, 2 * (2 * n * n + chunks * (n * n + n)));
+    let batch = capacity.batch(&grid, points, turned + 2 * points + matrices)?.min(plan.frames.len().max(1));
+
+    let mut program = Program::new(spec, capacity.precision, 1, plan.scale);
+    program.tables.extend(&plan.line_weights);
+    program
+        .phases
+        .extend(plan.rotations.iter().flat_map(|rotation| rotation.outer.phases.iter().chain(&rotation.inner.phases)));
+    let base = program
+        .base
+        .clone()
+        .count("RADIX", radix(n))
+        .count("CHUNKS", chunks)
+        .with(include_str!("../../../shaders/frames.wgsl"));
+    let algebra = base.clone().with(include_str!("../../../shaders/algebra.wgsl"));
+    let mut shear = |contiguous: bool| -> Result<(usize, usize)> {
+        let LineShader { shader, groups } =
+            LineShader::new(&base, capacity, n, if three { n * n / 2 } else { n }, contiguous)?;
+        Ok((program.add_kernel(&shader.with(include_str!("../../../shaders/shear.wgsl")), "shear"), groups))
+    };
+    let shears = [shear(false)?, shear(true)?];
+    let kernel = program.add_kernel(&base, "load_state");
+    program.opening.push(Dispatch {
+        kernel,
+        groups: pointwise_groups(points, 1),
+        arguments: [0; 4],
+        passes: 1,
+        traffic: 2.0,
+    });
+
+    let azimuths = |frames: &[Frame]| frames.chunk_by(|a, b| a.azimuth == b.azimuth).count();
+    let rotated = points + turned * plan.frames.chunks(batch).map(azimuths).max().unwrap_or(0);
+    program.scratch[0] = rotated + batch * (2 * points + matrices);
+    let mut builder = Builder {
+        n,
+        three,
+        quantum: spec.gas.is_quantum(),
+        chunks,
+        shears,
+        measure: program.add_kernel(&algebra, "measure"),
+        assemble: program.add_kernel(&algebra, "assemble"),
+        collide: program.add_kernel(&algebra, "collide"),
+        sum_frames: program.add_kernel(&base, "sum_frames"),
+        sum_batch: program.add_kernel(&base, "sum_batch"),
+        turned: points,
+        rotated,
+        collided: rotated + batch * points,
+        matrices: rotated + 2 * batch * points,
+        program,
+    };
+    builder.program.batches = plan.frames.chunks(batch).map(|frames| builder.batch(frames)).collect();
+    Ok(builder.program)
+}

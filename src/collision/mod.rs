@@ -1,0 +1,24 @@
+//! The collision operator Q, behind one trait.
+
+pub(crate) mod crosscheck;
+mod direct;
+pub(crate) mod directions;
+pub(crate) mod exact;
+pub(crate) mod frames;
+pub(crate) mod kernel;
+pub(crate) mod spec;
+pub(crate) mod spectral;
+mod workers;
+
+use crate::error::Result;
+
+/// The Boltzmann–Nordheim operator on one grid. Make one with [`OperatorSpec::build`].
+///
+/// [`OperatorSpec::build`]: crate::OperatorSpec::build
+pub trait CollisionOperator {
+    /// Writes Q(f) to `q`, with neither a filter nor the conservation correction.
+    ///
+    /// # Errors
+    /// Either slice is not a field on the operator's grid, or the device fails.
+    fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()>;
+}

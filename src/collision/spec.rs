@@ -1,0 +1,245 @@
+//! Everything that defines an operator, and the one match that builds it.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::directions::{self, Direction, SphereRule};
+use super::kernel::Kernel;
+use super::{CollisionOperator, direct, frames, spectral};
+use crate::error::{Result, bad_input, require};
+use crate::gpu::device::{Device, Gpu};
+use crate::gpu::runner::GpuOperator;
+use crate::physics::gas::Gas;
+use crate::physics::grid::Grid;
+use crate::{memory, text};
+
+const MAX_DIRECTIONS: usize = 4096;
+const MAX_RADIAL_NODES: usize = 1024;
+
+/// Fields of f64 that the time stepper holds beside the operator's own.
+const DRIVER_FIELDS: u64 = 20;
+
+/// The algorithm that evaluates Q.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Scheme {
+    /// The paper's truncated operator, in O(P·M·n^d log n). Takes any kernel.
+    Spectral,
+    /// The same operator by the paper's O(P·n^2d log n) appendix algorithm. CPU only, γ = d − 2.
+    Direct,
+    /// The untruncated operator on rotated grids, in O(P·n^(d+1)). γ = d − 2 only.
+    Frames,
+}
+
+impl Scheme {
+    /// The half-width that balances truncation against resolution, in units of √θ.
+    pub(crate) fn default_half_width(self, n: usize) -> f64 {
+        let doublings = (n as f64 / 32.0).log2();
+        match self {
+            Self::Frames => (6.0 + doublings).clamp(4.5, 9.0),
+            _ if n <= 64 => (8.0 + 2.0 * doublings).max(5.0),
+            _ => (7.0 + 3.0 * doublings).min(14.0),
+        }
+    }
+}
+
+/// The part of the directions that one of several processes sums.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Share {
+    pub index: usize,
+    pub parts: usize,
+}
+
+impl Share {
+    /// This share of `count` items; empty for some shares when there are more parts than items.
+    pub fn of(self, count: usize) -> Range<usize> {
+        self.index * count / self.parts..(self.index + 1) * count / self.parts
+    }
+}
+
+/// The definition of a collision operator: [`OperatorSpec::new`] gives defaults to change.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct OperatorSpec {
+    /// The grid that f and Q live on.
+    pub grid: Grid,
+    /// The statistics and ħ.
+    pub gas: Gas,
+    /// The algorithm.
+    pub scheme: Scheme,
+    /// The collision kernel.
+    pub kernel: Kernel,
+    /// The smallest rule with at least this many directions, P, is used.
+    pub directions: usize,
+    /// The family of that rule in 3D. `Frames` needs `Fejer`.
+    pub sphere_rule: SphereRule,
+    /// Gauss–Legendre nodes on [0, R], M. Only `Spectral` has them.
+    pub radial_nodes: usize,
+    /// The truncation radius R, in velocity units. `Frames` has none.
+    pub radius: f64,
+    /// The relative error to which a kernel that is not constant is split into products.
+    pub kernel_tolerance: f64,
+    pub(crate) share: Share,
+}
+
+impl OperatorSpec {
+    /// The standard kernel, with the default quadrature of `scheme` on `grid`.
+    pub fn new(grid: Grid, gas: Gas, scheme: Scheme) -> Self {
+        let frames = scheme == Scheme::Frames;
+        Self {
+            grid,
+            gas,
+            scheme,
+            kernel: Kernel::standard(grid.dim()),
+            directions: match (grid.dim(), frames) {
+                (2, false) => (grid.n() / 4).max(16),
+                (2, true) => (grid.n() / 2).max(16),
+                (_, false) => 43,
+                (_, true) => 144,
+            },
+            sphere_rule: if frames { SphereRule::Fejer } else { SphereRule::Lebedev },
+            radial_nodes: (3 * grid.n() / 8).max(16),
+            radius: 0.8 * grid.half_width(),
+            kernel_tolerance: 1e-7,
+            share: Share { index: 0, parts: 1 },
+        }
+    }
+
+    /// The paper's radius, 2L/(3 + √2).
+    pub(crate) fn paper_radius(half_width: f64) -> f64 {
+        2.0 * half_width / (3.0 + std::f64::consts::SQRT_2)
+    }
+
+    fn rule(&self) -> Vec<Direction> {
+        let paired = self.scheme == Scheme::Frames;
+        let at_least = if paired { self.directions.next_multiple_of(2) } else { self.directions };
+        directions::rule(self.grid.dim(), self.sphere_rule, at_least)
+    }
+
+    /// The number of directions in the rule that is used.
+    pub(crate) fn direction_count(&self) -> usize {
+        self.rule().len()
+    }
+
+    /// M, for the one scheme that has radial nodes.
+    pub(crate) fn radial_count(&self) -> Option<usize> {
+        (self.scheme == Scheme::Spectral).then_some(self.radial_nodes)
+    }
+
+    /// This process's share of the directions that carry weight.
+    pub(crate) fn own_directions(&self) -> Vec<Direction> {
+        let mut rule = self.rule();
+        rule.retain(|direction| direction.weight != 0.0);
+        rule[self.share.of(rule.len())].to_vec()
+    }
+
+    /// Host memory for the operator's tables, and for each CPU thread.
+    pub(crate) fn host_bytes(&self) -> (u64, u64) {
+        let field = 8 * self.grid.points() as u64;
+        // A 2D field is a single slab, so slab-sized scratch counts in full.
+        let slab = 8 * (self.grid.n() as u64).pow(2);
+        match self.scheme {
+            Scheme::Spectral => (7 * field + 4 * slab, 7 * field + 4 * slab),
+            Scheme::Direct => (10 * field, 8 * field + 4 * slab),
+            Scheme::Frames => (2 * field + 6 * slab, 5 * field + 26 * slab),
+        }
+    }
+
+    /// The least host memory that a run takes.
+    fn run_bytes(&self) -> u64 {
+        let (shared, per_thread) = self.host_bytes();
+        shared + per_thread + DRIVER_FIELDS * 8 * self.grid.points() as u64
+    }
+
+    fn check_memory(&self) -> Result<()> {
+        let available = memory::available();
+        if self.run_bytes() <= available {
+            return Ok(());
+        }
+        let fits = |&n: &usize| {
+            Grid::new(self.grid.dim(), n, 1.0).is_ok_and(|grid| Self { grid, ..self.clone() }.run_bytes() <= available)
+        };
+        Err(bad_input!(
+            "a {} grid needs {} of memory and {} is available; {}",
+            self.grid.label(),
+            text::bytes(self.run_bytes()),
+            text::bytes(available),
+            match Grid::sizes(self.grid.dim()).rfind(fits) {
+                Some(n) => format!("the nearest size that works is --n {n}"),
+                None => "no size fits, so free some memory".into(),
+            }
+        ))
+    }
+
+    /// Refuses what cannot be built, before anything large is allocated.
+    pub(crate) fn validate(&self) -> Result<()> {
+        let (dim, scheme) = (self.grid.dim(), text::name_of(&self.scheme));
+        self.gas.validate()?;
+        self.kernel.validate()?;
+        for (flag, count, most) in
+            [("--directions", self.directions, MAX_DIRECTIONS), ("--radial-nodes", self.radial_nodes, MAX_RADIAL_NODES)]
+        {
+            require!(
+                (1..=most).contains(&count),
+                "{flag} {count} is outside the allowed 1 to {most}; the nearest that works is {flag} {}",
+                count.clamp(1, most)
+            );
+        }
+        let half_width = self.grid.half_width();
+        require!(
+            (1e-6..=2.0).contains(&(self.radius / half_width)),
+            "--radius {} must lie between 1e-6 and 2 times the half-width {half_width}; the default is {}",
+            self.radius,
+            text::number(0.8 * half_width)
+        );
+        require!(
+            (1e-14..=0.1).contains(&self.kernel_tolerance),
+            "--kernel-tolerance must lie between 1e-14 and 0.1, not {:e}",
+            self.kernel_tolerance
+        );
+        require!(
+            self.scheme == Scheme::Spectral || self.kernel.constant(dim).is_some(),
+            "--scheme {scheme} needs a constant Carleman kernel, which in {dim}D is --gamma {}; \
+             use --scheme spectral for any other",
+            dim - 2
+        );
+        require!(
+            self.scheme != Scheme::Frames || dim == 2 || self.sphere_rule == SphereRule::Fejer,
+            "--scheme frames pairs its directions, which only --sphere-rule fejer allows"
+        );
+        if self.scheme == Scheme::Direct {
+            direct::refuse_hopeless(self)?;
+        }
+        self.check_memory()
+    }
+
+    /// Makes the tables and buffers of the operator on a device. The CPU path uses rayon's
+    /// current thread pool.
+    ///
+    /// # Errors
+    /// A setting is out of range, the scheme cannot take the kernel, the grid does not fit the
+    /// memory, or the device fails.
+    pub fn build(&self, device: &Device) -> Result<Box<dyn CollisionOperator>> {
+        if let Some(gpu) = device.gpu() {
+            return Ok(Box::new(self.build_on_gpu(gpu)?));
+        }
+        self.validate()?;
+        Ok(match self.scheme {
+            Scheme::Spectral => Box::new(spectral::cpu::Operator::new(self)?),
+            Scheme::Direct => Box::new(direct::Operator::new(self)),
+            Scheme::Frames => Box::new(frames::cpu::Operator::new(self)),
+        })
+    }
+
+    pub(crate) fn build_on_gpu(&self, gpu: &Gpu) -> Result<GpuOperator> {
+        self.validate()?;
+        let program = match self.scheme {
+            Scheme::Spectral => spectral::gpu::program(self, &gpu.capacity())?,
+            Scheme::Direct => return Err(bad_input!("--scheme direct runs on the CPU only; use --backend cpu")),
+            Scheme::Frames => frames::gpu::program(self, &gpu.capacity())?,
+        };
+        GpuOperator::new(gpu, self, program)
+    }
+}

@@ -1,0 +1,29 @@
+//! The `spectral` scheme: Mouton & Rey's truncated operator, with the cubic term summed over
+//! radial nodes as in Hu & Ying (2012).
+//!
+//! L and A are the Fourier multipliers that integrate along the line of a direction and across its
+//! plane (the paper's α_p and α'_p), and f_z = f(· + z). For each direction,
+//!
+//! ```text
+//! Q = (1 − αf)·Lf·Af + αf·[L(f·Af) + A(f·Lf)]     a pair job
+//!     − f·LAf                                     the loss job, one for all directions
+//!     − α Σ_m u_m Σ_{z = ±ρ_m e} f_z·A(f·f_z)     a cubic job for each radial node
+//! ```
+//!
+//! Every job is the same three transforms, g = IFFT(μ₁·f̂) and h = IFFT(μ₂·FFT(f·g)), with two real
+//! fields packed in each complex one:
+//!
+//! | Job | μ₁ | μ₂ | Adds |
+//! |---|---|---|---|
+//! | pair | L + iA | A − iL | (1 − αf)·Re g·Im g + αf·Re h |
+//! | cubic | cos k·z + sin k·z | A | −2αu·Re(g·h̄) |
+//! | loss | Σ w·L·A | | −f·Re g |
+//!
+//! A classical gas needs only g, and has no cubic jobs. A kernel that is not constant is split as
+//! Σ_r a_r(|z|)·b_r(|y|), which gives a pair job for each r.
+
+pub(crate) mod cpu;
+pub(crate) mod gpu;
+pub(super) mod plan;
+mod profile;
+mod separation;

@@ -1,0 +1,174 @@
+//! The tables of the `spectral` scheme, which its CPU and GPU paths share.
+//!
+//! They are made for the box [−π, π)^d, where wave numbers are integers, and for a kernel of order
+//! one. `Plan::scale` restores the units, so that f32 never meets the user's.
+
+use std::f64::consts::PI;
+
+use rayon::prelude::*;
+
+use super::profile::{Layout, Piece};
+use super::separation::separate;
+use crate::collision::directions::Direction;
+use crate::collision::spec::OperatorSpec;
+use crate::error::{Result, require};
+use crate::fft::modes::Modes;
+use crate::physics::quadrature::gauss_legendre;
+use crate::physics::{Vector, dot, max_norm};
+
+/// The tables of L and A for one product of the kernel.
+#[derive(Clone, Copy)]
+pub(super) struct Pair {
+    pub line: usize,
+    pub plane: usize,
+}
+
+/// A radial node: ρ_m, u_m and the table of its A.
+#[derive(Clone, Copy)]
+pub(super) struct Node {
+    pub distance: f64,
+    pub weight: f64,
+    pub plane: usize,
+}
+
+pub(super) struct Plan {
+    pub modes: Modes,
+    pub scale: f64,
+    pub directions: Vec<Direction>,
+    pub pairs: Vec<Pair>,
+    /// Empty for a classical gas.
+    pub nodes: Vec<Node>,
+    pub layout: Layout,
+    pub tables: Vec<Vec<Piece>>,
+    /// Σ w·L·A on every mode.
+    pub loss: Vec<f64>,
+}
+
+/// ∫ e^(ik·y) dy over the disc |y| < R of the plane, at |k| = s.
+pub(crate) fn disc_transform(dim: usize, radius: f64, s: f64) -> f64 {
+    let x = radius * s;
+    match (dim, x < 1e-8) {
+        (2, true) => 2.0 * radius,
+        (2, false) => 2.0 * x.sin() / s,
+        (_, true) => PI * radius * radius,
+        (_, false) => 2.0 * PI * radius * libm::j1(x) / s,
+    }
+}
+
+/// Nodes on [0, R], and weights that include ρ^(d−2).
+fn radial_rule(dim: usize, count: usize, radius: f64) -> (Vec<f64>, Vec<f64>) {
+    gauss_legendre(count, radius).into_iter().map(|(x, w)| (x, w * x.powi(dim as i32 - 2))).unzip()
+}
+
+fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a * b).collect()
+}
+
+/// B̃ ≈ size · Σ_r along[r][m] · b_r(|y|), with the table of each b_r's transform over the plane.
+struct SplitKernel {
+    size: f64,
+    along: Vec<Vec<f64>>,
+    planes: Vec<Vec<Piece>>,
+}
+
+impl SplitKernel {
+    fn new(spec: &OperatorSpec, layout: Layout, radius: f64, distances: &[f64], weights: &[f64]) -> Result<Self> {
+        let dim = spec.grid.dim();
+        if let Some(size) = spec.kernel.constant(dim) {
+            let planes = layout.tabulate(&[vec![1.0]], |s, _| disc_transform(dim, radius, s));
+            return Ok(Self { size, along: vec![vec![1.0; distances.len()]], planes });
+        }
+        // Enough nodes for the fastest oscillation, and for the kernel's corner at the origin.
+        let (lengths, areas) = radial_rule(dim, layout.pieces / 10 + 64, radius);
+        let unit = spec.grid.half_width() / PI;
+        let row = |&z: &f64| lengths.iter().map(|y| spec.kernel.at(dim, unit * z, unit * y)).collect();
+        let mut rows: Vec<Vec<f64>> = distances.iter().map(row).collect();
+        let size = max_norm(rows.iter().flatten().copied());
+        require!(
+            size.is_finite() && size > 0.0,
+            "the kernel must be finite for lengths up to the radius {}, and not zero everywhere",
+            spec.radius
+        );
+        rows.iter_mut().flatten().for_each(|value| *value /= size);
+        let products = separate(rows, weights, &areas, spec.kernel_tolerance);
+        let rings: Vec<Vec<f64>> = products.iter().map(|product| times(&product.across, &areas)).collect();
+        let planes = layout.tabulate(&rings, |s, j| match dim {
+            2 => 2.0 * (s * lengths[j]).cos(),
+            _ => 2.0 * PI * libm::j0(s * lengths[j]),
+        });
+        Ok(Self { size, along: products.into_iter().map(|product| product.along).collect(), planes })
+    }
+
+    /// The table of A at radial node `m`.
+    fn plane_at(&self, m: usize) -> Vec<Piece> {
+        let terms = || self.planes.iter().zip(&self.along);
+        let piece = |j: usize| std::array::from_fn(|c| terms().map(|(plane, along)| along[m] * plane[j][c]).sum());
+        (0..self.planes[0].len()).map(piece).collect()
+    }
+}
+
+impl Plan {
+    pub fn new(spec: &OperatorSpec) -> Result<Self> {
+        let (dim, n) = (spec.grid.dim(), spec.grid.n());
+        let unit = spec.grid.half_width() / PI;
+        let radius = PI * (spec.radius / spec.grid.half_width());
+        let layout = Layout::new(radius, (dim as f64).sqrt() * (n / 2) as f64);
+        let (distances, weights) = radial_rule(dim, spec.radial_nodes, radius);
+        let kernel = SplitKernel::new(spec, layout, radius, &distances, &weights)?;
+        let rank = kernel.planes.len();
+
+        // L uses the radial rule of the cubic jobs, so that the terms cancel at equilibrium for any M.
+        let line_weights: Vec<Vec<f64>> = kernel.along.iter().map(|along| times(along, &weights)).collect();
+        let mut tables = layout.tabulate(&line_weights, |s, m| 2.0 * (s * distances[m]).cos());
+        tables.extend(kernel.planes.iter().cloned());
+        let mut node = |m: usize| {
+            let (distance, weight) = (distances[m], weights[m]);
+            if rank == 1 {
+                return Node { distance, weight: weight * kernel.along[0][m], plane: 1 };
+            }
+            tables.push(kernel.plane_at(m));
+            Node { distance, weight, plane: tables.len() - 1 }
+        };
+        let nodes = (0..if spec.gas.is_quantum() { spec.radial_nodes } else { 0 }).map(&mut node).collect();
+        let mut plan = Self {
+            modes: Modes::new(&spec.grid),
+            scale: kernel.size * unit.powi(2 * dim as i32 - 2),
+            directions: spec.own_directions(),
+            pairs: (0..rank).map(|r| Pair { line: r, plane: rank + r }).collect(),
+            nodes,
+            layout,
+            tables,
+            loss: Vec::new(),
+        };
+        plan.loss = plan.loss_multiplier(spec.grid.points());
+        Ok(plan)
+    }
+
+    fn loss_multiplier(&self, points: usize) -> Vec<f64> {
+        let mut loss = vec![0.0; points];
+        loss.par_chunks_mut(self.modes.n()).enumerate().for_each(|(row, loss)| {
+            for direction in &self.directions {
+                for &pair in &self.pairs {
+                    self.modes.each_in_row(row, loss, |k, loss| {
+                        *loss += direction.weight
+                            * self.along(pair.line, k, direction.axis)
+                            * self.across(pair.plane, k, direction.axis);
+                    });
+                }
+            }
+        });
+        loss
+    }
+
+    /// A line multiplier at wave vector `k`.
+    #[inline(always)]
+    pub fn along(&self, table: usize, k: Vector, axis: Vector) -> f64 {
+        self.layout.read(&self.tables[table], dot(k, axis).powi(2))
+    }
+
+    /// A plane multiplier at wave vector `k`.
+    #[inline(always)]
+    pub fn across(&self, table: usize, k: Vector, axis: Vector) -> f64 {
+        self.layout.read(&self.tables[table], dot(k, k) - dot(k, axis).powi(2))
+    }
+}

@@ -1,0 +1,57 @@
+//! Wave vectors of a spectrum.
+//!
+//! A spectrum is stored with its axes reversed, (k_z, k_y, k_x), since that is where the
+//! transposes of a transform leave it. A *row* is n modes that differ in k_x only.
+
+use crate::physics::Vector;
+use crate::physics::grid::Grid;
+
+/// The integer wave number at an index of a transform of length `n`.
+pub(crate) fn wave_number(index: usize, n: usize) -> f64 {
+    if index < n / 2 { index as f64 } else { index as f64 - n as f64 }
+}
+
+pub(crate) struct Modes {
+    dim: usize,
+    waves: Vec<f64>,
+}
+
+impl Modes {
+    pub fn new(grid: &Grid) -> Self {
+        Self { dim: grid.dim(), waves: (0..grid.n()).map(|index| wave_number(index, grid.n())).collect() }
+    }
+
+    pub fn n(&self) -> usize {
+        self.waves.len()
+    }
+
+    pub fn waves(&self) -> &[f64] {
+        &self.waves
+    }
+
+    /// k_y and k_z of a row, unless either is the Nyquist mode.
+    #[inline(always)]
+    fn row(&self, row: usize) -> Option<(f64, f64)> {
+        let n = self.n();
+        let (y, z) = (row % n, if self.dim == 3 { row / n } else { 0 });
+        (y != n / 2 && z != n / 2).then(|| (self.waves[y], self.waves[z]))
+    }
+
+    /// Visits the modes of one row, and sets its Nyquist modes to zero.
+    #[inline(always)]
+    pub fn each_in_row<T: Default + Clone>(&self, row: usize, values: &mut [T], mut visit: impl FnMut(Vector, &mut T)) {
+        let Some((y, z)) = self.row(row) else {
+            return values.fill(T::default());
+        };
+        values.iter_mut().zip(&self.waves).for_each(|(value, &x)| visit([x, y, z], value));
+        values[self.n() / 2] = T::default();
+    }
+
+    /// Visits every mode of a spectrum, and sets its Nyquist modes to zero.
+    #[inline(always)]
+    pub fn each<T: Default + Clone>(&self, spectrum: &mut [T], mut visit: impl FnMut(Vector, &mut T)) {
+        for (row, values) in spectrum.chunks_mut(self.n()).enumerate() {
+            self.each_in_row(row, values, &mut visit);
+        }
+    }
+}

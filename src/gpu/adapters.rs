@@ -1,0 +1,89 @@
+//! Finding and choosing adapters.
+
+use std::sync::LazyLock;
+
+use serde::Serialize;
+use wgpu::DeviceType;
+
+use crate::error::{Error, Result, bad_input};
+
+/// One of the machine's adapters, as `devices` lists it.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Adapter {
+    pub index: usize,
+    pub name: String,
+    pub api: String,
+    pub kind: &'static str,
+    pub driver: String,
+    /// Whether the "GPU" is a program that runs on the CPU.
+    pub software: bool,
+    pub f64: bool,
+    pub timestamps: bool,
+    pub max_buffer_bytes: u64,
+    #[serde(skip)]
+    pub handle: wgpu::Adapter,
+}
+
+static ADAPTERS: LazyLock<Vec<Adapter>> = LazyLock::new(|| {
+    // Validation layers are for those who ask, with WGPU_VALIDATION=1, in any build.
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    descriptor.flags = wgpu::InstanceFlags::empty();
+    let instance = wgpu::Instance::new(descriptor.with_env());
+    let mut handles = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+    handles.sort_by_key(|handle| rank(handle.get_info().device_type).0);
+    handles.into_iter().enumerate().map(describe).collect()
+});
+
+fn rank(kind: DeviceType) -> (u8, &'static str) {
+    match kind {
+        DeviceType::DiscreteGpu => (0, "discrete"),
+        DeviceType::IntegratedGpu => (1, "integrated"),
+        DeviceType::VirtualGpu => (2, "virtual"),
+        DeviceType::Other => (3, "other"),
+        DeviceType::Cpu => (4, "software"),
+    }
+}
+
+fn describe((index, handle): (usize, wgpu::Adapter)) -> Adapter {
+    let (info, features, limits) = (handle.get_info(), handle.features(), handle.limits());
+    Adapter {
+        index,
+        name: info.name,
+        api: format!("{:?}", info.backend),
+        kind: rank(info.device_type).1,
+        driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
+        software: info.device_type == DeviceType::Cpu,
+        f64: features.contains(wgpu::Features::SHADER_F64),
+        timestamps: features.contains(wgpu::Features::TIMESTAMP_QUERY),
+        max_buffer_bytes: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size),
+        handle,
+    }
+}
+
+/// Every adapter, best first.
+pub(crate) fn all() -> &'static [Adapter] {
+    &ADAPTERS
+}
+
+/// The adapter with this index or part of a name, or else the best one. Processes that share a
+/// machine pass their `local_rank`, and so take turns through the adapters that are alike.
+pub(crate) fn choose(wanted: Option<&str>, local_rank: usize) -> Result<&'static Adapter> {
+    if all().is_empty() {
+        return Err(Error::Device(
+            "no GPU adapter was found; install your GPU's Vulkan driver or a software one (Debian: \
+             mesa-vulkan-drivers), or use --backend cpu"
+                .into(),
+        ));
+    }
+    let index = wanted.and_then(|wanted| wanted.parse::<usize>().ok()).filter(|&index| index < all().len().max(10));
+    let part = wanted.unwrap_or("").to_lowercase();
+    let matches =
+        |adapter: &&Adapter| index.map_or(adapter.name.to_lowercase().contains(&part), |index| adapter.index == index);
+    let Some(best) = all().iter().find(matches) else {
+        let names: Vec<String> = all().iter().map(|adapter| format!("{} ({})", adapter.index, adapter.name)).collect();
+        return Err(bad_input!("--adapter {part:?} matches no adapter; this machine has {}", names.join(", ")));
+    };
+    let alike: Vec<&Adapter> =
+        all().iter().filter(matches).filter(|other| (other.kind, &other.api) == (best.kind, &best.api)).collect();
+    Ok(alike[local_rank % alike.len()])
+}

@@ -1,0 +1,221 @@
+//! Where an operator runs: the CPU, or an open GPU.
+
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use super::adapters::{self, Adapter};
+use super::program::Capacity;
+use super::shader::Kernel;
+use crate::error::{Error, Result, require};
+
+/// Some drivers read buffers of over 2 GiB as zeros, so stay well below.
+const LARGEST_BUFFER: u64 = 1 << 30;
+
+/// The arithmetic of the GPU kernels. The CPU path and the time stepper always use f64.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// Works on every adapter.
+    F32,
+    /// Needs a Vulkan adapter with 64-bit floats.
+    F64,
+}
+
+impl Precision {
+    pub(crate) fn bytes(self) -> usize {
+        if self == Self::F32 { 4 } else { 8 }
+    }
+
+    /// How far Q on a GPU may be from the CPU's, relative to max |Q|.
+    pub(crate) fn tolerance(self) -> f64 {
+        if self == Self::F32 { 5e-5 } else { 1e-12 }
+    }
+}
+
+/// The CPU, or an open GPU.
+#[derive(Clone, Debug)]
+pub struct Device(Option<Gpu>);
+
+impl Device {
+    /// The rustfft path, in f64.
+    pub fn cpu() -> Self {
+        Self(None)
+    }
+
+    /// Opens the adapter with this index or part of a name, or else the best one, which may be a
+    /// software adapter.
+    ///
+    /// # Errors
+    /// There is no such adapter, it lacks the precision, or it fails to open.
+    pub fn open_gpu(precision: Precision, adapter: Option<&str>) -> Result<Self> {
+        Gpu::open(adapters::choose(adapter, 0)?, precision, None).map(Self::on)
+    }
+
+    pub(crate) fn on(gpu: Gpu) -> Self {
+        Self(Some(gpu))
+    }
+
+    pub(crate) fn gpu(&self) -> Option<&Gpu> {
+        self.0.as_ref()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Gpu {
+    pub adapter: &'static Adapter,
+    pub precision: Precision,
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    /// All kernels share one layout: see `shaders/common.wgsl`.
+    pub bindings: wgpu::BindGroupLayout,
+    pipelines: Arc<Mutex<HashMap<Kernel, wgpu::ComputePipeline>>>,
+    /// The first error that wgpu reported. It is never cleared: no later result can be trusted.
+    fault: Arc<OnceLock<String>>,
+}
+
+fn binding(index: u32) -> wgpu::BindGroupLayoutEntry {
+    let ty = match index {
+        0 => wgpu::BufferBindingType::Uniform,
+        _ => wgpu::BufferBindingType::Storage { read_only: matches!(index, 1 | 3..=5) },
+    };
+    wgpu::BindGroupLayoutEntry {
+        binding: index,
+        visibility: wgpu::ShaderStages::COMPUTE,
+        ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: index == 0, min_binding_size: None },
+        count: None,
+    }
+}
+
+impl Gpu {
+    /// Asks for WebGPU's portable limits, but for the adapter's own buffer size and workgroup
+    /// memory. `buffer_cap` lowers the first.
+    pub fn open(adapter: &'static Adapter, precision: Precision, buffer_cap: Option<u64>) -> Result<Self> {
+        require!(
+            precision == Precision::F32 || adapter.f64,
+            "{} has no f64 arithmetic; use --precision f32, another --adapter (`bne-gpu devices` lists \
+             them), or --backend cpu, which is always f64",
+            adapter.name
+        );
+        let offered = adapter.handle.limits();
+        let buffer = adapter.max_buffer_bytes.min(buffer_cap.unwrap_or(LARGEST_BUFFER)).min(LARGEST_BUFFER) / 4 * 4;
+        let mut required_features = adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY;
+        required_features.set(wgpu::Features::SHADER_F64, precision == Precision::F64);
+        let required_limits = wgpu::Limits {
+            max_storage_buffers_per_shader_stage: 8,
+            max_storage_buffer_binding_size: buffer,
+            max_compute_workgroup_storage_size: offered.max_compute_workgroup_storage_size,
+            ..wgpu::Limits::default().or_worse_values_from(&offered)
+        };
+        let required_limits =
+            wgpu::Limits { max_buffer_size: required_limits.max_buffer_size.max(buffer), ..required_limits };
+        let descriptor = wgpu::DeviceDescriptor { required_features, required_limits, ..Default::default() };
+        let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
+            Error::Device(format!("cannot open {}: {cause}; try another --adapter, or --backend cpu", adapter.name))
+        })?;
+
+        let fault = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (Arc::clone(&fault), Arc::clone(&fault));
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            on_error.get_or_init(|| error.to_string());
+        }));
+        device.set_device_lost_callback(move |reason, message| {
+            on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}"));
+        });
+        let entries: Vec<_> = (0..=8).map(binding).collect();
+        let bindings =
+            device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+        Ok(Self { adapter, precision, device, queue, bindings, pipelines: Arc::default(), fault })
+    }
+
+    pub fn capacity(&self) -> Capacity {
+        let limits = self.device.limits();
+        Capacity {
+            precision: self.precision,
+            buffer_bytes: limits.max_storage_buffer_binding_size,
+            workgroup_bytes: limits.max_compute_workgroup_storage_size as usize,
+        }
+    }
+
+    /// A failure of this device, with the way out.
+    pub fn failure(&self, cause: impl std::fmt::Display) -> Error {
+        Error::Device(format!(
+            "{} failed: {}; try a lower --max-buffer-mib, another --adapter, or --backend cpu",
+            self.adapter.name,
+            self.fault.get().cloned().unwrap_or_else(|| cause.to_string()).trim()
+        ))
+    }
+
+    /// Fails if wgpu has reported any error.
+    pub fn check(&self) -> Result<()> {
+        self.fault.get().map_or(Ok(()), |fault| Err(self.failure(fault)))
+    }
+
+    /// Runs calls to wgpu, some of which panic on a lost device, and reports any fault as an error.
+    pub fn guard<T>(&self, calls: impl FnOnce() -> Result<T>) -> Result<T> {
+        let outcome = catch_unwind(AssertUnwindSafe(calls)).unwrap_or_else(|_| Err(self.failure("the driver gave up")));
+        self.check().and(outcome)
+    }
+
+    /// Waits for one submission, or for all.
+    pub fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> Result<()> {
+        self.device
+            .poll(wgpu::PollType::Wait { submission_index, timeout: None })
+            .map_err(|cause| self.failure(cause))?;
+        self.check()
+    }
+
+    /// Waits until the host may read or write a buffer.
+    pub fn map(&self, buffer: &wgpu::Buffer, mode: wgpu::MapMode) -> Result<()> {
+        // A failed map shows when the range is asked for.
+        buffer.map_async(mode, .., |_| {});
+        self.wait(None)
+    }
+
+    /// Hands the bytes of a download buffer to `read`.
+    pub fn read<T>(&self, buffer: &wgpu::Buffer, read: impl FnOnce(&[u8]) -> T) -> Result<T> {
+        self.map(buffer, wgpu::MapMode::Read)?;
+        let value = read(&buffer.get_mapped_range(..).map_err(|cause| self.failure(cause))?);
+        buffer.unmap();
+        Ok(value)
+    }
+
+    pub fn buffer(&self, label: &str, size: u64, usage: wgpu::BufferUsages) -> wgpu::Buffer {
+        self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: Some(label),
+            size,
+            usage,
+            mapped_at_creation: false,
+        })
+    }
+
+    /// Compiles a kernel, once for the life of the device.
+    pub fn pipeline(&self, kernel: &Kernel) -> wgpu::ComputePipeline {
+        let compile = || {
+            let label = Some(kernel.entry);
+            let source = wgpu::ShaderSource::Wgsl(kernel.source.as_str().into());
+            let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+            let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+                label,
+                bind_group_layouts: &[Some(&self.bindings)],
+                immediate_size: 0,
+            });
+            // Every kernel writes its workgroup memory before it reads it.
+            let compilation_options =
+                wgpu::PipelineCompilationOptions { zero_initialize_workgroup_memory: false, ..Default::default() };
+            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label,
+                layout: Some(&layout),
+                module: &module,
+                entry_point: label,
+                compilation_options,
+                cache: None,
+            })
+        };
+        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        pipelines.entry(kernel.clone()).or_insert_with(compile).clone()
+    }
+}

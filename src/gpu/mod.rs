@@ -1,0 +1,12 @@
+//! wgpu: the device, shader assembly, and the running of a scheme's dispatches.
+
+pub(crate) mod adapters;
+pub(crate) mod device;
+pub(crate) mod program;
+pub(crate) mod runner;
+pub(crate) mod shader;
+pub(crate) mod stockham;
+pub(crate) mod timing;
+
+#[cfg(test)]
+pub(crate) mod tests;

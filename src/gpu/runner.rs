@@ -1,0 +1,230 @@
+//! Runs a [`Program`] on a GPU: one upload, short submissions, one download.
+
+use std::ops::Range;
+
+use wgpu::BufferUsages as Usage;
+
+use super::device::{Gpu, Precision};
+use super::program::{Program, RESULT_HEADER};
+use crate::collision::CollisionOperator;
+use crate::collision::spec::OperatorSpec;
+use crate::error::Result;
+use crate::interrupt;
+use crate::physics::grid::Grid;
+use crate::physics::max_norm;
+
+/// The distance between the arguments of two dispatches: WebGPU's alignment of a dynamic offset.
+const ARGUMENT_PITCH: usize = 256;
+
+/// A dispatch as it is replayed.
+pub(super) struct Step {
+    pub name: &'static str,
+    pipeline: wgpu::ComputePipeline,
+    groups: [u32; 3],
+    pub passes: usize,
+    pub bytes: f64,
+}
+
+/// Every buffer is made here, at set-up.
+pub(crate) struct GpuOperator {
+    pub(super) gpu: Gpu,
+    grid: Grid,
+    blocking: f64,
+    scale: f64,
+    pub(super) steps: Vec<Step>,
+    /// The steps of each submission.
+    pub(super) submissions: Vec<Range<usize>>,
+    batches: usize,
+    bind_group: wgpu::BindGroup,
+    upload: wgpu::Buffer,
+    state: wgpu::Buffer,
+    result: wgpu::Buffer,
+    download: wgpu::Buffer,
+    /// The upload, in the device's precision.
+    staged: Vec<u8>,
+    serial: u16,
+}
+
+fn encode(precision: Precision, values: impl IntoIterator<Item = f64>, bytes: &mut Vec<u8>) {
+    bytes.clear();
+    for value in values {
+        match precision {
+            Precision::F32 => bytes.extend((value as f32).to_le_bytes()),
+            Precision::F64 => bytes.extend(value.to_le_bytes()),
+        }
+    }
+}
+
+fn decode(precision: Precision, bytes: &[u8], index: usize) -> f64 {
+    let bytes = &bytes[index * precision.bytes()..][..precision.bytes()];
+    match precision {
+        Precision::F32 => bytemuck::pod_read_unaligned::<f32>(bytes).into(),
+        Precision::F64 => bytemuck::pod_read_unaligned(bytes),
+    }
+}
+
+/// The steps of each batch, with the opening joined to the first and the closing to the last.
+fn submissions(program: &Program) -> Vec<Range<usize>> {
+    let mut cuts = vec![0];
+    let mut end = program.opening.len();
+    for batch in &program.batches[..program.batches.len().saturating_sub(1)] {
+        end += batch.len();
+        cuts.push(end);
+    }
+    cuts.push(program.dispatches().count());
+    cuts.windows(2).map(|cut| cut[0]..cut[1]).collect()
+}
+
+impl GpuOperator {
+    pub fn new(gpu: &Gpu, spec: &OperatorSpec, program: Program) -> Result<Self> {
+        gpu.guard(|| Self::allocate(gpu, spec, &program))
+    }
+
+    fn allocate(gpu: &Gpu, spec: &OperatorSpec, program: &Program) -> Result<Self> {
+        let (real, points) = (gpu.precision.bytes(), program.points);
+        let empty = |label: &str, bytes: usize, usage: Usage| {
+            gpu.capacity().check(bytes)?;
+            // A binding must hold at least one element of any type.
+            let buffer = gpu.buffer(label, bytes.max(32) as u64, usage);
+            gpu.check().map(|()| buffer)
+        };
+        let filled = |label: &str, contents: &[u8], usage: Usage| {
+            empty(label, contents.len(), usage | Usage::COPY_DST)
+                .inspect(|buffer| gpu.queue.write_buffer(buffer, 0, contents))
+        };
+        let reals = |label: &str, values: &[f64]| {
+            let mut bytes = Vec::new();
+            encode(gpu.precision, values.iter().copied(), &mut bytes);
+            filled(label, &bytes, Usage::STORAGE)
+        };
+        let mut arguments = vec![[0_u32; ARGUMENT_PITCH / 4]; program.dispatches().count()];
+        for (slot, dispatch) in arguments.iter_mut().zip(program.dispatches()) {
+            slot[..4].copy_from_slice(&dispatch.arguments.map(|argument| argument as u32));
+        }
+        let (exchanged, with_lanes) = ((points + 2) * real, ((program.lanes + 1) * points + RESULT_HEADER) * real);
+        let state = empty("state", exchanged, Usage::STORAGE | Usage::COPY_DST)?;
+        let result = empty("result", with_lanes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)?;
+        let mut buffers = vec![
+            filled("arguments", bytemuck::cast_slice(arguments.as_flattened()), Usage::UNIFORM)?,
+            state.clone(),
+            result.clone(),
+            reals("phases", bytemuck::cast_slice(&program.phases))?,
+            filled("records", bytemuck::cast_slice(&program.records), Usage::STORAGE)?,
+            reals("tables", &program.tables)?,
+        ];
+        for length in program.scratch {
+            buffers.push(empty("scratch", length * real, Usage::STORAGE)?);
+        }
+        let entry = |(buffer, binding)| {
+            let size = wgpu::BufferSize::new(if binding == 0 { 16 } else { 0 });
+            wgpu::BindGroupEntry {
+                binding,
+                resource: wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size }),
+            }
+        };
+        let entries: Vec<_> = buffers.iter().zip(0..).map(entry).collect();
+        let bind_group = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &gpu.bindings,
+            entries: &entries,
+        });
+        let mut pipelines = vec![None; program.kernels.len()];
+        let steps = program.dispatches().map(|dispatch| {
+            let kernel = &program.kernels[dispatch.kernel];
+            Step {
+                name: kernel.entry,
+                pipeline: pipelines[dispatch.kernel].get_or_insert_with(|| gpu.pipeline(kernel)).clone(),
+                groups: dispatch.groups.map(|count| count as u32),
+                passes: dispatch.passes,
+                bytes: dispatch.traffic * (dispatch.passes * points * real) as f64,
+            }
+        });
+        Ok(Self {
+            gpu: gpu.clone(),
+            grid: spec.grid,
+            blocking: spec.gas.blocking(spec.grid.dim()),
+            scale: program.scale,
+            steps: steps.collect(),
+            submissions: submissions(program),
+            batches: program.batches.len(),
+            bind_group,
+            upload: empty("upload", exchanged, Usage::MAP_WRITE | Usage::COPY_SRC)?,
+            state,
+            result,
+            download: empty("download", exchanged, Usage::MAP_READ | Usage::COPY_DST)?,
+            staged: Vec::with_capacity(exchanged),
+            serial: 0,
+        })
+    }
+
+    /// Records some steps as one compute pass.
+    pub(super) fn record(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        steps: Range<usize>,
+        timestamp_writes: Option<wgpu::ComputePassTimestampWrites<'_>>,
+    ) {
+        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
+        for index in steps {
+            let Step { pipeline, groups: [x, y, z], .. } = &self.steps[index];
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(0, &self.bind_group, &[(index * ARGUMENT_PITCH) as u32]);
+            pass.dispatch_workgroups(*x, *y, *z);
+        }
+    }
+
+    fn run(&self) -> Result<()> {
+        let gpu = &self.gpu;
+        gpu.map(&self.upload, wgpu::MapMode::Write)?;
+        self.upload.get_mapped_range_mut(..).map_err(|cause| gpu.failure(cause))?.copy_from_slice(&self.staged);
+        self.upload.unmap();
+        let mut running = None;
+        for (index, steps) in self.submissions.iter().enumerate() {
+            interrupt::check()?;
+            let mut encoder = gpu.device.create_command_encoder(&Default::default());
+            if index == 0 {
+                encoder.copy_buffer_to_buffer(&self.upload, 0, &self.state, 0, self.upload.size());
+                encoder.clear_buffer(&self.result, 0, None);
+            }
+            self.record(&mut encoder, steps.clone(), None);
+            if index + 1 == self.submissions.len() {
+                encoder.copy_buffer_to_buffer(&self.result, 0, &self.download, 0, self.download.size());
+            }
+            // One submission waits behind the running one: the device never idles, and a fault or
+            // a signal is seen within two.
+            let submitted =
+                gpu.queue.submit([encoder.finish()]).ok_or_else(|| gpu.failure("it refused a submission"))?;
+            if let Some(earlier) = running.replace(submitted) {
+                gpu.wait(Some(earlier))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl CollisionOperator for GpuOperator {
+    fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
+        self.grid.check_field(f)?;
+        self.grid.check_field(q)?;
+        // The kernels see f / max |f|, so that f32 cannot overflow whatever the units are.
+        let peak = max_norm(f.iter().copied()).max(f64::MIN_POSITIVE);
+        self.serial = self.serial % u16::MAX + 1;
+        let (precision, serial) = (self.gpu.precision, f64::from(self.serial));
+        encode(precision, f.iter().map(|f| f / peak).chain([self.blocking * peak, serial]), &mut self.staged);
+        let scale = self.scale * peak * peak;
+        self.gpu.guard(|| {
+            self.run()?;
+            let receipt = self.gpu.read(&self.download, |bytes| {
+                q.iter_mut().enumerate().for_each(|(index, q)| *q = scale * decode(precision, bytes, index));
+                [f.len(), f.len() + 1].map(|index| decode(precision, bytes, index))
+            })?;
+            if receipt == [self.batches as f64, serial] {
+                return Ok(());
+            }
+            Err(self.gpu.failure(format_args!(
+                "it never wrote the whole result ({} of {} batches ran)",
+                receipt[0], self.batches
+            )))
+        })
+    }
+}

@@ -1,0 +1,290 @@
+//! Tests of the shaders, with a device and without.
+
+use std::f64::consts::PI;
+
+use naga::back::{hlsl, msl, spv};
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+use num_complex::Complex64 as Complex;
+
+use super::adapters::{self, Adapter};
+use super::device::{Device, Gpu, Precision};
+use super::program::{Capacity, Dispatch, Program};
+use super::runner::GpuOperator;
+use super::stockham::{LineShader, PORTABLE_WORKGROUP_BYTES};
+use super::timing::copy_program;
+use crate::collision::crosscheck::{Parity, at_start_up, evaluate_once, probe};
+use crate::collision::kernel::Kernel;
+use crate::collision::spec::{OperatorSpec, Scheme};
+use crate::collision::{CollisionOperator, frames, spectral};
+use crate::physics::gas::{Gas, Statistics};
+use crate::physics::grid::Grid;
+use crate::physics::{max_norm, relative_error};
+
+/// Without this variable, a test that finds no adapter fails.
+pub(crate) fn opted_out() -> bool {
+    std::env::var_os("BNE_SKIP_GPU_TESTS").is_some()
+}
+
+fn adapter() -> Option<&'static Adapter> {
+    (!opted_out()).then(|| adapters::choose(None, 0).expect("set BNE_SKIP_GPU_TESTS=1 to test without a GPU"))
+}
+
+/// The best adapter, in each precision that it has.
+fn gpus(buffer_cap: Option<u64>) -> Vec<Gpu> {
+    let Some(adapter) = adapter() else { return Vec::new() };
+    let precisions = [Precision::F32, Precision::F64].into_iter().take(1 + usize::from(adapter.f64));
+    precisions.map(|precision| Gpu::open(adapter, precision, buffer_cap).unwrap()).collect()
+}
+
+fn spec(dim: usize, n: usize, statistics: Statistics, scheme: Scheme) -> OperatorSpec {
+    OperatorSpec::new(Grid::new(dim, n, 8.0).unwrap(), Gas::new(statistics, 2.0), scheme)
+}
+
+fn portable(precision: Precision) -> Capacity {
+    Capacity { precision, buffer_bytes: 128 << 20, workgroup_bytes: PORTABLE_WORKGROUP_BYTES }
+}
+
+fn program(spec: &OperatorSpec, capacity: &Capacity) -> Program {
+    if spec.scheme == Scheme::Frames {
+        frames::gpu::program(spec, capacity)
+    } else {
+        spectral::gpu::program(spec, capacity)
+    }
+    .unwrap()
+}
+
+/// Validates a kernel, holds it to WebGPU's portable limits, and in f32 translates it for every API.
+fn check_kernel(kernel: &super::shader::Kernel, precision: Precision) {
+    let source = &kernel.source;
+    assert!(!source.contains("{ // unroll"), "{}: a marked loop was left rolled", kernel.entry);
+    let mut module =
+        naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
+    module.entry_points.retain(|entry| entry.name == kernel.entry);
+    let capabilities = if precision == Precision::F64 { Capabilities::FLOAT64 } else { Capabilities::empty() };
+    let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
+
+    assert!(module.entry_points[0].workgroup_size.iter().product::<u32>() <= 256);
+    let shared = module.global_variables.iter().filter(|(_, global)| global.space == naga::AddressSpace::WorkGroup);
+    let bytes: u32 = shared.map(|(_, global)| module.types[global.ty].inner.size(module.to_ctx())).sum();
+    assert!(bytes as usize <= PORTABLE_WORKGROUP_BYTES, "{}: {bytes} bytes", kernel.entry);
+
+    assert!(!spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().is_empty());
+    if precision == Precision::F32 {
+        let options = msl::Options { lang_version: (2, 1), ..Default::default() };
+        let (_, translated) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+        assert!(translated.entry_point_names[0].is_ok());
+        let (mut text, options, pipeline) = (String::new(), hlsl::Options::default(), hlsl::PipelineOptions::default());
+        let reflected = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
+        assert!(reflected.entry_point_names[0].is_ok());
+    }
+}
+
+#[test]
+fn every_shader_is_valid_portable_and_translatable() {
+    for (dim, n, statistics) in [
+        (3, 128, Statistics::Bose),
+        (3, 30, Statistics::Classical),
+        (2, 512, Statistics::Fermi),
+        (2, 18, Statistics::Classical),
+    ] {
+        for (scheme, precision) in
+            [Scheme::Spectral, Scheme::Frames].into_iter().flat_map(|s| [(s, Precision::F32), (s, Precision::F64)])
+        {
+            let spec = OperatorSpec { directions: 4, ..spec(dim, n, statistics, scheme) };
+            let (capacity, program) = (portable(precision), program(&spec, &portable(precision)));
+            program.kernels.iter().for_each(|kernel| check_kernel(kernel, precision));
+            assert!(
+                program.dispatches().all(|dispatch| dispatch.groups.iter().all(|groups| (1..=65_535).contains(groups)))
+            );
+            assert!(program.scratch.iter().all(|&reals| reals <= capacity.reals()));
+            check_kernel(&copy_program(&spec, precision, 1024).kernels[1], precision);
+        }
+    }
+}
+
+#[test]
+fn spectral_makes_at_most_seven_passes_for_a_direction_and_a_radial_node() {
+    for (dim, n) in [(2, 64), (3, 32), (3, 64)] {
+        let spec = spec(dim, n, Statistics::Bose, Scheme::Spectral);
+        let passes: usize =
+            program(&spec, &portable(Precision::F32)).dispatches().map(|dispatch| dispatch.passes).sum();
+        let each = passes as f64 / (spec.direction_count() * spec.radial_nodes) as f64;
+        println!("{dim}D, n = {n}: {each:.2} passes");
+        assert!((3.0..=7.0).contains(&each), "{each}");
+    }
+}
+
+/// Transforms two lines, which the state holds as pairs of reals, and passes for a whole evaluation.
+const FFT_TEST: &str = "
+@compute @workgroup_size(THREADS)
+fn transform(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>, @builtin(global_invocation_id) id: vec3<u32>) {
+    let start = 2u * N * join_team(invocation, group.x);
+    for (var k = 0u; k < HELD; k++) { // unroll
+        held[k] = complex(state[start + 2u * element(k)], state[start + 2u * element(k) + 1u]);
+    }
+    if CONTIGUOUS { forward(); } else { inverse(); }
+    for (var k = 0u; k < HELD; k++) { // unroll
+        result[start + 2u * element(k)] = held[k].x;
+        result[start + 2u * element(k) + 1u] = held[k].y;
+    }
+    count_batch(id);
+    if all(id == vec3(0u)) { result[POINTS + 1u] = state[POINTS + 1u]; }
+}
+";
+
+/// The contiguous layout runs forwards, and the strided one backwards.
+fn fft_error(gpu: &Gpu, n: usize, contiguous: bool) -> f64 {
+    let spec = spec(2, n, Statistics::Classical, Scheme::Spectral);
+    let mut program = Program::new(&spec, gpu.precision, 0, 1.0);
+    let LineShader { shader, groups } = LineShader::new(&program.base, &gpu.capacity(), n, 2, contiguous).unwrap();
+    let kernel = program.add_kernel(&shader.with(FFT_TEST), "transform");
+    program.closing.clear();
+    program.batches =
+        vec![vec![Dispatch { kernel, groups: [groups, 1, 1], arguments: [0; 4], passes: 1, traffic: 0.0 }]];
+    let (mut input, mut output) = (vec![0.0; n * n], vec![0.0; n * n]);
+    input[..4 * n].iter_mut().enumerate().for_each(|(j, value)| *value = (j * j % 101) as f64 / 50.0 - 1.0);
+    GpuOperator::new(gpu, &spec, program).unwrap().evaluate(&input, &mut output).unwrap();
+
+    let turn = if contiguous { -2.0 * PI } else { 2.0 * PI } / n as f64;
+    let roots: Vec<Complex> = (0..n).map(|j| Complex::cis(turn * j as f64)).collect();
+    let naive = |line: &[Complex], k: usize| {
+        line.iter().enumerate().map(|(j, value)| value * roots[j * k % n]).sum::<Complex>()
+    };
+    let lines: &[Complex] = bytemuck::cast_slice(&input[..4 * n]);
+    let expected: Vec<Complex> = lines.chunks(n).flat_map(|line| (0..n).map(|k| naive(line, k))).collect();
+    relative_error(&output[..4 * n], bytemuck::cast_slice(&expected))
+}
+
+#[test]
+fn every_fft_length_matches_a_naive_transform() {
+    for (pass, gpu) in gpus(None).iter().enumerate() {
+        let bound = if gpu.precision == Precision::F32 { 1e-6 } else { 1e-14 };
+        // Each length gets both layouts and both precisions, in two of their four pairings.
+        for (index, n) in Grid::sizes(2).enumerate() {
+            let contiguous = (index + pass).is_multiple_of(2);
+            if LineShader::new(&super::shader::Shader::new(gpu.precision), &gpu.capacity(), n, 2, contiguous).is_err() {
+                assert!(n > 900, "only the longest f64 lines may outgrow workgroup memory");
+                continue;
+            }
+            let error = fft_error(gpu, n, contiguous);
+            assert!(error < bound, "n = {n}, {:?}: {error:e}", gpu.precision);
+        }
+    }
+}
+
+fn assert_parity(spec: &OperatorSpec, gpu: &Gpu) {
+    let f = probe(&spec.grid, 0.1);
+    let on_cpu = evaluate_once(spec, &Device::cpu(), &f).unwrap();
+    assert!(max_norm(on_cpu.iter().copied()) > 1e-3);
+    let error = relative_error(&evaluate_once(spec, &Device::on(gpu.clone()), &f).unwrap(), &on_cpu);
+    let case = format!(
+        "{:?} {} {:?} {:?} {:?}",
+        spec.scheme,
+        spec.grid.label(),
+        spec.gas.statistics,
+        spec.kernel,
+        gpu.precision
+    );
+    println!("{case}: {error:.1e}");
+    assert!(error <= if gpu.precision == Precision::F32 { 5e-5 } else { 1e-12 }, "{case}: {error:e}");
+}
+
+/// Few enough directions and nodes for a software adapter, with oblique ones among them.
+fn small(dim: usize, n: usize, statistics: Statistics, scheme: Scheme) -> OperatorSpec {
+    let directions = if scheme == Scheme::Frames && n < 40 { 16 } else { 4 };
+    OperatorSpec { directions, radial_nodes: 3, ..spec(dim, n, statistics, scheme) }
+}
+
+fn parity_over_statistics_and_sizes(scheme: Scheme) {
+    for gpu in gpus(None) {
+        for dim in [2, 3] {
+            for statistics in [Statistics::Bose, Statistics::Fermi, Statistics::Classical] {
+                assert_parity(&small(dim, 24, statistics, scheme), &gpu);
+            }
+            assert_parity(&small(dim, 40, Statistics::Bose, scheme), &gpu);
+        }
+    }
+}
+
+#[test]
+fn spectral_has_parity_with_the_cpu() {
+    parity_over_statistics_and_sizes(Scheme::Spectral);
+}
+
+#[test]
+fn frames_has_parity_with_the_cpu() {
+    parity_over_statistics_and_sizes(Scheme::Frames);
+}
+
+#[test]
+fn any_kernel_has_parity_with_the_cpu() {
+    let power = |gamma: f64| Kernel::PowerLaw { gamma, c_phi: 1.0 };
+    for gpu in gpus(None) {
+        for (dim, statistics, kernel) in [
+            (2, Statistics::Bose, power(1.0)),
+            (2, Statistics::Fermi, Kernel::custom(|z, y| z * (-0.1 * y).exp())),
+            (3, Statistics::Bose, power(0.0)),
+            (3, Statistics::Classical, power(0.5)),
+        ] {
+            assert_parity(&OperatorSpec { kernel, ..small(dim, 24, statistics, Scheme::Spectral) }, &gpu);
+        }
+    }
+}
+
+#[test]
+fn parity_holds_when_small_buffers_split_the_batch() {
+    for (dim, cap) in [(2, 64 << 10), (3, 1 << 20)] {
+        for (gpu, scheme) in gpus(Some(cap)).iter().flat_map(|gpu| [(gpu, Scheme::Spectral), (gpu, Scheme::Frames)]) {
+            let spec = small(dim, 24, Statistics::Fermi, scheme);
+            assert!(program(&spec, &gpu.capacity()).batches.len() >= 2);
+            assert_parity(&spec, gpu);
+        }
+    }
+}
+
+#[test]
+fn f32_takes_states_of_any_magnitude() {
+    let Some(gpu) = gpus(None).into_iter().next() else { return };
+    let spec = small(2, 24, Statistics::Classical, Scheme::Spectral);
+    for peak in [1e-60, 1e60] {
+        let f = probe(&spec.grid, peak);
+        let [on_gpu, on_cpu] =
+            [Device::on(gpu.clone()), Device::cpu()].map(|device| evaluate_once(&spec, &device, &f).unwrap());
+        assert!(relative_error(&on_gpu, &on_cpu) < 5e-5);
+    }
+}
+
+#[test]
+fn a_submission_that_never_ran_is_an_error_and_not_a_result() {
+    let Some(gpu) = gpus(Some(64 << 10)).into_iter().next() else { return };
+    let spec = small(2, 24, Statistics::Fermi, Scheme::Spectral);
+    let (f, mut q) = (probe(&spec.grid, 0.1), vec![0.0; spec.grid.points()]);
+    for dropped in 0..2 {
+        let mut operator = spec.build_on_gpu(&gpu).unwrap();
+        operator.evaluate(&f, &mut q).unwrap();
+        let lost = if dropped == 0 { 0 } else { operator.submissions.len() - 1 };
+        operator.submissions[lost] = 0..0;
+        let error = operator.evaluate(&f, &mut q).unwrap_err();
+        assert!(error.exit_code() == 1 && error.to_string().contains("never wrote"), "{error}");
+    }
+}
+
+#[test]
+fn the_cross_check_passes_a_sound_device_and_stops_a_wrong_one() {
+    let Some(gpu) = gpus(None).into_iter().next() else { return };
+    for scheme in [Scheme::Spectral, Scheme::Frames] {
+        let parity = at_start_up(&spec(2, 24, Statistics::Bose, scheme), &gpu).unwrap();
+        assert!(parity.relative_error > 0.0 && parity.relative_error < 5e-5);
+    }
+    for wrong in [0.0, 1.0001, f64::NAN] {
+        assert_eq!(Parity::new(&gpu, &[wrong], &[1.0]).require(&gpu).unwrap_err().exit_code(), 1);
+    }
+}
+
+#[test]
+fn f64_on_an_adapter_that_lacks_it_says_what_to_do() {
+    let Some(adapter) = adapter() else { return };
+    let lacking = Box::leak(Box::new(Adapter { f64: false, ..adapter.clone() }));
+    let message = Gpu::open(lacking, Precision::F64, None).unwrap_err().to_string();
+    assert!(message.contains("--precision f32") && message.contains("--backend cpu"), "{message}");
+}

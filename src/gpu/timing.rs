@@ -1,0 +1,94 @@
+//! Time and traffic of each kernel.
+
+use std::time::Instant;
+
+use serde::Serialize;
+use wgpu::BufferUsages as Usage;
+
+use super::device::Gpu;
+use super::program::{Dispatch, Program, pointwise_groups};
+use super::runner::GpuOperator;
+use crate::collision::spec::OperatorSpec;
+use crate::error::Result;
+
+/// One kernel's part in an evaluation.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct KernelTime {
+    pub kernel: &'static str,
+    pub dispatches: usize,
+    /// Fields passed over.
+    pub passes: usize,
+    /// Bytes of fields read and written, as if there were no cache.
+    pub bytes: f64,
+    pub seconds: f64,
+}
+
+impl GpuOperator {
+    /// Replays each dispatch alone, on the data of the last evaluation. Times come from timestamp
+    /// queries where the adapter offers them, and from the host's clock elsewhere.
+    pub fn time_kernels(&self) -> Result<Vec<KernelTime>> {
+        let gpu = &self.gpu;
+        gpu.guard(|| {
+            let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
+            let queries = gpu.adapter.timestamps.then(|| gpu.device.create_query_set(&descriptor));
+            let resolved = gpu.buffer("timestamps", 16, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
+            let download = gpu.buffer("timestamps", 16, Usage::MAP_READ | Usage::COPY_DST);
+            let mut times: Vec<KernelTime> = Vec::new();
+            for (index, step) in self.steps.iter().enumerate() {
+                let mut encoder = gpu.device.create_command_encoder(&Default::default());
+                let writes = queries.as_ref().map(|query_set| wgpu::ComputePassTimestampWrites {
+                    query_set,
+                    beginning_of_pass_write_index: Some(0),
+                    end_of_pass_write_index: Some(1),
+                });
+                self.record(&mut encoder, index..index + 1, writes);
+                if let Some(queries) = &queries {
+                    encoder.resolve_query_set(queries, 0..2, &resolved, 0);
+                    encoder.copy_buffer_to_buffer(&resolved, 0, &download, 0, 16);
+                }
+                let start = Instant::now();
+                gpu.queue.submit([encoder.finish()]);
+                let [begin, end] = gpu.read(&download, bytemuck::pod_read_unaligned::<[u64; 2]>)?;
+                let seconds = match end.saturating_sub(begin) {
+                    0 => start.elapsed().as_secs_f64(),
+                    ticks => ticks as f64 * f64::from(gpu.queue.get_timestamp_period()) * 1e-9,
+                };
+                let slot = times.iter().position(|time| time.kernel == step.name).unwrap_or_else(|| {
+                    times.push(KernelTime { kernel: step.name, dispatches: 0, passes: 0, bytes: 0.0, seconds: 0.0 });
+                    times.len() - 1
+                });
+                times[slot].dispatches += 1;
+                times[slot].passes += step.passes;
+                times[slot].bytes += step.bytes;
+                times[slot].seconds += seconds;
+            }
+            Ok(times)
+        })
+    }
+}
+
+/// A program that copies `reals` from one buffer to another, a few times.
+pub(super) fn copy_program(spec: &OperatorSpec, precision: super::device::Precision, reals: usize) -> Program {
+    let mut program = Program::new(spec, precision, 1, 1.0);
+    let kernel = program.add_kernel(&program.base.clone().with(include_str!("../../shaders/copy.wgsl")), "copy");
+    let (vectors, traffic) = (reals / 4, 2.0 * reals as f64 / program.points as f64);
+    let copy = |_| Dispatch {
+        kernel,
+        groups: pointwise_groups(vectors, 1),
+        arguments: [vectors, 0, 0, 0],
+        passes: 1,
+        traffic,
+    };
+    program.closing = (0..4).map(copy).collect();
+    program.scratch = [reals, reals, 0];
+    program
+}
+
+/// Bytes a second that a plain copy kernel reads and writes, on buffers too large for a cache.
+pub(crate) fn copy_bandwidth(gpu: &Gpu, spec: &OperatorSpec) -> Result<f64> {
+    let reals = gpu.capacity().reals().min((128 << 20) / gpu.precision.bytes());
+    let copier = GpuOperator::new(gpu, spec, copy_program(spec, gpu.precision, reals))?;
+    // The first round pays for compiling, and for touching the memory.
+    copier.time_kernels()?;
+    Ok(copier.time_kernels()?.iter().map(|time| time.bytes / time.seconds).sum())
+}

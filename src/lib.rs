@@ -1,0 +1,52 @@
+//! A solver for the space-homogeneous quantum Boltzmann–Nordheim equation, ∂f/∂t = c·Q(f), on GPUs
+//! and CPUs.
+//!
+//! [`Simulation`] integrates in time from the same [`Settings`] as the `bne-gpu` command:
+//!
+//! ```
+//! use bne_gpu::{Device, Settings, Simulation};
+//!
+//! let mut settings = Settings::case("fermi2d")?;
+//! settings.set("t_end", "1")?;
+//! let mut simulation = Simulation::new(&settings, &Device::cpu())?;
+//! let before = simulation.diagnostics();
+//! simulation.run()?;
+//! assert!(simulation.diagnostics().entropy < before.entropy);
+//! # Ok::<(), bne_gpu::Error>(())
+//! ```
+//!
+//! [`OperatorSpec`] builds Q alone, for any [`Kernel`], and [`Equilibrium`] finds limit states.
+
+mod cli;
+mod collision;
+mod error;
+mod fft;
+mod gpu;
+mod interrupt;
+mod memory;
+mod output;
+mod physics;
+mod simulation;
+mod text;
+
+pub use cli::command_line;
+pub use collision::CollisionOperator;
+pub use collision::directions::SphereRule;
+pub use collision::kernel::Kernel;
+pub use collision::spec::{OperatorSpec, Scheme};
+pub use error::{Error, Result};
+pub use gpu::device::{Device, Precision};
+pub use physics::equilibrium::{Equilibrium, Regime};
+pub use physics::gas::{Gas, Statistics};
+pub use physics::grid::Grid;
+pub use physics::moments::Moments;
+pub use simulation::diagnostics::Diagnostics;
+pub use simulation::driver::Simulation;
+pub use simulation::settings::Settings;
+
+/// Property tests draw the same cases on every run.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases, rng_seed: RngSeed::Fixed(1924), failure_persistence: None, ..Config::default() }
+}

@@ -1,0 +1,27 @@
+//! How much memory this process can still take.
+
+use std::fs::read_to_string;
+use std::path::Path;
+
+/// The number after `label` in one of the kernel's status files.
+fn field(path: impl AsRef<Path>, label: &str) -> Option<u64> {
+    let text = read_to_string(path).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+/// The tightest limit on this process's control group or its parents, as batch schedulers set it.
+fn control_group_limit() -> Option<u64> {
+    let groups = read_to_string("/proc/self/cgroup").ok()?;
+    let own = Path::new(groups.lines().find_map(|line| line.strip_prefix("0::/"))?);
+    let root = Path::new("/sys/fs/cgroup");
+    own.ancestors().filter_map(|group| field(root.join(group).join("memory.max"), "")).min()
+}
+
+/// The least of free memory, the control group's limit and what the address-space cap leaves.
+/// Only Linux tells; elsewhere the answer is "no limit".
+pub(crate) fn available() -> u64 {
+    let free = field("/proc/meminfo", "MemAvailable:").map(|kib| kib * 1024);
+    let mapped = field("/proc/self/status", "VmSize:").unwrap_or(0) * 1024;
+    let cap = field("/proc/self/limits", "Max address space").map(|cap| cap.saturating_sub(mapped));
+    [free, cap, control_group_limit()].into_iter().flatten().min().unwrap_or(u64::MAX)
+}

@@ -1,0 +1,12 @@
+//! Files: arrays, checkpoints, run folders, tables and reports.
+
+pub(crate) mod array;
+pub(crate) mod checkpoint;
+pub(crate) mod files;
+pub(crate) mod folder;
+pub(crate) mod journal;
+pub(crate) mod recorder;
+pub(crate) mod report;
+pub(crate) mod summary;
+pub(crate) mod table;
+mod vtk;

@@ -1,0 +1,235 @@
+//! Writes a run to its folder, in an order that survives a kill at any moment.
+//!
+//! `config.json` comes first and marks the folder as a run's. Rows and snapshots are on the disk
+//! before the checkpoint that counts them. `summary.json` comes last, and marks a finished stretch.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use super::checkpoint::{self, Checkpoint, Decoded};
+use super::files::{self, Staged};
+use super::folder::{self, Folder};
+use super::journal::{Journal, Profile};
+use super::summary::{Condensate, Hardware, Status, Summary};
+use super::table::{Log, Mark};
+use super::{array, report, vtk};
+use crate::error::{Error, Result, bad_input};
+use crate::physics::equilibrium::Regime;
+use crate::simulation::diagnostics::{Diagnostics, core_mass, core_radius};
+use crate::simulation::problem::{Problem, State};
+use crate::simulation::settings::{FORMAT_VERSION, Settings};
+use crate::simulation::values::{Initial, Switch};
+use crate::simulation::warnings::Warning;
+
+const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(60);
+
+/// The newest usable checkpoint of a folder.
+#[derive(Default)]
+pub(crate) struct Recovered {
+    pub checkpoint: Option<Checkpoint>,
+    /// What was wrong with any newer one.
+    pub damage: Option<String>,
+}
+
+fn load(folder: &Folder, name: &str) -> Result<Option<Decoded>> {
+    let (path, mut bytes) = (folder.file(name), Vec::new());
+    if !path.exists() {
+        return Ok(None);
+    }
+    if File::open(&path).and_then(|file| file.take(checkpoint::LONGEST).read_to_end(&mut bytes)).is_err() {
+        return Ok(Some(Decoded::Damaged("it cannot be read")));
+    }
+    Ok(Some(match Checkpoint::decode(&bytes)? {
+        Decoded::Whole(checkpoint) if !checkpoint.log.holds_for(&folder.file(folder::DIAGNOSTICS)) => {
+            Decoded::Damaged("diagnostics.csv no longer has the rows that lead up to it")
+        }
+        decoded => decoded,
+    }))
+}
+
+/// Changes nothing in the folder.
+pub(crate) fn recover(folder: &Folder) -> Result<Recovered> {
+    let mut faults = Vec::new();
+    for name in [folder::CHECKPOINT, folder::PREVIOUS_CHECKPOINT] {
+        match load(folder, name)? {
+            Some(Decoded::Whole(checkpoint)) => {
+                return Ok(Recovered { checkpoint: Some(*checkpoint), damage: faults.pop() });
+            }
+            Some(Decoded::Damaged(reason)) => faults.push(format!("{name} is damaged: {reason}")),
+            None => {}
+        }
+    }
+    if faults.is_empty() {
+        return Ok(Recovered::default());
+    }
+    Err(bad_input!(
+        "no checkpoint in {} can be used ({}); restore the folder from a copy, or start again with `bne-gpu --config {}`",
+        folder.path().display(),
+        faults.join("; "),
+        folder.file(folder::CONFIG).display()
+    ))
+}
+
+/// Copies a state that came from a file into the folder, so that the folder stands alone, and
+/// returns the settings to store there.
+pub(crate) fn localise(folder: &Folder, problem: &Problem, settings: &Settings) -> Result<Settings> {
+    let mut stored = Settings { out: None, force: None, array: None, ..settings.clone() };
+    if problem.setup.shape.is_none() {
+        array::write(&folder.file(folder::INITIAL), &problem.setup.spec.grid, &problem.setup.f)?;
+        stored.initial = Some(Initial::File(folder::INITIAL.into()));
+    }
+    Ok(stored)
+}
+
+pub(crate) struct Recorder<'a> {
+    folder: &'a Folder,
+    problem: &'a Problem,
+    config: serde_json::Value,
+    log: Log,
+    journal: Journal,
+    /// The rows that the latest checkpoint counts, and when it was written.
+    saved: (Option<Mark>, Instant),
+    /// The seconds of earlier stretches, and the start of this one.
+    clock: (f64, Instant),
+}
+
+impl<'a> Recorder<'a> {
+    /// Readies the folder to go on from a checkpoint, or from t = 0. Returns the state to go on from.
+    pub fn open(folder: &'a Folder, problem: &'a Problem, recovered: Recovered) -> Result<(Self, State)> {
+        let config = localise(folder, problem, &problem.setup.settings)?.to_config();
+        let (state, journal, mark) = match recovered.checkpoint {
+            Some(Checkpoint { state, journal, log, .. }) => (state, journal, log),
+            None => (problem.start(), Journal::default(), Mark::default()),
+        };
+        // The end of an earlier stretch must not pass for the end of this one.
+        let earlier: Option<Summary> = files::read_json(&folder.file(folder::SUMMARY)).ok();
+        if let Some(earlier) = earlier.filter(|earlier| earlier.t_end < problem.t_end) {
+            for name in [folder::FINAL, folder::FINAL_VTK].into_iter().filter(|name| folder.file(name).exists()) {
+                let kept = snapshot_path(folder, earlier.steps)?
+                    .with_extension(Path::new(name).extension().unwrap_or_default());
+                fs::rename(folder.file(name), &kept).map_err(Error::disk(&kept))?;
+            }
+        }
+        for name in [folder::SUMMARY, folder::FINAL, folder::FINAL_VTK, folder::REPORT] {
+            files::remove(&folder.file(name))?;
+        }
+        if recovered.damage.is_some() {
+            // Otherwise the next checkpoint would put the damaged one in the place of the good one.
+            let aside = folder.file(folder::DAMAGED_CHECKPOINT);
+            fs::rename(folder.file(folder::CHECKPOINT), &aside).map_err(Error::disk(&aside))?;
+        }
+        files::write_json(&folder.file(folder::CONFIG), &config)?;
+        let log = Log::open(&folder.file(folder::DIAGNOSTICS), mark)?;
+        let (saved, clock) = (
+            (folder.file(folder::CHECKPOINT).exists().then_some(mark), Instant::now()),
+            (journal.seconds, Instant::now()),
+        );
+        let mut recorder = Self { folder, problem, config, log, journal, saved, clock };
+        recorder.checkpoint(&state)?;
+        Ok((recorder, state))
+    }
+
+    /// Whether the state that the run goes on from has its row.
+    pub fn has_rows(&self) -> bool {
+        self.journal.latest.is_some()
+    }
+
+    fn write_state(&self, path: &Path, state: &State) -> Result<()> {
+        if self.problem.setup.settings.vtk == Some(Switch::On) {
+            vtk::write(&path.with_extension("vti"), &state.grid, &state.f, state.t)?;
+        }
+        array::write(path, &state.grid, &state.f)
+    }
+
+    /// Writes all that is due at this step, and returns the warnings that are new with it.
+    pub fn record(&mut self, state: &State, row: &Diagnostics) -> Result<Vec<Warning>> {
+        let settings = &self.problem.setup.settings;
+        let due = |every: usize| state.step.is_multiple_of(every as u64);
+        self.log.append(&row.columns())?;
+        let warnings = self.journal.note(self.problem, state, row);
+        if settings.snapshot_every.is_some_and(due) {
+            self.write_state(&snapshot_path(self.folder, state.step)?, state)?;
+        }
+        if settings.checkpoint_every.map_or(self.saved.1.elapsed() >= CHECKPOINT_INTERVAL, due) {
+            self.checkpoint(state)?;
+        }
+        Ok(warnings)
+    }
+
+    /// The new checkpoint is whole on the disk before either old one is touched.
+    fn checkpoint(&mut self, state: &State) -> Result<()> {
+        let log = self.log.sync()?;
+        self.journal.seconds = self.clock.0 + self.clock.1.elapsed().as_secs_f64();
+        if self.saved.0 == Some(log) {
+            return Ok(());
+        }
+        let checkpoint =
+            Checkpoint { config: self.config.clone(), state: state.clone(), journal: self.journal.clone(), log };
+        let (newest, previous) = (self.folder.file(folder::CHECKPOINT), self.folder.file(folder::PREVIOUS_CHECKPOINT));
+        let staged = Staged::new(&newest, |file| checkpoint.encode(file))?;
+        if newest.exists() {
+            fs::rename(&newest, &previous).map_err(Error::disk(&previous))?;
+        }
+        staged.commit()?;
+        self.saved = (Some(log), Instant::now());
+        Ok(())
+    }
+
+    /// Ends a stretch at its last good state, whatever stopped it.
+    pub fn close(mut self, state: &State, outcome: &Result<()>, hardware: Hardware) -> Result<Summary> {
+        self.checkpoint(state)?;
+        let summary = self.summary(state, outcome, hardware);
+        if summary.status.is_final() {
+            self.write_state(&self.folder.file(folder::FINAL), state)?;
+        }
+        report::run::write(self.folder.path(), &summary)?;
+        files::write_json(&self.folder.file(folder::SUMMARY), &summary).map(|()| summary)
+    }
+
+    fn summary(&self, state: &State, outcome: &Result<()>, hardware: Hardware) -> Summary {
+        let (Problem { limit, setup, t_end, .. }, journal, grid) = (self.problem, &self.journal, &state.grid);
+        let (velocity, mut profiles) = (setup.moments.velocity, journal.profiles.clone());
+        if profiles.last().is_none_or(|profile| profile.t < state.t) {
+            profiles.push(Profile::new(state.t, grid, &state.f, velocity));
+        }
+        let settled = limit.sample(grid, velocity);
+        Summary {
+            format_version: FORMAT_VERSION,
+            status: Status::of(outcome),
+            message: outcome.as_ref().err().map(Error::to_string),
+            steps: state.step,
+            rejected_steps: state.rejected_steps,
+            t: state.t,
+            t_end: *t_end,
+            hardware,
+            seconds: journal.seconds,
+            folder: self.folder.path().display().to_string(),
+            centre: grid.centre()[..grid.dim()].to_vec(),
+            half_width: grid.half_width(),
+            limit_state: serde_json::json!(limit),
+            first: journal.first,
+            last: journal.latest,
+            drift: journal.drift,
+            resolved_until: journal.resolved.map(|reading| reading.t),
+            condensate: (limit.regime == Regime::Condensate).then(|| Condensate {
+                predicted_mass: limit.condensate_mass,
+                core_radius: core_radius(limit),
+                predicted_core_mass: core_mass(grid, &settled, limit, velocity),
+                resolved_core_mass: journal.resolved.map(|reading| reading.core_mass),
+            }),
+            error_against_exact: self.problem.error_against_exact(state),
+            warnings: journal.warnings.clone(),
+            profiles,
+            limit_profile: (limit.regime != Regime::BeyondSaturation)
+                .then(|| Profile::new(*t_end, grid, &settled, velocity)),
+        }
+    }
+}
+
+fn snapshot_path(folder: &Folder, step: u64) -> Result<PathBuf> {
+    let snapshots = folder.file(folder::SNAPSHOTS);
+    fs::create_dir_all(&snapshots).map_err(Error::disk(&snapshots))?;
+    Ok(snapshots.join(format!("step-{step:08}.npy")))
+}

@@ -1,0 +1,8 @@
+//! `report.html`: one file with inline SVG, which opens offline.
+
+mod history;
+mod page;
+mod plot;
+pub(crate) mod residual;
+pub(crate) mod run;
+pub(crate) mod sweep;

@@ -1,0 +1,200 @@
+//! Line plots and heat maps as SVG.
+
+use std::ops::Range;
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+use crate::text;
+
+const SIZE: (u32, u32) = (560, 360);
+const FONT: (&str, u32) = ("sans-serif", 16);
+
+/// Okabe and Ito's colours, which most colour-blind readers can tell apart.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(110, 110, 110),
+];
+
+type Drawn = Result<(), Box<dyn std::error::Error>>;
+
+pub(super) struct Curve {
+    label: String,
+    points: Vec<(f64, f64)>,
+    colour: RGBColor,
+    dashed: bool,
+}
+
+impl Curve {
+    /// The curve of this number in its plot. Past the last colour, curves are dashed.
+    pub fn new(index: usize, label: impl Into<String>, points: Vec<(f64, f64)>) -> Self {
+        Self { label: label.into(), points, colour: COLOURS[index % COLOURS.len()], dashed: index >= COLOURS.len() }
+    }
+
+    /// A curve to compare with, in dashed black.
+    pub fn reference(label: impl Into<String>, points: Vec<(f64, f64)>) -> Self {
+        Self { colour: BLACK, ..Self::new(0, label, points).dashed() }
+    }
+
+    pub fn dashed(self) -> Self {
+        Self { dashed: true, ..self }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Scale {
+    Linear,
+    Log,
+    /// Linear, and no higher than the solid curves need.
+    Clipped,
+}
+
+fn svg(draw: impl FnOnce(&DrawingArea<SVGBackend<'_>, Shift>) -> Drawn) -> String {
+    let mut svg = String::new();
+    let outcome = {
+        let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
+        area.fill(&WHITE).map_err(Into::into).and_then(|()| draw(&area))
+    };
+    // A plot that fails must not cost a run its results.
+    outcome.map_or_else(|cause| format!("<p>Not drawn: {}</p>", html_escape::encode_text(&cause.to_string())), |()| svg)
+}
+
+/// A range that holds the values, is never empty, and has a margin of this share on each side.
+fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
+    let (low, high) =
+        values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+    if low > high {
+        return 0.0..1.0;
+    }
+    let size = low.abs().max(high.abs());
+    let pad = if high - low > 1e-5 * size {
+        margin * (high - low)
+    } else if size > 0.0 {
+        1e-4 * size
+    } else {
+        1.0
+    };
+    low - pad..high + pad
+}
+
+fn drawable(value: f64) -> bool {
+    value == 0.0 || (1e-200..1e200).contains(&value.abs())
+}
+
+fn tick(value: f64, range: &Range<f64>) -> String {
+    text::number(if value.abs() < 1e-9 * (range.end - range.start) { 0.0 } else { value })
+}
+
+pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<Curve>) -> String {
+    let log = scale == Scale::Log;
+    for curve in &mut curves {
+        curve
+            .points
+            .iter_mut()
+            .filter(|_| log)
+            .for_each(|point| point.1 = point.1.log10().max(if point.1 > 0.0 { -99.0 } else { f64::NEG_INFINITY }));
+        curve.points.retain(|&(x, y)| drawable(x) && drawable(y));
+    }
+    curves.retain(|curve| !curve.points.is_empty());
+    let sizing =
+        || curves.iter().filter(|curve| scale != Scale::Clipped || !curve.dashed).flat_map(|curve| &curve.points);
+    let (xs, mut ys) = (span(sizing().map(|point| point.0), 0.0), span(sizing().map(|point| point.1), 0.06));
+    if log {
+        ys = ys.start.floor()..ys.end.ceil();
+    }
+    svg(|area| {
+        // The legend has a column of its own, so that it never hides a curve.
+        let longest = curves.iter().map(|curve| curve.label.chars().count() as u32).max().unwrap_or(0);
+        let (canvas, legend) = area.split_horizontally(SIZE.0 - if longest > 0 { 34 + 7 * longest.min(20) } else { 8 });
+        let mut chart = ChartBuilder::on(&canvas)
+            .margin(12)
+            .x_label_area_size(42)
+            .y_label_area_size(72)
+            .build_cartesian_2d(xs.clone(), ys.clone())?;
+        let y_tick = |&y: &f64| match (log, (y - y.round()).abs() < 1e-6) {
+            (false, _) => tick(y, &ys),
+            (true, true) => format!("1e{}", y.round() as i32),
+            (true, false) => String::new(),
+        };
+        (chart.configure_mesh().x_desc(x_label).y_desc(y_label).label_style(FONT).x_labels(7).y_labels(8))
+            .max_light_lines(0)
+            .bold_line_style(RGBColor(228, 231, 235))
+            .x_label_formatter(&|&x| tick(x, &xs))
+            .y_label_formatter(&y_tick)
+            .draw()?;
+        let mut row = 22;
+        for Curve { label, points, colour, dashed } in &curves {
+            let (style, points) = (
+                colour.stroke_width(2),
+                points.iter().map(|&(x, y)| (x.clamp(xs.start, xs.end), y.clamp(ys.start, ys.end))),
+            );
+            if *dashed {
+                chart.draw_series(DashedLineSeries::new(points, 6, 4, style))?;
+            } else {
+                let dot = if points.len() <= 6 { 3 } else { 0 };
+                chart.draw_series(LineSeries::new(points, style).point_size(dot))?;
+            }
+            if !label.is_empty() && row < SIZE.1 as i32 {
+                for (from, to) in if *dashed { vec![(0, 7), (11, 18)] } else { vec![(0, 18)] } {
+                    legend.draw(&PathElement::new([(from, row), (to, row)], style))?;
+                }
+                legend.draw(&Text::new(label.as_str(), (24, row - 6), FONT))?;
+                row += 20;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// `values[i·side + j]` is the cell whose lower corner is `corner` + (i, j)·`cell`.
+pub(super) fn heat_map(corner: [f64; 2], cell: f64, side: usize, values: &[f64]) -> String {
+    let levels = span(values.iter().copied().filter(|&value| drawable(value)), 0.0);
+    let colour = |value: f64| {
+        ViridisRGB::get_color(((value - levels.start) / (levels.end - levels.start)).clamp(0.0, 1.0).max(0.0)).filled()
+    };
+    let [xs, ys] =
+        corner.map(|start| span([start, start + cell * side as f64].into_iter().filter(|&end| drawable(end)), 0.0));
+    svg(|area| {
+        let (canvas, legend) = area.split_horizontally(SIZE.1 + 30);
+        let mut chart = ChartBuilder::on(&canvas)
+            .margin(12)
+            .x_label_area_size(42)
+            .y_label_area_size(72)
+            .build_cartesian_2d(xs.clone(), ys.clone())?;
+        (chart.configure_mesh().disable_mesh().x_desc("v_x").y_desc("v_y").label_style(FONT).x_labels(7).y_labels(7))
+            .x_label_formatter(&|&x| tick(x, &xs))
+            .y_label_formatter(&|&y| tick(y, &ys))
+            .draw()?;
+        // Cells overlap a little, so that no seam shows when the page is scaled.
+        let edge =
+            |range: &Range<f64>, index: f64| range.start + (range.end - range.start) * (index / side as f64).min(1.0);
+        chart.draw_series(values.iter().enumerate().map(|(index, &value)| {
+            let (i, j) = ((index / side) as f64, (index % side) as f64);
+            Rectangle::new([(edge(&xs, i), edge(&ys, j)), (edge(&xs, i + 1.5), edge(&ys, j + 1.5))], colour(value))
+        }))?;
+        let mut bar = ChartBuilder::on(&legend)
+            .margin(12)
+            .margin_right(50)
+            .margin_bottom(54)
+            .y_label_area_size(84)
+            .build_cartesian_2d(0.0..1.0, levels.clone())?;
+        bar.configure_mesh()
+            .disable_mesh()
+            .disable_x_axis()
+            .y_desc("f")
+            .label_style(FONT)
+            .y_labels(6)
+            .y_label_formatter(&|&y| tick(y, &levels))
+            .draw()?;
+        let level = |step: i32| levels.start + (levels.end - levels.start) * f64::from(step.min(48)) / 48.0;
+        bar.draw_series(
+            (0..48).map(|step| Rectangle::new([(0.0, level(step)), (1.0, level(step + 2))], colour(level(step)))),
+        )?;
+        Ok(())
+    })
+}

@@ -1,0 +1,122 @@
+//! The report of one run.
+
+use std::path::Path;
+
+use super::history::History;
+use super::page::Page;
+use super::plot::{self, Curve, Scale};
+use crate::error::Result;
+use crate::output::journal::Profile;
+use crate::output::summary::Summary;
+use crate::output::{array, files, folder};
+use crate::physics::grid::Grid;
+use crate::simulation::warnings::{Kind, NYQUIST_LIMIT};
+use crate::text;
+
+/// A heat map has at most this many cells on a side.
+const MOST_CELLS: usize = 64;
+
+pub(super) fn points(profile: &Profile) -> Vec<(f64, f64)> {
+    profile
+        .f
+        .iter()
+        .enumerate()
+        .map(|(index, &f)| (profile.first_velocity + index as f64 * profile.spacing, f))
+        .collect()
+}
+
+fn profiles(summary: &Summary) -> String {
+    let curve = |(index, profile): (usize, &Profile)| {
+        let time: f64 = format!("{:.2e}", profile.t).parse().unwrap_or(profile.t);
+        Curve::new(index.min(6), format!("t = {}", text::number(time)), points(profile))
+    };
+    let mut curves: Vec<Curve> = summary.profiles.iter().enumerate().map(curve).collect();
+    curves.extend(summary.limit_profile.iter().map(|limit| Curve::reference("limit state", points(limit))));
+    // A condensate's Dirac mass would flatten every other curve.
+    plot::lines("v_x", "f", if summary.condensate.is_some() { Scale::Clipped } else { Scale::Linear }, curves)
+}
+
+/// The plane of (v_x, v_y) that holds the most mass in the final state.
+fn slice(run: &Path, summary: &Summary) -> Result<String> {
+    let samples = array::read(&run.join(folder::FINAL), None)?;
+    let (grid, f) = (Grid::new(samples.dim, samples.n, summary.half_width)?, samples.values);
+    let n = grid.n();
+    let mass_at = |z: usize| f.iter().skip(z).step_by(n).sum::<f64>();
+    let z = (0..n).max_by(|&a, &b| mass_at(a).total_cmp(&mass_at(b))).unwrap_or(n / 2);
+    let stride = (1..=n).find(|stride| (n / 2).is_multiple_of(*stride) && n / stride <= MOST_CELLS).unwrap_or(n / 2);
+    let (side, cell) = (n / stride, stride as f64 * grid.spacing());
+    let values: Vec<f64> =
+        (0..side * side).map(|index| f[grid.position([index / side * stride, index % side * stride, z])]).collect();
+    let corner = [0, 1].map(|axis| summary.centre.get(axis).unwrap_or(&0.0) - grid.half_width() - 0.5 * cell);
+    Ok(plot::heat_map(corner, cell, side, &values))
+}
+
+pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
+    let config: serde_json::Value = files::read_json(&run.join(folder::CONFIG))?;
+    let history = History::read(run)?;
+    let mut page = Page::new(&format!("Run {}", summary.folder));
+    config["description"].as_str().into_iter().for_each(|description| page.paragraph(description));
+    summary
+        .message
+        .iter()
+        .chain(summary.warnings.iter().map(|warning| &warning.message))
+        .for_each(|text| page.warning(text));
+    let hardware = &summary.hardware;
+    let mut lines = summary.lines();
+    lines.push(("limit", summary.limit_state["regime"].as_str().unwrap_or_default().to_owned()));
+    lines.push(("device", format!("{}, {}", hardware.device, text::name_of(&hardware.precision))));
+    page.table(&[], lines.into_iter().map(|(label, text)| vec![label.to_owned(), text]));
+
+    // What follows the loss of resolution is drawn dashed, so that it does not pass for physics.
+    let lost = summary.warnings.iter().any(|warning| warning.kind == Kind::UnderResolved);
+    let trusted = summary.resolved_until.unwrap_or(f64::NEG_INFINITY);
+    let in_time = |points: Vec<(f64, f64)>| {
+        let (before, after) =
+            (points.iter().filter(|point| point.0 <= trusted), points.iter().filter(|point| point.0 >= trusted));
+        match lost {
+            true => vec![
+                Curve::new(0, "resolved", before.copied().collect()),
+                Curve::new(1, "under-resolved", after.copied().collect()).dashed(),
+            ],
+            false => vec![Curve::new(0, "", points)],
+        }
+    };
+    let level = |label: &str, value: f64| Curve::reference(label, vec![(0.0, value), (summary.t, value)]);
+    let indicators = vec![
+        Curve::new(0, "near Nyquist", history.of(|row| row.nyquist_share)),
+        Curve::new(1, "near the edge", history.of(|row| row.edge_share)),
+        Curve::new(2, "correction", history.of(|row| row.correction)),
+        Curve::new(3, "−min f / max f", history.of(|row| -row.min_f / row.max_f)),
+        level("Nyquist limit", NYQUIST_LIMIT),
+    ];
+    let mut plots = vec![("Profile along v_x through the mean velocity", profiles(summary))];
+    if summary.status.is_final() {
+        plots.push(("Central slice of the last state", slice(run, summary)?));
+    }
+    plots.extend([
+        ("Entropy", plot::lines("t", "H", Scale::Linear, in_time(history.of(|row| row.entropy)))),
+        ("Largest value", plot::lines("t", "max f", Scale::Linear, in_time(history.of(|row| row.max_f)))),
+        (
+            "Distance to equilibrium",
+            plot::lines("t", "ℓ1 distance", Scale::Log, in_time(history.of(|row| row.l1_to_equilibrium))),
+        ),
+        ("Resolution indicators", plot::lines("t", "share", Scale::Log, indicators)),
+    ]);
+    if let Some(condensate) = &summary.condensate {
+        let mut curves = in_time(history.of(|row| row.core_mass));
+        curves.push(level("limit: m0 + cloud", condensate.predicted_core_mass));
+        curves.push(
+            Curve::new(
+                2,
+                "predicted m0",
+                vec![(0.0, condensate.predicted_mass), (summary.t, condensate.predicted_mass)],
+            )
+            .dashed(),
+        );
+        plots.push(("Mass gathered at the centre", plot::lines("t", "core mass", Scale::Linear, curves)));
+    }
+    page.heading("Plots");
+    page.plots(plots);
+    page.settings(&config);
+    page.write(run)
+}

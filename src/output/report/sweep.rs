@@ -1,0 +1,84 @@
+//! The report of a sweep: its outcomes, and its runs on shared axes.
+
+use std::path::Path;
+
+use super::history::{History, Row};
+use super::page::Page;
+use super::plot::{self, Curve, Scale};
+use crate::error::Result;
+use crate::output::summary::{Outcome, Summary};
+use crate::output::{files, folder};
+use crate::text;
+
+/// A plot shows at most this many runs, evenly picked.
+const MOST_CURVES: usize = 14;
+
+pub(crate) const HEADER: [&str; 9] =
+    ["value", "status", "limit", "t", "resolved until", "ℓ1 at start", "ℓ1 at end", "max f", "warnings"];
+
+/// The cells under [`HEADER`].
+pub(crate) fn cells(outcome: &Outcome) -> Vec<String> {
+    let short = |value: Option<f64>| value.map_or("–".to_owned(), |value| format!("{value:.2e}"));
+    vec![
+        text::number(outcome.value),
+        text::tag(&outcome.status),
+        outcome.regime.clone(),
+        text::number(outcome.t),
+        outcome.resolved_until.map_or("–".to_owned(), text::number),
+        short(outcome.initial_l1_to_equilibrium),
+        short(outcome.l1_to_equilibrium),
+        short(outcome.max_f),
+        outcome.warnings.clone(),
+    ]
+}
+
+pub(crate) fn write(sweep: &Path, outcomes: &[Outcome]) -> Result<()> {
+    let plan: serde_json::Value = files::read_json(&sweep.join(folder::SWEEP))?;
+    let parameter = plan["parameter"].as_str().unwrap_or_default();
+    let mut page = Page::new(&format!("Sweep of {parameter}"));
+    plan["config"]["description"].as_str().into_iter().for_each(|description| page.paragraph(description));
+    if outcomes.iter().any(|outcome| outcome.resolved_until != Some(outcome.t)) {
+        page.warning("Past the time in the column “resolved until”, a run's fine detail is numerics, not physics.");
+    }
+    page.table(&HEADER, outcomes.iter().map(cells));
+    let link = |outcome: &Outcome| {
+        (format!("{parameter} = {}", text::number(outcome.value)), format!("{}/{}", outcome.folder, folder::REPORT))
+    };
+    page.links(outcomes.iter().map(link));
+
+    let mut runs = Vec::new();
+    for outcome in outcomes.iter().step_by(outcomes.len().div_ceil(MOST_CURVES).max(1)) {
+        let run = sweep.join(&outcome.folder);
+        runs.push((
+            text::number(outcome.value),
+            History::read(&run)?,
+            files::read_json::<Summary>(&run.join(folder::SUMMARY))?,
+        ));
+    }
+    let over_time = |label: &str, scale: Scale, column: fn(&Row) -> f64| {
+        plot::lines(
+            "t",
+            label,
+            scale,
+            runs.iter().enumerate().map(|(index, run)| Curve::new(index, &run.0, run.1.of(column))).collect(),
+        )
+    };
+    let last_profiles = runs
+        .iter()
+        .enumerate()
+        .filter_map(|(index, run)| Some(Curve::new(index, &run.0, super::run::points(run.2.profiles.last()?))));
+    let mut plots = vec![
+        ("Last profile along v_x", plot::lines("v_x", "f", Scale::Linear, last_profiles.collect())),
+        ("Distance to equilibrium", over_time("ℓ1 distance", Scale::Log, |row| row.l1_to_equilibrium)),
+        ("Entropy", over_time("H", Scale::Linear, |row| row.entropy)),
+        ("Largest value", over_time("max f", Scale::Log, |row| row.max_f)),
+        ("Share of the spectrum near Nyquist", over_time("share", Scale::Log, |row| row.nyquist_share)),
+    ];
+    if outcomes.iter().any(|outcome| outcome.condensate_mass.is_some()) {
+        plots.push(("Mass gathered at the centre", over_time("core mass", Scale::Linear, |row| row.core_mass)));
+    }
+    page.heading(&format!("Plots, by {parameter}"));
+    page.plots(plots);
+    page.settings(&plan["config"]);
+    page.write(sweep)
+}

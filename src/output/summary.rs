@@ -1,0 +1,184 @@
+//! `summary.json`, and the row that a run has in a sweep's table.
+
+use serde::{Deserialize, Serialize};
+
+use super::journal::{Drift, Profile, Reading};
+use crate::error::{Error, Result};
+use crate::gpu::device::Precision;
+use crate::simulation::warnings::Warning;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Status {
+    Completed,
+    Diverged,
+    Interrupted,
+    Failed,
+}
+
+impl Status {
+    pub fn of(outcome: &Result<()>) -> Self {
+        match outcome {
+            Ok(()) => Self::Completed,
+            Err(Error::Diverged(_)) => Self::Diverged,
+            Err(Error::Interrupted) => Self::Interrupted,
+            Err(_) => Self::Failed,
+        }
+    }
+
+    /// Whether the run has gone as far as it can.
+    pub fn is_final(self) -> bool {
+        matches!(self, Self::Completed | Self::Diverged)
+    }
+}
+
+/// Where the operator ran.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Hardware {
+    pub backend: String,
+    pub precision: Precision,
+    pub device: String,
+    /// A software adapter's times say nothing of a GPU's.
+    pub software_adapter: bool,
+    pub threads: usize,
+    pub ranks: usize,
+}
+
+/// A condensing run beside its prediction.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Condensate {
+    /// m0.
+    pub predicted_mass: f64,
+    pub core_radius: f64,
+    /// What the core holds in the limit: m0, and the part of the thermal cloud that lies there.
+    pub predicted_core_mass: f64,
+    /// What it held at the last resolved step.
+    pub resolved_core_mass: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Summary {
+    pub format_version: usize,
+    pub status: Status,
+    pub message: Option<String>,
+    pub steps: u64,
+    pub rejected_steps: u64,
+    pub t: f64,
+    pub t_end: f64,
+    #[serde(flatten)]
+    pub hardware: Hardware,
+    pub seconds: f64,
+    pub folder: String,
+    /// The box of the last state.
+    pub centre: Vec<f64>,
+    pub half_width: f64,
+    pub limit_state: serde_json::Value,
+    pub first: Option<Reading>,
+    pub last: Option<Reading>,
+    pub drift: Drift,
+    /// The time of the last step before the run was under-resolved; `None` if it started so.
+    pub resolved_until: Option<f64>,
+    pub condensate: Option<Condensate>,
+    /// Relative to max f, for a BKW run.
+    pub error_against_exact: Option<f64>,
+    pub warnings: Vec<Warning>,
+    pub profiles: Vec<Profile>,
+    pub limit_profile: Option<Profile>,
+}
+
+/// One row of `sweep.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Outcome {
+    pub parameter: String,
+    pub value: f64,
+    pub status: Status,
+    pub regime: String,
+    pub hbar: Option<f64>,
+    pub t: f64,
+    pub steps: u64,
+    pub resolved_until: Option<f64>,
+    pub initial_l1_to_equilibrium: Option<f64>,
+    pub l1_to_equilibrium: Option<f64>,
+    pub entropy_change: Option<f64>,
+    pub min_f: Option<f64>,
+    pub max_f: Option<f64>,
+    pub condensate_mass: Option<f64>,
+    pub predicted_core_mass: Option<f64>,
+    pub resolved_core_mass: Option<f64>,
+    pub warnings: String,
+    pub folder: String,
+}
+
+impl Summary {
+    pub fn outcome(&self, parameter: &str, value: f64, folder: String) -> Outcome {
+        let kinds: Vec<String> = self.warnings.iter().map(|warning| crate::text::tag(&warning.kind)).collect();
+        let condensate = self.condensate.as_ref();
+        Outcome {
+            parameter: parameter.to_owned(),
+            value,
+            status: self.status,
+            regime: self.limit_state["regime"].as_str().unwrap_or_default().to_owned(),
+            hbar: self.limit_state["hbar"].as_f64(),
+            t: self.t,
+            steps: self.steps,
+            resolved_until: self.resolved_until,
+            initial_l1_to_equilibrium: self.first.and_then(|first| first.l1_to_equilibrium),
+            l1_to_equilibrium: self.last.and_then(|last| last.l1_to_equilibrium),
+            entropy_change: self.first.zip(self.last).map(|(first, last)| last.entropy - first.entropy),
+            min_f: self.last.map(|last| last.min_f),
+            max_f: self.last.map(|last| last.max_f),
+            condensate_mass: condensate.map(|condensate| condensate.predicted_mass),
+            predicted_core_mass: condensate.map(|condensate| condensate.predicted_core_mass),
+            resolved_core_mass: condensate.and_then(|condensate| condensate.resolved_core_mass),
+            warnings: kinds.join(" "),
+            folder,
+        }
+    }
+
+    /// The outcome in a few labelled lines, for the terminal and the report.
+    pub fn lines(&self) -> Vec<(&'static str, String)> {
+        use crate::text::{duration, number, tag};
+        let ending = format!(
+            "{} at t = {} after {} steps, in {}",
+            tag(&self.status),
+            number(self.t),
+            self.steps,
+            duration(self.seconds)
+        );
+        let mut lines = vec![("outcome", ending)];
+        if let Some((first, last)) = self.first.zip(self.last) {
+            let Drift { mass, velocity, energy } = self.drift;
+            lines.push(("drift", format!("mass {mass:.1e}, velocity {velocity:.1e}, energy {energy:.1e}")));
+            lines.push(("entropy", format!("{} → {}", number(first.entropy), number(last.entropy))));
+            lines.push((
+                "max f",
+                format!("{} → {} (min f {:.1e})", number(first.max_f), number(last.max_f), last.min_f),
+            ));
+            let distances = first.l1_to_equilibrium.zip(last.l1_to_equilibrium);
+            lines
+                .extend(distances.map(|(first, last)| {
+                    ("distance", format!("{first:.2e} → {last:.2e} from the limit state, in ℓ1"))
+                }));
+        }
+        lines.extend(
+            self.error_against_exact
+                .map(|error| ("error", format!("{error:.2e} of max f, against the exact BKW solution"))),
+        );
+        if let Some(Condensate { predicted_mass, predicted_core_mass, resolved_core_mass, core_radius }) =
+            self.condensate
+        {
+            let (limit, m0, radius) = (number(predicted_core_mass), number(predicted_mass), number(core_radius));
+            let reached = match self.resolved_until.zip(resolved_core_mass) {
+                Some((t, mass)) => {
+                    format!("{} at t = {}, the last time at which the grid resolves the peak", number(mass), number(t))
+                }
+                None => "unknown, since the grid resolves no step".to_owned(),
+            };
+            lines.push((
+                "core mass",
+                format!("{reached}; the limit has {limit} within |v| ≤ {radius}, of which m0 = {m0}"),
+            ));
+        }
+        lines
+    }
+}

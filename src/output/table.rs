@@ -1,0 +1,99 @@
+//! CSV files: the diagnostics that grow by a row each step, and tables written at once.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::files;
+use crate::error::{Error, Result, bad_input};
+
+/// How much of a log a checkpoint vouches for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Mark {
+    pub bytes: u64,
+    pub checksum: u32,
+}
+
+impl Mark {
+    fn extend(&mut self, bytes: &[u8]) {
+        let mut hasher = crc32fast::Hasher::new_with_initial(self.checksum);
+        hasher.update(bytes);
+        *self = Self { bytes: self.bytes + bytes.len() as u64, checksum: hasher.finalize() };
+    }
+
+    /// Whether the file starts with the very bytes that this mark was taken after.
+    pub fn holds_for(self, path: &Path) -> bool {
+        let mut found = Self::default();
+        if let Ok(file) = File::open(path) {
+            let mut reader = BufReader::new(file.take(self.bytes));
+            while let Ok(chunk @ [_, ..]) = reader.fill_buf() {
+                let length = chunk.len();
+                found.extend(chunk);
+                reader.consume(length);
+            }
+        }
+        found == self
+    }
+}
+
+/// `diagnostics.csv`, open for appending.
+pub(crate) struct Log {
+    path: PathBuf,
+    file: File,
+    mark: Mark,
+}
+
+impl Log {
+    /// Drops whatever follows `mark`: rows that will be computed again, and any torn one.
+    pub fn open(path: &Path, mark: Mark) -> Result<Self> {
+        let cut = OpenOptions::new()
+            .create(true)
+            .truncate(false)
+            .write(true)
+            .open(path)
+            .and_then(|file| file.set_len(mark.bytes));
+        let file = cut.and_then(|()| OpenOptions::new().append(true).open(path)).map_err(Error::disk(path))?;
+        Ok(Self { path: path.to_owned(), file, mark })
+    }
+
+    /// Adds a row, after the header if it is the first. Each number reads back to the same bits.
+    pub fn append(&mut self, columns: &[(&str, f64)]) -> Result<()> {
+        let line = |fields: Vec<String>| fields.join(",") + "\n";
+        let number = |&(_, value): &(&str, f64)| {
+            if value == 0.0 || (1e-4..1e15).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+        };
+        let mut text = line(columns.iter().map(number).collect());
+        if self.mark.bytes == 0 {
+            text = line(columns.iter().map(|(name, _)| (*name).to_owned()).collect()) + &text;
+        }
+        if let Err(cause) = self.file.write_all(text.as_bytes()) {
+            let _ = self.file.set_len(self.mark.bytes);
+            return Err(Error::disk(&self.path)(cause));
+        }
+        self.mark.extend(text.as_bytes());
+        Ok(())
+    }
+
+    /// Puts every row so far on the disk.
+    pub fn sync(&self) -> Result<Mark> {
+        self.file.sync_data().map_err(Error::disk(&self.path)).map(|()| self.mark)
+    }
+}
+
+pub(crate) fn write<T: Serialize>(path: &Path, rows: &[T]) -> Result<()> {
+    files::write_with(path, |file| {
+        let mut writer = csv::Writer::from_writer(file);
+        rows.iter().try_for_each(|row| writer.serialize(row)).map_err(io::Error::other)?;
+        writer.flush()
+    })
+}
+
+/// The rows of a table, one at a time.
+pub(crate) fn rows<T: DeserializeOwned>(path: &Path) -> Result<impl Iterator<Item = Result<T>>> {
+    let unreadable = move |cause: csv::Error| bad_input!("cannot read {}: {cause}", path.display());
+    let reader = csv::Reader::from_path(path).map_err(unreadable)?;
+    Ok(reader.into_deserialize().map(move |row| row.map_err(unreadable)))
+}

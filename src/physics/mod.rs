@@ -1,0 +1,50 @@
+//! The gas and its velocity grid, with no device and no I/O.
+
+pub(crate) mod equilibrium;
+pub(crate) mod gas;
+pub(crate) mod grid;
+pub(crate) mod initial;
+pub(crate) mod integrals;
+pub(crate) mod moments;
+pub(crate) mod quadrature;
+
+/// A velocity or a direction. In 2D the last component is zero.
+pub(crate) type Vector = [f64; 3];
+
+pub(crate) fn dot(a: Vector, b: Vector) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+/// a + factor·b.
+pub(crate) fn add_scaled(a: Vector, factor: f64, b: Vector) -> Vector {
+    [a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]]
+}
+
+pub(crate) fn difference(a: Vector, b: Vector) -> Vector {
+    add_scaled(a, -1.0, b)
+}
+
+pub(crate) fn squared_distance(a: Vector, b: Vector) -> f64 {
+    let d = difference(a, b);
+    dot(d, d)
+}
+
+/// The ℓ∞ norm. Unlike `f64::max`, it lets a NaN through.
+pub(crate) fn max_norm(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, |max, x| if x.abs() > max || x.is_nan() { x.abs() } else { max })
+}
+
+/// max |a − b|.
+pub(crate) fn max_difference(a: &[f64], b: &[f64]) -> f64 {
+    max_norm(a.iter().zip(b).map(|(a, b)| a - b))
+}
+
+/// max |actual − expected| / max |expected|.
+pub(crate) fn relative_error(actual: &[f64], expected: &[f64]) -> f64 {
+    max_difference(actual, expected) / max_norm(expected.iter().copied())
+}
+
+/// |S^(d−1)|, the measure of the unit sphere.
+pub(crate) fn sphere_measure(dim: usize) -> f64 {
+    2.0 * std::f64::consts::PI * (dim - 1) as f64
+}

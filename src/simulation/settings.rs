@@ -1,0 +1,230 @@
+//! Every setting, declared once for the command line, the config reader and `config.json`.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use super::values::{self, Backend, Component, Formula, Initial, Radius, Rescale, Stepper, Switch};
+use crate::collision::directions::SphereRule;
+use crate::collision::spec::Scheme;
+use crate::error::{Result, bad_input, require};
+use crate::gpu::device::Precision;
+use crate::physics::gas::Statistics;
+use crate::text;
+
+/// The version of configs, run folders and checkpoints that this build writes.
+pub(crate) const FORMAT_VERSION: usize = 1;
+
+macro_rules! settings {
+    ($($group:literal {
+        $(#[doc = $help:literal] $name:ident $value:literal: $kind:ty = $parse:expr $(, $bare:literal)?;)*
+    })*) => {
+        /// The settings of a run, under the names of the config keys. What is not set takes its default.
+        #[derive(Clone, Debug, Default, PartialEq, Serialize, clap::Args)]
+        #[command(about = None, long_about = None)]
+        pub struct Settings {
+            $($(
+                #[doc = $help]
+                #[arg(long, value_name = $value, value_parser = $parse, help_heading = $group, verbatim_doc_comment)]
+                #[arg(allow_hyphen_values = $value.contains(','), allow_negative_numbers = true)]
+                $(#[arg(num_args = 0..=1, require_equals = true, default_missing_value = $bare)])?
+                #[serde(skip_serializing_if = "Option::is_none")]
+                pub(crate) $name: Option<$kind>,
+            )*)*
+            #[arg(skip)]
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub(crate) mixture: Option<Vec<Component>>,
+            #[arg(skip)]
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub(crate) description: Option<String>,
+        }
+
+        /// The keys that are also flags.
+        const KEYS: &[&str] = &[$($(stringify!($name),)*)*];
+
+        impl Settings {
+            /// `None` if there is no such key.
+            fn parse_into(&mut self, key: &str, typed: &str) -> Option<values::Parsed<()>> {
+                match key {
+                    $($(stringify!($name) => Some($parse(typed).map(|value| self.$name = Some(value))),)*)*
+                    _ => None,
+                }
+            }
+
+            fn or(self, base: Self) -> Self {
+                Self {
+                    $($($name: self.$name.or(base.$name),)*)*
+                    mixture: self.mixture.or(base.mixture),
+                    description: self.description.or(base.description),
+                }
+            }
+        }
+    };
+}
+
+settings! {
+    "Gas" {
+        /// bose, fermi or classical [default: bose]
+        statistics "KIND": Statistics = values::choice::<Statistics>;
+        /// The rescaled Planck constant ħ [default: 1]
+        hbar "H": f64 = values::non_negative;
+        /// ħ as a multiple of the initial state's threshold ħ*
+        hbar_ratio "R": f64 = values::positive;
+        /// Exponent of the kernel C_Φ·|v − v*|^γ, from 0 to 1 [default: dim − 2]
+        gamma "GAMMA": f64 = values::non_negative;
+        /// Constant of the kernel [default: 1/2π in 2D, 1/4π in 3D]
+        c_phi "C": f64 = values::positive;
+        /// The c of ∂f/∂t = c·Q(f) [default: 1]
+        collision_scale "C": f64 = values::positive;
+    }
+    "Grid" {
+        /// Velocity dimensions, 2 or 3 [default: 3]
+        dim "D": usize = values::count;
+        /// Nodes on each axis: even, with prime factors 2, 3 and 5 [default: 32]
+        n "N": usize = values::count;
+        /// Half the side of the box, L [default: from the moments]
+        half_width "L": f64 = values::positive;
+        /// Centre of the box [default: 0, or the mean velocity under rescaling]
+        centre "A,B[,C]": Vec<f64> = values::list;
+        /// off, paper (box L/√T) or thermal (box L·√θ) [default: off]
+        rescale "MODE": Rescale = values::choice::<Rescale>;
+    }
+    "Start" {
+        /// maxwellian, quantum-maxwellian, ball, bkw, or a .npy or .npz file [default: maxwellian]
+        initial "STATE": Initial = values::initial;
+        /// The array to take from a .npz file that has several
+        array "NAME": String = values::words;
+        /// Mass [default: 1]
+        rho "RHO": f64 = values::positive;
+        /// Temperature; a ball has the energy dim·T/2 [default: 1]
+        temperature "T": f64 = values::positive;
+        /// Mean velocity [default: 0]
+        velocity "A,B[,C]": Vec<f64> = values::list;
+        /// The time on the BKW solution at which to start [default: 0 in 2D, 5.5 in 3D]
+        bkw_time "T": f64 = values::non_negative;
+    }
+    "Time" {
+        /// Final time [default: 5]
+        t_end "T": f64 = values::positive;
+        /// Fixed time step [default: adaptive]
+        dt "DT": f64 = values::positive;
+        /// Error allowed in an adaptive step, relative to max f [default: 1e-3]
+        tolerance "TOL": f64 = values::positive;
+        /// euler, ssprk2 or ssprk3 [default: ssprk2]
+        stepper "NAME": Stepper = values::choice::<Stepper>;
+        /// Keep mass, momentum and energy to round-off [default: on]
+        conserve "on|off": Switch = values::switch;
+    }
+    "Operator" {
+        /// spectral, direct or frames [default: spectral]
+        scheme "NAME": Scheme = values::choice::<Scheme>;
+        /// Use the smallest rule with at least P directions
+        directions "P": usize = values::count;
+        /// lebedev, fejer, or the paper's rectangle [default: lebedev; fejer for frames]
+        sphere_rule "RULE": SphereRule = values::choice::<SphereRule>;
+        /// Radial nodes of spectral [default: 3n/8, and at least 16]
+        radial_nodes "M": usize = values::count;
+        /// Truncation radius in velocity units, or the word paper [default: 0.8·L]
+        radius "R": Radius = values::radius;
+        /// Error to which a kernel with γ ≠ dim − 2 is split into products [default: 1e-7]
+        kernel_tolerance "TOL": f64 = values::positive;
+    }
+    "Device" {
+        /// auto (a hardware GPU, else the CPU), cpu or gpu [default: auto]
+        backend "WHERE": Backend = values::choice::<Backend>;
+        /// f32 or f64 [default: f32 on a GPU; the CPU is always f64]
+        precision "TYPE": Precision = values::choice::<Precision>;
+        /// Index, or part of the name, of a GPU that the devices command lists
+        adapter "GPU": String = values::words;
+        /// CPU threads [default: every core]
+        threads "K": usize = values::count;
+        /// Largest GPU buffer; lower it on a card with little memory [default: 1024]
+        max_buffer_mib "MIB": f64 = values::positive;
+    }
+    "Output" {
+        /// Where to write [default: a new folder under runs/]
+        out "PATH": PathBuf = values::path;
+        /// Save the state every so many steps [default: never]
+        snapshot_every "STEPS": usize = values::count;
+        /// Checkpoint every so many steps [default: every minute]
+        checkpoint_every "STEPS": usize = values::count;
+        /// Also save each state as VTK image data, for ParaView
+        vtk "on|off": Switch = values::switch, "on";
+        /// Replace earlier results
+        force "on|off": Switch = values::switch, "on";
+    }
+}
+
+impl Settings {
+    /// The key that a user means, whatever its letter case or hyphens.
+    pub(crate) fn key(typed: &str) -> Result<&'static str> {
+        let folded = text::fold(typed.trim_start_matches('-'));
+        let valid = || KEYS.iter().copied().chain(["mixture", "description", "format_version"]);
+        let found = valid().find(|key| *key == folded);
+        found.ok_or_else(|| bad_input!("unknown key {typed:?}; did you mean {:?}?", text::nearest(typed, valid())))
+    }
+
+    /// Sets one key from text, as its flag would: `set("velocity", "-1,2")`.
+    ///
+    /// # Errors
+    /// There is no such key, or the value does not suit it.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        let mut flag = Self::default();
+        flag.set_exactly(key, value)?;
+        *self = flag.over(std::mem::take(self))?;
+        Ok(())
+    }
+
+    /// Sets one key, and leaves the others as they are.
+    pub(super) fn set_exactly(&mut self, key: &str, value: &str) -> Result<()> {
+        let key = Self::key(key)?;
+        let parsed = self.parse_into(key, value).ok_or_else(|| bad_input!("{key} can only be set in a config"))?;
+        parsed.map_err(|expected| bad_input!("{key} cannot be {value:?}: {expected}"))
+    }
+
+    pub(crate) fn initial_file(&self) -> Option<&PathBuf> {
+        if let Some(Initial::File(path)) = &self.initial { Some(path) } else { None }
+    }
+
+    pub(crate) fn forced(&self) -> bool {
+        self.force == Some(Switch::On)
+    }
+
+    /// These settings on top of `base`. A setting also displaces those of `base` that it makes void.
+    pub(crate) fn over(self, mut base: Self) -> Result<Self> {
+        for layer in [&self, &base] {
+            require!(layer.hbar.is_none() || layer.hbar_ratio.is_none(), "give --hbar or --hbar-ratio, not both");
+        }
+        if self.hbar.is_some() || self.hbar_ratio.is_some() {
+            (base.hbar, base.hbar_ratio) = (None, None);
+        }
+        if self.tolerance.is_some() {
+            base.dt = None;
+        }
+        if self.initial.as_ref().is_some_and(|initial| *initial != Initial::Formula(Formula::Mixture)) {
+            (base.mixture, base.array) = (None, None);
+        }
+        if self.initial_file().is_some() {
+            (base.dim, base.n, base.rho, base.temperature, base.velocity) = (None, None, None, None, None);
+        }
+        if self.scheme == Some(Scheme::Frames) {
+            base.sphere_rule = None;
+        }
+        if self.backend.is_some() && self.backend != base.backend && base.backend.is_some() {
+            (base.precision, base.adapter) = (None, None);
+        }
+        if self.adapter.is_some() && base.backend == Some(Backend::Cpu) {
+            (base.backend, base.precision) = (None, None);
+        }
+        Ok(self.or(base))
+    }
+
+    /// A config that holds these settings.
+    pub(crate) fn to_config(&self) -> serde_json::Value {
+        let mut config = serde_json::Map::from_iter([("format_version".to_owned(), FORMAT_VERSION.into())]);
+        if let Ok(serde_json::Value::Object(settings)) = serde_json::to_value(self) {
+            config.extend(settings);
+        }
+        config.into()
+    }
+}

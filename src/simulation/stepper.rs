@@ -1,0 +1,74 @@
+//! Explicit Runge–Kutta steps, and the control of their size.
+
+use super::values::Stepper;
+use crate::error::Result;
+use crate::physics::max_difference;
+
+/// The end of a step.
+pub(super) struct Advanced {
+    pub state: Vec<f64>,
+    /// The largest difference from the embedded method of one order less. Euler has none.
+    pub error: Option<f64>,
+}
+
+/// (1 − share)·start + share·(stage + dt·rate), written so that round-off has no bias.
+fn blend(start: &[f64], share: f64, stage: &[f64], dt: f64, rate: &[f64]) -> Vec<f64> {
+    start
+        .iter()
+        .zip(stage)
+        .zip(rate)
+        .map(|((start, stage), rate)| start + share * (stage - start + dt * rate))
+        .collect()
+}
+
+impl Stepper {
+    /// One step from `start`, where the rate is `first`. `rate(s, u)` is F at the fraction s of the
+    /// step. The methods are those of Shu & Osher (1988):
+    ///
+    /// ```text
+    /// all      u₁ = u + dt·F(0, u)
+    /// ssprk2   u′ = ½u + ½(u₁ + dt·F(1, u₁))
+    /// ssprk3   u₂ = ¾u + ¼(u₁ + dt·F(1, u₁)),   u′ = ⅓u + ⅔(u₂ + dt·F(½, u₂))
+    /// ```
+    pub(super) fn advance(
+        self,
+        start: &[f64],
+        first: &[f64],
+        dt: f64,
+        mut rate: impl FnMut(f64, &[f64]) -> Result<Vec<f64>>,
+    ) -> Result<Advanced> {
+        let euler = blend(start, 1.0, start, dt, first);
+        if self == Self::Euler {
+            return Ok(Advanced { state: euler, error: None });
+        }
+        let second = rate(1.0, &euler)?;
+        let heun = blend(start, 0.5, &euler, dt, &second);
+        let (state, lower) = if self == Self::Ssprk2 {
+            (heun, euler)
+        } else {
+            let middle = blend(start, 0.25, &euler, dt, &second);
+            (blend(start, 2.0 / 3.0, &middle, dt, &rate(0.5, &middle)?), heun)
+        };
+        Ok(Advanced { error: Some(max_difference(&state, &lower)), state })
+    }
+
+    /// Evaluations of Q in a step.
+    pub(crate) fn stages(self) -> usize {
+        match self {
+            Self::Euler => 1,
+            Self::Ssprk2 => 2,
+            Self::Ssprk3 => 3,
+        }
+    }
+
+    /// The largest ν·dt at which a mode that decays at the rate ν is damped and keeps its sign.
+    pub(super) fn stability(self) -> f64 {
+        if self == Self::Euler { 1.0 } else { 1.6 }
+    }
+
+    /// What to multiply dt by after a step whose error was `excess` times the tolerance.
+    pub(super) fn resize(self, excess: f64) -> f64 {
+        let order = if self == Self::Ssprk3 { 3.0 } else { 2.0 };
+        if excess.is_nan() { 0.2 } else { (0.9 * excess.powf(-1.0 / order)).clamp(0.2, 2.0) }
+    }
+}

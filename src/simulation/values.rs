@@ -1,0 +1,165 @@
+//! The kinds of value that a setting takes. One parser serves a flag and its config key.
+
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+use serde::{Serialize, Serializer};
+
+use crate::text;
+
+/// A value, or what was expected in its place.
+pub(crate) type Parsed<T> = Result<T, String>;
+
+pub(crate) fn finite(typed: &str) -> Parsed<f64> {
+    // U+2212 is the minus sign that comes with a number copied from a paper.
+    match typed.trim().replace('−', "-").parse::<f64>() {
+        Ok(value) if value == 0.0 || (1e-30..=1e30).contains(&value.abs()) => Ok(value),
+        Ok(value) if value.is_finite() => Err("expected a magnitude from 1e-30 to 1e30; change the units".into()),
+        Ok(_) => Err("expected a finite number".into()),
+        Err(_) => Err("expected a number, such as 0.5 or 1e-3".into()),
+    }
+}
+
+pub(crate) fn positive(typed: &str) -> Parsed<f64> {
+    finite(typed).and_then(|value| if value > 0.0 { Ok(value) } else { Err("expected a positive number".into()) })
+}
+
+pub(crate) fn non_negative(typed: &str) -> Parsed<f64> {
+    finite(typed)
+        .and_then(|value| if value >= 0.0 { Ok(value) } else { Err("expected a number that is not negative".into()) })
+}
+
+/// Accepts `64.0` and `1e3` too.
+pub(crate) fn count(typed: &str) -> Parsed<usize> {
+    match finite(typed) {
+        Ok(value) if value >= 1.0 && value.fract() == 0.0 => Ok(value as usize),
+        _ => Err("expected a positive whole number".into()),
+    }
+}
+
+/// Numbers that commas separate, in brackets or not.
+pub(crate) fn list(typed: &str) -> Parsed<Vec<f64>> {
+    let inner = typed.trim().trim_start_matches(['[', '(']).trim_end_matches([']', ')']);
+    inner
+        .split(',')
+        .map(finite)
+        .collect::<Parsed<_>>()
+        .map_err(|expected| format!("{expected}, with commas between components"))
+}
+
+pub(crate) fn words(typed: &str) -> Parsed<String> {
+    Ok(typed.to_owned())
+}
+
+pub(crate) fn path(typed: &str) -> Parsed<PathBuf> {
+    if typed.is_empty() { Err("expected a path".into()) } else { Ok(typed.into()) }
+}
+
+pub(crate) fn choice<T: ValueEnum>(typed: &str) -> Parsed<T> {
+    let names: Vec<String> = T::value_variants().iter().map(text::name_of).collect();
+    let found = names.iter().position(|name| text::fold(name) == text::fold(typed));
+    found.map(|index| T::value_variants()[index].clone()).ok_or_else(|| {
+        let nearest = text::nearest(typed, names.iter().map(String::as_str));
+        format!("expected one of {}; did you mean {nearest}?", names.join(", "))
+    })
+}
+
+/// A setting that is on or off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Switch {
+    On,
+    Off,
+}
+
+pub(crate) fn switch(typed: &str) -> Parsed<Switch> {
+    match text::fold(typed).as_str() {
+        "on" | "true" | "yes" => Ok(Switch::On),
+        "off" | "false" | "no" => Ok(Switch::Off),
+        _ => Err("expected on or off".into()),
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Rescale {
+    Off,
+    Paper,
+    Thermal,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Stepper {
+    Euler,
+    Ssprk2,
+    Ssprk3,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Backend {
+    Auto,
+    Cpu,
+    Gpu,
+}
+
+/// An initial state that has a name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Formula {
+    Maxwellian,
+    QuantumMaxwellian,
+    Ball,
+    Bkw,
+    Mixture,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub(crate) enum Initial {
+    Formula(Formula),
+    File(PathBuf),
+}
+
+pub(crate) fn initial(typed: &str) -> Parsed<Initial> {
+    choice(typed).map(Initial::Formula).or_else(|expected| {
+        let is_file = typed.contains(['.', '/', '\\']) || Path::new(typed).is_file();
+        if is_file {
+            Ok(Initial::File(typed.into()))
+        } else {
+            Err(format!("{expected} A file's name ends in .npy or .npz"))
+        }
+    })
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Radius {
+    Paper,
+    Length(f64),
+}
+
+impl Serialize for Radius {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Paper => serializer.serialize_str("paper"),
+            Self::Length(length) => serializer.serialize_f64(*length),
+        }
+    }
+}
+
+pub(crate) fn radius(typed: &str) -> Parsed<Radius> {
+    if text::fold(typed) == "paper" {
+        return Ok(Radius::Paper);
+    }
+    positive(typed).map(Radius::Length).map_err(|expected| format!("{expected}, or the word paper"))
+}
+
+/// One Maxwellian of a mixture.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct Component {
+    pub rho: f64,
+    pub temperature: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub velocity: Option<Vec<f64>>,
+}

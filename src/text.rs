@@ -1,0 +1,54 @@
+//! Names and numbers as people type and read them.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+/// A line on stderr. A terminal that has gone away is no reason to stop a run.
+pub(crate) fn say(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// A name without regard to letter case, or to `-` against `_`.
+pub(crate) fn fold(name: &str) -> String {
+    name.trim().to_lowercase().replace(['-', ' '], "_")
+}
+
+/// The valid name closest to a misspelt one.
+pub(crate) fn nearest<'a>(typed: &str, valid: impl IntoIterator<Item = &'a str>) -> &'a str {
+    let typed: String = fold(typed).chars().take(64).collect();
+    let distance = |name: &str| strsim::damerau_levenshtein(&typed, &fold(name));
+    let likeness = |name: &str| strsim::jaro_winkler(&typed, &fold(name));
+    let score = |name: &str| likeness(name) + 1.0 / (1 + distance(name)) as f64;
+    valid.into_iter().max_by(|a, b| score(a).total_cmp(&score(b))).unwrap_or("")
+}
+
+/// The name by which a choice is typed.
+pub(crate) fn name_of(choice: &impl clap::ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+/// The word that stands for a variant in JSON.
+pub(crate) fn tag(variant: &impl serde::Serialize) -> String {
+    serde_json::json!(variant).as_str().unwrap_or_default().to_owned()
+}
+
+/// Six significant digits, with an exponent only where it helps.
+pub(crate) fn number(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
+}
+
+/// A time span in the largest unit that suits it.
+pub(crate) fn duration(seconds: f64) -> String {
+    let units = [(31_557_600.0, "years"), (86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
+    match units.iter().find(|(length, _)| seconds >= 2.0 * length) {
+        Some((length, unit)) => format!("{:.1} {unit}", seconds / length),
+        None if seconds >= 0.1 => format!("{seconds:.2} s"),
+        None => format!("{:.2} ms", seconds * 1e3),
+    }
+}
+
+/// A size in binary units.
+pub(crate) fn bytes(count: u64) -> String {
+    indicatif::HumanBytes(count).to_string()
+}
