@@ -7,11 +7,12 @@ use std::time::Duration;
 use rayon::prelude::*;
 
 use crate::error::Result;
+use crate::fft::aligned::Aligned;
 use crate::{interrupt, memory};
 
 /// One workspace and one partial sum for each thread.
 pub(crate) struct Workers<W> {
-    slots: Vec<(W, Vec<f64>)>,
+    slots: Vec<(W, Aligned<f64>)>,
 }
 
 /// Passes the turn on even if its task fails, so that no thread waits for ever.
@@ -44,7 +45,7 @@ impl<W: Send> Workers<W> {
     pub fn new(tasks: usize, bytes_each: u64, length: usize, workspace: impl Fn() -> W) -> Self {
         let affordable = usize::try_from(memory::available() / 2 / bytes_each).unwrap_or(usize::MAX);
         let count = rayon::current_num_threads().min(tasks).min(affordable).max(1);
-        Self { slots: (0..count).map(|_| (workspace(), vec![0.0; length])).collect() }
+        Self { slots: (0..count).map(|_| (workspace(), Aligned::new(length))).collect() }
     }
 
     /// Sets `total` to the sum, in task order, of what each task adds to a zeroed field.

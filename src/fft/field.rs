@@ -7,7 +7,9 @@
 
 use num_complex::Complex64 as Complex;
 
-use super::rows::{Aligned, RowFft, gather, scatter, strip_rows, zeros};
+use super::aligned::Aligned;
+use super::pointwise::{Factor, set_product};
+use super::rows::{RowFft, gather, scatter, strip_rows, zeros};
 use crate::physics::grid::Grid;
 
 pub(crate) struct FieldFft {
@@ -50,16 +52,19 @@ impl FieldFft {
         }
     }
 
-    /// As `spectrum_pass`, for the field in velocity space.
+    /// As `spectrum_pass`, for the field in velocity space. `visit` gets rows that still want
+    /// their last inverse transform, and a strip for the values.
     #[inline(always)]
-    fn velocity_pass(&mut self, read: bool, write: bool, mut visit: impl FnMut(usize, &mut [Complex])) {
+    fn velocity_pass(
+        &mut self,
+        read: bool,
+        write: bool,
+        mut visit: impl FnMut(&mut RowFft, usize, &mut [Complex], &mut [Complex]),
+    ) {
         let (n, [line, values]) = (self.n, &mut self.strips);
         if self.dim == 2 {
             for (index, rows) in self.held.chunks_exact_mut(values.len()).enumerate() {
-                if read {
-                    self.fft.inverse(rows, values);
-                }
-                visit(index * rows.len(), values);
+                visit(&mut self.fft, index * rows.len(), rows, values);
                 if write {
                     self.fft.forward(values, rows);
                 }
@@ -74,9 +79,8 @@ impl FieldFft {
             for y in (0..n).step_by(strip_rows(n)) {
                 if read {
                     gather(n, &self.plane[y..], n, line);
-                    self.fft.inverse(line, values);
                 }
-                visit((x * n + y) * n, values);
+                visit(&mut self.fft, (x * n + y) * n, line, values);
                 if write {
                     self.fft.forward(values, line);
                     scatter(n, line, &mut self.plane[y..], n);
@@ -86,6 +90,29 @@ impl FieldFft {
                 self.fft.forward(&mut self.plane, slab);
             }
         }
+    }
+
+    #[inline(always)]
+    fn read_values(&mut self, write: bool, mut visit: impl FnMut(usize, &mut [Complex])) {
+        self.velocity_pass(
+            true,
+            write,
+            #[inline(always)]
+            |fft, at, rows, values| {
+                fft.inverse(rows, values);
+                visit(at, values);
+            },
+        );
+    }
+
+    /// Puts the values in `kept`, and multiplies them by a real field. The transform writes
+    /// straight to `kept`, so that its arithmetic hides the cache misses.
+    pub fn keep_and_multiply(&mut self, kept: &mut [Complex], factor: &[f64]) {
+        self.velocity_pass(true, true, |fft, at, rows, values| {
+            let kept = &mut kept[at..at + values.len()];
+            fft.inverse(rows, kept);
+            set_product(values, kept, Factor::Real(&factor[at..]));
+        });
     }
 
     /// Starts from the spectrum that `fill` writes.
@@ -108,20 +135,25 @@ impl FieldFft {
 
     /// Starts from the values that `fill` writes.
     #[inline(always)]
-    pub fn set_values(&mut self, fill: impl FnMut(usize, &mut [Complex])) {
-        self.velocity_pass(false, true, fill);
+    pub fn set_values(&mut self, mut fill: impl FnMut(usize, &mut [Complex])) {
+        self.velocity_pass(
+            false,
+            true,
+            #[inline(always)]
+            |_, at, _, values| fill(at, values),
+        );
     }
 
     /// Changes the values in place.
     #[inline(always)]
     pub fn change_values(&mut self, change: impl FnMut(usize, &mut [Complex])) {
-        self.velocity_pass(true, true, change);
+        self.read_values(true, change);
     }
 
     /// Ends by reading the values.
     #[inline(always)]
     pub fn take_values(&mut self, read: impl FnMut(usize, &mut [Complex])) {
-        self.velocity_pass(true, false, read);
+        self.read_values(false, read);
     }
 
     /// Writes the Fourier coefficients of a real field: its transform over n^d.

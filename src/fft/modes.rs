@@ -47,6 +47,29 @@ impl Modes {
         values[self.n() / 2] = T::default();
     }
 
+    /// Fills a spectrum with an even function of k, and its Nyquist modes with zero. Half the rows
+    /// are mirror images of the others.
+    #[inline(always)]
+    pub fn fill_even<T: Default + Copy>(&self, spectrum: &mut [T], function: impl Fn(Vector) -> T) {
+        let n = self.n();
+        for row in 0..spectrum.len() / n {
+            let (earlier, rest) = spectrum.split_at_mut(row * n);
+            let opposite = (n - row / n) % n * n + (n - row % n) % n;
+            match earlier.get(opposite * n..(opposite + 1) * n) {
+                Some(mirror) => {
+                    rest[0] = mirror[0];
+                    rest[1..n].iter_mut().zip(mirror.iter().rev()).for_each(|(value, mirrored)| *value = *mirrored);
+                }
+                None => self.each_in_row(
+                    row,
+                    &mut rest[..n],
+                    #[inline(always)]
+                    |k, value| *value = function(k),
+                ),
+            }
+        }
+    }
+
     /// Visits every mode of a spectrum, and sets its Nyquist modes to zero.
     #[inline(always)]
     pub fn each<T: Default + Clone>(&self, spectrum: &mut [T], mut visit: impl FnMut(Vector, &mut T)) {

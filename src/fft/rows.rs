@@ -38,72 +38,30 @@ pub(crate) fn zeros(length: usize) -> Vec<Complex> {
     vec![Complex::default(); length]
 }
 
-/// Zeroed values that start on a cache line, so that no vector load straddles two.
-pub(crate) struct Aligned {
-    storage: Vec<Complex>,
-    range: std::ops::Range<usize>,
-}
-
-impl Aligned {
-    pub fn new(length: usize) -> Self {
-        let storage = zeros(length + 3);
-        let start = storage.as_ptr().addr().wrapping_neg() % 64 / size_of::<Complex>();
-        Self { storage, range: start..start + length }
-    }
-}
-
-impl std::ops::Deref for Aligned {
-    type Target = [Complex];
-
-    #[inline]
-    fn deref(&self) -> &[Complex] {
-        &self.storage[self.range.clone()]
-    }
-}
-
-impl std::ops::DerefMut for Aligned {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut [Complex] {
-        &mut self.storage[self.range.clone()]
-    }
-}
-
-/// Rows in a *strip*: few enough to stay in the L1 cache, and a divisor of n.
+/// Rows in a *strip*: a divisor of n. Four columns are a cache line, and stay in the L1 cache.
 pub(crate) fn strip_rows(n: usize) -> usize {
-    [8, 4].into_iter().find(|rows| n.is_multiple_of(*rows)).unwrap_or(2)
+    if n.is_multiple_of(4) { 4 } else { 2 }
 }
 
-/// The rows of a strip, each as pairs of neighbours, which fill one AVX register.
+/// Transposes `rows` × `columns` values, in square blocks whose rows are cache lines when SIDE is 4.
 #[inline(always)]
-fn paired_rows<const ROWS: usize>(strip: &mut [Complex]) -> [&mut [[Complex; 2]]; ROWS] {
-    let pairs = strip.len() / ROWS / 2;
-    let mut rest = strip.as_chunks_mut::<2>().0;
-    std::array::from_fn(|_| {
-        let (row, tail) = std::mem::take(&mut rest).split_at_mut(pairs);
-        rest = tail;
-        row
-    })
-}
-
-#[inline(always)]
-fn gather_rows<const ROWS: usize>(matrix: &[Complex], pitch: usize, strip: &mut [Complex]) {
-    let mut rows = paired_rows::<ROWS>(strip);
-    for pair in 0..rows[0].len() {
-        let (upper, lower) = (&matrix[2 * pair * pitch..][..ROWS], &matrix[(2 * pair + 1) * pitch..][..ROWS]);
-        for (column, row) in rows.iter_mut().enumerate() {
-            row[pair] = [upper[column], lower[column]];
+fn transpose<const SIDE: usize>(
+    (from, from_pitch): (&[Complex], usize),
+    (to, to_pitch): (&mut [Complex], usize),
+    rows: usize,
+    columns: usize,
+) {
+    for row in (0..rows).step_by(SIDE) {
+        let mut sources: [&[[Complex; SIDE]]; SIDE] = [&[]; SIDE];
+        for (offset, source) in sources.iter_mut().enumerate() {
+            *source = &from[(row + offset) * from_pitch..].as_chunks().0[..columns / SIDE];
         }
-    }
-}
-
-#[inline(always)]
-fn scatter_rows<const ROWS: usize>(strip: &mut [Complex], matrix: &mut [Complex], pitch: usize) {
-    let rows = paired_rows::<ROWS>(strip);
-    for pair in 0..rows[0].len() {
-        let (upper, lower) = matrix[2 * pair * pitch..].split_at_mut(pitch);
-        let (upper, lower) = (&mut upper[..ROWS], &mut lower[..ROWS]);
-        for (column, row) in rows.iter().enumerate() {
-            [upper[column], lower[column]] = row[pair];
+        for block in 0..columns / SIDE {
+            for column in 0..SIDE {
+                let mut line = [Complex::default(); SIDE];
+                line.iter_mut().zip(sources).for_each(|(value, source)| *value = source[block][column]);
+                to[(block * SIDE + column) * to_pitch + row..][..SIDE].copy_from_slice(&line);
+            }
         }
     }
 }
@@ -112,18 +70,16 @@ fn scatter_rows<const ROWS: usize>(strip: &mut [Complex], matrix: &mut [Complex]
 #[multiversion(targets("x86_64+avx2+fma"))]
 pub(crate) fn gather(n: usize, matrix: &[Complex], pitch: usize, strip: &mut [Complex]) {
     match strip_rows(n) {
-        8 => gather_rows::<8>(matrix, pitch, strip),
-        4 => gather_rows::<4>(matrix, pitch, strip),
-        _ => gather_rows::<2>(matrix, pitch, strip),
+        4 => transpose::<4>((matrix, pitch), (strip, n), n, 4),
+        _ => transpose::<2>((matrix, pitch), (strip, n), n, 2),
     }
 }
 
 /// The reverse of [`gather`].
 #[multiversion(targets("x86_64+avx2+fma"))]
-pub(crate) fn scatter(n: usize, strip: &mut [Complex], matrix: &mut [Complex], pitch: usize) {
+pub(crate) fn scatter(n: usize, strip: &[Complex], matrix: &mut [Complex], pitch: usize) {
     match strip_rows(n) {
-        8 => scatter_rows::<8>(strip, matrix, pitch),
-        4 => scatter_rows::<4>(strip, matrix, pitch),
-        _ => scatter_rows::<2>(strip, matrix, pitch),
+        4 => transpose::<4>((strip, n), (matrix, pitch), 4, n),
+        _ => transpose::<2>((strip, n), (matrix, pitch), 2, n),
     }
 }

@@ -7,6 +7,8 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
+use crate::fft::aligned::Aligned;
+
 pub(super) struct Algebra {
     n: usize,
     blocking: f64,
@@ -19,7 +21,7 @@ pub(super) struct Algebra {
     linear: [Mat<f64>; 2],
     /// N.
     quadratic: [Mat<f64>; 2],
-    product: Vec<f64>,
+    product: Aligned<f64>,
 }
 
 /// out = left·S + S·rightᵀ, for row-major slabs.
@@ -41,7 +43,7 @@ impl Algebra {
             gram: matrices(),
             linear: matrices(),
             quadratic: matrices(),
-            product: vec![0.0; n * n],
+            product: Aligned::new(n * n),
         }
     }
 
@@ -90,7 +92,7 @@ impl Algebra {
         apply_both(self.n, &self.linear, slab, q);
         if self.blocking != 0.0 {
             apply_both(self.n, &self.quadratic, slab, &mut self.product);
-            q.iter_mut().zip(slab).zip(&self.product).for_each(|((q, f), product)| *q += f * product);
+            q.iter_mut().zip(slab).zip(self.product.iter()).for_each(|((q, f), product)| *q += f * product);
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::collision::CollisionOperator;
 use crate::collision::spec::OperatorSpec;
 use crate::collision::workers::Workers;
 use crate::error::Result;
-use crate::fft::rows::Aligned;
+use crate::fft::aligned::Aligned;
 use crate::interrupt;
 use crate::physics::grid::Grid;
 
@@ -35,9 +35,9 @@ struct Workspace {
     rotator: Rotator,
     algebra: Algebra,
     /// Real slabs, in the current frame.
-    rotated: Vec<f64>,
+    rotated: Aligned<f64>,
     /// Two slabs of q.
-    collided: Vec<f64>,
+    collided: Aligned<f64>,
     /// f and Q after the azimuth's rotation, as slabs (z, a) that each hold two values of b.
     opened: Aligned,
     unclosed: Aligned,
@@ -133,8 +133,8 @@ impl Operator {
             n,
             rotator: Rotator::new(n),
             algebra: Algebra::new(n, spec.gas.blocking(grid.dim()), &plan.line_weights),
-            rotated: vec![0.0; 2 * packed],
-            collided: vec![0.0; 2 * n * n],
+            rotated: Aligned::new(2 * packed),
+            collided: Aligned::new(2 * n * n),
             opened: per_azimuth(),
             unclosed: per_azimuth(),
         };

@@ -3,7 +3,7 @@
 use super::plan::{Frame, Plan, radix};
 use crate::collision::spec::OperatorSpec;
 use crate::error::Result;
-use crate::fft::rows::strip_rows;
+
 use crate::gpu::program::{Capacity, Dispatch, Program, pointwise_groups};
 use crate::gpu::stockham::LineShader;
 
@@ -173,7 +173,7 @@ impl Builder {
 pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Program> {
     let (grid, plan) = (spec.grid, Plan::new(spec));
     let (n, points, three) = (grid.n(), grid.points(), grid.dim() == 3);
-    let chunks = if three { n / strip_rows(n) } else { 1 };
+    let chunks = if three { n >> n.trailing_zeros().min(3) } else { 1 };
     let (turned, matrices) = (if three { points } else { 0 }, 2 * (2 * n * n + chunks * (n * n + n)));
     let batch = capacity.batch(&grid, points, turned + 2 * points + matrices)?.min(plan.frames.len().max(1));
 

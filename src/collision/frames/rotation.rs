@@ -4,11 +4,12 @@
 //! shear does not depend on the angle: callers make it once for many angles. They likewise sum
 //! the slabs that come back before the one inverse transform that closes the last shear.
 
-use multiversion::multiversion;
 use num_complex::Complex64 as Complex;
 
 use super::plan::{Rotation, Shear, radix};
-use crate::fft::rows::{Aligned, RowFft, gather, scatter, strip_rows};
+use crate::fft::aligned::Aligned;
+use crate::fft::pointwise::{Factor, add_product, multiply, set_product};
+use crate::fft::rows::{RowFft, gather, scatter, strip_rows};
 
 pub(super) struct Rotator {
     n: usize,
@@ -36,15 +37,6 @@ fn expand(n: usize, shear: &Shear, table: &mut [Complex]) {
     }
 }
 
-#[multiversion(targets("x86_64+avx2+fma"))]
-fn multiply(modes: &mut [Complex], phases: &[Complex], back: bool) {
-    if back {
-        modes.iter_mut().zip(phases).for_each(|(mode, phase)| *mode *= phase.conj());
-    } else {
-        modes.iter_mut().zip(phases).for_each(|(mode, phase)| *mode *= phase);
-    }
-}
-
 impl Rotator {
     pub fn new(n: usize) -> Self {
         let (slab, strip) = (|| Aligned::new(n * n), || Aligned::new(strip_rows(n) * n));
@@ -62,7 +54,8 @@ impl Rotator {
         for column in (0..n).step_by(strip_rows(n)) {
             gather(n, &self.slab[column..], n, line);
             self.fft.forward(line, modes);
-            multiply(modes, &self.phases[1][column * n..], back);
+            let phases = &self.phases[1][column * n..];
+            multiply(modes, if back { Factor::Conjugate(phases) } else { Factor::Complex(phases) });
             self.fft.inverse(modes, line);
             scatter(n, line, &mut self.slab[column..], n);
         }
@@ -74,18 +67,14 @@ impl Rotator {
         let length = self.strips[0].len();
         for at in (0..opened.len()).step_by(length) {
             let modes = &mut self.strips[0];
-            modes
-                .iter_mut()
-                .zip(&opened[at..])
-                .zip(&self.phases[0][at..])
-                .for_each(|((mode, f), phase)| *mode = f * phase);
+            set_product(modes, &opened[at..], Factor::Complex(&self.phases[0][at..]));
             self.fft.inverse(modes, &mut self.slab[at..at + length]);
         }
         self.shear_columns(false);
         for at in (0..opened.len()).step_by(length) {
             let [values, modes] = &mut self.strips;
             self.fft.forward(&mut self.slab[at..at + length], modes);
-            multiply(modes, &self.phases[0][at..], false);
+            multiply(modes, Factor::Complex(&self.phases[0][at..]));
             self.fft.inverse(modes, values);
             for ((value, first), second) in values.iter().zip(&mut first[at..]).zip(&mut second[at..]) {
                 (*first, *second) = (value.re, value.im);
@@ -106,16 +95,14 @@ impl Rotator {
                 .zip(&second[at..])
                 .for_each(|((value, &re), &im)| *value = Complex::new(re, im));
             self.fft.forward(values, modes);
-            multiply(modes, &self.phases[0][at..], true);
+            multiply(modes, Factor::Conjugate(&self.phases[0][at..]));
             self.fft.inverse(modes, &mut self.slab[at..at + length]);
         }
         self.shear_columns(true);
         for at in (0..unclosed.len()).step_by(length) {
             let modes = &mut self.strips[0];
             self.fft.forward(&mut self.slab[at..at + length], modes);
-            for ((sum, mode), phase) in unclosed[at..].iter_mut().zip(modes.iter()).zip(&self.phases[0][at..]) {
-                *sum += mode * phase.conj();
-            }
+            add_product(&mut unclosed[at..at + length], modes, Factor::Conjugate(&self.phases[0][at..]));
         }
     }
 

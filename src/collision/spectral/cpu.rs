@@ -1,5 +1,7 @@
 //! The `spectral` scheme on rustfft and rayon. A thread takes one direction at a time.
 
+use std::ops::Range;
+
 use multiversion::multiversion;
 use num_complex::Complex64 as Complex;
 
@@ -9,8 +11,10 @@ use crate::collision::directions::Direction;
 use crate::collision::spec::OperatorSpec;
 use crate::collision::workers::Workers;
 use crate::error::Result;
+use crate::fft::aligned::Aligned;
 use crate::fft::field::FieldFft;
-use crate::fft::rows::{Aligned, zeros};
+use crate::fft::pointwise::{Factor, multiply, set_product};
+use crate::fft::rows::zeros;
 use crate::physics::Vector;
 use crate::physics::grid::Grid;
 use crate::{interrupt, memory};
@@ -26,8 +30,27 @@ pub(crate) struct Operator {
     /// L + iA for each direction and pair, or nothing.
     kept: Vec<Vec<Complex>>,
     fft: FieldFft,
-    spectrum: Vec<Complex>,
+    spectrum: Aligned,
+    /// `None` is the loss job.
+    tasks: Vec<Option<Task>>,
     workers: Workers<Workspace>,
+}
+
+/// Some cubic jobs of one direction. The task that has the first also does the pair jobs.
+struct Task {
+    direction: usize,
+    nodes: Range<usize>,
+}
+
+/// A task for each direction. An odd one out comes in two halves, so that no core idles at the end.
+fn tasks(plan: &Plan) -> Vec<Option<Task>> {
+    let (directions, nodes) = (plan.directions.len(), plan.nodes.len());
+    let mut tasks: Vec<Task> = (0..directions).map(|direction| Task { direction, nodes: 0..nodes }).collect();
+    if directions % 2 == 1 && nodes >= 2 {
+        tasks[directions - 1].nodes.end = nodes / 2;
+        tasks.push(Task { direction: directions - 1, nodes: nodes / 2..nodes });
+    }
+    tasks.into_iter().map(Some).chain([None]).collect()
 }
 
 struct Workspace {
@@ -37,9 +60,11 @@ struct Workspace {
     /// g of the current job.
     saved: Aligned,
     /// A of the current cubic job.
-    plane: Vec<f64>,
+    plane: Aligned<f64>,
     /// e^(ik·z) along each axis.
     phases: [Vec<Complex>; 3],
+    /// cos and sin of k_x·z_x, each twice over to match the two parts of a mode.
+    waves: [Vec<f64>; 2],
 }
 
 /// What every job reads.
@@ -53,22 +78,26 @@ struct Input<'a> {
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn fill_pair(plan: &Plan, pair: Pair, axis: Vector, multiplier: &mut [Complex]) {
-    plan.modes.each(multiplier, |k, value| {
-        *value = Complex::new(plan.along(pair.line, k, axis), plan.across(pair.plane, k, axis));
-    });
+    plan.modes.fill_even(
+        multiplier,
+        #[inline(always)]
+        |k| Complex::new(plan.along(pair.line, k, axis), plan.across(pair.plane, k, axis)),
+    );
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn fill_plane(plan: &Plan, table: usize, axis: Vector, plane: &mut [f64]) {
-    plan.modes.each(plane, |k, value| *value = plan.across(table, k, axis));
+    plan.modes.fill_even(
+        plane,
+        #[inline(always)]
+        |k| plan.across(table, k, axis),
+    );
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn pair_job(input: &Input<'_>, multiplier: &[Complex], weight: f64, fft: &mut FieldFft, q: &mut [f64]) {
     let Input { f, spectrum, blocking, .. } = *input;
-    fft.set_spectrum(|at, modes| {
-        modes.iter_mut().zip(&spectrum[at..]).zip(&multiplier[at..]).for_each(|((mode, f), mu)| *mode = f * mu);
-    });
+    fft.set_spectrum(|at, modes| set_product(modes, &spectrum[at..], Factor::Complex(&multiplier[at..])));
     if blocking == 0.0 {
         return fft.take_values(|at, g| q[at..].iter_mut().zip(g).for_each(|(q, g)| *q += weight * g.re * g.im));
     }
@@ -88,7 +117,7 @@ fn pair_job(input: &Input<'_>, multiplier: &[Complex], weight: f64, fft: &mut Fi
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn cubic_job(input: &Input<'_>, direction: Direction, node: Node, workspace: &mut Workspace, q: &mut [f64]) {
     let Input { plan, f, spectrum, blocking } = *input;
-    let Workspace { fft, saved, plane, phases, .. } = workspace;
+    let Workspace { fft, saved, plane, phases, waves: [cosines, sines], .. } = workspace;
     let n = plan.modes.n();
     for (phases, component) in phases.iter_mut().zip(direction.axis) {
         phases
@@ -96,35 +125,39 @@ fn cubic_job(input: &Input<'_>, direction: Direction, node: Node, workspace: &mu
             .zip(plan.modes.waves())
             .for_each(|(phase, k)| *phase = Complex::cis(k * node.distance * component));
     }
-    fft.set_spectrum(|at, modes| {
-        for (row, modes) in (at / n..).zip(modes.chunks_exact_mut(n)) {
-            let rest = phases[1][row % n] * phases[2][row / n];
-            let (even, odd) = (rest.re + rest.im, rest.re - rest.im);
-            for ((mode, f), phase) in modes.iter_mut().zip(&spectrum[row * n..]).zip(&phases[0]) {
-                *mode = f * (even * phase.re + odd * phase.im);
+    for (part, (cosine, sine)) in cosines.iter_mut().zip(sines.iter_mut()).enumerate() {
+        (*cosine, *sine) = (phases[0][part / 2].re, phases[0][part / 2].im);
+    }
+    fft.set_spectrum(
+        #[inline(always)]
+        |at, modes| {
+            for (row, modes) in (at / n..).zip(modes.chunks_exact_mut(n)) {
+                let rest = phases[1][row % n] * phases[2][row / n];
+                let (even, odd) = (rest.re + rest.im, rest.re - rest.im);
+                let (parts, given): (&mut [f64], &[f64]) =
+                    (bytemuck::cast_slice_mut(modes), bytemuck::cast_slice(&spectrum[row * n..]));
+                for (((part, f), cosine), sine) in parts.iter_mut().zip(given).zip(cosines.iter()).zip(sines.iter()) {
+                    *part = f * (even * cosine + odd * sine);
+                }
             }
-        }
-    });
-    fft.change_values(|at, g| {
-        for ((g, saved), f) in g.iter_mut().zip(&mut saved[at..]).zip(&f[at..]) {
-            *saved = *g;
-            *g *= f;
-        }
-    });
-    fft.change_spectrum(|at, modes| modes.iter_mut().zip(&plane[at..]).for_each(|(mode, mu)| *mode *= mu));
+        },
+    );
+    fft.keep_and_multiply(saved, f);
+    fft.change_spectrum(|at, modes| multiply(modes, Factor::Real(&plane[at..])));
     let factor = -2.0 * blocking * direction.weight * node.weight / f.len() as f64;
-    fft.take_values(|at, h| {
-        for ((q, h), g) in q[at..].iter_mut().zip(h).zip(&saved[at..]) {
-            *q += factor * (g.re * h.re + g.im * h.im);
-        }
-    });
+    fft.take_values(
+        #[inline(always)]
+        |at, h| {
+            for ((q, h), g) in q[at..].iter_mut().zip(h).zip(&saved[at..]) {
+                *q += factor * (g.re * h.re + g.im * h.im);
+            }
+        },
+    );
 }
 
 fn loss_job(input: &Input<'_>, fft: &mut FieldFft, q: &mut [f64]) {
     let Input { plan, f, spectrum, .. } = *input;
-    fft.set_spectrum(|at, modes| {
-        modes.iter_mut().zip(&spectrum[at..]).zip(&plan.loss[at..]).for_each(|((mode, f), mu)| *mode = f * mu);
-    });
+    fft.set_spectrum(|at, modes| set_product(modes, &spectrum[at..], Factor::Real(&plan.loss[at..])));
     fft.take_values(|at, g| q[at..].iter_mut().zip(g).zip(&f[at..]).for_each(|((q, g), f)| *q -= f * g.re));
 }
 
@@ -148,12 +181,23 @@ impl Operator {
             fft: FieldFft::new(&grid),
             multiplier: zeros(if kept.is_empty() { points } else { 0 }),
             saved: Aligned::new(cubic_points),
-            plane: vec![0.0; cubic_points],
+            plane: Aligned::new(cubic_points),
             phases: std::array::from_fn(|_| zeros(grid.n())),
+            waves: std::array::from_fn(|_| vec![0.0; 2 * grid.n()]),
         };
-        let workers = Workers::new(plan.directions.len() + 1, spec.host_bytes().1, points, workspace);
+        let tasks = tasks(&plan);
+        let workers = Workers::new(tasks.len(), spec.host_bytes().1, points, workspace);
         let blocking = spec.gas.blocking(grid.dim());
-        Ok(Self { grid, plan, blocking, kept, fft: FieldFft::new(&grid), spectrum: zeros(points), workers })
+        Ok(Self {
+            grid,
+            plan,
+            blocking,
+            kept,
+            fft: FieldFft::new(&grid),
+            spectrum: Aligned::new(points),
+            tasks,
+            workers,
+        })
     }
 }
 
@@ -165,20 +209,28 @@ impl CollisionOperator for Operator {
         self.fft.analyse(f, &mut self.spectrum);
         plan.modes.each(&mut self.spectrum, |_, _| {});
         let input = Input { plan, f, spectrum: &self.spectrum, blocking: self.blocking };
-        self.workers.sum(plan.directions.len() + 1, q, |task, workspace, q| {
-            let Some(&direction) = plan.directions.get(task) else {
+        let tasks = &self.tasks;
+        self.workers.sum(tasks.len(), q, |task, workspace, q| {
+            let Some(task) = &tasks[task] else {
                 loss_job(&input, &mut workspace.fft, q);
                 return Ok(());
             };
-            for (index, &pair) in plan.pairs.iter().enumerate() {
-                let multiplier = kept.get(task * plan.pairs.len() + index).unwrap_or_else(|| {
+            let direction = plan.directions[task.direction];
+            let pairs = if task.nodes.start == 0 { plan.pairs.as_slice() } else { &[] };
+            for (index, &pair) in pairs.iter().enumerate() {
+                let multiplier = kept.get(task.direction * pairs.len() + index).unwrap_or_else(|| {
                     fill_pair(plan, pair, direction.axis, &mut workspace.multiplier);
                     &workspace.multiplier
                 });
                 pair_job(&input, multiplier, direction.weight, &mut workspace.fft, q);
             }
-            for nodes in plan.nodes.chunk_by(|a, b| a.plane == b.plane) {
-                fill_plane(plan, nodes[0].plane, direction.axis, &mut workspace.plane);
+            for nodes in plan.nodes[task.nodes.clone()].chunk_by(|a, b| a.plane == b.plane) {
+                if pairs.len() == 1 {
+                    // The one pair job has just made this very multiplier.
+                    workspace.plane.iter_mut().zip(&workspace.multiplier).for_each(|(plane, pair)| *plane = pair.im);
+                } else {
+                    fill_plane(plan, nodes[0].plane, direction.axis, &mut workspace.plane);
+                }
                 for &node in nodes {
                     interrupt::check()?;
                     cubic_job(&input, direction, node, workspace, q);
