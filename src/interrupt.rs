@@ -15,6 +15,9 @@ pub(crate) fn catch_signals() {
         // Without a handler the signal kills the run, which the checkpoints also survive.
         let _ = signal_hook::flag::register(signal, Arc::clone(&REQUESTED));
     }
+    // A file that outgrows `ulimit -f` then fails to write, as on a full disk, and does not kill.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
 }
 
 /// Fails once a signal has arrived. Operators poll it, since one evaluation can outlast a

@@ -76,6 +76,23 @@ pub(crate) fn hbar_star(statistics: Statistics, dim: usize, rho: f64, energy: f6
     threshold(statistics, dim).map(|limit| (limit / rho).powf(1.0 / d) * (4.0 * PI * energy / d).sqrt())
 }
 
+/// Stops Brent's method when the mismatch or the bracket is down to round-off.
+struct ToRoundOff;
+
+impl roots::Convergency<f64> for ToRoundOff {
+    fn is_root_found(&mut self, mismatch: f64) -> bool {
+        mismatch.abs() <= f64::EPSILON
+    }
+
+    fn is_converged(&mut self, a: f64, b: f64) -> bool {
+        (a - b).abs() <= 2.0 * f64::EPSILON * a.abs().max(1.0)
+    }
+
+    fn is_iteration_limit_reached(&mut self, iterations: usize) -> bool {
+        iterations > 300
+    }
+}
+
 /// ln z with K_ν(z) and K_(ν+1)(z), ν = d/2.
 #[derive(Clone, Copy)]
 struct Occupation {
@@ -103,7 +120,7 @@ impl Occupation {
     fn solve(gas: Gas, dim: usize, target: f64, measure: impl Fn(Self) -> f64) -> Result<Self> {
         let (low, high) = match (gas.statistics, dim) {
             (Statistics::Fermi, _) => (-7.0, 150.0),
-            (_, 2) => (-550.0, 550.0),
+            (_, 2) => (-300.0, 300.0),
             _ => (-6.3, 80.0),
         };
         // The crate returns an earlier iterate when the bracket closes, so keep the best one.
@@ -115,8 +132,8 @@ impl Occupation {
             }
             mismatch
         };
-        let mut stop = roots::SimpleConvergency { eps: 2e-16, max_iter: 200 };
-        let _ = roots::find_root_brent(low, high, mismatch, &mut stop);
+
+        let _ = roots::find_root_brent(low, high, mismatch, &mut ToRoundOff);
         require!(
             best.0 < 1e-11,
             "no fugacity can be found for a degeneracy of {target:e}; bring --hbar, --rho and \

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::values::{self, Backend, Component, Formula, Initial, Radius, Rescale, Stepper, Switch};
+use super::values::{self, Backend, Component, Components, Formula, Initial, Radius, Rescale, Stepper, Switch};
 use crate::collision::directions::SphereRule;
 use crate::collision::spec::Scheme;
 use crate::error::{Result, bad_input, require};
@@ -85,7 +85,7 @@ settings! {
         /// Half the side of the box, L [default: from the moments]
         half_width "L": f64 = values::positive;
         /// Centre of the box [default: 0, or the mean velocity under rescaling]
-        centre "A,B[,C]": Vec<f64> = values::list;
+        centre "A,B[,C]": Components = values::list;
         /// off, paper (box L/√T) or thermal (box L·√θ) [default: off]
         rescale "MODE": Rescale = values::choice::<Rescale>;
     }
@@ -99,7 +99,7 @@ settings! {
         /// Temperature; a ball has the energy dim·T/2 [default: 1]
         temperature "T": f64 = values::positive;
         /// Mean velocity [default: 0]
-        velocity "A,B[,C]": Vec<f64> = values::list;
+        velocity "A,B[,C]": Components = values::list;
         /// The time on the BKW solution at which to start [default: 0 in 2D, 5.5 in 3D]
         bkw_time "T": f64 = values::non_negative;
     }

@@ -37,8 +37,11 @@ pub(crate) fn count(typed: &str) -> Parsed<usize> {
     }
 }
 
+/// A vector as typed. Under its own name clap takes it for one value, not for a repeated flag.
+pub(crate) type Components = Vec<f64>;
+
 /// Numbers that commas separate, in brackets or not.
-pub(crate) fn list(typed: &str) -> Parsed<Vec<f64>> {
+pub(crate) fn list(typed: &str) -> Parsed<Components> {
     let inner = typed.trim().trim_start_matches(['[', '(']).trim_end_matches([']', ')']);
     inner
         .split(',')
