@@ -53,6 +53,10 @@ fn earlier_results_are_replaced_only_by_force() {
     desk.run("--config a/config.json --out b").exits(0);
     desk.assert_same_run("a", "b");
 
+    desk.write("mine/initial.npy", "precious");
+    desk.run("--config a/config.json --out mine").exits(2).says(&["initial.npy holds another state"]);
+    assert_eq!(desk.text("mine/initial.npy"), "precious");
+
     for folder in ["runs/bkw2d-n16", "runs/bkw2d-n16-2"] {
         let printed = desk.run("--case bkw2d --n 16 --t-end 0.1 --json").exits(0).json();
         assert_eq!(std::path::Path::new(printed["folder"].as_str().unwrap()), std::path::Path::new(folder));
@@ -91,7 +95,7 @@ fn a_diverging_run_exits_3_with_its_last_good_step() {
 fn a_condensing_run_says_when_the_grid_lost_the_peak() {
     let desk = Desk::new();
     let summary = desk
-        .run("--case condensate3d --n 24 --directions 36 --backend cpu --out a --json")
+        .run("--case condensate3d --t-end 0.6 --n 24 --directions 36 --backend cpu --out a --json")
         .exits(0)
         .says(&["not physics"])
         .json();

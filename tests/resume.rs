@@ -11,7 +11,7 @@ use common::{BINARY, Desk, Ran, SMALL, relative_error, skip_gpu};
 
 /// Adaptive steps in a moving box, so that every part of the state matters.
 fn long_run() -> String {
-    format!("{SMALL} --initial bkw --rescale thermal --conserve off --tolerance 2e-7 --t-end 3")
+    format!("{SMALL} --initial bkw --rescale thermal --conserve off --tolerance 2e-6 --t-end 3")
 }
 
 fn rows(desk: &Desk, run: &str) -> usize {

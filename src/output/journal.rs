@@ -6,7 +6,7 @@ use crate::physics::grid::Grid;
 use crate::physics::{Vector, max_difference};
 use crate::simulation::diagnostics::Diagnostics;
 use crate::simulation::problem::{Problem, State};
-use crate::simulation::warnings::{self, Kind, Warning};
+use crate::simulation::warnings::{self, NYQUIST_LIMIT, Warning};
 
 /// A profile is kept as the run passes each of these shares of its final time.
 const PROFILE_MARKS: [f64; 6] = [0.0, 1.0 / 32.0, 1.0 / 8.0, 1.0 / 4.0, 1.0 / 2.0, 1.0];
@@ -57,7 +57,7 @@ pub(crate) struct Journal {
     /// `None` until the row of t = 0 is written.
     pub first: Option<Reading>,
     pub latest: Option<Reading>,
-    /// The last step before the run was under-resolved.
+    /// The last step that the grid resolved.
     pub resolved: Option<Reading>,
     /// Wall-clock time, over every stretch of the run.
     pub seconds: f64,
@@ -82,7 +82,7 @@ impl Journal {
             }
             self.profiles.push(Profile::new(row.t, &state.grid, &state.f, start.velocity));
         }
-        let fresh = warnings::fresh(problem, row, &self.warnings);
+        let fresh = warnings::fresh(problem, row, self.resolved.is_some(), &self.warnings);
         self.warnings.extend(fresh.iter().cloned());
         let Diagnostics { t, entropy, min_f, max_f, core_mass, distances: [distance, ..], .. } = *row;
         self.latest = Some(Reading {
@@ -94,7 +94,7 @@ impl Journal {
             l1_to_equilibrium: distance.is_finite().then_some(distance),
         });
         self.first = self.first.or(self.latest);
-        if self.warnings.iter().all(|warning| warning.kind != Kind::UnderResolved) {
+        if row.nyquist_share <= NYQUIST_LIMIT {
             self.resolved = self.latest;
         }
         fresh

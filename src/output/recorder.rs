@@ -15,7 +15,7 @@ use super::journal::{Journal, Profile};
 use super::summary::{Condensate, Hardware, Status, Summary};
 use super::table::{Log, Mark};
 use super::{array, report, vtk};
-use crate::error::{Error, Result, bad_input};
+use crate::error::{Error, Result, bad_input, require};
 use crate::physics::equilibrium::Regime;
 use crate::simulation::diagnostics::{Diagnostics, core_mass, core_radius};
 use crate::simulation::problem::{Problem, State};
@@ -77,7 +77,15 @@ pub(crate) fn recover(folder: &Folder) -> Result<Recovered> {
 pub(crate) fn localise(folder: &Folder, problem: &Problem, settings: &Settings) -> Result<Settings> {
     let mut stored = Settings { out: None, force: None, array: None, ..settings.clone() };
     if problem.setup.shape.is_none() {
-        array::write(&folder.file(folder::INITIAL), &problem.setup.spec.grid, &problem.setup.f)?;
+        let path = folder.file(folder::INITIAL);
+        if !array::read(&path, None).is_ok_and(|there| there.values == problem.setup.f) {
+            require!(
+                settings.forced() || !path.exists(),
+                "{} holds another state than the initial one; move it, choose another --out, or give --force",
+                path.display()
+            );
+            array::write(&path, &problem.setup.spec.grid, &problem.setup.f)?;
+        }
         stored.initial = Some(Initial::File(folder::INITIAL.into()));
     }
     Ok(stored)

@@ -76,7 +76,7 @@ pub(crate) struct Summary {
     pub first: Option<Reading>,
     pub last: Option<Reading>,
     pub drift: Drift,
-    /// The time of the last step before the run was under-resolved; `None` if it started so.
+    /// The time of the last step that the grid resolved, if it resolved any.
     pub resolved_until: Option<f64>,
     pub condensate: Option<Condensate>,
     /// Relative to max f, for a BKW run.

@@ -15,6 +15,7 @@ use crate::physics::{relative_error, sphere_measure};
 use crate::text;
 
 pub(super) const MOST_STEPS: u64 = 10_000_000;
+const DEFAULT_T_END: f64 = 5.0;
 
 /// How the size of a step is found.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,8 +55,24 @@ pub(crate) struct Problem {
     frequency: f64,
 }
 
+fn check_steps(t_end: f64, dt: f64, fixed: bool) -> Result<()> {
+    let most = MOST_STEPS as f64;
+    require!(
+        t_end / dt <= most,
+        "--t-end {} takes {} steps of {}, and the limit is {MOST_STEPS}; the nearest that works is --t-end {}{}",
+        text::number(t_end),
+        text::number((t_end / dt).ceil()),
+        text::number(dt),
+        text::number(0.99999 * dt * most),
+        if fixed { format!(", or --dt {}", text::number(1.00001 * t_end / most)) } else { String::new() }
+    );
+    Ok(())
+}
+
 impl Problem {
     pub fn new(settings: &Settings, samples: Option<Samples>) -> Result<Self> {
+        // This limit needs no grid, so it comes before one is filled.
+        settings.dt.map_or(Ok(()), |dt| check_steps(settings.t_end.unwrap_or(DEFAULT_T_END), dt, true))?;
         let mut setup = Setup::new(settings, samples)?;
         let (grid, moments, settings) = (setup.spec.grid, setup.moments, &mut setup.settings);
         require!(
@@ -74,7 +91,7 @@ impl Problem {
         let collision_scale = settings.collision_scale.unwrap_or(1.0);
         let problem = Self {
             limit: Equilibrium::from_energy(setup.spec.gas, grid.dim(), moments.mass, moments.energy)?,
-            t_end: *settings.t_end.get_or_insert(5.0),
+            t_end: *settings.t_end.get_or_insert(DEFAULT_T_END),
             pace,
             stepper: *settings.stepper.get_or_insert(Stepper::Ssprk2),
             conserve: *settings.conserve.get_or_insert(Switch::On) == Switch::On,
@@ -89,25 +106,9 @@ impl Problem {
 
     fn validate(&self) -> Result<()> {
         super::rescaling::stretch(self.rescale, &self.limit, self.setup.moments.velocity)?;
-        let (dt, remedy) = match self.pace {
-            Pace::Fixed(dt) => (dt, format!(", or --dt {}", text::number(1.00001 * self.t_end / MOST_STEPS as f64))),
-            Pace::Adaptive(tolerance) => {
-                require!(
-                    (1e-10..=0.1).contains(&tolerance),
-                    "--tolerance must lie between 1e-10 and 0.1, not {tolerance:e}"
-                );
-                (self.longest_step(), String::new())
-            }
-        };
-        require!(
-            self.t_end / dt <= MOST_STEPS as f64,
-            "--t-end {} takes {} steps of {}, and the limit is {MOST_STEPS}; the nearest that works is --t-end {}{remedy}",
-            text::number(self.t_end),
-            text::number((self.t_end / dt).ceil()),
-            text::number(dt),
-            text::number(0.99999 * dt * MOST_STEPS as f64)
-        );
-        Ok(())
+        let Pace::Adaptive(tolerance) = self.pace else { return Ok(()) };
+        require!((1e-10..=0.1).contains(&tolerance), "--tolerance must lie between 1e-10 and 0.1, not {tolerance:e}");
+        check_steps(self.t_end, self.longest_step(), false)
     }
 
     /// The longest adaptive step. The fastest particles in the box collide the most, but hold too

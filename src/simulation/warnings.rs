@@ -9,14 +9,17 @@ use crate::physics::equilibrium::Regime;
 use crate::physics::grid::Grid;
 use crate::text;
 
-/// The `nyquist_share` above which the error passes about 2% of the change in f; docs/accuracy.md
-/// has the calibration.
+/// The `nyquist_share` at which the error is 1 to 2% of the change in f; docs/accuracy.md has the
+/// calibration.
 pub(crate) const NYQUIST_LIMIT: f64 = 1e-2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Kind {
     UnderResolved,
+    /// A condensing gas has outrun a grid that resolved it before.
+    PeakUnresolved,
+
     BoxTooSmall,
     AbovePauliBound,
     BeyondSaturation,
@@ -30,21 +33,15 @@ pub(crate) struct Warning {
     pub message: String,
 }
 
-fn under_resolved(problem: &Problem, row: &Diagnostics) -> Option<String> {
+fn under_resolved(row: &Diagnostics, sequel: &str) -> Option<String> {
     (row.nyquist_share > NYQUIST_LIMIT).then(|| {
         let (n, dim) = (row.grid.n(), row.grid.dim());
         let finer = Grid::sizes(dim)
             .find(|&size| 2 * size >= 3 * n)
             .map_or(String::new(), |size| format!(" to {size} or more"));
-        let sequel = match problem.limit.regime {
-            Regime::Condensate => {
-                ". The peak of a condensing gas outruns every grid: what follows is numerics, not physics"
-            }
-            _ => "",
-        };
         format!(
-            "the run is under-resolved at t = {}: {:.1e} of the spectrum lies near the Nyquist mode. Raise --n{finer}, \
-             or lower --half-width{sequel}",
+            "the run is under-resolved at t = {}: {:.1e} of the spectrum lies near the Nyquist mode. Raise \
+             --n{finer}, or lower --half-width{sequel}",
             text::number(row.t),
             row.nyquist_share
         )
@@ -54,7 +51,8 @@ fn under_resolved(problem: &Problem, row: &Diagnostics) -> Option<String> {
 fn box_too_small(problem: &Problem, row: &Diagnostics) -> Option<String> {
     // `frames` cuts off no collisions, so it needs less room.
     let limit = if problem.setup.spec.scheme == Scheme::Frames { 2e-3 } else { 1e-4 };
-    (row.edge_share > limit).then(|| {
+    // An under-resolved state aliases a little mass to the edge, and a wider box would make that worse.
+    (row.edge_share > limit + 0.03 * row.nyquist_share).then(|| {
         let (t, share) = (text::number(row.t), row.edge_share);
         format!("the box is too small at t = {t}: {share:.1e} of the mass lies near its edge. Raise --half-width")
     })
@@ -76,20 +74,26 @@ fn above_pauli_bound(problem: &Problem, row: &Diagnostics) -> Option<String> {
     })
 }
 
-fn beyond_saturation(problem: &Problem, _: &Diagnostics) -> Option<String> {
+fn beyond_saturation(problem: &Problem) -> Option<String> {
     (problem.limit.regime == Regime::BeyondSaturation)
         .then(|| "fermions above ħ* have no limit state, and the run may blow up. Use --hbar-ratio below 1".to_owned())
 }
 
-/// The warnings that hold at this step and are not among `given`.
-pub(crate) fn fresh(problem: &Problem, row: &Diagnostics, given: &[Warning]) -> Vec<Warning> {
-    type Check = fn(&Problem, &Diagnostics) -> Option<String>;
-    let checks: [(Kind, Check); 4] = [
-        (Kind::AbovePauliBound, above_pauli_bound),
-        (Kind::BeyondSaturation, beyond_saturation),
-        (Kind::BoxTooSmall, box_too_small),
-        (Kind::UnderResolved, under_resolved),
+/// The warnings that hold at this step and are not among `given`. `was_resolved` tells whether the
+/// grid resolved any earlier step, which it need not have done for a ball.
+pub(crate) fn fresh(problem: &Problem, row: &Diagnostics, was_resolved: bool, given: &[Warning]) -> Vec<Warning> {
+    let resolution = if was_resolved && problem.limit.regime == Regime::Condensate {
+        let sequel = ". The peak of a condensing gas outruns every grid: what follows is numerics, not physics";
+        (Kind::PeakUnresolved, under_resolved(row, sequel))
+    } else {
+        (Kind::UnderResolved, under_resolved(row, ""))
+    };
+    let checks = [
+        (Kind::AbovePauliBound, above_pauli_bound(problem, row)),
+        (Kind::BeyondSaturation, beyond_saturation(problem)),
+        (Kind::BoxTooSmall, box_too_small(problem, row)),
+        resolution,
     ];
     let open = checks.into_iter().filter(|(kind, _)| given.iter().all(|warning| warning.kind != *kind));
-    open.filter_map(|(kind, check)| Some(Warning { kind, t: row.t, message: check(problem, row)? })).collect()
+    open.filter_map(|(kind, message)| Some(Warning { kind, t: row.t, message: message? })).collect()
 }

@@ -90,14 +90,23 @@ fn tick(value: f64, range: &Range<f64>) -> String {
     text::number(if value.abs() < 1e-9 * (range.end - range.start) { 0.0 } else { value })
 }
 
+/// The points within the axes. A curve that leaves through the top keeps its slope up to there.
+fn clipped(points: &[(f64, f64)], xs: &Range<f64>, ys: &Range<f64>) -> Vec<(f64, f64)> {
+    let mut inside = Vec::new();
+    for (index, &(x, y)) in points.iter().enumerate() {
+        let (last_x, last_y) = points[index.saturating_sub(1)];
+        if (last_y > ys.end) != (y > ys.end) {
+            inside.push((last_x + (x - last_x) * (ys.end - last_y) / (y - last_y), ys.end));
+        }
+        inside.push((x, y));
+    }
+    inside.into_iter().map(|(x, y)| (x.clamp(xs.start, xs.end), y.clamp(ys.start, ys.end))).collect()
+}
+
 pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<Curve>) -> String {
     let log = scale == Scale::Log;
     for curve in &mut curves {
-        curve
-            .points
-            .iter_mut()
-            .filter(|_| log)
-            .for_each(|point| point.1 = point.1.log10().max(if point.1 > 0.0 { -99.0 } else { f64::NEG_INFINITY }));
+        curve.points.iter_mut().filter(|_| log).for_each(|point| point.1 = point.1.log10());
         curve.points.retain(|&(x, y)| drawable(x) && drawable(y));
     }
     curves.retain(|curve| !curve.points.is_empty());
@@ -119,6 +128,7 @@ pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<
         let y_tick = |&y: &f64| match (log, (y - y.round()).abs() < 1e-6) {
             (false, _) => tick(y, &ys),
             (true, true) => format!("1e{}", y.round() as i32),
+            (true, false) if ys.end - ys.start <= 2.0 => format!("{:.1e}", 10_f64.powf(y)),
             (true, false) => String::new(),
         };
         (chart.configure_mesh().x_desc(x_label).y_desc(y_label).label_style(FONT).x_labels(7).y_labels(8))
@@ -129,10 +139,7 @@ pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<
             .draw()?;
         let mut row = 22;
         for Curve { label, points, colour, dashed } in &curves {
-            let (style, points) = (
-                colour.stroke_width(2),
-                points.iter().map(|&(x, y)| (x.clamp(xs.start, xs.end), y.clamp(ys.start, ys.end))),
-            );
+            let (style, points) = (colour.stroke_width(2), clipped(points, &xs, &ys).into_iter());
             if *dashed {
                 chart.draw_series(DashedLineSeries::new(points, 6, 4, style))?;
             } else {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::history::History;
+use super::history::{History, Row};
 use super::page::Page;
 use super::plot::{self, Curve, Scale};
 use crate::error::Result;
@@ -10,7 +10,7 @@ use crate::output::journal::Profile;
 use crate::output::summary::Summary;
 use crate::output::{array, files, folder};
 use crate::physics::grid::Grid;
-use crate::simulation::warnings::{Kind, NYQUIST_LIMIT};
+use crate::simulation::warnings::NYQUIST_LIMIT;
 use crate::text;
 
 /// A heat map has at most this many cells on a side.
@@ -51,6 +51,30 @@ fn slice(run: &Path, summary: &Summary) -> Result<String> {
     Ok(plot::heat_map(corner, cell, side, &values))
 }
 
+/// A column against time. Steps that the grid does not resolve are dashed, so that they do not pass
+/// for physics.
+fn in_time(history: &History, column: fn(&Row) -> f64) -> Vec<Curve> {
+    let points = history.of(column);
+    let resolved: Vec<bool> =
+        history.of(|row| row.nyquist_share).iter().map(|(_, share)| *share <= NYQUIST_LIMIT).collect();
+    if !resolved.contains(&false) {
+        return vec![Curve::new(0, "", points)];
+    }
+    let (mut start, mut curves) = (0_usize, Vec::new());
+    for (index, stretch) in resolved.chunk_by(|a, b| a == b).enumerate() {
+        // Each stretch begins where the last one ends, and the first two make the legend.
+        let joined = points[start.saturating_sub(1)..start + stretch.len()].to_vec();
+        let label = |label: &'static str| if index < 2 { label } else { "" };
+        curves.push(if stretch[0] {
+            Curve::new(0, label("resolved"), joined)
+        } else {
+            Curve::new(1, label("under-resolved"), joined).dashed()
+        });
+        start += stretch.len();
+    }
+    curves
+}
+
 pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
     let config: serde_json::Value = files::read_json(&run.join(folder::CONFIG))?;
     let history = History::read(run)?;
@@ -67,20 +91,7 @@ pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
     lines.push(("device", format!("{}, {}", hardware.device, text::name_of(&hardware.precision))));
     page.table(&[], lines.into_iter().map(|(label, text)| vec![label.to_owned(), text]));
 
-    // What follows the loss of resolution is drawn dashed, so that it does not pass for physics.
-    let lost = summary.warnings.iter().any(|warning| warning.kind == Kind::UnderResolved);
-    let trusted = summary.resolved_until.unwrap_or(f64::NEG_INFINITY);
-    let in_time = |points: Vec<(f64, f64)>| {
-        let (before, after) =
-            (points.iter().filter(|point| point.0 <= trusted), points.iter().filter(|point| point.0 >= trusted));
-        match lost {
-            true => vec![
-                Curve::new(0, "resolved", before.copied().collect()),
-                Curve::new(1, "under-resolved", after.copied().collect()).dashed(),
-            ],
-            false => vec![Curve::new(0, "", points)],
-        }
-    };
+    let in_time = |column: fn(&Row) -> f64| in_time(&history, column);
     let level = |label: &str, value: f64| Curve::reference(label, vec![(0.0, value), (summary.t, value)]);
     let indicators = vec![
         Curve::new(0, "near Nyquist", history.of(|row| row.nyquist_share)),
@@ -94,16 +105,13 @@ pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
         plots.push(("Central slice of the last state", slice(run, summary)?));
     }
     plots.extend([
-        ("Entropy", plot::lines("t", "H", Scale::Linear, in_time(history.of(|row| row.entropy)))),
-        ("Largest value", plot::lines("t", "max f", Scale::Linear, in_time(history.of(|row| row.max_f)))),
-        (
-            "Distance to equilibrium",
-            plot::lines("t", "ℓ1 distance", Scale::Log, in_time(history.of(|row| row.l1_to_equilibrium))),
-        ),
+        ("Entropy", plot::lines("t", "H", Scale::Linear, in_time(|row| row.entropy))),
+        ("Largest value", plot::lines("t", "max f", Scale::Linear, in_time(|row| row.max_f))),
+        ("Distance to equilibrium", plot::lines("t", "ℓ1 distance", Scale::Log, in_time(|row| row.l1_to_equilibrium))),
         ("Resolution indicators", plot::lines("t", "share", Scale::Log, indicators)),
     ]);
     if let Some(condensate) = &summary.condensate {
-        let mut curves = in_time(history.of(|row| row.core_mass));
+        let mut curves = in_time(|row| row.core_mass);
         curves.push(level("limit: m0 + cloud", condensate.predicted_core_mass));
         curves.push(
             Curve::new(

@@ -38,7 +38,7 @@ pub(crate) fn write(sweep: &Path, outcomes: &[Outcome]) -> Result<()> {
     let mut page = Page::new(&format!("Sweep of {parameter}"));
     plan["config"]["description"].as_str().into_iter().for_each(|description| page.paragraph(description));
     if outcomes.iter().any(|outcome| outcome.resolved_until != Some(outcome.t)) {
-        page.warning("Past the time in the column “resolved until”, a run's fine detail is numerics, not physics.");
+        page.warning("A run's fine detail is numerics, not physics, past its time under “resolved until”, or throughout if it has none.");
     }
     page.table(&HEADER, outcomes.iter().map(cells));
     let link = |outcome: &Outcome| {
