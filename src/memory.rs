@@ -17,11 +17,17 @@ fn control_group_limit() -> Option<u64> {
     own.ancestors().filter_map(|group| field(root.join(group).join("memory.max"), "")).min()
 }
 
+/// Address space that threads take and leave unused: glibc maps 64 MiB for each one's heap.
+fn thread_reserve() -> u64 {
+    (std::thread::available_parallelism().map_or(1, usize::from) as u64 + 1) * (66 << 20)
+}
+
 /// The least of free memory, the control group's limit and what the address-space cap leaves.
 /// Only Linux tells; elsewhere the answer is "no limit".
 pub(crate) fn available() -> u64 {
     let free = field("/proc/meminfo", "MemAvailable:").map(|kib| kib * 1024);
     let mapped = field("/proc/self/status", "VmSize:").unwrap_or(0) * 1024;
-    let cap = field("/proc/self/limits", "Max address space").map(|cap| cap.saturating_sub(mapped));
+    let cap = field("/proc/self/limits", "Max address space")
+        .map(|cap| cap.saturating_sub(mapped + thread_reserve().min(cap / 3)));
     [free, cap, control_group_limit()].into_iter().flatten().min().unwrap_or(u64::MAX)
 }

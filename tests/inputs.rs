@@ -223,7 +223,14 @@ fn a_grid_that_memory_cannot_hold_is_refused_before_it_is_allocated() {
         "is available",
         "the nearest size that works is --n 2",
     ]);
-    desk.run_after("ulimit -v 4194304", &format!("{} --t-end 0.1", common::SMALL)).exits(0);
+
+    // The size that the message names must then work, with the stepper that holds the most.
+    let hungry = "--stepper ssprk3 --rescale thermal --conserve off --t-end 0.01 --dt 0.01 --threads 2 --backend cpu";
+    for scheme in ["--scheme frames --directions 4", "--directions 7 --radial-nodes 1"] {
+        let refusal = desk.run_after("ulimit -v 600000", &format!("{hungry} {scheme} --n 256")).exits(2).stderr;
+        let n = refusal.rsplit("--n ").next().unwrap().trim();
+        desk.run_after("ulimit -v 600000", &format!("{hungry} {scheme} --n {n}")).exits(0);
+    }
 }
 
 #[test]

@@ -84,7 +84,7 @@ impl Operator {
             kernel: spec.kernel.at(grid.dim(), 1.0, 1.0),
             blocking: spec.gas.blocking(grid.dim()),
         };
-        let workers = Workers::new(directions.len(), 2 * spec.host_bytes().1, grid.points(), || FieldFft::new(&grid));
+        let workers = Workers::new(spec, directions.len(), grid.points(), || FieldFft::new(&grid));
         Self { terms, directions, workers }
     }
 }

@@ -20,6 +20,9 @@ const MAX_RADIAL_NODES: usize = 1024;
 /// Fields of f64 that the time stepper holds beside the operator's own.
 const DRIVER_FIELDS: u64 = 20;
 
+/// Room for what is not counted: thread stacks, allocator arenas and alignment.
+const SLACK_FIELDS: u64 = 6;
+
 /// The algorithm that evaluates Q.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -136,35 +139,51 @@ impl OperatorSpec {
     }
 
     /// Host memory for the operator's tables, and for each CPU thread.
-    pub(crate) fn host_bytes(&self) -> (u64, u64) {
+    fn host_bytes(&self) -> (u64, u64) {
         let field = 8 * self.grid.points() as u64;
         // A 2D field is a single slab, so slab-sized scratch counts in full.
         let slab = 8 * (self.grid.n() as u64).pow(2);
         match self.scheme {
             Scheme::Spectral => (7 * field + 4 * slab, 7 * field + 4 * slab),
-            Scheme::Direct => (10 * field, 8 * field + 4 * slab),
+            Scheme::Direct => (field, 18 * field + 4 * slab),
             Scheme::Frames => (2 * field + 6 * slab, 5 * field + 26 * slab),
         }
     }
 
-    /// The least host memory that a run takes.
-    fn run_bytes(&self) -> u64 {
+    /// The least host memory for the operator and `others` more fields.
+    fn bytes_with(&self, others: u64) -> u64 {
         let (shared, per_thread) = self.host_bytes();
-        shared + per_thread + DRIVER_FIELDS * 8 * self.grid.points() as u64
+        shared + per_thread + others * 8 * self.grid.points() as u64
     }
 
-    fn check_memory(&self) -> Result<()> {
+    /// Memory that a run on one thread leaves free.
+    pub(crate) fn spare_bytes(&self) -> u64 {
+        memory::available().saturating_sub(self.bytes_with(DRIVER_FIELDS))
+    }
+
+    /// The threads whose workspaces fit in half the spare memory.
+    pub(crate) fn affordable_threads(&self) -> usize {
+        usize::try_from(1 + self.spare_bytes() / 2 / self.host_bytes().1).unwrap_or(usize::MAX)
+    }
+
+    /// Fails unless a whole run fits. It must come before the run's first field is allocated.
+    pub(crate) fn check_run_memory(&self) -> Result<()> {
+        self.check_memory(DRIVER_FIELDS + SLACK_FIELDS)
+    }
+
+    fn check_memory(&self, others: u64) -> Result<()> {
         let available = memory::available();
-        if self.run_bytes() <= available {
+        if self.bytes_with(others) <= available {
             return Ok(());
         }
         let fits = |&n: &usize| {
-            Grid::new(self.grid.dim(), n, 1.0).is_ok_and(|grid| Self { grid, ..self.clone() }.run_bytes() <= available)
+            Grid::new(self.grid.dim(), n, 1.0)
+                .is_ok_and(|grid| Self { grid, ..self.clone() }.bytes_with(others) <= available)
         };
         Err(bad_input!(
             "a {} grid needs {} of memory and {} is available; {}",
             self.grid.label(),
-            text::bytes(self.run_bytes()),
+            text::bytes(self.bytes_with(others)),
             text::bytes(available),
             match Grid::sizes(self.grid.dim()).rfind(fits) {
                 Some(n) => format!("the nearest size that works is --n {n}"),
@@ -212,7 +231,7 @@ impl OperatorSpec {
         if self.scheme == Scheme::Direct {
             direct::refuse_hopeless(self)?;
         }
-        self.check_memory()
+        Ok(())
     }
 
     /// Makes the tables and buffers of the operator on a device. The CPU path uses rayon's
@@ -226,6 +245,7 @@ impl OperatorSpec {
             return Ok(Box::new(self.build_on_gpu(gpu)?));
         }
         self.validate()?;
+        self.check_memory(0)?;
         Ok(match self.scheme {
             Scheme::Spectral => Box::new(spectral::cpu::Operator::new(self)?),
             Scheme::Direct => Box::new(direct::Operator::new(self)),
@@ -235,6 +255,7 @@ impl OperatorSpec {
 
     pub(crate) fn build_on_gpu(&self, gpu: &Gpu) -> Result<GpuOperator> {
         self.validate()?;
+        self.check_memory(0)?;
         let program = match self.scheme {
             Scheme::Spectral => spectral::gpu::program(self, &gpu.capacity())?,
             Scheme::Direct => return Err(bad_input!("--scheme direct runs on the CPU only; use --backend cpu")),

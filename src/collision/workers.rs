@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
+use super::spec::OperatorSpec;
 use crate::error::Result;
 use crate::fft::aligned::Aligned;
-use crate::{interrupt, memory};
+use crate::interrupt;
 
 /// One workspace and one partial sum for each thread.
 pub(crate) struct Workers<W> {
@@ -40,11 +41,10 @@ impl Drop for Turn<'_> {
 }
 
 impl<W: Send> Workers<W> {
-    /// As many workers as there are threads and tasks, and as fit half the free memory at
-    /// `bytes_each`. Each sums into a field of `length`.
-    pub fn new(tasks: usize, bytes_each: u64, length: usize, workspace: impl Fn() -> W) -> Self {
-        let affordable = usize::try_from(memory::available() / 2 / bytes_each).unwrap_or(usize::MAX);
-        let count = rayon::current_num_threads().min(tasks).min(affordable).max(1);
+    /// As many workers as there are threads and tasks, and as memory allows. Each sums into a field
+    /// of `length`.
+    pub fn new(spec: &OperatorSpec, tasks: usize, length: usize, workspace: impl Fn() -> W) -> Self {
+        let count = rayon::current_num_threads().min(tasks).min(spec.affordable_threads()).max(1);
         Self { slots: (0..count).map(|_| (workspace(), Aligned::new(length))).collect() }
     }
 

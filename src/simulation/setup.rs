@@ -189,7 +189,7 @@ impl Setup {
         let shape = shape(&mut settings, formula, dim, &mut notes)?;
         let (grid, exact) = (place(&mut settings, &shape, dim, n)?, shape.moments(dim));
         // Every limit is checked before the first field is allocated.
-        operator(&settings, grid, gas(&settings, dim, exact.mass, exact.energy)?)?;
+        operator(&settings, grid, gas(&settings, dim, exact.mass, exact.energy)?)?.check_run_memory()?;
         let placed_by_ratio =
             settings.hbar_ratio.is_some() && settings.rescale.is_some_and(|mode| mode != Rescale::Off);
         let f = grid.sample(|v| shape.density(dim, v));
@@ -199,6 +199,7 @@ impl Setup {
             return Ok(setup);
         }
         // The box hangs on ħ, and ħ on the samples. Place it again from ħ, as `config.json` will.
+        drop(setup.f);
         Ok(Self { notes, ..Self::new(&Settings { radius, ..setup.settings }, None)? })
     }
 
@@ -223,7 +224,8 @@ impl Setup {
         let centre = vector("--centre", settings.centre.as_ref(), dim)?.unwrap_or_default();
         let grid = Grid::new(dim, n, half_width)?.with_box(centre, half_width);
         grid.check_field(&values)?;
-        Self::finish(settings, grid, values, None, notes)
+        let setup = Self::finish(settings, grid, values, None, notes)?;
+        setup.spec.check_run_memory().map(|()| setup)
     }
 
     fn finish(

@@ -138,7 +138,7 @@ impl Operator {
             opened: per_azimuth(),
             unclosed: per_azimuth(),
         };
-        let workers = Workers::new(tasks.len(), spec.host_bytes().1, 2 * packed, workspace);
+        let workers = Workers::new(spec, tasks.len(), 2 * packed, workspace);
         let (opened, unclosed) = (Aligned::new(packed), vec![0.0; 2 * packed]);
         Self { grid, plan, tasks, rotator: Rotator::new(n), opened, unclosed, workers }
     }

@@ -15,9 +15,9 @@ use crate::fft::aligned::Aligned;
 use crate::fft::field::FieldFft;
 use crate::fft::pointwise::{Factor, multiply, set_product};
 use crate::fft::rows::zeros;
+use crate::interrupt;
 use crate::physics::Vector;
 use crate::physics::grid::Grid;
-use crate::{interrupt, memory};
 
 /// A classical job is one transform, as cheap as reading its multipliers from the tables. They are
 /// therefore kept as fields, up to this many bytes.
@@ -167,7 +167,7 @@ impl Operator {
         let (points, quantum) = (grid.points(), spec.gas.is_quantum());
         let kept_bytes = (16 * points * plan.directions.len() * plan.pairs.len()) as u64;
         let mut kept = Vec::new();
-        if !quantum && kept_bytes <= KEPT_MULTIPLIER_BYTES.min(memory::available() / 8) {
+        if !quantum && kept_bytes <= KEPT_MULTIPLIER_BYTES.min(spec.spare_bytes() / 4) {
             for direction in &plan.directions {
                 for &pair in &plan.pairs {
                     let mut multiplier = zeros(points);
@@ -186,7 +186,7 @@ impl Operator {
             waves: std::array::from_fn(|_| vec![0.0; 2 * grid.n()]),
         };
         let tasks = tasks(&plan);
-        let workers = Workers::new(tasks.len(), spec.host_bytes().1, points, workspace);
+        let workers = Workers::new(spec, tasks.len(), points, workspace);
         let blocking = spec.gas.blocking(grid.dim());
         Ok(Self {
             grid,
