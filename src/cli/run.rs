@@ -24,13 +24,15 @@ pub(super) struct Ending {
     pub outcome: Result<()>,
 }
 
-/// Roughly how many steps are left. Adaptive steps grow towards the longest.
+/// Roughly how many steps are left. Adaptive steps grow towards the longest, but no faster than
+/// the time itself.
 fn steps_left(problem: &Problem, simulation: &Simulation) -> f64 {
     let (left, dt) = (problem.t_end - simulation.time(), simulation.planned_step());
-    match problem.pace {
-        Pace::Fixed(_) => left / dt,
-        Pace::Adaptive(_) => left / (dt.min(problem.longest_step()) * problem.longest_step().powi(3)).powf(0.25),
+    if matches!(problem.pace, Pace::Fixed(_)) {
+        return left / dt;
     }
+    let towards_longest = (dt * problem.longest_step().powi(3)).powf(0.25).min(problem.longest_step());
+    left / towards_longest.min(dt * (1.0 + 0.5 * left / simulation.time()))
 }
 
 fn suggest_frames(problem: &Problem, simulation: &Simulation, evaluation_seconds: f64) {

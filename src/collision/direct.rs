@@ -31,7 +31,7 @@ use crate::{interrupt, text};
 const LONGEST_SECONDS: f64 = 7200.0;
 
 /// The time of one core for each point and level of a transform, measured at 32³.
-const SECONDS_PER_BUTTERFLY: f64 = 6e-10;
+const SECONDS_PER_BUTTERFLY: f64 = 5e-10;
 
 fn core_seconds(directions: usize, points: usize) -> f64 {
     let points = points as f64;

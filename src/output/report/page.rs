@@ -13,6 +13,7 @@ h1{font-size:1.5em;overflow-wrap:anywhere}h2{font-size:1.15em;margin-top:1.6em}\
 figure{margin:0}figcaption{font-weight:600}svg{width:100%;height:auto}\
 .table{overflow-x:auto}table{border-collapse:collapse;font-variant-numeric:tabular-nums}\
 td,th{padding:.2em 1.2em .2em 0;text-align:left;vertical-align:top;border-bottom:1px solid #e3e6ea}\
+td:not(:last-child){white-space:nowrap}\
 .warning{background:#fff4dc;border-left:4px solid #d98a00;padding:.5em .8em}";
 
 pub(super) struct Page(String);
