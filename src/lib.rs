@@ -24,8 +24,11 @@ mod fft;
 mod gpu;
 mod interrupt;
 mod memory;
+mod model;
 mod output;
 mod physics;
+mod run;
+mod settings;
 mod simulation;
 mod text;
 
@@ -36,13 +39,13 @@ pub use collision::kernel::Kernel;
 pub use collision::spec::{OperatorSpec, Scheme};
 pub use error::{Error, Result};
 pub use gpu::device::{Device, Precision};
+pub use model::diagnostics::Diagnostics;
 pub use physics::equilibrium::{Equilibrium, Regime};
 pub use physics::gas::{Gas, Statistics};
 pub use physics::grid::Grid;
 pub use physics::moments::Moments;
-pub use simulation::diagnostics::Diagnostics;
+pub use settings::Settings;
 pub use simulation::driver::Simulation;
-pub use simulation::settings::Settings;
 
 /// Property tests draw the same cases on every run.
 #[cfg(test)]

@@ -5,7 +5,6 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use super::console::{self, Console};
-use super::engine::{Check, Engine};
 use super::source::Source;
 use crate::collision::CollisionOperator;
 use crate::collision::exact::ExactMixture;
@@ -14,13 +13,16 @@ use crate::error::{Result, bad_input};
 use crate::gpu::adapters;
 use crate::gpu::device::Precision;
 use crate::gpu::timing::{KernelTime, copy_bandwidth};
+use crate::model::start;
+use crate::model::uniform::setup;
 use crate::output::summary::Hardware;
 use crate::physics::grid::Grid;
 use crate::physics::initial::{Shape, test_mixture};
 use crate::physics::relative_error;
-use crate::simulation::settings::Settings;
-use crate::simulation::setup;
-use crate::simulation::values::{self, Backend};
+use crate::run::engine::Engine;
+use crate::run::local::Check;
+use crate::settings::Settings;
+use crate::settings::values::{self, Backend};
 use crate::text;
 
 /// Evaluations repeat until this much time has passed.
@@ -70,7 +72,7 @@ fn operator(settings: &Settings, scheme: Scheme, n: usize) -> Result<OperatorSpe
     let fitted = scheme.default_half_width(n) * (2.0 * moments.energy / dim as f64).sqrt();
     let grid = Grid::new(dim, n, settings.half_width.unwrap_or((10.0 * fitted).round() / 10.0))?;
     let settings = Settings { scheme: Some(scheme), hbar: settings.hbar.or(Some(3.0)), ..settings.clone() };
-    setup::operator(&settings, grid, setup::gas(&settings, dim, moments.mass, moments.energy)?)
+    setup::operator(&settings, grid, start::gas(&settings, dim, moments.mass, moments.energy)?)
 }
 
 impl Workload {
@@ -110,10 +112,10 @@ impl Workload {
 
     fn measure(&self, engine: &Engine, copy_bandwidth: Option<f64>) -> Result<Measurement> {
         let (spec, hardware) = (&self.spec, engine.hardware());
-        let ((seconds, error), kernels) = match engine.device.gpu().filter(|_| hardware.ranks == 1) {
+        let ((seconds, error), kernels) = match engine.gpu().ok().filter(|_| hardware.ranks == 1) {
             Some(gpu) => {
                 let mut operator = spec.build_on_gpu(gpu)?;
-                (self.time(&mut operator)?, operator.time_kernels()?)
+                (self.time(&mut operator)?, operator.runner.time_kernels()?)
             }
             None => (self.time(engine.operator(spec, Check::Skip)?.as_mut())?, Vec::new()),
         };
@@ -219,8 +221,8 @@ pub(super) fn main(Args { grids, source }: &Args, console: Console) -> Result<()
                 spec.grid.label(),
                 engine.hardware().device
             ));
-            if let Some(gpu) = engine.device.gpu().filter(|_| copy.is_none()) {
-                *copy = Some(copy_bandwidth(gpu, spec)?);
+            if let Some(gpu) = engine.gpu().ok().filter(|_| copy.is_none()) {
+                *copy = Some(copy_bandwidth(gpu, &spec.grid)?);
             }
             measurements.push(workload.measure(engine, *copy)?);
         }

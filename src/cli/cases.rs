@@ -2,8 +2,8 @@
 
 use super::console::{self, Console};
 use crate::error::Result;
-use crate::simulation::cases::{self, CASES};
-use crate::simulation::settings::Settings;
+use crate::settings::Settings;
+use crate::settings::cases::{self, CASES};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -4,13 +4,14 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use super::console::{self, Console};
-use super::engine::{Check, Engine};
-use super::source::{self, Source};
+use super::source::Source;
 use crate::error::{Error, Result, bad_input, require};
+use crate::model::uniform::setup::Setup;
 use crate::output::array;
 use crate::physics::max_norm;
-use crate::simulation::setup::Setup;
-use crate::simulation::values::{self, Initial};
+use crate::run::engine::Engine;
+use crate::run::local::Check;
+use crate::settings::values::{self, Initial};
 use crate::text;
 
 const MOST_REPEATS: usize = 1_000_000;
@@ -36,7 +37,7 @@ pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) ->
         source.flags.out.clone().ok_or_else(|| bad_input!("collide needs a file for its result; give --out Q.npy"))?;
     source.flags.initial = Some(Initial::File(file.clone()));
     let settings = source.settings()?;
-    let setup = Setup::new(&settings, source::samples(&settings)?)?;
+    let setup = Setup::new(&settings, crate::run::input(&settings)?)?;
     require!(!out.is_dir(), "--out {} is a folder, and collide writes a file; give --out Q.npy", out.display());
     require!(
         settings.forced() || out.canonicalize().ok().is_none_or(|out| file.canonicalize().ok() != Some(out)),

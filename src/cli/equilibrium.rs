@@ -3,9 +3,11 @@
 use super::console::{self, Console};
 use super::source::Source;
 use crate::error::Result;
+use crate::model::start;
+use crate::model::uniform::setup;
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
-use crate::simulation::{setup, values};
+use crate::settings::values;
 
 #[derive(clap::Args)]
 #[command(mut_args(|arg| {
@@ -26,16 +28,16 @@ pub(super) fn main(Args { energy, source }: Args, console: Console) -> Result<()
     let (dim, rho) = (settings.dim.unwrap_or(3), settings.rho.unwrap_or(1.0));
     Grid::check_dim(dim)?;
     let state = match (energy, source.flags.temperature) {
-        (Some(energy), _) => Equilibrium::from_energy(setup::gas(&settings, dim, rho, energy)?, dim, rho, energy)?,
+        (Some(energy), _) => Equilibrium::from_energy(start::gas(&settings, dim, rho, energy)?, dim, rho, energy)?,
         // A case's temperature is that of its initial state, which is no equilibrium.
         (None, None) if source.names_a_problem() => {
-            let setup = setup::Setup::new(&settings, super::source::samples(&settings)?)?;
+            let setup = setup::Setup::new(&settings, crate::run::input(&settings)?)?;
             Equilibrium::from_energy(setup.spec.gas, setup.spec.grid.dim(), setup.moments.mass, setup.moments.energy)?
         }
         (None, temperature) => {
             let temperature = temperature.unwrap_or(1.0);
             Equilibrium::from_temperature(
-                setup::gas_at_temperature(&settings, dim, rho, temperature)?,
+                start::gas_at_temperature(&settings, dim, rho, temperature)?,
                 dim,
                 rho,
                 temperature,

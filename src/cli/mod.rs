@@ -2,15 +2,11 @@
 
 mod bench;
 mod cases;
-#[cfg(feature = "mpi")]
-mod cluster;
 mod collide;
 mod console;
 mod devices;
-mod engine;
 mod equilibrium;
 mod parity;
-mod progress;
 mod report;
 mod residual;
 mod resume;
@@ -126,21 +122,7 @@ fn lead() -> u8 {
     }
 }
 
-/// How many processes an MPI launcher started, if one did.
-fn launched_ranks() -> Option<usize> {
-    let sized = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
-    sized.or_else(|| std::env::var_os("PMIX_RANK").map(|_| 1))
-}
-
 /// Runs the `bne-gpu` command on the arguments of this process.
 pub fn command_line() -> ExitCode {
-    ExitCode::from(match launched_ranks() {
-        #[cfg(feature = "mpi")]
-        Some(_) => cluster::launch(lead),
-        #[cfg(not(feature = "mpi"))]
-        Some(ranks @ 2..) => exit_code(Err(crate::error::bad_input!(
-            "this build has no MPI, so its {ranks} ranks would each do the whole job; install it with `--features mpi`"
-        ))),
-        _ => lead(),
-    })
+    ExitCode::from(crate::run::launch(lead).unwrap_or_else(|error| exit_code(Err(error))))
 }

@@ -3,47 +3,47 @@
 use std::time::Instant;
 
 use super::console::{self, Console};
-use super::engine::{Check, Engine};
-use super::source::{self, Source};
+use super::source::Source;
 use crate::collision::crosscheck::{self, Parity};
 use crate::error::Result;
+use crate::model::Model;
+use crate::model::uniform::Uniform;
 use crate::physics::max_norm;
-use crate::simulation::problem::Problem;
-use crate::simulation::settings::Settings;
-use crate::simulation::values::Backend;
+use crate::run::engine::Engine;
+use crate::run::local::Check;
+use crate::settings::Settings;
+use crate::settings::values::Backend;
 use crate::text;
 
 /// Where Q is below this share of its loss term, the state is too near equilibrium to test with.
 const LEAST_IMBALANCE: f64 = 0.05;
 
-fn timed(engine: &Engine, problem: &Problem, f: &[f64]) -> Result<(Vec<f64>, f64)> {
-    let (mut operator, mut q) = (engine.operator(&problem.setup.spec, Check::Skip)?, vec![0.0; f.len()]);
+fn timed(engine: &Engine, model: &Uniform, f: &[f64]) -> Result<(Vec<f64>, f64)> {
+    let (mut operator, mut q) = (engine.operator(&model.spec, Check::Skip)?, vec![0.0; f.len()]);
     let clock = Instant::now();
     operator.evaluate(f, &mut q).map(|()| (q, clock.elapsed().as_secs_f64()))
 }
 
 pub(super) fn main(source: &Source, console: Console) -> Result<()> {
     let settings = source.settings()?;
-    let problem = Problem::new(&settings, source::samples(&settings)?)?;
+    let model = Uniform::new(&mut settings.clone(), crate::run::input(&settings)?)?;
     let backend = source.flags.backend.filter(|&backend| backend == Backend::Cpu).unwrap_or(Backend::Gpu);
     let on_gpu = Engine::new(&Settings { backend: Some(backend), ..settings.clone() })?;
     let gpu = on_gpu.gpu()?;
     let on_cpu = Engine::new(&Settings { backend: Some(Backend::Cpu), precision: None, ..settings })?;
-    problem.setup.describe().into_iter().chain([on_gpu.describe()]).for_each(text::say);
+    model.describe().into_iter().chain([on_gpu.describe()]).for_each(text::say);
 
-    let (mut f, mut state) = (problem.setup.f.clone(), "the initial state");
-    let (mut expected, mut cpu_seconds) = timed(&on_cpu, &problem, &f)?;
+    let (mut f, mut state) = (model.sampled.to_vec(), "the initial state");
+    let (mut expected, mut cpu_seconds) = timed(&on_cpu, &model, &f)?;
     let peak = max_norm(f.iter().copied());
-    if problem.collision_scale * max_norm(expected.iter().copied())
-        < LEAST_IMBALANCE * problem.typical_frequency() * peak
+    if model.collision_scale * max_norm(expected.iter().copied())
+        < LEAST_IMBALANCE * model.outline().collision_rate * peak
     {
-        (f, state) = (
-            crosscheck::probe(&problem.setup.spec.grid, peak),
-            "a mixture, since the initial state is near equilibrium",
-        );
-        (expected, cpu_seconds) = timed(&on_cpu, &problem, &f)?;
+        (f, state) =
+            (crosscheck::probe(&model.spec.grid, peak), "a mixture, since the initial state is near equilibrium");
+        (expected, cpu_seconds) = timed(&on_cpu, &model, &f)?;
     }
-    let (actual, gpu_seconds) = timed(&on_gpu, &problem, &f)?;
+    let (actual, gpu_seconds) = timed(&on_gpu, &model, &f)?;
     let parity = Parity::new(gpu, &actual, &expected);
     let verdict = parity.require(gpu).map(drop);
 

@@ -1,17 +1,19 @@
 //! `residual`: max |Q| at an equilibrium, for a list of grids or for the paper's tables.
 
 use super::console::{self, Console};
-use super::engine::{Check, Engine};
-use super::progress::Progress;
 use super::source::Source;
 use crate::error::{Result, bad_input, require};
+use crate::model::uniform::setup::Setup;
 use crate::output::folder::{self, Folder};
+use crate::output::residual::Cell;
 use crate::output::{report, table};
 use crate::physics::max_norm;
-use crate::simulation::residual::{Cell, Request, paper_table};
-use crate::simulation::settings::Settings;
-use crate::simulation::setup::Setup;
-use crate::simulation::values::{self, Formula, Initial, Rescale};
+use crate::run::engine::Engine;
+use crate::run::local::Check;
+use crate::run::paper::{Request, paper_table};
+use crate::run::progress::Progress;
+use crate::settings::Settings;
+use crate::settings::values::{self, Formula, Initial, Rescale};
 use crate::{interrupt, text};
 
 #[derive(clap::Args)]

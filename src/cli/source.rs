@@ -3,10 +3,8 @@
 use std::path::PathBuf;
 
 use crate::error::Result;
-use crate::output::array;
-use crate::simulation::cases;
-use crate::simulation::settings::Settings;
-use crate::simulation::setup::Samples;
+use crate::settings::Settings;
+use crate::settings::cases;
 
 #[derive(Clone, clap::Args)]
 #[command(about = None, long_about = None)]
@@ -42,9 +40,4 @@ impl Source {
         let config = || Some(self.config.as_ref()?.file_stem()?.to_string_lossy().into_owned());
         case.or_else(config).unwrap_or_else(|| "run".to_owned())
     }
-}
-
-/// The initial state, if the settings name a file.
-pub(super) fn samples(settings: &Settings) -> Result<Option<Samples>> {
-    settings.initial_file().map(|path| array::read(path, settings.array.as_deref())).transpose()
 }

@@ -5,7 +5,10 @@ mod direct;
 pub(crate) mod directions;
 pub(crate) mod exact;
 pub(crate) mod frames;
+#[cfg(test)]
+pub(crate) mod gpu_tests;
 pub(crate) mod kernel;
+mod on_gpu;
 pub(crate) mod spec;
 pub(crate) mod spectral;
 mod workers;

@@ -6,10 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use super::directions::{self, Direction, SphereRule};
 use super::kernel::Kernel;
+use super::on_gpu::GpuOperator;
 use super::{CollisionOperator, direct, frames, spectral};
 use crate::error::{Result, bad_input, require};
-use crate::gpu::device::{Device, Gpu};
-use crate::gpu::runner::GpuOperator;
+use crate::gpu::device::{Device, Gpu, Precision};
+use crate::gpu::program::Program;
+use crate::gpu::shader::Shader;
 use crate::physics::gas::Gas;
 use crate::physics::grid::Grid;
 use crate::{memory, text};
@@ -19,9 +21,6 @@ const MAX_RADIAL_NODES: usize = 1024;
 
 /// Fields of f64 that the time stepper holds beside the operator's own.
 const DRIVER_FIELDS: u64 = 20;
-
-/// Room for what is not counted: thread stacks, allocator arenas and alignment.
-const SLACK_FIELDS: u64 = 6;
 
 /// The algorithm that evaluates Q.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -168,10 +167,12 @@ impl OperatorSpec {
 
     /// Fails unless a whole run fits. It must come before the run's first field is allocated.
     pub(crate) fn check_run_memory(&self) -> Result<()> {
-        self.check_memory(DRIVER_FIELDS + SLACK_FIELDS)
+        self.admit(DRIVER_FIELDS)
     }
 
-    fn check_memory(&self, others: u64) -> Result<()> {
+    /// Fails unless the operator is valid, and fits the memory beside `others` more fields.
+    fn admit(&self, others: u64) -> Result<()> {
+        self.validate()?;
         let available = memory::available();
         if self.bytes_with(others) <= available {
             return Ok(());
@@ -244,8 +245,7 @@ impl OperatorSpec {
         if let Some(gpu) = device.gpu() {
             return Ok(Box::new(self.build_on_gpu(gpu)?));
         }
-        self.validate()?;
-        self.check_memory(0)?;
+        self.admit(0)?;
         Ok(match self.scheme {
             Scheme::Spectral => Box::new(spectral::cpu::Operator::new(self)?),
             Scheme::Direct => Box::new(direct::Operator::new(self)),
@@ -253,9 +253,13 @@ impl OperatorSpec {
         })
     }
 
+    /// The empty program that each scheme fills.
+    pub(crate) fn program(&self, precision: Precision, lanes: usize, scale: f64) -> Program {
+        Program::new(&self.grid, Shader::new(precision).constant("QUANTUM", self.gas.is_quantum()), lanes, scale)
+    }
+
     pub(crate) fn build_on_gpu(&self, gpu: &Gpu) -> Result<GpuOperator> {
-        self.validate()?;
-        self.check_memory(0)?;
+        self.admit(0)?;
         let program = match self.scheme {
             Scheme::Spectral => spectral::gpu::program(self, &gpu.capacity())?,
             Scheme::Direct => return Err(bad_input!("--scheme direct runs on the CPU only; use --backend cpu")),

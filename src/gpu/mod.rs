@@ -7,6 +7,3 @@ pub(crate) mod runner;
 pub(crate) mod shader;
 pub(crate) mod stockham;
 pub(crate) mod timing;
-
-#[cfg(test)]
-pub(crate) mod tests;

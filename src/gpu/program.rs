@@ -6,7 +6,6 @@ use num_complex::Complex64 as Complex;
 
 use super::device::Precision;
 use super::shader::{Kernel, Shader};
-use crate::collision::spec::OperatorSpec;
 use crate::error::{Error, Result};
 use crate::physics::grid::Grid;
 use crate::text;
@@ -94,12 +93,11 @@ pub(crate) fn pointwise_groups(points: usize, fields: usize) -> [usize; 3] {
 
 impl Program {
     /// A program that only sums its `lanes` partial results.
-    pub fn new(spec: &OperatorSpec, precision: Precision, lanes: usize, scale: f64) -> Self {
-        let (n, points) = (spec.grid.n(), spec.grid.points());
-        let base = (Shader::new(precision).count("N", n).count("DIM", spec.grid.dim()))
+    pub fn new(grid: &Grid, header: Shader, lanes: usize, scale: f64) -> Self {
+        let (n, points) = (grid.n(), grid.points());
+        let base = (header.count("N", n).count("DIM", grid.dim()))
             .count("POINTS", points)
             .count("LANES", lanes)
-            .constant("QUANTUM", spec.gas.is_quantum())
             .with(include_str!("../../shaders/common.wgsl"));
         let groups = pointwise_groups(points, 1);
         Self {

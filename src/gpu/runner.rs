@@ -6,12 +6,8 @@ use wgpu::BufferUsages as Usage;
 
 use super::device::{Gpu, Precision};
 use super::program::{Program, RESULT_HEADER};
-use crate::collision::CollisionOperator;
-use crate::collision::spec::OperatorSpec;
 use crate::error::Result;
 use crate::interrupt;
-use crate::physics::grid::Grid;
-use crate::physics::max_norm;
 
 /// The distance between the arguments of two dispatches: WebGPU's alignment of a dynamic offset.
 const ARGUMENT_PITCH: usize = 256;
@@ -26,14 +22,12 @@ pub(super) struct Step {
 }
 
 /// Every buffer is made here, at set-up.
-pub(crate) struct GpuOperator {
+pub(crate) struct Runner {
     pub(super) gpu: Gpu,
-    grid: Grid,
-    blocking: f64,
     scale: f64,
     pub(super) steps: Vec<Step>,
     /// The steps of each submission.
-    pub(super) submissions: Vec<Range<usize>>,
+    pub submissions: Vec<Range<usize>>,
     batches: usize,
     bind_group: wgpu::BindGroup,
     upload: wgpu::Buffer,
@@ -75,12 +69,12 @@ fn submissions(program: &Program) -> Vec<Range<usize>> {
     cuts.windows(2).map(|cut| cut[0]..cut[1]).collect()
 }
 
-impl GpuOperator {
-    pub fn new(gpu: &Gpu, spec: &OperatorSpec, program: Program) -> Result<Self> {
-        gpu.guard(|| Self::allocate(gpu, spec, &program))
+impl Runner {
+    pub fn new(gpu: &Gpu, program: Program) -> Result<Self> {
+        gpu.guard(|| Self::allocate(gpu, &program))
     }
 
-    fn allocate(gpu: &Gpu, spec: &OperatorSpec, program: &Program) -> Result<Self> {
+    fn allocate(gpu: &Gpu, program: &Program) -> Result<Self> {
         let (real, points) = (gpu.precision.bytes(), program.points);
         let empty = |label: &str, bytes: usize, usage: Usage| {
             gpu.capacity().check(bytes)?;
@@ -141,8 +135,6 @@ impl GpuOperator {
         });
         Ok(Self {
             gpu: gpu.clone(),
-            grid: spec.grid,
-            blocking: spec.gas.blocking(spec.grid.dim()),
             scale: program.scale,
             steps: steps.collect(),
             submissions: submissions(program),
@@ -200,23 +192,25 @@ impl GpuOperator {
         }
         Ok(())
     }
-}
 
-impl CollisionOperator for GpuOperator {
-    fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
-        self.grid.check_field(f)?;
-        self.grid.check_field(q)?;
-        // The kernels see f / max |f|, so that f32 cannot overflow whatever the units are.
-        let peak = max_norm(f.iter().copied()).max(f64::MIN_POSITIVE);
+    /// Runs the program on a field and the one `parameter` that follows it in the upload, and writes
+    /// `factor` times its result to `q`.
+    pub fn apply(
+        &mut self,
+        field: impl Iterator<Item = f64>,
+        parameter: f64,
+        factor: f64,
+        q: &mut [f64],
+    ) -> Result<()> {
         self.serial = self.serial % u16::MAX + 1;
         let (precision, serial) = (self.gpu.precision, f64::from(self.serial));
-        encode(precision, f.iter().map(|f| f / peak).chain([self.blocking * peak, serial]), &mut self.staged);
-        let scale = self.scale * peak * peak;
+        encode(precision, field.chain([parameter, serial]), &mut self.staged);
+        let scale = self.scale * factor;
         self.gpu.guard(|| {
             self.run()?;
             let receipt = self.gpu.read(&self.download, |bytes| {
                 q.iter_mut().enumerate().for_each(|(index, q)| *q = scale * decode(precision, bytes, index));
-                [f.len(), f.len() + 1].map(|index| decode(precision, bytes, index))
+                [q.len(), q.len() + 1].map(|index| decode(precision, bytes, index))
             })?;
             if receipt == [self.batches as f64, serial] {
                 return Ok(());

@@ -7,9 +7,10 @@ use wgpu::BufferUsages as Usage;
 
 use super::device::Gpu;
 use super::program::{Dispatch, Program, pointwise_groups};
-use super::runner::GpuOperator;
-use crate::collision::spec::OperatorSpec;
+use super::runner::Runner;
+use super::shader::Shader;
 use crate::error::Result;
+use crate::physics::grid::Grid;
 
 /// One kernel's part in an evaluation.
 #[derive(Clone, Debug, Serialize)]
@@ -23,7 +24,7 @@ pub(crate) struct KernelTime {
     pub seconds: f64,
 }
 
-impl GpuOperator {
+impl Runner {
     /// Replays each dispatch alone, on the data of the last evaluation. Times come from timestamp
     /// queries where the adapter offers them, and from the host's clock elsewhere.
     pub fn time_kernels(&self) -> Result<Vec<KernelTime>> {
@@ -68,8 +69,8 @@ impl GpuOperator {
 }
 
 /// A program that copies `reals` from one buffer to another, a few times.
-pub(super) fn copy_program(spec: &OperatorSpec, precision: super::device::Precision, reals: usize) -> Program {
-    let mut program = Program::new(spec, precision, 1, 1.0);
+pub(crate) fn copy_program(grid: &Grid, precision: super::device::Precision, reals: usize) -> Program {
+    let mut program = Program::new(grid, Shader::new(precision), 1, 1.0);
     let kernel = program.add_kernel(&program.base.clone().with(include_str!("../../shaders/copy.wgsl")), "copy");
     let (vectors, traffic) = (reals / 4, 2.0 * reals as f64 / program.points as f64);
     let copy = |_| Dispatch {
@@ -85,9 +86,9 @@ pub(super) fn copy_program(spec: &OperatorSpec, precision: super::device::Precis
 }
 
 /// Bytes a second that a plain copy kernel reads and writes, on buffers too large for a cache.
-pub(crate) fn copy_bandwidth(gpu: &Gpu, spec: &OperatorSpec) -> Result<f64> {
+pub(crate) fn copy_bandwidth(gpu: &Gpu, grid: &Grid) -> Result<f64> {
     let reals = gpu.capacity().reals().min((128 << 20) / gpu.precision.bytes());
-    let copier = GpuOperator::new(gpu, spec, copy_program(spec, gpu.precision, reals))?;
+    let copier = Runner::new(gpu, copy_program(grid, gpu.precision, reals))?;
     // The first round pays for compiling, and for touching the memory.
     copier.time_kernels()?;
     Ok(copier.time_kernels()?.iter().map(|time| time.bytes / time.seconds).sum())

@@ -8,8 +8,8 @@ use npyz::{DType, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
 
 use super::files;
 use crate::error::{Error, Result, bad_input, require};
+use crate::model::start::Samples;
 use crate::physics::grid::Grid;
-use crate::simulation::setup::Samples;
 use crate::{memory, text};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
@@ -96,7 +96,7 @@ fn read_npy(mut source: impl Read) -> Result<Samples> {
     if fortran {
         values = grid.indices().map(|at| values[grid.reversed_position(at)]).collect();
     }
-    Ok(Samples { dim, n, values })
+    Ok(Samples { dim, n, values: values.into() })
 }
 
 fn read_npz(file: File, wanted: Option<&str>) -> Result<Samples> {

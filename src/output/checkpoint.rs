@@ -13,10 +13,10 @@ use serde::{Deserialize, Serialize};
 use super::journal::Journal;
 use super::table::Mark;
 use crate::error::{Result, bad_input};
+use crate::model::state::State;
 use crate::physics::grid::Grid;
-use crate::simulation::config::check_format_version;
-use crate::simulation::problem::State;
-use crate::simulation::settings::FORMAT_VERSION;
+use crate::settings::FORMAT_VERSION;
+use crate::settings::config::check_format_version;
 
 const MAGIC: &[u8; 8] = b"BNECKPT\n";
 

@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result, bad_input};
-use crate::simulation::config::check_format_version;
+use crate::settings::config::check_format_version;
 
 /// A complete file on the disk under a temporary name. Dropping it deletes it.
 pub(crate) struct Staged {

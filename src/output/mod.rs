@@ -7,6 +7,7 @@ pub(crate) mod folder;
 pub(crate) mod journal;
 pub(crate) mod recorder;
 pub(crate) mod report;
+pub(crate) mod residual;
 pub(crate) mod summary;
 pub(crate) mod table;
 mod vtk;

@@ -11,17 +11,17 @@ use std::time::{Duration, Instant};
 use super::checkpoint::{self, Checkpoint, Decoded};
 use super::files::{self, Staged};
 use super::folder::{self, Folder};
-use super::journal::{Journal, Profile};
-use super::summary::{Condensate, Hardware, Status, Summary};
+use super::journal::Journal;
+use super::summary::{Hardware, Status, Summary};
 use super::table::{Log, Mark};
 use super::{array, report, vtk};
 use crate::error::{Error, Result, bad_input, require};
-use crate::physics::equilibrium::Regime;
-use crate::simulation::diagnostics::{Diagnostics, core_mass, core_radius};
-use crate::simulation::problem::{Problem, State};
-use crate::simulation::settings::{FORMAT_VERSION, Settings};
-use crate::simulation::values::{Initial, Switch};
-use crate::simulation::warnings::Warning;
+use crate::model::diagnostics::Diagnostics;
+use crate::model::state::State;
+use crate::model::warnings::Warning;
+use crate::settings::values::{Initial, Switch};
+use crate::settings::{FORMAT_VERSION, Settings};
+use crate::simulation::problem::Problem;
 
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(60);
 
@@ -76,15 +76,16 @@ pub(crate) fn recover(folder: &Folder) -> Result<Recovered> {
 /// returns the settings to store there.
 pub(crate) fn localise(folder: &Folder, problem: &Problem, settings: &Settings) -> Result<Settings> {
     let mut stored = Settings { out: None, force: None, array: None, ..settings.clone() };
-    if problem.setup.shape.is_none() {
+    let outline = problem.model.outline();
+    if let Some(input) = &outline.input {
         let path = folder.file(folder::INITIAL);
-        if !array::read(&path, None).is_ok_and(|there| there.values == problem.setup.f) {
+        if !array::read(&path, None).is_ok_and(|there| there.values == input.values) {
             require!(
                 settings.forced() || !path.exists(),
                 "{} holds another state than the initial one; move it, choose another --out, or give --force",
                 path.display()
             );
-            array::write(&path, &problem.setup.spec.grid, &problem.setup.f)?;
+            array::write(&path, &outline.grid, &input.values)?;
         }
         stored.initial = Some(Initial::File(folder::INITIAL.into()));
     }
@@ -93,7 +94,6 @@ pub(crate) fn localise(folder: &Folder, problem: &Problem, settings: &Settings) 
 
 pub(crate) struct Recorder<'a> {
     folder: &'a Folder,
-    problem: &'a Problem,
     config: serde_json::Value,
     log: Log,
     journal: Journal,
@@ -105,8 +105,8 @@ pub(crate) struct Recorder<'a> {
 
 impl<'a> Recorder<'a> {
     /// Readies the folder to go on from a checkpoint, or from t = 0. Returns the state to go on from.
-    pub fn open(folder: &'a Folder, problem: &'a Problem, recovered: Recovered) -> Result<(Self, State)> {
-        let config = localise(folder, problem, &problem.setup.settings)?.to_config();
+    pub fn open(folder: &'a Folder, problem: &Problem, recovered: Recovered) -> Result<(Self, State)> {
+        let config = localise(folder, problem, &problem.settings)?.to_config();
         let (state, journal, mark) = match recovered.checkpoint {
             Some(Checkpoint { state, journal, log, .. }) => (state, journal, log),
             None => (problem.start(), Journal::default(), Mark::default()),
@@ -134,7 +134,7 @@ impl<'a> Recorder<'a> {
             (folder.file(folder::CHECKPOINT).exists().then_some(mark), Instant::now()),
             (journal.seconds, Instant::now()),
         );
-        let mut recorder = Self { folder, problem, config, log, journal, saved, clock };
+        let mut recorder = Self { folder, config, log, journal, saved, clock };
         recorder.checkpoint(&state)?;
         Ok((recorder, state))
     }
@@ -144,21 +144,14 @@ impl<'a> Recorder<'a> {
         self.journal.latest.is_some()
     }
 
-    fn write_state(&self, path: &Path, state: &State) -> Result<()> {
-        if self.problem.setup.settings.vtk == Some(Switch::On) {
-            vtk::write(&path.with_extension("vti"), &state.grid, &state.f, state.t)?;
-        }
-        array::write(path, &state.grid, &state.f)
-    }
-
     /// Writes all that is due at this step, and returns the warnings that are new with it.
-    pub fn record(&mut self, state: &State, row: &Diagnostics) -> Result<Vec<Warning>> {
-        let settings = &self.problem.setup.settings;
+    pub fn record(&mut self, problem: &Problem, state: &State, row: &Diagnostics) -> Result<Vec<Warning>> {
+        let settings = &problem.settings;
         let due = |every: usize| state.step.is_multiple_of(every as u64);
         self.log.append(&row.columns())?;
-        let warnings = self.journal.note(self.problem, state, row);
+        let warnings = self.journal.note(problem, state, row);
         if settings.snapshot_every.is_some_and(due) {
-            self.write_state(&snapshot_path(self.folder, state.step)?, state)?;
+            write_state(problem, &snapshot_path(self.folder, state.step)?, state)?;
         }
         if settings.checkpoint_every.map_or(self.saved.1.elapsed() >= CHECKPOINT_INTERVAL, due) {
             self.checkpoint(state)?;
@@ -186,23 +179,28 @@ impl<'a> Recorder<'a> {
     }
 
     /// Ends a stretch at its last good state, whatever stopped it.
-    pub fn close(mut self, state: &State, outcome: &Result<()>, hardware: Hardware) -> Result<Summary> {
+    pub fn close(
+        mut self,
+        problem: &Problem,
+        state: &State,
+        outcome: &Result<()>,
+        hardware: Hardware,
+    ) -> Result<Summary> {
         self.checkpoint(state)?;
-        let summary = self.summary(state, outcome, hardware);
+        let summary = self.summary(problem, state, outcome, hardware);
         if summary.status.is_final() {
-            self.write_state(&self.folder.file(folder::FINAL), state)?;
+            write_state(problem, &self.folder.file(folder::FINAL), state)?;
         }
         report::run::write(self.folder.path(), &summary)?;
         files::write_json(&self.folder.file(folder::SUMMARY), &summary).map(|()| summary)
     }
 
-    fn summary(&self, state: &State, outcome: &Result<()>, hardware: Hardware) -> Summary {
-        let (Problem { limit, setup, t_end, .. }, journal, grid) = (self.problem, &self.journal, &state.grid);
-        let (velocity, mut profiles) = (setup.moments.velocity, journal.profiles.clone());
+    fn summary(&self, problem: &Problem, state: &State, outcome: &Result<()>, hardware: Hardware) -> Summary {
+        let (model, journal, grid) = (&problem.model, &self.journal, &state.grid);
+        let mut profiles = journal.profiles.clone();
         if profiles.last().is_none_or(|profile| profile.t < state.t) {
-            profiles.push(Profile::new(state.t, grid, &state.f, velocity));
+            profiles.push(model.profile(state));
         }
-        let settled = limit.sample(grid, velocity);
         Summary {
             format_version: FORMAT_VERSION,
             status: Status::of(outcome),
@@ -210,30 +208,30 @@ impl<'a> Recorder<'a> {
             steps: state.step,
             rejected_steps: state.rejected_steps,
             t: state.t,
-            t_end: *t_end,
+            t_end: problem.t_end,
             hardware,
             seconds: journal.seconds,
             folder: self.folder.path().display().to_string(),
             centre: grid.centre()[..grid.dim()].to_vec(),
             half_width: grid.half_width(),
-            limit_state: serde_json::json!(limit),
+            limit_state: serde_json::json!(model.outline().limit),
             first: journal.first,
             last: journal.latest,
             drift: journal.drift,
             resolved_until: journal.resolved.map(|reading| reading.t),
-            condensate: (limit.regime == Regime::Condensate).then(|| Condensate {
-                predicted_mass: limit.condensate_mass,
-                core_radius: core_radius(limit),
-                predicted_core_mass: core_mass(grid, &settled, limit, velocity),
-                resolved_core_mass: journal.resolved.map(|reading| reading.core_mass),
-            }),
-            error_against_exact: self.problem.error_against_exact(state),
+            findings: model.findings(state, journal.resolved),
             warnings: journal.warnings.clone(),
             profiles,
-            limit_profile: (limit.regime != Regime::BeyondSaturation)
-                .then(|| Profile::new(*t_end, grid, &settled, velocity)),
         }
     }
+}
+
+fn write_state(problem: &Problem, path: &Path, state: &State) -> Result<()> {
+    let field = problem.model.field(state);
+    if problem.settings.vtk == Some(Switch::On) {
+        vtk::write(&path.with_extension("vti"), &state.grid, &field, state.t)?;
+    }
+    array::write(path, &state.grid, &field)
 }
 
 fn snapshot_path(folder: &Folder, step: u64) -> Result<PathBuf> {

@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::journal::{Drift, Profile, Reading};
+use super::journal::Drift;
 use crate::error::{Error, Result};
 use crate::gpu::device::Precision;
-use crate::simulation::warnings::Warning;
+use crate::model::findings::{Condensate, Findings, Profile, Reading};
+use crate::model::warnings::Warning;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -44,18 +45,6 @@ pub(crate) struct Hardware {
     pub ranks: usize,
 }
 
-/// A condensing run beside its prediction.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Condensate {
-    /// m0.
-    pub predicted_mass: f64,
-    pub core_radius: f64,
-    /// What the core holds in the limit: m0, and the part of the thermal cloud that lies there.
-    pub predicted_core_mass: f64,
-    /// What it held at the last resolved step.
-    pub resolved_core_mass: Option<f64>,
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Summary {
     pub format_version: usize,
@@ -78,12 +67,10 @@ pub(crate) struct Summary {
     pub drift: Drift,
     /// The time of the last step that the grid resolved, if it resolved any.
     pub resolved_until: Option<f64>,
-    pub condensate: Option<Condensate>,
-    /// Relative to max f, for a BKW run.
-    pub error_against_exact: Option<f64>,
+    #[serde(flatten)]
+    pub findings: Findings,
     pub warnings: Vec<Warning>,
     pub profiles: Vec<Profile>,
-    pub limit_profile: Option<Profile>,
 }
 
 /// One row of `sweep.csv`.
@@ -112,7 +99,7 @@ pub(crate) struct Outcome {
 impl Summary {
     pub fn outcome(&self, parameter: &str, value: f64, folder: String) -> Outcome {
         let kinds: Vec<String> = self.warnings.iter().map(|warning| crate::text::tag(&warning.kind)).collect();
-        let condensate = self.condensate.as_ref();
+        let condensate = self.findings.condensate.as_ref();
         Outcome {
             parameter: parameter.to_owned(),
             value,
@@ -161,11 +148,12 @@ impl Summary {
                 }));
         }
         lines.extend(
-            self.error_against_exact
+            self.findings
+                .error_against_exact
                 .map(|error| ("error", format!("{error:.2e} of max f, against the exact BKW solution"))),
         );
         if let Some(Condensate { predicted_mass, predicted_core_mass, resolved_core_mass, core_radius }) =
-            self.condensate
+            self.findings.condensate
         {
             let (limit, m0, radius) = (number(predicted_core_mass), number(predicted_mass), number(core_radius));
             let reached = match self.resolved_until.zip(resolved_core_mass) {

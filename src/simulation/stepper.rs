@@ -1,15 +1,9 @@
-//! Explicit Runge–Kutta steps, and the control of their size.
+//! Explicit Runge–Kutta steps.
 
-use super::values::Stepper;
 use crate::error::Result;
+use crate::model::Advanced;
 use crate::physics::max_difference;
-
-/// The end of a step.
-pub(super) struct Advanced {
-    pub state: Vec<f64>,
-    /// The largest difference from the embedded method of one order less. Euler has none.
-    pub error: Option<f64>,
-}
+use crate::settings::values::Stepper;
 
 /// (1 − share)·start + share·(stage + dt·rate), written so that round-off has no bias.
 fn blend(start: &[f64], share: f64, stage: &[f64], dt: f64, rate: &[f64]) -> Vec<f64> {
@@ -30,7 +24,7 @@ impl Stepper {
     /// ssprk2   u′ = ½u + ½(u₁ + dt·F(1, u₁))
     /// ssprk3   u₂ = ¾u + ¼(u₁ + dt·F(1, u₁)),   u′ = ⅓u + ⅔(u₂ + dt·F(½, u₂))
     /// ```
-    pub(super) fn advance(
+    pub(crate) fn advance(
         self,
         start: &[f64],
         first: &[f64],

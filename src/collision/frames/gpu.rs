@@ -177,7 +177,7 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
     let (turned, matrices) = (if three { points } else { 0 }, 2 * (2 * n * n + chunks * (n * n + n)));
     let batch = capacity.batch(&grid, points, turned + 2 * points + matrices)?.min(plan.frames.len().max(1));
 
-    let mut program = Program::new(spec, capacity.precision, 1, plan.scale);
+    let mut program = spec.program(capacity.precision, 1, plan.scale);
     program.tables.extend(&plan.line_weights);
     program
         .phases

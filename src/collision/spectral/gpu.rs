@@ -86,7 +86,7 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
     let batch = capacity.batch(&grid, 2 * points, 2 * points)?;
     let lanes = (REDUCTION_POINTS / points).clamp(1, MOST_LANES.min(batch));
     let plan = Plan::new(spec)?;
-    let mut program = Program::new(spec, capacity.precision, lanes, plan.scale);
+    let mut program = spec.program(capacity.precision, lanes, plan.scale);
     let jobs = jobs(&plan, spec, &mut program);
 
     let base = program.base.clone().constant("STRETCH", format_args!("{:e}", plan.layout.stretch));

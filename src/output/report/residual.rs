@@ -5,7 +5,7 @@ use std::path::Path;
 use super::page::Page;
 use super::plot::{self, Curve, Scale};
 use crate::error::Result;
-use crate::simulation::residual::Cell;
+use crate::output::residual::Cell;
 use crate::text;
 
 pub(crate) const HEADER: [&str; 7] = ["L", "n", "drift", "rescaled", "residual", "paper", ""];

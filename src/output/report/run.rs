@@ -6,11 +6,11 @@ use super::history::{History, Row};
 use super::page::Page;
 use super::plot::{self, Curve, Scale};
 use crate::error::Result;
-use crate::output::journal::Profile;
+use crate::model::diagnostics::{NYQUIST_LIMIT, is_resolved};
+use crate::model::findings::Profile;
 use crate::output::summary::Summary;
 use crate::output::{array, files, folder};
 use crate::physics::grid::Grid;
-use crate::simulation::warnings::NYQUIST_LIMIT;
 use crate::text;
 
 /// A heat map has at most this many cells on a side.
@@ -31,9 +31,9 @@ fn profiles(summary: &Summary) -> String {
         Curve::new(index.min(6), format!("t = {}", text::number(time)), points(profile))
     };
     let mut curves: Vec<Curve> = summary.profiles.iter().enumerate().map(curve).collect();
-    curves.extend(summary.limit_profile.iter().map(|limit| Curve::reference("limit state", points(limit))));
+    curves.extend(summary.findings.limit_profile.iter().map(|limit| Curve::reference("limit state", points(limit))));
     // A condensate's Dirac mass would flatten every other curve.
-    plot::lines("v_x", "f", if summary.condensate.is_some() { Scale::Clipped } else { Scale::Linear }, curves)
+    plot::lines("v_x", "f", if summary.findings.condensate.is_some() { Scale::Clipped } else { Scale::Linear }, curves)
 }
 
 /// The plane of (v_x, v_y) that holds the most mass in the final state.
@@ -56,7 +56,7 @@ fn slice(run: &Path, summary: &Summary) -> Result<String> {
 fn in_time(history: &History, column: fn(&Row) -> f64) -> Vec<Curve> {
     let points = history.of(column);
     let resolved: Vec<bool> =
-        history.of(|row| row.nyquist_share).iter().map(|(_, share)| *share <= NYQUIST_LIMIT).collect();
+        history.of(|row| row.nyquist_share).iter().map(|(_, share)| is_resolved(*share)).collect();
     if !resolved.contains(&false) {
         return vec![Curve::new(0, "", points)];
     }
@@ -110,7 +110,7 @@ pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
         ("Distance to equilibrium", plot::lines("t", "ℓ1 distance", Scale::Log, in_time(|row| row.l1_to_equilibrium))),
         ("Resolution indicators", plot::lines("t", "share", Scale::Log, indicators)),
     ]);
-    if let Some(condensate) = &summary.condensate {
+    if let Some(condensate) = &summary.findings.condensate {
         let mut curves = in_time(|row| row.core_mass);
         curves.push(level("limit: m0 + cloud", condensate.predicted_core_mass));
         curves.push(

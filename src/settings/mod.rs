@@ -1,10 +1,14 @@
 //! Every setting, declared once for the command line, the config reader and `config.json`.
 
+pub(crate) mod cases;
+pub(crate) mod config;
+pub(crate) mod values;
+
 use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::values::{self, Backend, Component, Components, Formula, Initial, Radius, Rescale, Stepper, Switch};
+use self::values::{Backend, Component, Components, Formula, Initial, Radius, Rescale, Stepper, Switch};
 use crate::collision::directions::SphereRule;
 use crate::collision::spec::Scheme;
 use crate::error::{Result, bad_input, require};

@@ -8,8 +8,8 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use jsonc_parser::ast::{Object, Value};
 use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 
-use super::settings::{FORMAT_VERSION, Settings};
 use super::values::{self, Component, Initial};
+use super::{FORMAT_VERSION, Settings};
 use crate::error::{Result, bad_input, require};
 use crate::text;
 

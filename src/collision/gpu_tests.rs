@@ -6,16 +6,16 @@ use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use num_complex::Complex64 as Complex;
 
-use super::adapters::{self, Adapter};
-use super::device::{Device, Gpu, Precision};
-use super::program::{Capacity, Dispatch, Program};
-use super::runner::GpuOperator;
-use super::stockham::{LineShader, PORTABLE_WORKGROUP_BYTES};
-use super::timing::copy_program;
 use crate::collision::crosscheck::{Parity, at_start_up, evaluate_once, probe};
 use crate::collision::kernel::Kernel;
+use crate::collision::on_gpu::GpuOperator;
 use crate::collision::spec::{OperatorSpec, Scheme};
 use crate::collision::{CollisionOperator, frames, spectral};
+use crate::gpu::adapters::{self, Adapter};
+use crate::gpu::device::{Device, Gpu, Precision};
+use crate::gpu::program::{Capacity, Dispatch, Program};
+use crate::gpu::stockham::{LineShader, PORTABLE_WORKGROUP_BYTES};
+use crate::gpu::timing::copy_program;
 use crate::physics::gas::{Gas, Statistics};
 use crate::physics::grid::Grid;
 use crate::physics::{max_norm, relative_error};
@@ -54,7 +54,7 @@ fn program(spec: &OperatorSpec, capacity: &Capacity) -> Program {
 }
 
 /// Validates a kernel, holds it to WebGPU's portable limits, and in f32 translates it for every API.
-fn check_kernel(kernel: &super::shader::Kernel, precision: Precision) {
+fn check_kernel(kernel: &crate::gpu::shader::Kernel, precision: Precision) {
     let source = &kernel.source;
     assert!(!source.contains("{ // unroll"), "{}: a marked loop was left rolled", kernel.entry);
     let mut module =
@@ -97,7 +97,7 @@ fn every_shader_is_valid_portable_and_translatable() {
                 program.dispatches().all(|dispatch| dispatch.groups.iter().all(|groups| (1..=65_535).contains(groups)))
             );
             assert!(program.scratch.iter().all(|&reals| reals <= capacity.reals()));
-            check_kernel(&copy_program(&spec, precision, 1024).kernels[1], precision);
+            check_kernel(&copy_program(&spec.grid, precision, 1024).kernels[1], precision);
         }
     }
 }
@@ -135,7 +135,7 @@ fn transform(@builtin(local_invocation_index) invocation: u32, @builtin(workgrou
 /// The contiguous layout runs forwards, and the strided one backwards.
 fn fft_error(gpu: &Gpu, n: usize, contiguous: bool) -> f64 {
     let spec = spec(2, n, Statistics::Classical, Scheme::Spectral);
-    let mut program = Program::new(&spec, gpu.precision, 0, 1.0);
+    let mut program = spec.program(gpu.precision, 0, 1.0);
     let LineShader { shader, groups } = LineShader::new(&program.base, &gpu.capacity(), n, 2, contiguous).unwrap();
     let kernel = program.add_kernel(&shader.with(FFT_TEST), "transform");
     program.closing.clear();
@@ -162,7 +162,9 @@ fn every_fft_length_matches_a_naive_transform() {
         // Each length gets both layouts and both precisions, in two of their four pairings.
         for (index, n) in Grid::sizes(2).enumerate() {
             let contiguous = (index + pass).is_multiple_of(2);
-            if LineShader::new(&super::shader::Shader::new(gpu.precision), &gpu.capacity(), n, 2, contiguous).is_err() {
+            if LineShader::new(&crate::gpu::shader::Shader::new(gpu.precision), &gpu.capacity(), n, 2, contiguous)
+                .is_err()
+            {
                 assert!(n > 900, "only the longest f64 lines may outgrow workgroup memory");
                 continue;
             }
@@ -262,8 +264,8 @@ fn a_submission_that_never_ran_is_an_error_and_not_a_result() {
     for dropped in 0..2 {
         let mut operator = spec.build_on_gpu(&gpu).unwrap();
         operator.evaluate(&f, &mut q).unwrap();
-        let lost = if dropped == 0 { 0 } else { operator.submissions.len() - 1 };
-        operator.submissions[lost] = 0..0;
+        let lost = if dropped == 0 { 0 } else { operator.runner.submissions.len() - 1 };
+        operator.runner.submissions[lost] = 0..0;
         let error = operator.evaluate(&f, &mut q).unwrap_err();
         assert!(error.exit_code() == 1 && error.to_string().contains("never wrote"), "{error}");
     }

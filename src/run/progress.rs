@@ -11,7 +11,7 @@ const TICKS: f64 = 10_000.0;
 const FIRST_PAUSE: Duration = Duration::from_secs(10);
 const LONGEST_PAUSE: Duration = Duration::from_secs(300);
 
-pub(super) struct Progress {
+pub(crate) struct Progress {
     bar: Option<ProgressBar>,
     start: Instant,
     /// The time from the start at which the next plain line is due.

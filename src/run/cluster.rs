@@ -12,7 +12,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::engine::{Check, Choice, Engine, Seat};
+use super::local::{Check, Choice, Local, Seat};
 use crate::collision::CollisionOperator;
 use crate::collision::spec::{OperatorSpec, Share};
 use crate::error::{Error, Result};
@@ -82,9 +82,9 @@ struct Part {
 }
 
 impl Part {
-    fn new(engine: &Engine, spec: &OperatorSpec, check: Check) -> Result<Self> {
+    fn new(local: &Local, spec: &OperatorSpec, check: Check) -> Result<Self> {
         let share = Share { index: SimpleCommunicator::world().rank() as usize, parts: ranks() };
-        let operator = engine.own_operator(&OperatorSpec { share, ..spec.clone() }, check)?;
+        let operator = local.operator(&OperatorSpec { share, ..spec.clone() }, check)?;
         Ok(Self { grid: spec.grid, operator, f: vec![0.0; spec.grid.points()], q: vec![0.0; spec.grid.points()] })
     }
 
@@ -109,15 +109,15 @@ impl CollisionOperator for Part {
 }
 
 /// Has every rank build its share. Rank 0 calls this.
-pub(super) fn distribute(engine: &Engine, spec: &OperatorSpec, check: Check) -> Result<Box<dyn CollisionOperator>> {
-    broadcast(0, &Order::Build(Box::new((engine.choice.clone(), spec.clone(), check))));
-    Ok(Box::new(agree(Part::new(engine, spec, check))?))
+pub(super) fn distribute(local: &Local, spec: &OperatorSpec, check: Check) -> Result<Box<dyn CollisionOperator>> {
+    broadcast(0, &Order::Build(Box::new((local.choice.clone(), spec.clone(), check))));
+    Ok(Box::new(agree(Part::new(local, spec, check))?))
 }
 
 /// Follows orders until told to stop. Errors go to rank 0, which reports them.
 fn serve() {
     interrupt::catch_signals();
-    let (mut engine, mut part): (Option<Engine>, Option<Part>) = (None, None);
+    let (mut local, mut part): (Option<Local>, Option<Part>) = (None, None);
     loop {
         match broadcast(0, &Order::Stop) {
             Order::Stop => return,
@@ -125,8 +125,8 @@ fn serve() {
                 let (choice, spec, check) = *order;
                 drop(part.take());
                 let opened =
-                    engine.take().filter(|engine| engine.choice == choice).map_or_else(|| Engine::open(choice), Ok);
-                part = agree(opened.and_then(|opened| Part::new(engine.insert(opened), &spec, check))).ok();
+                    local.take().filter(|local| local.choice == choice).map_or_else(|| Local::open(choice, seat()), Ok);
+                part = agree(opened.and_then(|opened| Part::new(local.insert(opened), &spec, check))).ok();
             }
             Order::Evaluate => drop(part.as_mut().map(Part::exchange)),
         }

@@ -14,7 +14,6 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64 as Complex;
 
-use super::values::Rescale;
 use crate::error::{Result, bad_input};
 use crate::fft::field::FieldFft;
 use crate::fft::modes::Modes;
@@ -22,6 +21,7 @@ use crate::fft::rows::zeros;
 use crate::physics::equilibrium::{Equilibrium, Regime};
 use crate::physics::grid::Grid;
 use crate::physics::{Vector, add_scaled, difference, dot};
+use crate::settings::values::Rescale;
 
 /// 1/ω: the half-width of the box over L.
 pub(super) fn stretch(mode: Rescale, limit: &Equilibrium, velocity: Vector) -> Result<f64> {
@@ -99,7 +99,7 @@ mod tests {
     use super::*;
     use crate::physics::initial::{Shape, test_mixture};
     use crate::physics::relative_error;
-    use crate::simulation::values::Stepper;
+    use crate::settings::values::Stepper;
 
     /// How far f changes while the box swells by a third and drifts, with no collisions.
     fn change(dim: usize, stepper: Stepper, steps: usize) -> f64 {

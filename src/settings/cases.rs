@@ -1,6 +1,6 @@
 //! The configs of `configs/`, compiled in.
 
-use super::settings::Settings;
+use super::Settings;
 use crate::error::{Result, bad_input};
 use crate::text;
 

@@ -1,0 +1,126 @@
+//! What is evolved, behind one trait.
+//!
+//! A model holds its state as a plain vector. The steppers, the recorder, the checkpoint and the
+//! report know it only through [`Model`].
+
+pub(crate) mod diagnostics;
+pub(crate) mod findings;
+pub(crate) mod start;
+pub(crate) mod state;
+pub(crate) mod uniform;
+pub(crate) mod warnings;
+
+use std::borrow::Cow;
+
+use self::diagnostics::Diagnostics;
+use self::findings::{Findings, Profile, Reading};
+use self::start::Samples;
+use self::state::State;
+use self::warnings::Kind;
+use crate::collision::CollisionOperator;
+use crate::collision::spec::OperatorSpec;
+use crate::error::Result;
+use crate::physics::equilibrium::Equilibrium;
+use crate::physics::grid::Grid;
+use crate::physics::moments::Moments;
+use crate::settings::Settings;
+
+/// Builds an operator on whatever devices the caller has.
+pub(crate) type Builder<'a> = &'a dyn Fn(&OperatorSpec) -> Result<Box<dyn CollisionOperator>>;
+
+/// F(s, u): the rate of the values u at the fraction s of a step.
+pub(crate) type StageRate<'a> = &'a mut dyn FnMut(f64, &[f64]) -> Result<Vec<f64>>;
+
+/// One explicit step of du/dt = F, given u and F at its start.
+pub(crate) type Integrator<'a> = &'a dyn Fn(&[f64], &[f64], StageRate<'_>) -> Result<Advanced>;
+
+/// The end of an explicit step.
+pub(crate) struct Advanced {
+    pub state: Vec<f64>,
+    /// The largest difference from the embedded method of one order less. Euler has none.
+    pub error: Option<f64>,
+}
+
+/// The time derivative of a state.
+pub(crate) struct Rate {
+    pub values: Vec<f64>,
+    /// The ℓ1 norm of the conservation correction, over that of f.
+    pub correction: f64,
+}
+
+/// What is known of a run before its first step.
+pub(crate) struct Outline {
+    /// The velocity box at the start.
+    pub grid: Grid,
+    /// Of the start as the model holds it.
+    pub moments: Moments,
+    pub limit: Equilibrium,
+    /// How often a particle of thermal speed collides.
+    pub collision_rate: f64,
+    /// The start, if it came from outside.
+    pub input: Option<Samples>,
+    /// Settings that were given and have no effect.
+    pub notes: Vec<String>,
+}
+
+/// An equation in time, with its start.
+pub(crate) trait Model {
+    fn outline(&self) -> &Outline;
+
+    /// What was chosen, as labelled lines.
+    fn describe(&self) -> Vec<String>;
+
+    /// A faster way to the same result, for a run that will be slow.
+    fn faster_way(&self) -> Option<&'static str> {
+        None
+    }
+
+    /// The values at t = 0.
+    fn start(&self) -> Vec<f64>;
+
+    /// Whether a state from a checkpoint has this model's shape.
+    fn fits(&self, state: &State) -> bool;
+
+    /// Sets up the operator. No rate can be had before this.
+    fn connect(&mut self, build: Builder<'_>) -> Result<()>;
+
+    /// The rate of these values in this box. It depends on nothing else, so a resumed run finds the same.
+    fn rate(&mut self, grid: &Grid, values: &[f64]) -> Result<Rate>;
+
+    /// The longest explicit step, for a stepper that damps a rate ν up to ν·dt = `stability`.
+    fn longest_step(&self, stability: f64) -> f64;
+
+    /// The box and the values after an explicit step. A model that moves its box, or splits its
+    /// equation, does so here.
+    fn carry(&mut self, from: &State, rate: &Rate, _dt: f64, integrate: Integrator<'_>) -> Result<(Grid, Advanced)> {
+        let advanced = integrate(&from.f, &rate.values, &mut |_, values| Ok(self.rate(&from.grid, values)?.values))?;
+        Ok((from.grid, advanced))
+    }
+
+    /// What is wrong with a state that has left every physical bound.
+    fn symptom(&self, state: &State) -> Option<&'static str>;
+
+    /// The settings that may keep a run from diverging.
+    fn remedy(&self) -> &'static str;
+
+    /// `correction` is that of the state's [`Rate`].
+    fn measure(&mut self, state: &State, correction: f64) -> Diagnostics;
+
+    /// The message of one kind of warning, if it holds at this step. `was_resolved` tells whether
+    /// any earlier step was resolved, which the start of a ball is not.
+    fn warning(&self, kind: Kind, row: &Diagnostics, was_resolved: bool) -> Option<String>;
+
+    /// f on the nodes of the state's box.
+    fn field<'a>(&self, state: &'a State) -> Cow<'a, [f64]>;
+
+    /// The curve that a report draws for this moment.
+    fn profile(&self, state: &State) -> Profile;
+
+    /// What the summary says of the last state. `resolved` is the last step that was resolved.
+    fn findings(&self, state: &State, resolved: Option<Reading>) -> Findings;
+}
+
+/// The model that the settings ask for, with every choice that it made written into them.
+pub(crate) fn build(settings: &mut Settings, input: Option<Samples>) -> Result<Box<dyn Model>> {
+    Ok(Box::new(uniform::Uniform::new(settings, input)?))
+}

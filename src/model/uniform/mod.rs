@@ -1,0 +1,245 @@
+//! A homogeneous gas on one uniform grid, with conservation and rescaling.
+
+mod conservation;
+mod observer;
+mod rescaling;
+pub(crate) mod setup;
+mod warnings;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use self::observer::Observer;
+use self::rescaling::Path;
+use self::setup::Setup;
+use super::diagnostics::{Diagnostics, core_radius};
+use super::findings::{Condensate, Findings, Profile, Reading};
+use super::start::{Samples, power_law};
+use super::state::State;
+use super::warnings::Kind;
+use super::{Advanced, Builder, Integrator, Model, Outline, Rate};
+use crate::collision::CollisionOperator;
+use crate::collision::spec::{OperatorSpec, Scheme};
+use crate::error::{Error, Result, require};
+use crate::fft::field::FieldFft;
+use crate::physics::equilibrium::{Equilibrium, Regime};
+use crate::physics::grid::Grid;
+use crate::physics::initial::Shape;
+use crate::physics::moments::Moments;
+use crate::physics::{add_scaled, difference, max_norm, relative_error, sphere_measure};
+use crate::settings::Settings;
+use crate::settings::values::{Rescale, Switch};
+use crate::text;
+
+pub(crate) struct Uniform {
+    outline: Outline,
+    pub spec: OperatorSpec,
+    /// The initial state as sampled, Nyquist modes and all.
+    pub sampled: Arc<Vec<f64>>,
+    /// The ℓ1 norm and the peak of that, against which a blow-up shows.
+    initial_size: (f64, f64),
+    shape: Option<Shape>,
+    description: [String; 3],
+    conserve: bool,
+    rescale: Rescale,
+    pub collision_scale: f64,
+    gamma: f64,
+    /// c·C_Φ·|S^(d−1)|·ρ: a particle of speed v collides at about this rate times v^γ.
+    frequency: f64,
+    operator: Option<Box<dyn CollisionOperator>>,
+    fft: FieldFft,
+    /// Made when first needed, since a sweep sets up many models only to check them.
+    observer: Option<Observer>,
+}
+
+fn sum_of_moduli(field: &[f64]) -> f64 {
+    field.iter().map(|value| value.abs()).sum()
+}
+
+/// The ℓ1 norm and the peak.
+fn size(grid: &Grid, f: &[f64]) -> (f64, f64) {
+    (sum_of_moduli(f) * grid.cell_volume(), max_norm(f.iter().copied()))
+}
+
+impl Uniform {
+    pub fn new(settings: &mut Settings, input: Option<Samples>) -> Result<Self> {
+        let setup = Setup::new(settings, input.clone())?;
+        let description = setup.describe();
+        let Setup { settings: resolved, spec, f: sampled, moments, shape, notes } = setup;
+        *settings = resolved;
+        let grid = spec.grid;
+        require!(
+            moments.energy > 1e-6 * grid.spacing().powi(2),
+            "the initial state has no width on this grid (its energy is {:e}); raise --n or lower --half-width",
+            moments.energy
+        );
+        let (gamma, c_phi) = power_law(settings, grid.dim());
+        let (collision_scale, rescale) =
+            (settings.collision_scale.unwrap_or(1.0), settings.rescale.unwrap_or(Rescale::Off));
+        let limit = Equilibrium::from_energy(spec.gas, grid.dim(), moments.mass, moments.energy)?;
+        rescaling::stretch(rescale, &limit, moments.velocity)?;
+        let frequency = collision_scale * c_phi * sphere_measure(grid.dim()) * moments.mass;
+        let collision_rate = frequency * (2.0 * moments.energy).powf(0.5 * gamma);
+        Ok(Self {
+            outline: Outline { grid, moments, limit, collision_rate, input, notes },
+            spec,
+            initial_size: size(&grid, &sampled),
+            sampled,
+            shape,
+            description,
+            conserve: *settings.conserve.get_or_insert(Switch::On) == Switch::On,
+            rescale,
+            collision_scale,
+            gamma,
+            frequency,
+            operator: None,
+            fft: FieldFft::new(&grid),
+            observer: None,
+        })
+    }
+
+    fn blocking(&self) -> f64 {
+        self.spec.gas.blocking(self.spec.grid.dim())
+    }
+
+    /// Where the box should be after `dt`. It moves with the moments, so conservation holds it still.
+    fn next_box(&self, from: &State, rate: &Rate, dt: f64) -> Option<Grid> {
+        if self.rescale == Rescale::Off || self.conserve {
+            return Some(from.grid);
+        }
+        let Outline { grid: first, moments: start, limit, .. } = &self.outline;
+        let predicted: Vec<f64> = from.f.iter().zip(&rate.values).map(|(f, rate)| f + dt * rate).collect();
+        let Moments { mass, velocity, energy } = Moments::of(&from.grid, &predicted);
+        let now = Equilibrium::from_energy(self.spec.gas, first.dim(), mass, energy).ok()?;
+        let growth = rescaling::stretch(self.rescale, &now, velocity).ok()?
+            / rescaling::stretch(self.rescale, limit, start.velocity).ok()?;
+        let centre = add_scaled(first.centre(), 1.0, difference(velocity, start.velocity));
+        Some(first.with_box(centre, first.half_width() * growth))
+    }
+
+    /// max |f − exact| / max exact, where the problem has an exact solution.
+    fn error_against_exact(&self, state: &State) -> Option<f64> {
+        let Some(Shape::Bkw(cloud, start)) = &self.shape else { return None };
+        (self.gamma == 0.0 && !self.spec.gas.is_quantum()).then(|| {
+            let time = start + self.frequency * state.t;
+            relative_error(&state.f, &state.grid.sample(|v| cloud.bkw(state.grid.dim(), time, v)))
+        })
+    }
+}
+
+impl Model for Uniform {
+    fn outline(&self) -> &Outline {
+        &self.outline
+    }
+
+    fn describe(&self) -> Vec<String> {
+        let [gas, grid, operator] = &self.description;
+        let (rescale, conserve) = (text::name_of(&self.rescale), if self.conserve { "on" } else { "off" });
+        vec![gas.clone(), format!("{grid}, rescaling {rescale}"), format!("{operator}, conservation {conserve}")]
+    }
+
+    fn faster_way(&self) -> Option<&'static str> {
+        let OperatorSpec { scheme, gas, kernel, grid, .. } = &self.spec;
+        (*scheme != Scheme::Frames && gas.is_quantum() && kernel.constant(grid.dim()).is_some())
+            .then_some("--scheme frames would be several times faster")
+    }
+
+    fn start(&self) -> Vec<f64> {
+        conservation::prepare(&self.spec.grid, &self.sampled)
+    }
+
+    fn fits(&self, state: &State) -> bool {
+        [state.f.len(), state.grid.points()] == [self.sampled.len(); 2]
+    }
+
+    fn connect(&mut self, build: Builder<'_>) -> Result<()> {
+        self.operator = Some(build(&self.spec)?);
+        Ok(())
+    }
+
+    fn rate(&mut self, grid: &Grid, f: &[f64]) -> Result<Rate> {
+        let operator = self.operator.as_mut().ok_or_else(|| Error::Device("the operator is not set up".into()))?;
+        let mut values = vec![0.0; f.len()];
+        operator.evaluate(f, &mut values)?;
+        // For the same samples, Q goes as L^(d+γ).
+        let widening = grid.half_width() / self.spec.grid.half_width();
+        let scale = self.collision_scale * widening.powf(grid.dim() as f64 + self.gamma);
+        values.iter_mut().for_each(|value| *value *= scale);
+        conservation::remove_nyquist(grid, &mut values);
+        let correction = conservation::correction(grid, f, &values);
+        if self.conserve {
+            values.iter_mut().zip(&correction).for_each(|(value, correction)| *value -= correction);
+        }
+        Ok(Rate { values, correction: sum_of_moduli(&correction) / sum_of_moduli(f) })
+    }
+
+    /// The fastest particles in the box collide the most, but hold too little mass for the error
+    /// estimate to notice them before they oscillate.
+    fn longest_step(&self, stability: f64) -> f64 {
+        let spec = &self.spec;
+        let fastest = if spec.scheme == Scheme::Frames { 1.5 * spec.grid.half_width() } else { 1.2 * spec.radius };
+        (stability / (self.frequency * fastest.powf(self.gamma))).min(0.5 / self.outline.collision_rate)
+    }
+
+    fn carry(&mut self, from: &State, rate: &Rate, dt: f64, integrate: Integrator<'_>) -> Result<(Grid, Advanced)> {
+        let lost = || Error::Diverged("its moments have no temperature to rescale by".into());
+        let path = Path { from: from.grid, to: self.next_box(from, rate, dt).ok_or_else(lost)?, dt };
+        let first = path.rate(0.0, &from.f, rate.values.clone(), &mut self.fft);
+        let advanced = integrate(&from.f, &first, &mut |fraction, rescaled| {
+            let collisions = self.rate(&path.at(fraction), &path.physical(fraction, rescaled))?;
+            Ok(path.rate(fraction, rescaled, collisions.values, &mut self.fft))
+        })?;
+        Ok((path.to, Advanced { state: path.physical(1.0, &advanced.state), ..advanced }))
+    }
+
+    fn symptom(&self, state: &State) -> Option<&'static str> {
+        let ((size, peak), blocking) = (size(&state.grid, &state.f), self.blocking());
+        if !size.is_finite() {
+            Some("f is no longer finite")
+        } else if size > 2.0 * self.initial_size.0 {
+            Some("oscillations have doubled the integral of |f|")
+        } else if blocking > 0.0 && peak > 2.0 * self.initial_size.1.max(1.0 / blocking) {
+            Some("f has passed twice the Pauli bound")
+        } else {
+            None
+        }
+    }
+
+    fn remedy(&self) -> &'static str {
+        "raise --n"
+    }
+
+    fn measure(&mut self, state: &State, correction: f64) -> Diagnostics {
+        let blocking = self.blocking();
+        let observer = self.observer.get_or_insert_with(|| Observer::new(&self.outline, blocking));
+        observer.measure(state, correction, &mut self.fft)
+    }
+
+    fn warning(&self, kind: Kind, row: &Diagnostics, was_resolved: bool) -> Option<String> {
+        warnings::check(self, kind, row, was_resolved)
+    }
+
+    fn field<'a>(&self, state: &'a State) -> Cow<'a, [f64]> {
+        Cow::Borrowed(&state.f)
+    }
+
+    fn profile(&self, state: &State) -> Profile {
+        Profile::new(state.t, &state.grid, &state.f, self.outline.moments.velocity)
+    }
+
+    fn findings(&self, state: &State, resolved: Option<Reading>) -> Findings {
+        let (limit, velocity, grid) = (&self.outline.limit, self.outline.moments.velocity, &state.grid);
+        let settled = limit.sample(grid, velocity);
+        Findings {
+            condensate: (limit.regime == Regime::Condensate).then(|| Condensate {
+                predicted_mass: limit.condensate_mass,
+                core_radius: core_radius(limit),
+                predicted_core_mass: observer::core_mass(grid, &settled, limit, velocity),
+                resolved_core_mass: resolved.map(|reading| reading.core_mass),
+            }),
+            error_against_exact: self.error_against_exact(state),
+            limit_profile: (limit.regime != Regime::BeyondSaturation)
+                .then(|| Profile::new(state.t, grid, &settled, velocity)),
+        }
+    }
+}

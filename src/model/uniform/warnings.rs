@@ -1,0 +1,52 @@
+//! When a uniform grid does not hold its gas.
+
+use super::Uniform;
+use crate::collision::spec::Scheme;
+use crate::model::diagnostics::{Diagnostics, is_resolved};
+use crate::model::warnings::{Kind, above_pauli_bound, beyond_saturation};
+use crate::physics::equilibrium::Regime;
+use crate::physics::grid::Grid;
+use crate::text;
+
+fn under_resolved(row: &Diagnostics, sequel: &str) -> Option<String> {
+    (!is_resolved(row.nyquist_share)).then(|| {
+        let (n, dim) = (row.grid.n(), row.grid.dim());
+        let finer = Grid::sizes(dim)
+            .find(|&size| 2 * size >= 3 * n)
+            .map_or(String::new(), |size| format!(" to {size} or more"));
+        format!(
+            "the run is under-resolved at t = {}: {:.1e} of the spectrum lies near the Nyquist mode. Raise \
+             --n{finer}, or lower --half-width{sequel}",
+            text::number(row.t),
+            row.nyquist_share
+        )
+    })
+}
+
+fn box_too_small(model: &Uniform, row: &Diagnostics) -> Option<String> {
+    // `frames` cuts off no collisions, so it needs less room.
+    let limit = if model.spec.scheme == Scheme::Frames { 2e-3 } else { 1e-4 };
+    // An under-resolved state aliases a little mass to the edge, and a wider box would make that worse.
+    (row.edge_share > limit + 0.03 * row.nyquist_share).then(|| {
+        let (t, share) = (text::number(row.t), row.edge_share);
+        format!("the box is too small at t = {t}: {share:.1e} of the mass lies near its edge. Raise --half-width")
+    })
+}
+
+pub(super) fn check(model: &Uniform, kind: Kind, row: &Diagnostics, was_resolved: bool) -> Option<String> {
+    let losing_peak = was_resolved && model.outline.limit.regime == Regime::Condensate;
+    match kind {
+        // The samples, not the state: removing Nyquist modes makes a ball overshoot.
+        Kind::AbovePauliBound if row.step == 0 => {
+            above_pauli_bound(model.spec.gas, row.grid.dim(), model.sampled.iter().copied().fold(0.0, f64::max))
+        }
+        Kind::BeyondSaturation => beyond_saturation(&model.outline.limit),
+        Kind::BoxTooSmall => box_too_small(model, row),
+        Kind::UnderResolved if !losing_peak => under_resolved(row, ""),
+        Kind::PeakUnresolved if losing_peak => under_resolved(
+            row,
+            ". The peak of a condensing gas outruns every grid: what follows is numerics, not physics",
+        ),
+        _ => None,
+    }
+}

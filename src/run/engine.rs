@@ -1,0 +1,116 @@
+//! Chooses the device and the threads, and builds operators on them.
+
+use super::local::{Check, Choice, Local};
+use crate::collision::CollisionOperator;
+use crate::collision::spec::{OperatorSpec, Scheme};
+use crate::error::{Error, Result, require};
+use crate::gpu::adapters;
+use crate::gpu::device::{Gpu, Precision};
+use crate::output::summary::Hardware;
+use crate::settings::Settings;
+use crate::settings::values::Backend;
+use crate::text;
+
+#[cfg(feature = "mpi")]
+use super::cluster::{distribute, ranks, seat};
+
+#[cfg(not(feature = "mpi"))]
+fn seat() -> super::local::Seat {
+    super::local::Seat { rank: 0, of: 1 }
+}
+
+#[cfg(not(feature = "mpi"))]
+fn ranks() -> usize {
+    1
+}
+
+/// Why `--backend auto` takes the CPU, if it does.
+fn reason_for_cpu(settings: &Settings) -> Option<&'static str> {
+    if settings.scheme == Some(Scheme::Direct) {
+        return Some("direct runs on the CPU only");
+    }
+    match adapters::all().first() {
+        Some(best) if !best.software => {
+            (settings.precision == Some(Precision::F64) && !best.f64).then_some("the GPU has no f64")
+        }
+        _ => Some("no hardware GPU was found"),
+    }
+}
+
+pub(crate) struct Engine {
+    local: Local,
+    /// Why `auto` took the CPU.
+    reason: Option<&'static str>,
+}
+
+impl Engine {
+    pub fn new(settings: &Settings) -> Result<Self> {
+        let mut reason = None;
+        let on_gpu = match settings.backend.unwrap_or(Backend::Auto) {
+            Backend::Cpu => {
+                require!(
+                    settings.precision != Some(Precision::F32),
+                    "the CPU path is f64 only; drop --precision f32, or use --backend gpu"
+                );
+                false
+            }
+            Backend::Auto if settings.adapter.is_none() => {
+                reason = reason_for_cpu(settings);
+                reason.is_none()
+            }
+            _ => true,
+        };
+        require!(
+            !on_gpu || settings.scheme != Some(Scheme::Direct),
+            "--scheme direct runs on the CPU only; use --backend cpu"
+        );
+        let choice = Choice {
+            gpu: on_gpu.then(|| settings.precision.unwrap_or(Precision::F32)),
+            adapter: settings.adapter.clone().filter(|_| on_gpu),
+            max_buffer_mib: settings.max_buffer_mib,
+            threads: settings.threads,
+        };
+        Ok(Self { local: Local::open(choice, seat())?, reason })
+    }
+
+    /// The GPU of an engine that was asked for one.
+    pub fn gpu(&self) -> Result<&Gpu> {
+        self.local.device.gpu().ok_or_else(|| Error::Input("this command needs a GPU; drop --backend cpu".into()))
+    }
+
+    /// The whole operator, over every rank. Only the latest one built may be used.
+    pub fn operator(&self, spec: &OperatorSpec, check: Check) -> Result<Box<dyn CollisionOperator>> {
+        #[cfg(feature = "mpi")]
+        if ranks() > 1 {
+            return distribute(&self.local, spec, check);
+        }
+        self.local.operator(spec, check)
+    }
+
+    /// Writes the choice into settings, so that they give the same device again.
+    pub fn record_in(&self, settings: &mut Settings) {
+        settings.backend = Some(if self.local.choice.gpu.is_some() { Backend::Gpu } else { Backend::Cpu });
+        settings.precision = Some(self.local.choice.gpu.unwrap_or(Precision::F64));
+        settings.adapter.clone_from(&self.local.choice.adapter);
+    }
+
+    pub fn hardware(&self) -> Hardware {
+        let (gpu, threads) = (self.local.device.gpu(), rayon::current_num_threads());
+        let software_adapter = gpu.is_some_and(|gpu| gpu.adapter.software);
+        let device = match gpu {
+            Some(gpu) if software_adapter => format!("{} (software adapter, on the CPU)", gpu.adapter.name),
+            Some(gpu) => format!("{} ({})", gpu.adapter.name, gpu.adapter.api),
+            None => format!("CPU, {threads} thread{}", if threads == 1 { "" } else { "s" }),
+        };
+        let (backend, precision) =
+            (if gpu.is_some() { "gpu" } else { "cpu" }.to_owned(), self.local.choice.gpu.unwrap_or(Precision::F64));
+        Hardware { backend, precision, device, software_adapter, threads, ranks: ranks() }
+    }
+
+    pub fn describe(&self) -> String {
+        let Hardware { device, precision, ranks, .. } = self.hardware();
+        let each = if ranks > 1 { format!(", on each of {ranks} ranks") } else { String::new() };
+        let reason = self.reason.map_or(String::new(), |reason| format!(" ({reason})"));
+        format!("device    {device}, {}{each}{reason}", text::name_of(&precision))
+    }
+}

@@ -1,0 +1,75 @@
+//! Takes up the folder of an earlier run.
+
+use super::single::Ending;
+use crate::error::{Error, Result, require};
+use crate::output::files;
+use crate::output::folder::{self, Folder};
+use crate::output::recorder::{Recovered, recover};
+use crate::output::summary::{Status, Summary};
+use crate::settings::Settings;
+use crate::simulation::problem::Problem;
+use crate::text;
+
+/// The settings that may change in the course of a run. The others define it.
+pub(crate) const CHANGEABLE: [&str; 10] = [
+    "t_end",
+    "backend",
+    "precision",
+    "adapter",
+    "threads",
+    "max_buffer_mib",
+    "snapshot_every",
+    "checkpoint_every",
+    "vtk",
+    "description",
+];
+
+/// The first setting that defines a run and differs between two sets.
+pub(super) fn fixed_difference(a: &Settings, b: &Settings) -> Option<String> {
+    let (a, b) = (a.to_config(), b.to_config());
+    let keys = [&a, &b].into_iter().filter_map(|config| config.as_object()).flat_map(|config| config.keys());
+    keys.filter(|key| !CHANGEABLE.contains(&key.as_str()) && *key != "initial").find(|key| a[key] != b[key]).cloned()
+}
+
+/// A run's settings with `changes` applied, and the checkpoint to go on from.
+pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Recovered)> {
+    let (recovered, config) = (recover(folder)?, folder.file(folder::CONFIG));
+    let stored = Settings::from_file(&config)?;
+    let settings = changes.clone().over(stored.clone())?;
+    let problem = super::problem(&settings)?;
+    if let Some(checkpoint) = &recovered.checkpoint {
+        let (original, state) = (Settings::from_bytes(checkpoint.config.to_string().as_bytes())?, &checkpoint.state);
+        let other_start = original.initial_file().is_none() && original.initial != stored.initial;
+        let other_grid = !problem.model.fits(state);
+        let edited = fixed_difference(&original, &stored).or((other_start || other_grid).then(|| "initial".to_owned()));
+        require!(
+            edited.is_none(),
+            "{} in {} is not what the checkpoint was made with; put it back, or start a new run with --config",
+            edited.unwrap_or_default(),
+            config.display()
+        );
+        require!(
+            problem.t_end >= state.t,
+            "the run is already at t = {}, past --t-end {}; give a later one",
+            state.t,
+            problem.t_end
+        );
+        if let Some(damage) = &recovered.damage {
+            text::say(format_args!("warning: {damage}; falling back to the previous checkpoint"));
+        }
+        text::say(format_args!("resuming  from step {}, t = {}", state.step, text::number(state.t)));
+    }
+    Ok((problem, recovered))
+}
+
+/// The ending of a run that has nothing left to do before `t_end`, or before its own final time.
+pub(super) fn earlier_ending(folder: &Folder, t_end: Option<f64>) -> Option<Ending> {
+    let summary: Summary = files::read_json(&folder.file(folder::SUMMARY)).ok()?;
+    let t_end = t_end.or_else(|| Settings::from_file(folder.file(folder::CONFIG)).ok()?.t_end)?;
+    let outcome = match summary.status {
+        Status::Completed if summary.t == t_end => Ok(()),
+        Status::Diverged if summary.t <= t_end => Err(Error::Diverged(summary.message.clone()?)),
+        _ => return None,
+    };
+    folder.file(folder::FINAL).exists().then_some(Ending { summary, outcome })
+}

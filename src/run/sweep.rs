@@ -1,0 +1,145 @@
+//! One run for each value of a setting.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::engine::Engine;
+use super::reopen::{earlier_ending, reopen};
+use super::single::{self, Ending};
+use crate::error::{Error, Result, bad_input, require};
+use crate::output::folder::{self, Folder};
+use crate::output::recorder::{self, Recovered};
+use crate::output::summary::Outcome;
+use crate::output::{files, report, table};
+use crate::settings::values::Initial;
+use crate::settings::{FORMAT_VERSION, Settings};
+use crate::simulation::problem::Problem;
+use crate::text;
+
+const MOST_RUNS: usize = 999;
+
+/// A sweep as far as it went, and what stopped it.
+pub(crate) struct Swept {
+    pub parameter: String,
+    pub folder: PathBuf,
+    pub outcomes: Vec<Outcome>,
+    pub stopped: Result<()>,
+}
+
+/// `sweep.json`.
+#[derive(Serialize, Deserialize)]
+struct Plan {
+    format_version: usize,
+    parameter: String,
+    values: Vec<f64>,
+    config: serde_json::Value,
+}
+
+impl Plan {
+    fn problem(&self, base: &Settings, value: f64) -> Result<Problem> {
+        let mut settings = base.clone();
+        let problem = settings.set(&self.parameter, &value.to_string()).and_then(|()| super::problem(&settings));
+        problem.map_err(|error| error.within(format_args!("with {} = {value}", self.parameter)))
+    }
+
+    /// Takes one run to its end, from wherever it stands.
+    fn member(
+        &self,
+        index: usize,
+        sweep: &Folder,
+        base: &Settings,
+        changes: &Settings,
+        engine: &Engine,
+    ) -> Result<Ending> {
+        let (folder, value) = (Folder::hold(&sweep.file(&folder::member_name(index)))?, self.values[index]);
+        let t_end = base.t_end.filter(|_| self.parameter != "t_end");
+        if let Some(ending) = earlier_ending(&folder, t_end) {
+            return Ok(ending);
+        }
+        text::say(format_args!("\nrun {} of {}: {} = {value}", index + 1, self.values.len(), self.parameter));
+        let (problem, recovered) = match folder.file(folder::CONFIG).exists() {
+            true => reopen(&folder, &Settings { t_end, ..changes.clone() })?,
+            false => (self.problem(base, value)?, Recovered::default()),
+        };
+        single::integrate(problem, engine, &folder, recovered)
+    }
+
+    fn finish(&self, sweep: &Folder, base: &Settings, changes: &Settings, engine: &Engine) -> Result<Swept> {
+        let (mut outcomes, mut stopped) = (Vec::new(), Ok(()));
+        for (index, &value) in self.values.iter().enumerate() {
+            let Ending { summary, outcome } = self.member(index, sweep, base, changes, engine)?;
+            outcomes.push(summary.outcome(&self.parameter, value, folder::member_name(index)));
+            table::write(&sweep.file(folder::SWEEP_TABLE), &outcomes)?;
+            match outcome {
+                Err(Error::Diverged(message)) => text::say(format_args!("warning: {message}")),
+                other => stopped = other,
+            }
+            if stopped.is_err() {
+                text::say(format_args!("note: finish the sweep with `bne-gpu resume {}`", sweep.path().display()));
+                break;
+            }
+        }
+        report::sweep::write(sweep.path(), &outcomes)?;
+        Ok(Swept { parameter: self.parameter.clone(), folder: sweep.path().to_owned(), outcomes, stopped })
+    }
+}
+
+pub(super) fn resume(sweep: &Folder, changes: &Settings) -> Result<Swept> {
+    let path = sweep.file(folder::SWEEP);
+    let mut plan: Plan = files::read_json(&path)?;
+    require!(changes.t_end.is_none() || plan.parameter != "t_end", "this sweep varies t_end itself; drop --t-end");
+    let stored =
+        Settings::from_bytes(plan.config.to_string().as_bytes()).map_err(|error| error.within(path.display()))?;
+    let mut base = changes.clone().over(stored)?;
+    plan.config = base.to_config();
+    if let Some(Initial::File(file)) = &mut base.initial {
+        *file = sweep.path().join(&*file);
+    }
+    plan.values.iter().try_for_each(|&value| plan.problem(&base, value).map(drop))?;
+    let engine = Engine::new(&base)?;
+    files::write_json(&path, &plan)?;
+    plan.finish(sweep, &base, changes, &engine)
+}
+
+/// A new sweep whose every value has passed its checks, and which has written nothing.
+pub(crate) struct Prepared {
+    plan: Plan,
+    base: Settings,
+    last: Problem,
+    engine: Engine,
+}
+
+impl Prepared {
+    pub fn new(base: &Settings, key: &str, values: &[f64]) -> Result<Self> {
+        let parameter = Settings::key(key)?;
+        require!(values.len() <= MOST_RUNS, "a sweep has at most {MOST_RUNS} values, not {}; split it", values.len());
+        require!(
+            !matches!(parameter, "threads" | "max_buffer_mib" | "adapter" | "out" | "array" | "initial"),
+            "--param takes a numeric setting of the problem, not {parameter}; `bne-gpu bench` compares devices"
+        );
+        let plan = Plan {
+            format_version: FORMAT_VERSION,
+            parameter: parameter.to_owned(),
+            values: values.to_vec(),
+            config: base.to_config(),
+        };
+        let engine = Engine::new(base)?;
+        // A bad value shows now, not after hours of the runs before it.
+        let last = values.iter().try_fold(None, |_, &value| plan.problem(base, value).map(Some))?;
+        let last = last.ok_or_else(|| bad_input!("a sweep needs at least one value"))?;
+        Ok(Self { plan, base: base.clone(), last, engine })
+    }
+
+    /// Runs it, in `--out` or in a new folder under `runs/` whose name starts with `name`.
+    pub fn start(self, name: &str) -> Result<Swept> {
+        let Self { mut plan, base, last, engine } = self;
+        let sweep = Folder::claim(base.out.as_deref(), &format!("{name}-{}", plan.parameter), base.forced())?;
+        plan.config = recorder::localise(&sweep, &last, &base)?.to_config();
+        drop(last);
+        files::write_json(&sweep.file(folder::SWEEP), &plan)?;
+        // From here on the folder's copy of an initial array is the one that counts.
+        let initial = base.initial_file().map(|_| Initial::File(sweep.file(folder::INITIAL))).or(base.initial.clone());
+        plan.finish(&sweep, &Settings { initial, ..base }, &Settings::default(), &engine)
+    }
+}

@@ -1,0 +1,76 @@
+//! The size of an explicit step, fixed or adaptive.
+
+use super::problem::{MOST_STEPS, Pace, Problem};
+use crate::error::{Error, Result};
+use crate::model::Rate;
+use crate::model::state::State;
+use crate::physics::{max_difference, max_norm};
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+}
+
+/// The state at about time `t`, and its error estimate if the stepper has one.
+fn attempt(problem: &mut Problem, state: &State, rate: &Rate, t: f64) -> Result<(State, Option<f64>)> {
+    let t = problem.landing(state.t, t);
+    let (dt, stepper) = (t - state.t, problem.stepper);
+    let (grid, advanced) =
+        problem.model.carry(state, rate, dt, &|start, first, rate| stepper.advance(start, first, dt, rate))?;
+    Ok((State { step: state.step + 1, t, last_dt: dt, grid, f: advanced.state, ..*state }, advanced.error))
+}
+
+/// The size of the next step, unless it is rejected.
+pub(super) fn planned_step(problem: &Problem, state: &State, rate: &Rate) -> f64 {
+    match problem.pace {
+        Pace::Fixed(dt) => dt,
+        Pace::Adaptive(tolerance) => state.next_dt.unwrap_or_else(|| {
+            let time_scale = max_norm(state.f.iter().copied()) / max_norm(rate.values.iter().copied());
+            (0.25 * tolerance.sqrt() * time_scale).min(0.25 * problem.longest_step())
+        }),
+    }
+}
+
+fn adaptive_step(problem: &mut Problem, state: &State, rate: &Rate, tolerance: f64) -> Result<(State, Rate)> {
+    let (stepper, longest) = (problem.stepper, problem.longest_step());
+    let peak = max_norm(state.f.iter().copied());
+    let mut dt = planned_step(problem, state, rate);
+    for rejected in 0.. {
+        if dt < 1e-4 * tolerance.sqrt() * longest || state.step >= MOST_STEPS {
+            break;
+        }
+        let (mut next, error) = attempt(problem, state, rate, state.t + dt)?;
+        // Euler's error is half a step times the change in the rate.
+        let early = if error.is_none() { Some(problem.model.rate(&next.grid, &next.f)?) } else { None };
+        let euler = |after: &Rate| 0.5 * next.last_dt * max_difference(&after.values, &rate.values);
+        let excess = error.or(early.as_ref().map(euler)).unwrap_or(f64::NAN) / (tolerance * peak);
+        let resized = next.last_dt * stepper.resize(excess);
+        if excess <= 1.0 {
+            let after = early.map_or_else(|| problem.model.rate(&next.grid, &next.f), Ok)?;
+            // A Bose peak is stiffer than `longest` knows. Its rate shows in any step that moves f
+            // by more than the noise of f32.
+            let mut stable = longest;
+            if max_difference(&next.f, &state.f) > 1e-5 * peak {
+                stable = stable.min(distance(&next.f, &state.f) / distance(&after.values, &rate.values));
+            }
+            // A step cut short by the final time says nothing against the one that was planned.
+            let landed = next.t == problem.t_end;
+            next.next_dt = Some(if landed { dt } else { resized.min(stable) });
+            next.rejected_steps += rejected;
+            return Ok((next, after));
+        }
+        dt = resized;
+    }
+    Err(Error::Diverged("the time step has collapsed".into()))
+}
+
+/// The next state, and its rate.
+pub(super) fn step(problem: &mut Problem, state: &State, rate: &Rate) -> Result<(State, Rate)> {
+    match problem.pace {
+        Pace::Fixed(dt) => {
+            // Multiples of dt, so that round-off does not pile up in t.
+            let (next, _) = attempt(problem, state, rate, ((state.t / dt + 1e-6).floor() + 1.0) * dt)?;
+            problem.model.rate(&next.grid, &next.f).map(|after| (next, after))
+        }
+        Pace::Adaptive(tolerance) => adaptive_step(problem, state, rate, tolerance),
+    }
+}
