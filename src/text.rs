@@ -3,9 +3,22 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
 /// A line on stderr. A terminal that has gone away is no reason to stop a run.
 pub(crate) fn say(line: impl Display) {
     let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// The text, with U+FFFD for bytes that are not Unicode, and with one kind of line end.
+pub(crate) fn decode(bytes: &[u8]) -> String {
+    // A config or a table starts with an ASCII character, so UTF-16 shows even without a byte-order mark.
+    let unmarked: &Encoding = match bytes {
+        [0, 1..=127, ..] => UTF_16BE,
+        [1..=127, 0, ..] => UTF_16LE,
+        _ => UTF_8,
+    };
+    unmarked.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// A name without regard to letter case, or to `-` against `_`.

@@ -37,7 +37,7 @@ pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) ->
         source.flags.out.clone().ok_or_else(|| bad_input!("collide needs a file for its result; give --out Q.npy"))?;
     source.flags.initial = Some(Initial::File(file.clone()));
     let settings = source.settings()?;
-    let setup = Setup::new(&settings, crate::run::input(&settings)?)?;
+    let setup = Setup::new(&settings, crate::run::input(&settings)?.as_ref())?;
     require!(!out.is_dir(), "--out {} is a folder, and collide writes a file; give --out Q.npy", out.display());
     require!(
         settings.forced() || out.canonicalize().ok().is_none_or(|out| file.canonicalize().ok() != Some(out)),

@@ -2,40 +2,45 @@
 
 use super::console::{self, Console};
 use super::source::Source;
-use crate::error::Result;
-use crate::model::start;
-use crate::model::uniform::setup;
+use crate::error::{Result, require};
+use crate::model::{self, graded, start};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
-use crate::settings::values;
+use crate::settings::values::{self, Temperature};
 
 #[derive(clap::Args)]
 #[command(mut_args(|arg| {
     let unused = arg.get_help_heading().is_some()
-        && !["statistics", "hbar", "hbar_ratio", "dim", "rho", "temperature"].contains(&arg.get_id().as_str());
+        && !["statistics", "hbar", "hbar_ratio", "dim", "rho", "temperature", "c_phi"].contains(&arg.get_id().as_str());
     arg.hide(unused)
 }))]
 pub(super) struct Args {
     /// Internal energy per unit mass, in place of --temperature
     #[arg(long, value_name = "E", value_parser = values::positive, conflicts_with = "temperature", allow_negative_numbers = true)]
     energy: Option<f64>,
+    /// Also give the shear viscosity, for 3D hard spheres
+    #[arg(long)]
+    viscosity: bool,
     #[command(flatten)]
     source: Source,
 }
 
-pub(super) fn main(Args { energy, source }: Args, console: Console) -> Result<()> {
+pub(super) fn main(Args { energy, viscosity, source }: Args, console: Console) -> Result<()> {
     let settings = source.settings()?;
     let (dim, rho) = (settings.dim.unwrap_or(3), settings.rho.unwrap_or(1.0));
     Grid::check_dim(dim)?;
-    let state = match (energy, source.flags.temperature) {
+    let state = match (energy, &source.flags.temperature) {
         (Some(energy), _) => Equilibrium::from_energy(start::gas(&settings, dim, rho, energy)?, dim, rho, energy)?,
         // A case's temperature is that of its initial state, which is no equilibrium.
         (None, None) if source.names_a_problem() => {
-            let setup = setup::Setup::new(&settings, crate::run::input(&settings)?)?;
-            Equilibrium::from_energy(setup.spec.gas, setup.spec.grid.dim(), setup.moments.mass, setup.moments.energy)?
+            model::build(&mut settings.clone(), crate::run::input(&settings)?)?.outline().limit
         }
         (None, temperature) => {
-            let temperature = temperature.unwrap_or(1.0);
+            require!(
+                !matches!(temperature, Some(Temperature::Axes(_))),
+                "an equilibrium has one temperature; give --temperature a single value, or give --energy"
+            );
+            let temperature = temperature.as_ref().map_or(1.0, Temperature::mean);
             Equilibrium::from_temperature(
                 start::gas_at_temperature(&settings, dim, rho, temperature)?,
                 dim,
@@ -44,7 +49,10 @@ pub(super) fn main(Args { energy, source }: Args, console: Console) -> Result<()
             )?
         }
     };
-    let value = serde_json::json!(state);
+    let mut value = serde_json::json!(state);
+    if viscosity {
+        value["viscosity"] = graded::viscosity::viscosity(&settings, &state)?.into();
+    }
     console.result(&value, || {
         let known = value.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
         console::labelled(

@@ -13,7 +13,7 @@ use crate::run::local::Check;
 use crate::run::paper::{Request, paper_table};
 use crate::run::progress::Progress;
 use crate::settings::Settings;
-use crate::settings::values::{self, Formula, Initial, Rescale};
+use crate::settings::values::{self, Formula, Initial, Rescale, Temperature};
 use crate::{interrupt, text};
 
 #[derive(clap::Args)]
@@ -39,7 +39,8 @@ fn requests(args: &Args, settings: &Settings) -> Result<Vec<Request>> {
     };
     let Settings { statistics, hbar, hbar_ratio, dim, rho, temperature, velocity, .. } = settings;
     require!(
-        [hbar, hbar_ratio, rho, temperature].iter().all(|value| value.is_none())
+        [hbar, hbar_ratio, rho].iter().all(|value| value.is_none())
+            && temperature.is_none()
             && statistics.is_none()
             && dim.is_none()
             && velocity.is_none(),
@@ -65,6 +66,10 @@ fn requests(args: &Args, settings: &Settings) -> Result<Vec<Request>> {
 }
 
 fn setup(request: &Request) -> Result<Setup> {
+    require!(
+        !matches!(request.settings.temperature, Some(Temperature::Axes(_))),
+        "an equilibrium has one temperature; give --temperature a single value"
+    );
     Setup::new(
         &Settings { initial: Some(Initial::Formula(Formula::QuantumMaxwellian)), ..request.settings.clone() },
         None,
@@ -81,7 +86,7 @@ fn measure(request: &Request, engine: &Engine, check: Check) -> Result<Cell> {
         dim: spec.grid.dim(),
         hbar: spec.gas.hbar,
         rho: settings.rho.unwrap_or(1.0),
-        temperature: settings.temperature.unwrap_or(1.0),
+        temperature: settings.temperature.as_ref().map_or(1.0, Temperature::mean),
         half_width: settings.half_width.unwrap_or(spec.grid.half_width()),
         n: spec.grid.n(),
         drifting: settings.velocity.iter().flatten().any(|&component| component != 0.0),

@@ -9,10 +9,7 @@ use crate::{interrupt, text};
 
 /// Prints how a run ended.
 pub(super) fn conclude(Ending { summary, outcome }: Ending, console: Console) -> Result<()> {
-    let mut value = serde_json::json!(summary);
-    // The profiles are for the report, and stay in summary.json.
-    value.as_object_mut().into_iter().for_each(|fields| fields.retain(|key, _| !key.contains("profile")));
-    console.result(&value, || {
+    console.result(&summary.brief(), || {
         let report = ("report", std::path::Path::new(&summary.folder).join(folder::REPORT).display().to_string());
         console::labelled(summary.lines().into_iter().chain([report]))
     })?;

@@ -7,6 +7,7 @@ pub(crate) mod exact;
 pub(crate) mod frames;
 #[cfg(test)]
 pub(crate) mod gpu_tests;
+pub(crate) mod graded;
 pub(crate) mod kernel;
 mod on_gpu;
 pub(crate) mod spec;

@@ -33,14 +33,26 @@ pub enum Scheme {
     Direct,
     /// The untruncated operator on rotated grids, in O(P·n^(d+1)). γ = d − 2 only.
     Frames,
+    /// That operator in a basis which follows a Bose gas through condensation. 3D hard spheres, CPU
+    /// only. It has no uniform grid, so it serves a [`Simulation`](crate::Simulation), not an [`OperatorSpec`].
+    Graded,
 }
 
 impl Scheme {
+    /// Why it cannot run on a GPU, if it cannot.
+    pub(crate) fn cpu_only(self) -> Option<&'static str> {
+        match self {
+            Self::Direct => Some("direct runs on the CPU only"),
+            Self::Graded => Some("graded runs on the CPU only: it needs f64, and its work is too small for a GPU"),
+            Self::Spectral | Self::Frames => None,
+        }
+    }
+
     /// The half-width that balances truncation against resolution, in units of √θ.
     pub(crate) fn default_half_width(self, n: usize) -> f64 {
         let doublings = (n as f64 / 32.0).log2();
         match self {
-            Self::Frames => (6.0 + doublings).clamp(4.5, 9.0),
+            Self::Frames | Self::Graded => (6.0 + doublings).clamp(4.5, 9.0),
             _ if n <= 64 => (8.0 + 2.0 * doublings).max(5.0),
             _ => (7.0 + 3.0 * doublings).min(14.0),
         }
@@ -145,7 +157,7 @@ impl OperatorSpec {
         match self.scheme {
             Scheme::Spectral => (7 * field + 4 * slab, 7 * field + 4 * slab),
             Scheme::Direct => (field, 18 * field + 4 * slab),
-            Scheme::Frames => (2 * field + 6 * slab, 5 * field + 26 * slab),
+            Scheme::Frames | Scheme::Graded => (2 * field + 6 * slab, 5 * field + 26 * slab),
         }
     }
 
@@ -196,6 +208,10 @@ impl OperatorSpec {
     /// Refuses what cannot be built, before anything large is allocated.
     pub(crate) fn validate(&self) -> Result<()> {
         let (dim, scheme) = (self.grid.dim(), text::name_of(&self.scheme));
+        require!(
+            self.scheme != Scheme::Graded,
+            "--scheme graded has no operator on a uniform grid, which this needs; use spectral or frames"
+        );
         self.gas.validate()?;
         self.kernel.validate()?;
         for (flag, count, most) in
@@ -249,7 +265,7 @@ impl OperatorSpec {
         Ok(match self.scheme {
             Scheme::Spectral => Box::new(spectral::cpu::Operator::new(self)?),
             Scheme::Direct => Box::new(direct::Operator::new(self)),
-            Scheme::Frames => Box::new(frames::cpu::Operator::new(self)),
+            _ => Box::new(frames::cpu::Operator::new(self)),
         })
     }
 
@@ -262,8 +278,8 @@ impl OperatorSpec {
         self.admit(0)?;
         let program = match self.scheme {
             Scheme::Spectral => spectral::gpu::program(self, &gpu.capacity())?,
-            Scheme::Direct => return Err(bad_input!("--scheme direct runs on the CPU only; use --backend cpu")),
             Scheme::Frames => frames::gpu::program(self, &gpu.capacity())?,
+            other => return Err(bad_input!("--scheme {}; use --backend cpu", other.cpu_only().unwrap_or_default())),
         };
         GpuOperator::new(gpu, self, program)
     }

@@ -51,9 +51,28 @@ pub struct Diagnostics {
     pub nyquist_share: f64,
     /// The share of the mass beyond ¾ of the half-width on some axis.
     pub edge_share: f64,
+    pub(crate) graded: Option<GradedDiagnostics>,
+}
+
+/// What only a graded basis has to tell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct GradedDiagnostics {
+    pub condensate_mass: f64,
+    /// The share of the mass in degrees above 0.
+    pub anisotropy: f64,
+    /// The highest degree that is still followed.
+    pub harmonics: usize,
+    /// An estimate of the share beyond that degree.
+    pub missing_share: f64,
 }
 
 impl Diagnostics {
+    /// The mass n0 of the ground mode, which the moments and the stress include. Only the `graded`
+    /// scheme has one.
+    pub fn condensate_mass(&self) -> f64 {
+        self.graded.map_or(0.0, |graded| graded.condensate_mass)
+    }
+
     /// Each column's name and value.
     pub(crate) fn columns(&self) -> Vec<(&'static str, f64)> {
         let dim = self.grid.dim();
@@ -83,6 +102,13 @@ impl Diagnostics {
             ("half_width", self.grid.half_width()),
         ]);
         columns.extend(["centre_x", "centre_y", "centre_z"].into_iter().zip(self.grid.centre()).take(dim));
+        if let Some(GradedDiagnostics { condensate_mass, anisotropy, harmonics, .. }) = self.graded {
+            columns.extend([
+                ("condensate_mass", condensate_mass),
+                ("anisotropy", anisotropy),
+                ("harmonics", harmonics as f64),
+            ]);
+        }
         columns
     }
 }

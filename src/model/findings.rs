@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::physics::Vector;
 use crate::physics::grid::Grid;
+use crate::text;
 
 /// f along v_x through the mean velocity.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -12,13 +13,34 @@ pub(crate) struct Profile {
     pub first_velocity: f64,
     pub spacing: f64,
     pub f: Vec<f64>,
+    /// Speeds and the mean of f over angles, where the model has them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub spectrum: Vec<[f64; 2]>,
 }
 
 impl Profile {
     pub fn new(t: f64, grid: &Grid, field: &[f64], through: Vector) -> Self {
         let [_, y, z] = grid.nearest_node(through);
         let f = (0..grid.n()).map(|x| field[grid.position([x, y, z])]).collect();
-        Self { t, first_velocity: grid.centre()[0] + grid.offset(0), spacing: grid.spacing(), f }
+        Self { t, first_velocity: grid.centre()[0] + grid.offset(0), spacing: grid.spacing(), f, spectrum: Vec::new() }
+    }
+
+    /// From f at each offset from `centre`, over five times `width` on either side. A condensate's
+    /// peak is left to the spectrum.
+    pub fn around(t: f64, centre: f64, width: f64, f: impl Fn(f64) -> f64) -> Self {
+        let (spacing, first) = (width / 16.0, -79.5);
+        let f = (0..160).map(|index| f((first + f64::from(index)) * spacing)).collect();
+        Self { t, first_velocity: centre + first * spacing, spacing, f, spectrum: Vec::new() }
+    }
+
+    pub fn peak(&self) -> f64 {
+        self.f.iter().copied().chain(self.spectrum.iter().map(|point| point[1])).fold(0.0, f64::max)
+    }
+
+    /// Its time, to the digits that tell it from the others. They crowd before a blow-up.
+    pub fn label(&self) -> String {
+        let digits = if self.spectrum.is_empty() { 2 } else { 4 };
+        format!("t = {}", text::number(format!("{:.digits$e}", self.t).parse().unwrap_or(self.t)))
     }
 }
 
@@ -52,5 +74,66 @@ pub(crate) struct Findings {
     pub condensate: Option<Condensate>,
     /// Relative to max f, for a BKW run.
     pub error_against_exact: Option<f64>,
+    /// The mass in the ground mode, where there is one.
+    pub condensate_mass: Option<f64>,
+    /// t* and x, for a run that ended at a blow-up.
+    pub blow_up_time: Option<f64>,
+    pub blow_up_exponent: Option<f64>,
     pub limit_profile: Option<Profile>,
+    /// The report draws these before the plots that every run has.
+    #[serde(default)]
+    pub charts: Vec<Chart>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Scale {
+    Linear,
+    /// On the upright axis.
+    Log,
+    LogLog,
+    /// Linear, and no higher than the solid curves need.
+    Clipped,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Series {
+    /// Of `diagnostics.csv`, against time.
+    Column(String),
+    /// One value, over the whole run.
+    Level(f64),
+    Points(Vec<[f64; 2]>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Trace {
+    pub label: String,
+    pub series: Series,
+    /// It is there to compare with.
+    pub reference: bool,
+}
+
+impl Trace {
+    pub fn solid(label: impl Into<String>, series: Series) -> Self {
+        Self { label: label.into(), series, reference: false }
+    }
+
+    pub fn reference(label: impl Into<String>, series: Series) -> Self {
+        Self { reference: true, ..Self::solid(label, series) }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Chart {
+    pub caption: String,
+    pub axes: [String; 2],
+    pub scale: Scale,
+    pub traces: Vec<Trace>,
+}
+
+impl Chart {
+    pub fn new(caption: &str, axes: [&str; 2], scale: Scale, traces: Vec<Trace>) -> Self {
+        Self { caption: caption.to_owned(), axes: axes.map(str::to_owned), scale, traces }
+    }
 }

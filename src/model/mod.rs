@@ -5,6 +5,7 @@
 
 pub(crate) mod diagnostics;
 pub(crate) mod findings;
+pub(crate) mod graded;
 pub(crate) mod start;
 pub(crate) mod state;
 pub(crate) mod uniform;
@@ -14,16 +15,16 @@ use std::borrow::Cow;
 
 use self::diagnostics::Diagnostics;
 use self::findings::{Findings, Profile, Reading};
-use self::start::Samples;
+use self::start::Input;
 use self::state::State;
 use self::warnings::Kind;
 use crate::collision::CollisionOperator;
-use crate::collision::spec::OperatorSpec;
+use crate::collision::spec::{OperatorSpec, Scheme};
 use crate::error::Result;
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
-use crate::settings::Settings;
+use crate::settings::{Note, Settings};
 
 /// Builds an operator on whatever devices the caller has.
 pub(crate) type Builder<'a> = &'a dyn Fn(&OperatorSpec) -> Result<Box<dyn CollisionOperator>>;
@@ -58,14 +59,41 @@ pub(crate) struct Outline {
     /// How often a particle of thermal speed collides.
     pub collision_rate: f64,
     /// The start, if it came from outside.
-    pub input: Option<Samples>,
+    pub input: Option<Input>,
     /// Settings that were given and have no effect.
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
+}
+
+/// The names and values in one row of a table.
+pub(crate) type Row = Vec<(&'static str, f64)>;
+
+/// Why a run is over before its final time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Stop {
+    BlowUp,
+}
+
+/// What an implicit stepper needs of a model.
+pub(crate) trait Stiff {
+    /// F, the time derivative of the values.
+    fn slope(&mut self, values: &[f64]) -> Result<Vec<f64>>;
+
+    /// What the error of each value is measured against.
+    fn magnitudes(&self, values: &[f64]) -> Vec<f64>;
+
+    /// Applies (1 − factor·J)⁻¹ to `residual`, where J is close to ∂F/∂values at `about`.
+    fn solve(&mut self, about: &[f64], factor: f64, residual: &mut [f64]) -> Result<()>;
+
+    /// How many of the values are still worth following. The rest are dropped.
+    fn needed(&self, state: &State, tolerance: f64) -> usize;
 }
 
 /// An equation in time, with its start.
 pub(crate) trait Model {
     fn outline(&self) -> &Outline;
+
+    /// A word for the name of a default folder.
+    fn label(&self) -> String;
 
     /// What was chosen, as labelled lines.
     fn describe(&self) -> Vec<String>;
@@ -97,6 +125,19 @@ pub(crate) trait Model {
         Ok((from.grid, advanced))
     }
 
+    /// The model as an implicit stepper sees it, if it can be stepped so.
+    fn stiff(&mut self) -> Option<&mut dyn Stiff> {
+        None
+    }
+
+    /// Adds a new state to its own trail.
+    fn follow(&self, _state: &mut State) {}
+
+    /// Whether the run is over at this state, whatever its final time.
+    fn stop(&self, _state: &State) -> Option<Stop> {
+        None
+    }
+
     /// What is wrong with a state that has left every physical bound.
     fn symptom(&self, state: &State) -> Option<&'static str>;
 
@@ -108,19 +149,32 @@ pub(crate) trait Model {
 
     /// The message of one kind of warning, if it holds at this step. `was_resolved` tells whether
     /// any earlier step was resolved, which the start of a ball is not.
-    fn warning(&self, kind: Kind, row: &Diagnostics, was_resolved: bool) -> Option<String>;
+    fn warning(&self, kind: Kind, state: &State, row: &Diagnostics, was_resolved: bool) -> Option<String>;
 
     /// f on the nodes of the state's box.
     fn field<'a>(&self, state: &'a State) -> Cow<'a, [f64]>;
+
+    /// The name of a table that gains rows at the start, each snapshot and the end.
+    fn table(&self) -> Option<&'static str> {
+        None
+    }
+
+    /// Those rows.
+    fn rows(&self, _state: &State) -> Vec<Row> {
+        Vec::new()
+    }
 
     /// The curve that a report draws for this moment.
     fn profile(&self, state: &State) -> Profile;
 
     /// What the summary says of the last state. `resolved` is the last step that was resolved.
-    fn findings(&self, state: &State, resolved: Option<Reading>) -> Findings;
+    fn findings(&self, state: &State, profiles: &[Profile], resolved: Option<Reading>) -> Findings;
 }
 
 /// The model that the settings ask for, with every choice that it made written into them.
-pub(crate) fn build(settings: &mut Settings, input: Option<Samples>) -> Result<Box<dyn Model>> {
-    Ok(Box::new(uniform::Uniform::new(settings, input)?))
+pub(crate) fn build(settings: &mut Settings, input: Option<Input>) -> Result<Box<dyn Model>> {
+    Ok(match settings.scheme {
+        Some(Scheme::Graded) => Box::new(graded::Graded::new(settings, input)?),
+        _ => Box::new(uniform::Uniform::new(settings, input)?),
+    })
 }

@@ -2,20 +2,59 @@
 
 use std::sync::Arc;
 
+use crate::collision::spec::Scheme;
 use crate::error::{Result, bad_input, require};
 use crate::physics::equilibrium::{Equilibrium, hbar_star};
 use crate::physics::gas::{Gas, Statistics};
+use crate::physics::grid::Grid;
 use crate::physics::initial::{Cloud, Shape, earliest_bkw_time};
+use crate::physics::moments::Moments;
+use crate::physics::radial::RadialTable;
 use crate::physics::{Vector, sphere_measure};
-use crate::settings::Settings;
-use crate::settings::values::{Formula, Initial};
+use crate::settings::values::{Formula, Initial, Switch, Temperature};
+use crate::settings::{GRADED_KEYS, Note, Settings, UNIFORM_KEYS};
+use crate::text;
+
+pub(super) const DEFAULT_N: usize = 32;
 
 /// A state that comes from outside, with no box yet.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Samples {
     pub dim: usize,
     pub n: usize,
     pub values: Arc<Vec<f64>>,
+}
+
+/// A start that comes from outside.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Input {
+    Array(Samples),
+    Radial(Arc<RadialTable>),
+}
+
+/// The start that the settings ask for.
+pub(crate) enum Start {
+    Formula(Shape),
+    Array(Grid, Arc<Vec<f64>>),
+}
+
+impl Start {
+    pub fn moments(&self, dim: usize) -> Moments {
+        match self {
+            Self::Formula(shape) => shape.moments(dim),
+            Self::Array(grid, f) => Moments::of(grid, f),
+        }
+    }
+}
+
+/// To four digits, for a choice that a user may want to type.
+pub(super) fn rounded(value: f64) -> f64 {
+    format!("{value:.3e}").parse().unwrap_or(value)
+}
+
+/// c·C_Φ·|S^(d−1)|·ρ: a particle of speed v collides at about this rate times v^γ.
+pub(super) fn frequency(settings: &Settings, dim: usize, mass: f64) -> f64 {
+    settings.collision_scale.unwrap_or(1.0) * power_law(settings, dim).1 * sphere_measure(dim) * mass
 }
 
 /// γ and C_Φ.
@@ -65,37 +104,41 @@ pub(crate) fn gas_at_temperature(settings: &Settings, dim: usize, rho: f64, temp
     Ok(Gas::new(unit.statistics, unit.hbar * (temperature / reached).sqrt()))
 }
 
-/// Drops the settings that a mixture or a file makes void.
-pub(super) fn drop_cloud(settings: &mut Settings, notes: &mut Vec<String>, owner: &str) {
-    let given =
-        [settings.rho.take().is_some(), settings.temperature.take().is_some(), settings.velocity.take().is_some()];
-    if given.contains(&true) {
-        notes.push(format!("--rho, --temperature and --velocity have no effect: {owner} has its own"));
+const CLOUD_KEYS: [&str; 3] = ["rho", "temperature", "velocity"];
+
+fn cloud(rho: f64, temperature: &Temperature, velocity: Vector, dim: usize) -> Result<Cloud> {
+    let Temperature::Axes(axes) = temperature else { return Ok(Cloud::round(rho, temperature.mean(), velocity)) };
+    require!(axes.len() == dim, "--temperature has {} values, and --dim {dim} needs one or {dim}", axes.len());
+    if axes.iter().all(|&axis| axis == axes[0]) {
+        return Ok(Cloud::round(rho, axes[0], velocity));
     }
+    let aspect = std::array::from_fn(|axis| axes.get(axis).map_or(1.0, |own| own / temperature.mean()));
+    Ok(Cloud { rho, temperature: temperature.mean(), velocity, aspect })
 }
 
-pub(super) fn shape(settings: &mut Settings, formula: Formula, dim: usize, notes: &mut Vec<String>) -> Result<Shape> {
+fn mean_velocity(settings: &mut Settings, dim: usize) -> Result<Vector> {
+    let velocity = vector("--velocity", settings.velocity.as_ref(), dim)?.unwrap_or_default();
+    settings.velocity = Some(velocity[..dim].to_vec());
+    Ok(velocity)
+}
+
+fn shape(settings: &mut Settings, formula: Formula, dim: usize, notes: &mut Vec<Note>) -> Result<Shape> {
     settings.initial = Some(Initial::Formula(formula));
     if formula == Formula::Mixture {
-        drop_cloud(settings, notes, "the mixture");
+        settings.void(&CLOUD_KEYS, "the mixture has its own", notes);
         let parts = settings
             .mixture
             .as_ref()
             .ok_or_else(|| bad_input!("--initial mixture needs a config with the key mixture"))?;
         let clouds = parts.iter().map(|part| {
             let velocity = vector("a component's velocity", part.velocity.as_ref(), dim)?.unwrap_or_default();
-            Ok(Cloud { rho: part.rho, temperature: part.temperature, velocity })
+            cloud(part.rho, &part.temperature, velocity, dim)
         });
         return clouds.collect::<Result<_>>().map(Shape::Maxwellians);
     }
     require!(settings.mixture.is_none(), "the config has both a mixture and another initial state; remove one");
-    let velocity = vector("--velocity", settings.velocity.as_ref(), dim)?.unwrap_or_default();
-    settings.velocity = Some(velocity[..dim].to_vec());
-    let cloud = Cloud {
-        rho: *settings.rho.get_or_insert(1.0),
-        temperature: *settings.temperature.get_or_insert(1.0),
-        velocity,
-    };
+    let (rho, velocity) = (*settings.rho.get_or_insert(1.0), mean_velocity(settings, dim)?);
+    let cloud = cloud(rho, settings.temperature.get_or_insert(Temperature::Round(1.0)), velocity, dim)?;
     Ok(match formula {
         Formula::Ball => Shape::Ball(cloud),
         Formula::Bkw => {
@@ -110,8 +153,99 @@ pub(super) fn shape(settings: &mut Settings, formula: Formula, dim: usize, notes
             let gas = gas_at_temperature(settings, dim, cloud.rho, cloud.temperature)?;
             (settings.hbar, settings.hbar_ratio) = (Some(gas.hbar), None);
             let state = Equilibrium::from_temperature(gas, dim, cloud.rho, cloud.temperature)?;
-            Shape::QuantumMaxwellian(state.require_bounded()?, velocity)
+            Shape::QuantumMaxwellian(state.require_bounded()?, cloud)
         }
         Formula::Maxwellian | Formula::Mixture => Shape::Maxwellians(vec![cloud]),
     })
+}
+
+fn array(settings: &mut Settings, Samples { dim, n, values }: Samples, notes: &mut Vec<Note>) -> Result<Start> {
+    for (flag, asked, actual) in [("--dim", settings.dim, dim), ("--n", settings.n, n)] {
+        require!(
+            asked.is_none_or(|asked| asked == actual),
+            "the array sets {flag} to {actual}; give {flag} {actual}, or use another array"
+        );
+    }
+    (settings.dim, settings.n) = (Some(dim), Some(n));
+    settings.void(&CLOUD_KEYS, "the array has its own", notes);
+    if let Some(at) = values.iter().position(|value| !value.is_finite()) {
+        let index: Vec<usize> = (0..dim as u32).rev().map(|axis| at / n.pow(axis) % n).collect();
+        let kind = if values[at].is_nan() { "NaN" } else { "an infinite value" };
+        return Err(bad_input!("the array has {kind} at index {index:?}; every value must be finite"));
+    }
+    require!(values.iter().sum::<f64>() > 0.0, "the array has no mass: its sum must be positive");
+    let half_width = settings.half_width.ok_or_else(|| {
+        bad_input!("an array does not say what box it fills; give --half-width (a run's summary.json has it)")
+    })?;
+    let centre = vector("--centre", settings.centre.as_ref(), dim)?.unwrap_or_default();
+    let grid = Grid::new(dim, n, half_width)?.with_box(centre, half_width);
+    grid.check_field(&values)?;
+    Ok(Start::Array(grid, values))
+}
+
+/// Drops the settings that the scheme or the gas makes void.
+fn drop_void(settings: &mut Settings, notes: &mut Vec<Note>) {
+    if settings.scheme != Some(Scheme::Graded) {
+        return settings.void(&GRADED_KEYS, "only --scheme graded has it", notes);
+    }
+    settings.void(&UNIFORM_KEYS, "--scheme graded has no uniform grid", notes);
+    if settings.statistics.is_some_and(|statistics| statistics != Statistics::Bose) {
+        settings.void(&["atoms", "condensate"], "only bosons have a ground mode", notes);
+    } else if settings.condensate == Some(Switch::Off) {
+        settings.void(&["atoms"], "--condensate off leaves out the ground mode", notes);
+    }
+}
+
+/// The start that the settings name, or `input` if it comes from outside. Fills in `dim`.
+pub(crate) fn resolve(settings: &mut Settings, input: Option<&Input>, notes: &mut Vec<Note>) -> Result<Start> {
+    drop_void(settings, notes);
+    if let Some(Input::Array(samples)) = input {
+        return array(settings, samples.clone(), notes);
+    }
+    let dim = *settings.dim.get_or_insert(3);
+    Grid::check_dim(dim)?;
+    if let Some(Input::Radial(table)) = input {
+        settings.void(&["rho", "temperature"], "the table has its own", notes);
+        return Ok(Start::Formula(Shape::Radial(Arc::clone(table), mean_velocity(settings, dim)?)));
+    }
+    let formula = match &settings.initial {
+        Some(Initial::Formula(formula)) => *formula,
+        Some(Initial::File(path)) => {
+            return Err(bad_input!("a Simulation reads no files; give {} to `run`, or use from_field", path.display()));
+        }
+        None if settings.mixture.is_some() => Formula::Mixture,
+        None => Formula::Maxwellian,
+    };
+    shape(settings, formula, dim, notes).map(Start::Formula)
+}
+
+pub(super) fn check_mass(moments: &Moments) -> Result<()> {
+    require!(
+        (1e-60..1e60).contains(&moments.mass) && moments.energy.is_finite(),
+        "the initial state has mass {:e} on this grid; check its units, and that --half-width and --centre put it in the box",
+        moments.mass
+    );
+    Ok(())
+}
+
+/// Writes the gas, its kernel and the nodes into the settings.
+pub(super) fn record(settings: &mut Settings, gas: Gas, grid: &Grid) {
+    let (gamma, c_phi) = power_law(settings, grid.dim());
+    (settings.statistics, settings.hbar, settings.hbar_ratio) =
+        (Some(gas.statistics), gas.is_quantum().then_some(gas.hbar), None);
+    (settings.gamma, settings.c_phi) = (Some(gamma), Some(c_phi));
+    (settings.n, settings.centre) = (Some(grid.n()), Some(grid.centre()[..grid.dim()].to_vec()));
+    settings.collision_scale.get_or_insert(1.0);
+}
+
+pub(super) fn describe_gas(settings: &Settings, gas: Gas, dim: usize, moments: &Moments) -> String {
+    let (gamma, c_phi) = power_law(settings, dim);
+    let mut particles = format!("{dim}D {}", text::name_of(&gas.statistics));
+    if gas.is_quantum() {
+        particles += &format!(", ħ = {}", text::number(gas.hbar));
+    }
+    if let Some(threshold) = hbar_star(gas.statistics, dim, moments.mass, moments.energy) {
+        particles += &format!(" = {} ħ*", text::number(gas.hbar / threshold));
+    }
+    format!("gas       {particles}, γ = {gamma}, C_Φ = {}", text::number(c_phi))
 }

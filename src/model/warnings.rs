@@ -15,6 +15,9 @@ pub(crate) enum Kind {
     BoxTooSmall,
     AbovePauliBound,
     BeyondSaturation,
+    /// The start that is evolved is not quite the one that was asked for.
+    StartMisread,
+    TooFewHarmonics,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,8 +30,15 @@ pub(crate) struct Warning {
 
 impl Kind {
     /// In the order in which they are given.
-    pub const ALL: [Self; 5] =
-        [Self::AbovePauliBound, Self::BeyondSaturation, Self::BoxTooSmall, Self::UnderResolved, Self::PeakUnresolved];
+    pub const ALL: [Self; 7] = [
+        Self::AbovePauliBound,
+        Self::BeyondSaturation,
+        Self::StartMisread,
+        Self::BoxTooSmall,
+        Self::UnderResolved,
+        Self::PeakUnresolved,
+        Self::TooFewHarmonics,
+    ];
 }
 
 /// `peak` is the largest value of the start.
@@ -48,4 +58,18 @@ pub(super) fn above_pauli_bound(gas: Gas, dim: usize, peak: f64) -> Option<Strin
 pub(super) fn beyond_saturation(limit: &Equilibrium) -> Option<String> {
     (limit.regime == Regime::BeyondSaturation)
         .then(|| "fermions above ħ* have no limit state, and the run may blow up. Use --hbar-ratio below 1".to_owned())
+}
+
+/// What is wrong with a state that has left every physical bound, from its ℓ1 norm and its peak
+/// beside those of the start.
+pub(super) fn symptom([size, peak]: [f64; 2], initial: [f64; 2], blocking: f64) -> Option<&'static str> {
+    if !size.is_finite() {
+        Some("f is no longer finite")
+    } else if size > 2.0 * initial[0] {
+        Some("oscillations have doubled the integral of |f|")
+    } else if blocking > 0.0 && peak > 2.0 * initial[1].max(1.0 / blocking) {
+        Some("f has passed twice the Pauli bound")
+    } else {
+        None
+    }
 }

@@ -118,6 +118,15 @@ fn read_npz(file: File, wanted: Option<&str>) -> Result<Samples> {
     read_npy(BufReader::new(archive.by_name(&format!("{name}.npy")).map_err(unreadable)?))
 }
 
+/// Whether a file is one of NumPy's by its content, or was meant to be by its name.
+pub(super) fn is_meant(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(6).read_to_end(&mut start));
+    let named =
+        path.extension().is_some_and(|ending| ["npy", "npz"].iter().any(|own| ending.eq_ignore_ascii_case(own)));
+    named || read.is_err() || start.starts_with(MAGIC) || start.starts_with(b"PK\x03\x04")
+}
+
 /// Reads a state, telling the format by its content. `name`, or `FILE.npz:name`, picks from an archive.
 pub(crate) fn read(path: &Path, name: Option<&str>) -> Result<Samples> {
     if !path.exists()
@@ -129,7 +138,7 @@ pub(crate) fn read(path: &Path, name: Option<&str>) -> Result<Samples> {
     let mut start = Vec::new();
     let file = File::open(path)
         .and_then(|mut file| (&file).take(2).read_to_end(&mut start).and_then(|_| file.rewind()).map(|()| file))
-        .map_err(|cause| bad_input!("cannot read the array {}: {cause}", path.display()))?;
+        .map_err(|cause| bad_input!("cannot read {}: {cause}", path.display()))?;
     let samples = if start == b"PK" { read_npz(file, name) } else { read_npy(BufReader::new(file)) };
     samples.map_err(|error| error.within(path.display()))
 }

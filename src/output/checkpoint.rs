@@ -1,8 +1,11 @@
 //! The checkpoint file.
 //!
 //! ```text
-//! "BNECKPT\n" · format version (u32) · header length (u32) · JSON header · f (f64) · CRC-32 of all that
+//! "BNECKPT\n" · format version (u32) · header length (u32) · JSON header · vectors (f64) · CRC-32 of all that
 //! ```
+//!
+//! The vectors are the model's values, and then those of the stepper's memory, all of the header's
+//! `length`. Format 1 has no `length` and one vector, a field.
 //!
 //! Numbers are little-endian. Every later format keeps the first twelve bytes and the last four.
 
@@ -31,6 +34,15 @@ pub(crate) struct Checkpoint {
     pub journal: Journal,
     /// The rows of `diagnostics.csv` up to this step.
     pub log: Mark,
+    /// The name of the model's own table, and its rows up to this step.
+    pub table: Option<(String, Mark)>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header<T> {
+    #[serde(flatten)]
+    checkpoint: T,
+    length: Option<usize>,
 }
 
 /// What a file turned out to hold.
@@ -42,7 +54,7 @@ pub(super) enum Decoded {
 
 impl Checkpoint {
     pub(super) fn encode(&self, out: &mut impl Write) -> io::Result<()> {
-        let header = serde_json::to_vec(self)?;
+        let header = serde_json::to_vec(&Header { checkpoint: self, length: Some(self.state.f.len()) })?;
         let mut hasher = crc32fast::Hasher::new();
         let mut put = |bytes: &[u8]| {
             hasher.update(bytes);
@@ -55,7 +67,8 @@ impl Checkpoint {
             &header,
         ]
         .concat())?;
-        for values in self.state.f.chunks(4096) {
+        let remembered = self.state.memory.iter().flat_map(|memory| &memory.vectors);
+        for values in [&self.state.f].into_iter().chain(remembered).flat_map(|vector| vector.chunks(4096)) {
             put(&values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())?;
         }
         out.write_all(&hasher.finalize().to_le_bytes())
@@ -74,11 +87,16 @@ impl Checkpoint {
         let word = |at: usize| u32::from_le_bytes(std::array::from_fn(|byte| body[at + byte])) as usize;
         check_format_version(word(8)).map_err(|error| bad_input!("cannot use the checkpoint: {error}"))?;
         let contents = body[16..].split_at_checked(word(12)).and_then(|(header, data)| {
-            let mut checkpoint: Self = serde_json::from_slice(header).ok()?;
+            let Header::<Self> { mut checkpoint, length } = serde_json::from_slice(header).ok()?;
             let grid = checkpoint.state.grid;
             Grid::new(grid.dim(), grid.n(), grid.half_width()).ok()?;
-            checkpoint.state.f = data.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect();
-            (data.len() == 8 * grid.points()).then(|| Box::new(checkpoint))
+            let size =
+                length.unwrap_or(grid.points()).checked_mul(8).filter(|&size| size > 0 && data.len() % size == 0)?;
+            let vector = |bytes: &[u8]| bytes.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect();
+            let mut vectors = data.chunks(size).map(vector);
+            checkpoint.state.f = vectors.next()?;
+            checkpoint.state.memory.iter_mut().for_each(|memory| memory.vectors = vectors.by_ref().collect());
+            vectors.next().is_none().then(|| Box::new(checkpoint))
         });
         Ok(contents.map_or(Decoded::Damaged("its header does not describe its data"), Decoded::Whole))
     }
@@ -92,12 +110,20 @@ mod tests {
 
     fn sample(t: f64, f: Vec<f64>) -> (Checkpoint, Vec<u8>) {
         let grid = Grid::new(2, 8, 4.0).unwrap();
-        let state = State { step: 3, t, last_dt: t / 3.0, next_dt: Some(t / 7.0), rejected_steps: 1, grid, f };
+        let state = State {
+            step: 3,
+            t,
+            last_dt: t / 3.0,
+            next_dt: Some(t / 7.0),
+            rejected_steps: 1,
+            ..State::at_start(grid, f)
+        };
         let checkpoint = Checkpoint {
             config: serde_json::json!({"n": 8}),
             state,
             journal: Journal::default(),
             log: Mark::default(),
+            table: None,
         };
         let mut bytes = Vec::new();
         checkpoint.encode(&mut bytes).unwrap();
@@ -129,7 +155,7 @@ mod tests {
             prop_assert!(matches!(Checkpoint::decode(&bytes), Ok(Decoded::Damaged(_))));
             // Even with a matching checksum, a state never comes out with the wrong size.
             if let Ok(Decoded::Whole(checkpoint)) = Checkpoint::decode(&resealed(bytes)) {
-                prop_assert_eq!(checkpoint.state.f.len(), checkpoint.state.grid.points());
+                prop_assert_eq!(checkpoint.state.f.len(), 64);
             }
         }
     }

@@ -9,6 +9,8 @@ use crate::text;
 
 pub(crate) const CONFIG: &str = "config.json";
 pub(crate) const INITIAL: &str = "initial.npy";
+pub(crate) const INITIAL_TABLE: &str = "initial.csv";
+pub(crate) const SPECTRUM: &str = "spectrum.csv";
 pub(crate) const DIAGNOSTICS: &str = "diagnostics.csv";
 pub(crate) const FINAL: &str = "final.npy";
 pub(crate) const FINAL_VTK: &str = "final.vti";
@@ -25,7 +27,7 @@ const LOCK: &str = ".lock";
 
 /// The files that mark a folder as used. `--force` removes them in this order, so that no part
 /// left by a crash passes for a finished run.
-const RESULTS: [&str; 12] = [
+const RESULTS: [&str; 13] = [
     SUMMARY,
     FINAL,
     FINAL_VTK,
@@ -35,6 +37,7 @@ const RESULTS: [&str; 12] = [
     CHECKPOINT,
     PREVIOUS_CHECKPOINT,
     DAMAGED_CHECKPOINT,
+    SPECTRUM,
     DIAGNOSTICS,
     SWEEP,
     CONFIG,
@@ -144,8 +147,7 @@ impl Folder {
         if self.file(SWEEP).exists() {
             for member in entries_starting_with(&self.path, "run-").iter().filter(|member| member.is_dir()) {
                 Self::hold(member)?.clear()?;
-                files::remove(&member.join(INITIAL))?;
-                files::remove(&member.join(LOCK))?;
+                [INITIAL, INITIAL_TABLE, LOCK].iter().try_for_each(|name| files::remove(&member.join(name)))?;
                 let _ = fs::remove_dir(member);
             }
         }

@@ -12,7 +12,9 @@ use crate::simulation::problem::Problem;
 
 /// A profile is kept as the run passes each of these shares of its final time.
 const PROFILE_MARKS: [f64; 6] = [0.0, 1.0 / 32.0, 1.0 / 8.0, 1.0 / 4.0, 1.0 / 2.0, 1.0];
-const MOST_PROFILES: usize = 8;
+/// And each time that its peak has grown by this factor.
+const PROFILE_GROWTH: f64 = 200.0;
+const MOST_PROFILES: usize = 7;
 
 /// The largest relative change over the run; the velocity's is in thermal speeds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -32,6 +34,8 @@ pub(crate) struct Journal {
     pub latest: Option<Reading>,
     /// The last step that the grid resolved.
     pub resolved: Option<Reading>,
+    /// The last step that has rows in the model's own table.
+    pub tabulated: Option<u64>,
     /// Wall-clock time, over every stretch of the run.
     pub seconds: f64,
 }
@@ -46,15 +50,23 @@ impl Journal {
             energy: self.drift.energy.max((now.energy / start.energy - 1.0).abs()),
         };
         let before = self.latest.map_or(-1.0, |reading| reading.t);
-        if PROFILE_MARKS.iter().any(|mark| before < mark * problem.t_end && mark * problem.t_end <= row.t) {
-            if self.profiles.len() >= MOST_PROFILES {
-                self.profiles.remove(MOST_PROFILES / 2);
-            }
+        let marked = PROFILE_MARKS.iter().any(|mark| before < mark * problem.t_end && mark * problem.t_end <= row.t);
+        let grown = self
+            .profiles
+            .last()
+            .is_some_and(|last| !last.spectrum.is_empty() && row.central_f > PROFILE_GROWTH * last.peak());
+        if marked || grown || problem.is_over(state) {
             self.profiles.push(problem.model.profile(state));
+            // The one to go is that which differs least from the one before it.
+            let growth = |index: &usize| (self.profiles[*index].peak() / self.profiles[index - 1].peak()).ln().abs();
+            let dullest = (1..self.profiles.len() - 1).min_by(|a, b| growth(a).total_cmp(&growth(b)));
+            if let Some(index) = dullest.filter(|_| self.profiles.len() > MOST_PROFILES) {
+                self.profiles.remove(index);
+            }
         }
         let open = Kind::ALL.into_iter().filter(|&kind| self.warnings.iter().all(|warning| warning.kind != kind));
         let check = |kind: Kind| {
-            Some(Warning { kind, t: row.t, message: problem.model.warning(kind, row, self.resolved.is_some())? })
+            Some(Warning { kind, t: row.t, message: problem.model.warning(kind, state, row, self.resolved.is_some())? })
         };
         let fresh: Vec<Warning> = open.filter_map(check).collect();
         self.warnings.extend(fresh.iter().cloned());

@@ -14,7 +14,7 @@ use super::folder::{self, Folder};
 use super::journal::Journal;
 use super::summary::{Hardware, Status, Summary};
 use super::table::{Log, Mark};
-use super::{array, report, vtk};
+use super::{array, input, report, vtk};
 use crate::error::{Error, Result, bad_input, require};
 use crate::model::diagnostics::Diagnostics;
 use crate::model::state::State;
@@ -44,6 +44,11 @@ fn load(folder: &Folder, name: &str) -> Result<Option<Decoded>> {
     Ok(Some(match Checkpoint::decode(&bytes)? {
         Decoded::Whole(checkpoint) if !checkpoint.log.holds_for(&folder.file(folder::DIAGNOSTICS)) => {
             Decoded::Damaged("diagnostics.csv no longer has the rows that lead up to it")
+        }
+        Decoded::Whole(checkpoint)
+            if checkpoint.table.iter().any(|(name, mark)| !mark.holds_for(&folder.file(name))) =>
+        {
+            Decoded::Damaged("the table of its snapshots no longer has the rows that lead up to it")
         }
         decoded => decoded,
     }))
@@ -76,18 +81,17 @@ pub(crate) fn recover(folder: &Folder) -> Result<Recovered> {
 /// returns the settings to store there.
 pub(crate) fn localise(folder: &Folder, problem: &Problem, settings: &Settings) -> Result<Settings> {
     let mut stored = Settings { out: None, force: None, array: None, ..settings.clone() };
-    let outline = problem.model.outline();
-    if let Some(input) = &outline.input {
-        let path = folder.file(folder::INITIAL);
-        if !array::read(&path, None).is_ok_and(|there| there.values == input.values) {
+    if let Some(input) = &problem.model.outline().input {
+        let (name, path) = (input::file_name(input), folder.file(input::file_name(input)));
+        if !input::read(&path, None).is_ok_and(|there| there == *input) {
             require!(
                 settings.forced() || !path.exists(),
                 "{} holds another state than the initial one; move it, choose another --out, or give --force",
                 path.display()
             );
-            array::write(&path, &outline.grid, &input.values)?;
+            input::write(&path, input)?;
         }
-        stored.initial = Some(Initial::File(folder::INITIAL.into()));
+        stored.initial = Some(Initial::File(name.into()));
     }
     Ok(stored)
 }
@@ -96,6 +100,8 @@ pub(crate) struct Recorder<'a> {
     folder: &'a Folder,
     config: serde_json::Value,
     log: Log,
+    /// The model's own table.
+    table: Option<(&'static str, Log)>,
     journal: Journal,
     /// The rows that the latest checkpoint counts, and when it was written.
     saved: (Option<Mark>, Instant),
@@ -107,9 +113,9 @@ impl<'a> Recorder<'a> {
     /// Readies the folder to go on from a checkpoint, or from t = 0. Returns the state to go on from.
     pub fn open(folder: &'a Folder, problem: &Problem, recovered: Recovered) -> Result<(Self, State)> {
         let config = localise(folder, problem, &problem.settings)?.to_config();
-        let (state, journal, mark) = match recovered.checkpoint {
-            Some(Checkpoint { state, journal, log, .. }) => (state, journal, log),
-            None => (problem.start(), Journal::default(), Mark::default()),
+        let (state, journal, mark, table_mark) = match recovered.checkpoint {
+            Some(Checkpoint { state, journal, log, table, .. }) => (state, journal, log, table.unwrap_or_default().1),
+            None => (problem.start(), Journal::default(), Mark::default(), Mark::default()),
         };
         // The end of an earlier stretch must not pass for the end of this one.
         let earlier: Option<Summary> = files::read_json(&folder.file(folder::SUMMARY)).ok();
@@ -130,11 +136,13 @@ impl<'a> Recorder<'a> {
         }
         files::write_json(&folder.file(folder::CONFIG), &config)?;
         let log = Log::open(&folder.file(folder::DIAGNOSTICS), mark)?;
+        let open_table = |name: &'static str| Log::open(&folder.file(name), table_mark).map(|log| (name, log));
+        let table = problem.model.table().map(open_table).transpose()?;
         let (saved, clock) = (
             (folder.file(folder::CHECKPOINT).exists().then_some(mark), Instant::now()),
             (journal.seconds, Instant::now()),
         );
-        let mut recorder = Self { folder, config, log, journal, saved, clock };
+        let mut recorder = Self { folder, config, log, table, journal, saved, clock };
         recorder.checkpoint(&state)?;
         Ok((recorder, state))
     }
@@ -144,13 +152,25 @@ impl<'a> Recorder<'a> {
         self.journal.latest.is_some()
     }
 
+    fn tabulate(&mut self, problem: &Problem, state: &State) -> Result<()> {
+        let Some((_, table)) = self.table.as_mut().filter(|_| self.journal.tabulated != Some(state.step)) else {
+            return Ok(());
+        };
+        self.journal.tabulated = Some(state.step);
+        table.append(&problem.model.rows(state))
+    }
+
     /// Writes all that is due at this step, and returns the warnings that are new with it.
     pub fn record(&mut self, problem: &Problem, state: &State, row: &Diagnostics) -> Result<Vec<Warning>> {
         let settings = &problem.settings;
         let due = |every: usize| state.step.is_multiple_of(every as u64);
-        self.log.append(&row.columns())?;
+        self.log.append(&[row.columns()])?;
         let warnings = self.journal.note(problem, state, row);
-        if settings.snapshot_every.is_some_and(due) {
+        let snapshot = settings.snapshot_every.is_some_and(due) || problem.snapshot_times().contains(&state.t);
+        if snapshot || state.step == 0 || problem.is_over(state) {
+            self.tabulate(problem, state)?;
+        }
+        if snapshot {
             write_state(problem, &snapshot_path(self.folder, state.step)?, state)?;
         }
         if settings.checkpoint_every.map_or(self.saved.1.elapsed() >= CHECKPOINT_INTERVAL, due) {
@@ -166,8 +186,10 @@ impl<'a> Recorder<'a> {
         if self.saved.0 == Some(log) {
             return Ok(());
         }
+        let table =
+            self.table.as_ref().map(|(name, log)| log.sync().map(|mark| ((*name).to_owned(), mark))).transpose()?;
         let checkpoint =
-            Checkpoint { config: self.config.clone(), state: state.clone(), journal: self.journal.clone(), log };
+            Checkpoint { config: self.config.clone(), state: state.clone(), journal: self.journal.clone(), log, table };
         let (newest, previous) = (self.folder.file(folder::CHECKPOINT), self.folder.file(folder::PREVIOUS_CHECKPOINT));
         let staged = Staged::new(&newest, |file| checkpoint.encode(file))?;
         if newest.exists() {
@@ -189,6 +211,7 @@ impl<'a> Recorder<'a> {
         self.checkpoint(state)?;
         let summary = self.summary(problem, state, outcome, hardware);
         if summary.status.is_final() {
+            self.tabulate(problem, state)?;
             write_state(problem, &self.folder.file(folder::FINAL), state)?;
         }
         report::run::write(self.folder.path(), &summary)?;
@@ -203,10 +226,11 @@ impl<'a> Recorder<'a> {
         }
         Summary {
             format_version: FORMAT_VERSION,
-            status: Status::of(outcome),
+            status: Status::of(outcome, model.stop(state)),
             message: outcome.as_ref().err().map(Error::to_string),
             steps: state.step,
             rejected_steps: state.rejected_steps,
+            evaluations: state.evaluations,
             t: state.t,
             t_end: problem.t_end,
             hardware,
@@ -219,7 +243,7 @@ impl<'a> Recorder<'a> {
             last: journal.latest,
             drift: journal.drift,
             resolved_until: journal.resolved.map(|reading| reading.t),
-            findings: model.findings(state, journal.resolved),
+            findings: model.findings(state, &profiles, journal.resolved),
             warnings: journal.warnings.clone(),
             profiles,
         }

@@ -5,21 +5,24 @@ use serde::{Deserialize, Serialize};
 use super::journal::Drift;
 use crate::error::{Error, Result};
 use crate::gpu::device::Precision;
+use crate::model::Stop;
 use crate::model::findings::{Condensate, Findings, Profile, Reading};
 use crate::model::warnings::Warning;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Status {
     Completed,
+    BlowUp,
     Diverged,
     Interrupted,
     Failed,
 }
 
 impl Status {
-    pub fn of(outcome: &Result<()>) -> Self {
+    pub fn of(outcome: &Result<()>, stop: Option<Stop>) -> Self {
         match outcome {
+            Ok(()) if stop == Some(Stop::BlowUp) => Self::BlowUp,
             Ok(()) => Self::Completed,
             Err(Error::Diverged(_)) => Self::Diverged,
             Err(Error::Interrupted) => Self::Interrupted,
@@ -29,7 +32,7 @@ impl Status {
 
     /// Whether the run has gone as far as it can.
     pub fn is_final(self) -> bool {
-        matches!(self, Self::Completed | Self::Diverged)
+        matches!(self, Self::Completed | Self::BlowUp | Self::Diverged)
     }
 }
 
@@ -52,6 +55,7 @@ pub(crate) struct Summary {
     pub message: Option<String>,
     pub steps: u64,
     pub rejected_steps: u64,
+    pub evaluations: Option<u64>,
     pub t: f64,
     pub t_end: f64,
     #[serde(flatten)]
@@ -94,6 +98,10 @@ pub(crate) struct Outcome {
     pub resolved_core_mass: Option<f64>,
     pub warnings: String,
     pub folder: String,
+    pub blow_up_time: Option<f64>,
+    pub blow_up_exponent: Option<f64>,
+    /// n0 at the end, where `condensate_mass` is the limit state's m0.
+    pub final_condensate_mass: Option<f64>,
 }
 
 impl Summary {
@@ -119,7 +127,20 @@ impl Summary {
             resolved_core_mass: condensate.and_then(|condensate| condensate.resolved_core_mass),
             warnings: kinds.join(" "),
             folder,
+            blow_up_time: self.findings.blow_up_time,
+            blow_up_exponent: self.findings.blow_up_exponent,
+            final_condensate_mass: self.findings.condensate_mass,
         }
+    }
+
+    /// Without the curves, which are for the report and stay in `summary.json`.
+    pub fn brief(&self) -> serde_json::Value {
+        let mut value = serde_json::json!(self);
+        value
+            .as_object_mut()
+            .into_iter()
+            .for_each(|fields| fields.retain(|key, _| !key.contains("profile") && key != "charts"));
+        value
     }
 
     /// The outcome in a few labelled lines, for the terminal and the report.
@@ -152,7 +173,15 @@ impl Summary {
                 .error_against_exact
                 .map(|error| ("error", format!("{error:.2e} of max f, against the exact BKW solution"))),
         );
-        if let Some(Condensate { predicted_mass, predicted_core_mass, resolved_core_mass, core_radius }) =
+        let Findings { blow_up_time, blow_up_exponent, condensate_mass, condensate, .. } = &self.findings;
+        if let Some((time, exponent)) = blow_up_time.zip(*blow_up_exponent) {
+            lines.push(("blow-up", format!("at t* = {}, with f ∝ (|v − u|²)^(−{exponent:.4})", number(time))));
+        } else if let Some((mass, limit)) = condensate_mass.zip(condensate.as_ref()) {
+            lines.push((
+                "condensate",
+                format!("{}, where the limit state has {}", number(mass), number(limit.predicted_mass)),
+            ));
+        } else if let Some(Condensate { predicted_mass, predicted_core_mass, resolved_core_mass, core_radius }) =
             self.findings.condensate
         {
             let (limit, m0, radius) = (number(predicted_core_mass), number(predicted_mass), number(core_radius));

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::files;
 use crate::error::{Error, Result, bad_input};
+use crate::model::Row;
 
 /// How much of a log a checkpoint vouches for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,7 +40,7 @@ impl Mark {
     }
 }
 
-/// `diagnostics.csv`, open for appending.
+/// A table of numbers, open for appending.
 pub(crate) struct Log {
     path: PathBuf,
     file: File,
@@ -59,14 +60,14 @@ impl Log {
         Ok(Self { path: path.to_owned(), file, mark })
     }
 
-    /// Adds a row, after the header if it is the first. Each number reads back to the same bits.
-    pub fn append(&mut self, columns: &[(&str, f64)]) -> Result<()> {
+    /// Adds rows, after the header if they are the first. Each number reads back to the same bits.
+    pub fn append(&mut self, rows: &[Row]) -> Result<()> {
         let line = |fields: Vec<String>| fields.join(",") + "\n";
         let number = |&(_, value): &(&str, f64)| {
             if value == 0.0 || (1e-4..1e15).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
         };
-        let mut text = line(columns.iter().map(number).collect());
-        if self.mark.bytes == 0 {
+        let mut text: String = rows.iter().map(|row| line(row.iter().map(number).collect())).collect();
+        if let Some(columns) = rows.first().filter(|_| self.mark.bytes == 0) {
             text = line(columns.iter().map(|(name, _)| (*name).to_owned()).collect()) + &text;
         }
         if let Err(cause) = self.file.write_all(text.as_bytes()) {
@@ -96,4 +97,14 @@ pub(crate) fn rows<T: DeserializeOwned>(path: &Path) -> Result<impl Iterator<Ite
     let unreadable = move |cause: csv::Error| bad_input!("cannot read {}: {cause}", path.display());
     let reader = csv::Reader::from_path(path).map_err(unreadable)?;
     Ok(reader.into_deserialize().map(move |row| row.map_err(unreadable)))
+}
+
+/// The names of a table's columns.
+pub(crate) fn header(path: &Path) -> Result<Vec<String>> {
+    let names = csv::Reader::from_path(path).and_then(|mut reader| reader.headers().cloned());
+    Ok(names
+        .map_err(|cause| bad_input!("cannot read {}: {cause}", path.display()))?
+        .iter()
+        .map(str::to_owned)
+        .collect())
 }

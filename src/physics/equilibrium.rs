@@ -48,8 +48,8 @@ pub struct Equilibrium {
     /// The ħ at which this mass and energy condense or saturate; `None` where none does.
     pub hbar_star: Option<f64>,
     #[serde(flatten)]
-    gas: Gas,
-    dim: usize,
+    pub(crate) gas: Gas,
+    pub(crate) dim: usize,
 }
 
 /// Degeneracies this close to the threshold count as on it.
@@ -273,10 +273,15 @@ impl Equilibrium {
     }
 }
 
+/// That of the uniform ball with this internal energy.
+pub(crate) fn squared_ball_radius(dim: usize, energy: f64) -> f64 {
+    2.0 * energy * (dim as f64 + 2.0) / dim as f64
+}
+
 /// The uniform ball of mass `rho` and internal energy `energy`, at a squared distance from its centre.
 pub(crate) fn ball(dim: usize, rho: f64, energy: f64, squared_speed: f64) -> f64 {
     let d = dim as f64;
-    let squared_radius = 2.0 * energy * (d + 2.0) / d;
+    let squared_radius = squared_ball_radius(dim, energy);
     // The slack keeps nodes that lie on the sphere inside it, whatever the units.
     if squared_speed <= squared_radius * (1.0 + 1e-12) {
         rho * d / (sphere_measure(dim) * squared_radius.powf(0.5 * d))

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Vector, add_scaled};
 use crate::error::{Result, require};
+use crate::text;
 
 /// n^d nodes v_j = centre + (j − n/2)·2·half_width/n.
 ///
@@ -159,6 +160,12 @@ impl Grid {
     /// `64³` or `128²`.
     pub(crate) fn label(&self) -> String {
         format!("{}{}", self.n, if self.dim == 2 { '²' } else { '³' })
+    }
+
+    /// The size and the box, in words.
+    pub(crate) fn describe(&self) -> String {
+        let centre: Vec<String> = self.centre[..self.dim].iter().map(|&c| text::number(c)).collect();
+        format!("{}, half-width {}, centre ({})", self.label(), text::number(self.half_width), centre.join(", "))
     }
 
     pub(crate) fn check_field(&self, field: &[f64]) -> Result<()> {

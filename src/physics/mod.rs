@@ -5,8 +5,10 @@ pub(crate) mod gas;
 pub(crate) mod grid;
 pub(crate) mod initial;
 pub(crate) mod integrals;
+pub(crate) mod interpolation;
 pub(crate) mod moments;
 pub(crate) mod quadrature;
+pub(crate) mod radial;
 
 /// A velocity or a direction. In 2D the last component is zero.
 pub(crate) type Vector = [f64; 3];

@@ -26,8 +26,8 @@ fn ranks() -> usize {
 
 /// Why `--backend auto` takes the CPU, if it does.
 fn reason_for_cpu(settings: &Settings) -> Option<&'static str> {
-    if settings.scheme == Some(Scheme::Direct) {
-        return Some("direct runs on the CPU only");
+    if let Some(reason) = settings.scheme.and_then(Scheme::cpu_only) {
+        return Some(reason);
     }
     match adapters::all().first() {
         Some(best) if !best.software => {
@@ -60,9 +60,11 @@ impl Engine {
             }
             _ => true,
         };
+        let barred = settings.scheme.and_then(Scheme::cpu_only).filter(|_| on_gpu);
+        require!(barred.is_none(), "--scheme {}; use --backend cpu", barred.unwrap_or_default());
         require!(
-            !on_gpu || settings.scheme != Some(Scheme::Direct),
-            "--scheme direct runs on the CPU only; use --backend cpu"
+            settings.scheme != Some(Scheme::Graded) || ranks() == 1,
+            "--scheme graded runs in one process, on all its threads; start it without mpirun or srun"
         );
         let choice = Choice {
             gpu: on_gpu.then(|| settings.precision.unwrap_or(Precision::F32)),

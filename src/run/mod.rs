@@ -12,14 +12,13 @@ pub(crate) mod single;
 pub(crate) mod sweep;
 
 use crate::error::Result;
-use crate::model::start::Samples;
-use crate::output::array;
+use crate::model::start::Input;
 use crate::settings::Settings;
 use crate::simulation::problem::Problem;
 
 /// The initial state, if the settings name a file.
-pub(crate) fn input(settings: &Settings) -> Result<Option<Samples>> {
-    settings.initial_file().map(|path| array::read(path, settings.array.as_deref())).transpose()
+pub(crate) fn input(settings: &Settings) -> Result<Option<Input>> {
+    settings.initial_file().map(|path| crate::output::input::read(path, settings.array.as_deref())).transpose()
 }
 
 /// The problem that the settings ask for, with any file that they name.

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use crate::error::{Result, require};
 use crate::physics::gas::Statistics;
 use crate::settings::Settings;
-use crate::settings::values::{Radius, Rescale};
+use crate::settings::values::{Radius, Rescale, Temperature};
 
 /// A cell as Mouton & Rey print it.
 #[derive(Deserialize)]
@@ -47,7 +47,7 @@ impl Published {
             half_width: Some(self.half_width),
             rescale: Some(if self.rescaled == "yes" { Rescale::Paper } else { Rescale::Off }),
             rho: Some(self.rho),
-            temperature: Some(self.temperature),
+            temperature: Some(Temperature::Round(self.temperature)),
             velocity: (self.drift == "ub").then_some(drift),
             radius: Some(Radius::Paper),
             ..Settings::default()

@@ -11,7 +11,7 @@ use crate::simulation::problem::Problem;
 use crate::text;
 
 /// The settings that may change in the course of a run. The others define it.
-pub(crate) const CHANGEABLE: [&str; 10] = [
+pub(crate) const CHANGEABLE: [&str; 11] = [
     "t_end",
     "backend",
     "precision",
@@ -19,6 +19,7 @@ pub(crate) const CHANGEABLE: [&str; 10] = [
     "threads",
     "max_buffer_mib",
     "snapshot_every",
+    "snapshot_times",
     "checkpoint_every",
     "vtk",
     "description",
@@ -40,7 +41,7 @@ pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Re
     if let Some(checkpoint) = &recovered.checkpoint {
         let (original, state) = (Settings::from_bytes(checkpoint.config.to_string().as_bytes())?, &checkpoint.state);
         let other_start = original.initial_file().is_none() && original.initial != stored.initial;
-        let other_grid = !problem.model.fits(state);
+        let other_grid = !problem.fits(state);
         let edited = fixed_difference(&original, &stored).or((other_start || other_grid).then(|| "initial".to_owned()));
         require!(
             edited.is_none(),
@@ -68,6 +69,7 @@ pub(super) fn earlier_ending(folder: &Folder, t_end: Option<f64>) -> Option<Endi
     let t_end = t_end.or_else(|| Settings::from_file(folder.file(folder::CONFIG)).ok()?.t_end)?;
     let outcome = match summary.status {
         Status::Completed if summary.t == t_end => Ok(()),
+        Status::BlowUp if summary.t <= t_end => Ok(()),
         Status::Diverged if summary.t <= t_end => Err(Error::Diverged(summary.message.clone()?)),
         _ => return None,
     };

@@ -39,7 +39,7 @@ impl Prepared {
     /// Runs it, in `--out` or in a new folder under `runs/` whose name starts with `name`.
     pub fn start(self, name: &str) -> Result<Ending> {
         let Self { problem, engine } = self;
-        let stem = format!("{name}-n{}", problem.model.outline().grid.n());
+        let stem = format!("{name}-{}", problem.model.label());
         let folder = Folder::claim(problem.settings.out.as_deref(), &stem, problem.settings.forced())?;
         integrate(problem, &engine, &folder, Recovered::default())
     }

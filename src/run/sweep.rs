@@ -11,7 +11,7 @@ use crate::error::{Error, Result, bad_input, require};
 use crate::output::folder::{self, Folder};
 use crate::output::recorder::{self, Recovered};
 use crate::output::summary::Outcome;
-use crate::output::{files, report, table};
+use crate::output::{files, input, report, table};
 use crate::settings::values::Initial;
 use crate::settings::{FORMAT_VERSION, Settings};
 use crate::simulation::problem::Problem;
@@ -136,10 +136,11 @@ impl Prepared {
         let Self { mut plan, base, last, engine } = self;
         let sweep = Folder::claim(base.out.as_deref(), &format!("{name}-{}", plan.parameter), base.forced())?;
         plan.config = recorder::localise(&sweep, &last, &base)?.to_config();
+        let copy = last.model.outline().input.as_ref().map(|input| Initial::File(sweep.file(input::file_name(input))));
         drop(last);
         files::write_json(&sweep.file(folder::SWEEP), &plan)?;
-        // From here on the folder's copy of an initial array is the one that counts.
-        let initial = base.initial_file().map(|_| Initial::File(sweep.file(folder::INITIAL))).or(base.initial.clone());
+        // From here on the folder's copy of an initial file is the one that counts.
+        let initial = copy.or(base.initial.clone());
         plan.finish(&sweep, &Settings { initial, ..base }, &Settings::default(), &engine)
     }
 }

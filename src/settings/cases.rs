@@ -23,6 +23,7 @@ pub(crate) const CASES: &[(&str, &str)] = cases![
     "bose3d-ball",
     "bose3d-maxwellian",
     "condensate3d",
+    "bec3d",
 ];
 
 /// The name and config of the case that a user means.

@@ -4,11 +4,10 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use jsonc_parser::ast::{Object, Value};
 use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 
-use super::values::{self, Component, Initial};
+use super::values::{self, Component, Initial, Temperature};
 use super::{FORMAT_VERSION, Settings};
 use crate::error::{Result, bad_input, require};
 use crate::text;
@@ -23,17 +22,6 @@ pub(crate) fn check_format_version(version: usize) -> Result<()> {
         "its format version is {version}, and this bne-gpu reads up to {FORMAT_VERSION}; install a newer bne-gpu"
     );
     Ok(())
-}
-
-/// The text, with U+FFFD for bytes that are not Unicode, and with one kind of line end.
-fn decode(bytes: &[u8]) -> String {
-    // JSON starts with an ASCII character, so UTF-16 shows even without a byte-order mark.
-    let unmarked: &Encoding = match bytes {
-        [0, 1..=127, ..] => UTF_16BE,
-        [1..=127, 0, ..] => UTF_16LE,
-        _ => UTF_8,
-    };
-    unmarked.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// A value as it would be typed after its flag.
@@ -90,7 +78,7 @@ fn mixture(source: &str, value: &Value<'_>) -> Result<Vec<Component>> {
         })?;
         Ok(Component {
             rho: part.rho.unwrap_or(1.0),
-            temperature: part.temperature.unwrap_or(1.0),
+            temperature: part.temperature.unwrap_or(Temperature::Round(1.0)),
             velocity: part.velocity,
         })
     };
@@ -123,7 +111,7 @@ impl Settings {
             "a config may be {} at most; is this the right file?",
             text::bytes(LARGEST_CONFIG)
         );
-        let source = decode(bytes);
+        let source = text::decode(bytes);
         // With commas optional, [1 -2] and 0 5 would pass for something that was not meant.
         let options = ParseOptions { allow_missing_commas: false, ..Default::default() };
         let parsed = parse_to_ast(&source, &CollectOptions::default(), &options).map_err(|error| {

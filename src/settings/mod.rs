@@ -4,11 +4,11 @@ pub(crate) mod cases;
 pub(crate) mod config;
 pub(crate) mod values;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use self::values::{Backend, Component, Components, Formula, Initial, Radius, Rescale, Stepper, Switch};
+use self::values::{Backend, Component, Components, Formula, Initial, Radius, Rescale, Stepper, Switch, Temperature};
 use crate::collision::directions::SphereRule;
 use crate::collision::spec::Scheme;
 use crate::error::{Result, bad_input, require};
@@ -17,7 +17,31 @@ use crate::physics::gas::Statistics;
 use crate::text;
 
 /// The version of configs, run folders and checkpoints that this build writes.
-pub(crate) const FORMAT_VERSION: usize = 1;
+pub(crate) const FORMAT_VERSION: usize = 2;
+
+/// The settings that only the schemes on a uniform grid have, and those that only `graded` has.
+pub(crate) const UNIFORM_KEYS: [&str; 6] =
+    ["directions", "sphere_rule", "radial_nodes", "radius", "kernel_tolerance", "conserve"];
+pub(crate) const GRADED_KEYS: [&str; 4] = ["condensate", "atoms", "harmonics", "grading"];
+
+/// A setting that was given and has no effect.
+#[derive(Clone, Debug)]
+pub(crate) struct Note {
+    pub key: &'static str,
+    pub reason: &'static str,
+}
+
+impl std::fmt::Display for Note {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "--{} has no effect: {}", self.key.replace('_', "-"), self.reason)
+    }
+}
+
+/// Whether a file's name says that it is text.
+fn is_text(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|ending| ["csv", "tsv", "txt", "dat"].iter().any(|text| ending.eq_ignore_ascii_case(text)))
+}
 
 macro_rules! settings {
     ($($group:literal {
@@ -52,6 +76,14 @@ macro_rules! settings {
                 match key {
                     $($(stringify!($name) => Some($parse(typed).map(|value| self.$name = Some(value))),)*)*
                     _ => None,
+                }
+            }
+
+            /// Returns whether the key was set.
+            fn unset(&mut self, key: &str) -> bool {
+                match key {
+                    $($(stringify!($name) => self.$name.take().is_some(),)*)*
+                    _ => false,
                 }
             }
 
@@ -94,14 +126,14 @@ settings! {
         rescale "MODE": Rescale = values::choice::<Rescale>;
     }
     "Start" {
-        /// maxwellian, quantum-maxwellian, ball, bkw, or a .npy or .npz file [default: maxwellian]
+        /// maxwellian, quantum-maxwellian, ball, bkw, an array (.npy, .npz), or a CSV table of speed and f [default: maxwellian]
         initial "STATE": Initial = values::initial;
         /// The array to take from a .npz file that has several
         array "NAME": String = values::words;
         /// Mass [default: 1]
         rho "RHO": f64 = values::positive;
-        /// Temperature; a ball has the energy dim·T/2 [default: 1]
-        temperature "T": f64 = values::positive;
+        /// Temperature, or one for each axis; a ball has the energy dim·T/2 [default: 1]
+        temperature "T[,T,T]": Temperature = values::temperature;
         /// Mean velocity [default: 0]
         velocity "A,B[,C]": Components = values::list;
         /// The time on the BKW solution at which to start [default: 0 in 2D, 5.5 in 3D]
@@ -112,15 +144,15 @@ settings! {
         t_end "T": f64 = values::positive;
         /// Fixed time step [default: adaptive]
         dt "DT": f64 = values::positive;
-        /// Error allowed in an adaptive step, relative to max f [default: 1e-3]
+        /// Error allowed in an adaptive step, relative to max f, or for graded to f itself [default: 1e-3; 1e-7 for graded]
         tolerance "TOL": f64 = values::positive;
-        /// euler, ssprk2 or ssprk3 [default: ssprk2]
+        /// euler, ssprk2 or ssprk3; graded has bdf alone [default: ssprk2]
         stepper "NAME": Stepper = values::choice::<Stepper>;
         /// Keep mass, momentum and energy to round-off [default: on]
         conserve "on|off": Switch = values::switch;
     }
     "Operator" {
-        /// spectral, direct or frames [default: spectral]
+        /// spectral, direct, frames, or graded for condensation [default: spectral]
         scheme "NAME": Scheme = values::choice::<Scheme>;
         /// Use the smallest rule with at least P directions
         directions "P": usize = values::count;
@@ -132,6 +164,16 @@ settings! {
         radius "R": Radius = values::radius;
         /// Error to which a kernel with γ ≠ dim − 2 is split into products [default: 1e-7]
         kernel_tolerance "TOL": f64 = values::positive;
+    }
+    "Condensation (--scheme graded)" {
+        /// Give bosons a ground mode; with off, a run ends at its blow-up [default: on]
+        condensate "on|off": Switch = values::switch;
+        /// The number of atoms, which sets the size of the ground mode: 1e3 to 1e20 [default: 1e12]
+        atoms "N": f64 = values::positive;
+        /// The highest degree of spherical harmonics: even, up to 16 [default: from the start]
+        harmonics "L": usize = values::whole;
+        /// The spacing of the radial knots, from 0.02 to 0.4; lower is finer [default: 0.2, or from the gas]
+        grading "DU": f64 = values::positive;
     }
     "Device" {
         /// auto (a hardware GPU, else the CPU), cpu or gpu [default: auto]
@@ -150,6 +192,8 @@ settings! {
         out "PATH": PathBuf = values::path;
         /// Save the state every so many steps [default: never]
         snapshot_every "STEPS": usize = values::count;
+        /// Land on these times, and save the state there
+        snapshot_times "A,B,…": Components = values::times;
         /// Checkpoint every so many steps [default: every minute]
         checkpoint_every "STEPS": usize = values::count;
         /// Also save each state as VTK image data, for ParaView
@@ -186,6 +230,11 @@ impl Settings {
         parsed.map_err(|expected| bad_input!("{key} cannot be {value:?}: {expected}"))
     }
 
+    /// Drops these keys, with a note for each that was set.
+    pub(crate) fn void(&mut self, keys: &[&'static str], reason: &'static str, notes: &mut Vec<Note>) {
+        notes.extend(keys.iter().filter(|key| self.unset(key)).map(|&key| Note { key, reason }));
+    }
+
     pub(crate) fn initial_file(&self) -> Option<&PathBuf> {
         if let Some(Initial::File(path)) = &self.initial { Some(path) } else { None }
     }
@@ -208,8 +257,23 @@ impl Settings {
         if self.initial.as_ref().is_some_and(|initial| *initial != Initial::Formula(Formula::Mixture)) {
             (base.mixture, base.array) = (None, None);
         }
-        if self.initial_file().is_some() {
-            (base.dim, base.n, base.rho, base.temperature, base.velocity) = (None, None, None, None, None);
+        if let Some(path) = self.initial_file() {
+            (base.rho, base.temperature) = (None, None);
+            // A table has no grid of its own, and no mean velocity.
+            if !is_text(path) {
+                (base.dim, base.n, base.velocity) = (None, None, None);
+            }
+        }
+        let graded = |layer: &Self| layer.scheme == Some(Scheme::Graded);
+        if self.scheme.is_some() && graded(&self) != graded(&base) {
+            let others = ["dt", "tolerance", "stepper", "rescale", "backend", "precision", "adapter"];
+            UNIFORM_KEYS.iter().chain(&GRADED_KEYS).chain(&others).for_each(|key| _ = base.unset(key));
+        }
+        if self.condensate == Some(Switch::Off) {
+            base.atoms = None;
+        }
+        if self.statistics.is_some_and(|statistics| statistics != Statistics::Bose) {
+            (base.atoms, base.condensate) = (None, None);
         }
         if self.scheme == Some(Scheme::Frames) {
             base.sphere_rule = None;

@@ -50,6 +50,51 @@ pub(crate) fn list(typed: &str) -> Parsed<Components> {
         .map_err(|expected| format!("{expected}, with commas between components"))
 }
 
+/// Accepts 0 too.
+pub(crate) fn whole(typed: &str) -> Parsed<usize> {
+    if finite(typed) == Ok(0.0) {
+        Ok(0)
+    } else {
+        count(typed).map_err(|_| "expected 0 or a positive whole number".into())
+    }
+}
+
+/// Times, which come out in order and each once.
+pub(crate) fn times(typed: &str) -> Parsed<Components> {
+    let mut times = list(typed)?;
+    if times.iter().any(|&time| time < 0.0) || times.len() > 10_000 {
+        return Err("expected up to 10000 times, none of them negative".into());
+    }
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    Ok(times)
+}
+
+/// One temperature, or one for each axis.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub(crate) enum Temperature {
+    Round(f64),
+    Axes(Vec<f64>),
+}
+
+impl Temperature {
+    pub fn mean(&self) -> f64 {
+        match self {
+            Self::Round(temperature) => *temperature,
+            Self::Axes(axes) => axes.iter().sum::<f64>() / axes.len() as f64,
+        }
+    }
+}
+
+pub(crate) fn temperature(typed: &str) -> Parsed<Temperature> {
+    match list(typed)? {
+        axes if axes.iter().any(|&temperature| temperature <= 0.0) => Err("expected a positive number".into()),
+        axes if axes.len() == 1 => Ok(Temperature::Round(axes[0])),
+        axes => Ok(Temperature::Axes(axes)),
+    }
+}
+
 pub(crate) fn words(typed: &str) -> Parsed<String> {
     Ok(typed.to_owned())
 }
@@ -97,6 +142,7 @@ pub(crate) enum Stepper {
     Euler,
     Ssprk2,
     Ssprk3,
+    Bdf,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
@@ -131,7 +177,7 @@ pub(crate) fn initial(typed: &str) -> Parsed<Initial> {
         if is_file {
             Ok(Initial::File(typed.into()))
         } else {
-            Err(format!("{expected} A file's name ends in .npy or .npz"))
+            Err(format!("{expected} A file's name ends in .npy, .npz or .csv"))
         }
     })
 }
@@ -162,7 +208,7 @@ pub(crate) fn radius(typed: &str) -> Parsed<Radius> {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Component {
     pub rho: f64,
-    pub temperature: f64,
+    pub temperature: Temperature,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub velocity: Option<Vec<f64>>,
 }

@@ -3,24 +3,25 @@
 use std::borrow::Cow;
 use std::cell::OnceCell;
 
-use super::explicit;
 use super::problem::{Pace, Problem};
+use super::{explicit, implicit};
 use crate::error::{Error, Result};
 use crate::gpu::device::Device;
 use crate::model::diagnostics::Diagnostics;
-use crate::model::start::Samples;
+use crate::model::start::{Input, Samples};
 use crate::model::state::State;
 use crate::model::{Builder, Rate};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::settings::Settings;
+use crate::settings::values::Stepper;
 use crate::text;
 
 /// A gas on its way to equilibrium.
 pub struct Simulation {
     problem: Problem,
     state: State,
-    /// The rate at `state`, once the model is connected.
+    /// The rate at `state`, once the model is connected. An implicit stepper needs only the first.
     rate: Rate,
     /// f on the box, where that is not the state itself.
     sampled: OnceCell<Option<Vec<f64>>>,
@@ -45,7 +46,10 @@ impl Simulation {
         grid.check_field(&f)?;
         let (half_width, centre) = (Some(grid.half_width()), Some(grid.centre()[..grid.dim()].to_vec()));
         let settings = Settings { dim: None, n: None, half_width, centre, ..settings.clone() };
-        Self::begin(Problem::new(&settings, Some(Samples { dim: grid.dim(), n: grid.n(), values: f.into() }))?, device)
+        Self::begin(
+            Problem::new(&settings, Some(Input::Array(Samples { dim: grid.dim(), n: grid.n(), values: f.into() })))?,
+            device,
+        )
     }
 
     fn begin(problem: Problem, device: &Device) -> Result<Self> {
@@ -71,9 +75,9 @@ impl Simulation {
         self.state.t
     }
 
-    /// Whether the time is `t_end`.
+    /// Whether the time is `t_end`, or the gas has blown up with no ground mode to take it further.
     pub fn is_finished(&self) -> bool {
-        self.state.t >= self.problem.t_end
+        self.problem.is_over(&self.state)
     }
 
     /// The present box, which moves under rescaling.
@@ -81,7 +85,7 @@ impl Simulation {
         self.state.grid
     }
 
-    /// The physical f on [`Simulation::grid`].
+    /// The physical f on [`Simulation::grid`], without any condensate.
     pub fn field(&self) -> &[f64] {
         let sample = || match self.problem.model.field(&self.state) {
             Cow::Owned(field) => Some(field),
@@ -116,6 +120,10 @@ impl Simulation {
         if matches!(problem.pace, Pace::Fixed(_)) {
             return left / dt;
         }
+        if self.state.memory.is_some() {
+            // These grow without bound as the gas settles.
+            return 60.0 * (left / (60.0 * dt)).ln_1p();
+        }
         let towards_longest = (dt * problem.longest_step().powi(3)).powf(0.25).min(problem.longest_step());
         left / towards_longest.min(dt * (1.0 + 0.5 * left / t))
     }
@@ -132,7 +140,19 @@ impl Simulation {
         ))
     }
 
-    /// Takes one step, landing exactly on `t_end` at the last. Does nothing after that.
+    /// The next state, and its rate if the stepper needs that.
+    fn attempt(&mut self) -> Result<(State, Option<Rate>)> {
+        let Self { problem, state, rate, .. } = self;
+        let target = problem.target(state.t);
+        match (problem.stepper, problem.pace, problem.model.stiff()) {
+            (Stepper::Bdf, Pace::Adaptive(tolerance), Some(model)) => {
+                implicit::step(model, state, &rate.values, tolerance, target).map(|next| (next, None))
+            }
+            _ => explicit::step(problem, state, rate).map(|(next, rate)| (next, Some(rate))),
+        }
+    }
+
+    /// Takes one step, landing exactly on each snapshot time and on `t_end`. Does nothing after that.
     ///
     /// # Errors
     /// The solution diverges, or the device fails. The state is then unchanged.
@@ -140,14 +160,16 @@ impl Simulation {
         if self.is_finished() {
             return Ok(());
         }
-        let (next, rate) = match explicit::step(&mut self.problem, &self.state, &self.rate) {
+        let (mut next, rate) = match self.attempt() {
             Err(Error::Diverged(symptom)) => return Err(self.diverged(&symptom)),
             stepped => stepped?,
         };
         if let Some(symptom) = self.problem.model.symptom(&next) {
             return Err(self.diverged(symptom));
         }
-        (self.state, self.rate, self.sampled) = (next, rate, OnceCell::new());
+        self.problem.model.follow(&mut next);
+        (self.state, self.sampled) = (next, OnceCell::new());
+        rate.into_iter().for_each(|rate| self.rate = rate);
         Ok(())
     }
 

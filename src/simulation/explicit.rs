@@ -16,7 +16,7 @@ fn attempt(problem: &mut Problem, state: &State, rate: &Rate, t: f64) -> Result<
     let (dt, stepper) = (t - state.t, problem.stepper);
     let (grid, advanced) =
         problem.model.carry(state, rate, dt, &|start, first, rate| stepper.advance(start, first, dt, rate))?;
-    Ok((State { step: state.step + 1, t, last_dt: dt, grid, f: advanced.state, ..*state }, advanced.error))
+    Ok((state.after(t, grid, advanced.state, 0, stepper.stages() as u64), advanced.error))
 }
 
 /// The size of the next step, unless it is rejected.
@@ -52,10 +52,12 @@ fn adaptive_step(problem: &mut Problem, state: &State, rate: &Rate, tolerance: f
             if max_difference(&next.f, &state.f) > 1e-5 * peak {
                 stable = stable.min(distance(&next.f, &state.f) / distance(&after.values, &rate.values));
             }
-            // A step cut short by the final time says nothing against the one that was planned.
-            let landed = next.t == problem.t_end;
+            // A step cut short by a target says nothing against the one that was planned.
+            let landed = next.t == problem.target(state.t);
             next.next_dt = Some(if landed { dt } else { resized.min(stable) });
             next.rejected_steps += rejected;
+            // A rejected step spares the rate at its end, unless that is what rejects it.
+            next.evaluations = next.evaluations.map(|count| count + rejected * (stepper.stages() as u64 - 1).max(1));
             return Ok((next, after));
         }
         dt = resized;

@@ -2,5 +2,6 @@
 
 pub(crate) mod driver;
 mod explicit;
+mod implicit;
 pub(crate) mod problem;
 mod stepper;

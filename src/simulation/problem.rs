@@ -1,7 +1,7 @@
 //! A model with its rules for time stepping.
 
 use crate::error::{Result, require};
-use crate::model::start::Samples;
+use crate::model::start::Input;
 use crate::model::state::State;
 use crate::model::{self, Model};
 use crate::settings::Settings;
@@ -44,12 +44,16 @@ fn check_steps(t_end: f64, dt: f64, fixed: bool) -> Result<()> {
 
 impl Problem {
     /// `input` is the start, if it comes from outside.
-    pub fn new(settings: &Settings, input: Option<Samples>) -> Result<Self> {
+    pub fn new(settings: &Settings, input: Option<Input>) -> Result<Self> {
         let mut settings = settings.clone();
         let t_end = *settings.t_end.get_or_insert(DEFAULT_T_END);
         // This limit needs no grid, so it comes before one is filled.
         settings.dt.map_or(Ok(()), |dt| check_steps(t_end, dt, true))?;
-        let model = model::build(&mut settings, input)?;
+        let mut model = model::build(&mut settings, input)?;
+        require!(
+            settings.stepper != Some(Stepper::Bdf) || model.stiff().is_some(),
+            "--stepper bdf needs the Jacobian that only --scheme graded has; use ssprk2 or ssprk3"
+        );
         let pace = match settings.dt {
             Some(dt) => {
                 settings.tolerance = None;
@@ -73,13 +77,34 @@ impl Problem {
         self.model.longest_step(self.stepper.stability())
     }
 
+    /// Whether a state from a checkpoint can be one of this problem's.
+    pub fn fits(&self, state: &State) -> bool {
+        self.model.fits(state) && super::implicit::fits(state)
+    }
+
+    /// Whether the run has nowhere to go from this state.
+    pub fn is_over(&self, state: &State) -> bool {
+        state.t >= self.t_end || self.model.stop(state).is_some()
+    }
+
+    pub fn snapshot_times(&self) -> &[f64] {
+        self.settings.snapshot_times.as_deref().unwrap_or_default()
+    }
+
+    /// The next time that a step must land on.
+    pub(super) fn target(&self, now: f64) -> f64 {
+        let times = self.snapshot_times();
+        times.get(times.partition_point(|&time| time <= now)).map_or(self.t_end, |time| time.min(self.t_end))
+    }
+
     pub fn start(&self) -> State {
         State::at_start(self.model.outline().grid, self.model.start())
     }
 
-    /// The end of a step from `now` that aims at `t`: the final time, if only a sliver would be left.
+    /// The end of a step from `now` that aims at `t`: the next target, if only a sliver would be left.
     pub(super) fn landing(&self, now: f64, t: f64) -> f64 {
-        if t > self.t_end - 1e-6 * (t - now) { self.t_end } else { t }
+        let target = self.target(now);
+        if t > target - 1e-6 * (t - now) { target } else { t }
     }
 
     /// What is evolved, how time advances, and towards what.

@@ -46,11 +46,11 @@ impl Stepper {
         Ok(Advanced { error: Some(max_difference(&state, &lower)), state })
     }
 
-    /// Evaluations of Q in a step.
+    /// Evaluations of Q in a step; for `bdf`, in a typical one.
     pub(crate) fn stages(self) -> usize {
         match self {
             Self::Euler => 1,
-            Self::Ssprk2 => 2,
+            Self::Ssprk2 | Self::Bdf => 2,
             Self::Ssprk3 => 3,
         }
     }

@@ -14,7 +14,7 @@ use self::rescaling::Path;
 use self::setup::Setup;
 use super::diagnostics::{Diagnostics, core_radius};
 use super::findings::{Condensate, Findings, Profile, Reading};
-use super::start::{Samples, power_law};
+use super::start::{self, Input, power_law};
 use super::state::State;
 use super::warnings::Kind;
 use super::{Advanced, Builder, Integrator, Model, Outline, Rate};
@@ -26,7 +26,7 @@ use crate::physics::equilibrium::{Equilibrium, Regime};
 use crate::physics::grid::Grid;
 use crate::physics::initial::Shape;
 use crate::physics::moments::Moments;
-use crate::physics::{add_scaled, difference, max_norm, relative_error, sphere_measure};
+use crate::physics::{add_scaled, difference, max_norm, relative_error};
 use crate::settings::Settings;
 use crate::settings::values::{Rescale, Switch};
 use crate::text;
@@ -37,7 +37,7 @@ pub(crate) struct Uniform {
     /// The initial state as sampled, Nyquist modes and all.
     pub sampled: Arc<Vec<f64>>,
     /// The ℓ1 norm and the peak of that, against which a blow-up shows.
-    initial_size: (f64, f64),
+    initial_size: [f64; 2],
     shape: Option<Shape>,
     description: [String; 3],
     conserve: bool,
@@ -57,13 +57,13 @@ fn sum_of_moduli(field: &[f64]) -> f64 {
 }
 
 /// The ℓ1 norm and the peak.
-fn size(grid: &Grid, f: &[f64]) -> (f64, f64) {
-    (sum_of_moduli(f) * grid.cell_volume(), max_norm(f.iter().copied()))
+fn size(grid: &Grid, f: &[f64]) -> [f64; 2] {
+    [sum_of_moduli(f) * grid.cell_volume(), max_norm(f.iter().copied())]
 }
 
 impl Uniform {
-    pub fn new(settings: &mut Settings, input: Option<Samples>) -> Result<Self> {
-        let setup = Setup::new(settings, input.clone())?;
+    pub fn new(settings: &mut Settings, input: Option<Input>) -> Result<Self> {
+        let setup = Setup::new(settings, input.as_ref())?;
         let description = setup.describe();
         let Setup { settings: resolved, spec, f: sampled, moments, shape, notes } = setup;
         *settings = resolved;
@@ -73,12 +73,12 @@ impl Uniform {
             "the initial state has no width on this grid (its energy is {:e}); raise --n or lower --half-width",
             moments.energy
         );
-        let (gamma, c_phi) = power_law(settings, grid.dim());
+        let (gamma, _) = power_law(settings, grid.dim());
         let (collision_scale, rescale) =
             (settings.collision_scale.unwrap_or(1.0), settings.rescale.unwrap_or(Rescale::Off));
         let limit = Equilibrium::from_energy(spec.gas, grid.dim(), moments.mass, moments.energy)?;
         rescaling::stretch(rescale, &limit, moments.velocity)?;
-        let frequency = collision_scale * c_phi * sphere_measure(grid.dim()) * moments.mass;
+        let frequency = start::frequency(settings, grid.dim(), moments.mass);
         let collision_rate = frequency * (2.0 * moments.energy).powf(0.5 * gamma);
         Ok(Self {
             outline: Outline { grid, moments, limit, collision_rate, input, notes },
@@ -120,7 +120,7 @@ impl Uniform {
     /// max |f − exact| / max exact, where the problem has an exact solution.
     fn error_against_exact(&self, state: &State) -> Option<f64> {
         let Some(Shape::Bkw(cloud, start)) = &self.shape else { return None };
-        (self.gamma == 0.0 && !self.spec.gas.is_quantum()).then(|| {
+        (self.gamma == 0.0 && cloud.is_round() && !self.spec.gas.is_quantum()).then(|| {
             let time = start + self.frequency * state.t;
             relative_error(&state.f, &state.grid.sample(|v| cloud.bkw(state.grid.dim(), time, v)))
         })
@@ -130,6 +130,10 @@ impl Uniform {
 impl Model for Uniform {
     fn outline(&self) -> &Outline {
         &self.outline
+    }
+
+    fn label(&self) -> String {
+        format!("n{}", self.spec.grid.n())
     }
 
     fn describe(&self) -> Vec<String> {
@@ -193,16 +197,7 @@ impl Model for Uniform {
     }
 
     fn symptom(&self, state: &State) -> Option<&'static str> {
-        let ((size, peak), blocking) = (size(&state.grid, &state.f), self.blocking());
-        if !size.is_finite() {
-            Some("f is no longer finite")
-        } else if size > 2.0 * self.initial_size.0 {
-            Some("oscillations have doubled the integral of |f|")
-        } else if blocking > 0.0 && peak > 2.0 * self.initial_size.1.max(1.0 / blocking) {
-            Some("f has passed twice the Pauli bound")
-        } else {
-            None
-        }
+        super::warnings::symptom(size(&state.grid, &state.f), self.initial_size, self.blocking())
     }
 
     fn remedy(&self) -> &'static str {
@@ -215,7 +210,7 @@ impl Model for Uniform {
         observer.measure(state, correction, &mut self.fft)
     }
 
-    fn warning(&self, kind: Kind, row: &Diagnostics, was_resolved: bool) -> Option<String> {
+    fn warning(&self, kind: Kind, _: &State, row: &Diagnostics, was_resolved: bool) -> Option<String> {
         warnings::check(self, kind, row, was_resolved)
     }
 
@@ -227,7 +222,7 @@ impl Model for Uniform {
         Profile::new(state.t, &state.grid, &state.f, self.outline.moments.velocity)
     }
 
-    fn findings(&self, state: &State, resolved: Option<Reading>) -> Findings {
+    fn findings(&self, state: &State, _: &[Profile], resolved: Option<Reading>) -> Findings {
         let (limit, velocity, grid) = (&self.outline.limit, self.outline.moments.velocity, &state.grid);
         let settled = limit.sample(grid, velocity);
         Findings {
@@ -240,6 +235,7 @@ impl Model for Uniform {
             error_against_exact: self.error_against_exact(state),
             limit_profile: (limit.regime != Regime::BeyondSaturation)
                 .then(|| Profile::new(state.t, grid, &settled, velocity)),
+            ..Findings::default()
         }
     }
 }

@@ -82,6 +82,7 @@ impl Observer {
             correction,
             nyquist_share: nyquist_share(grid, f, fft),
             edge_share: (edge / moments.mass).abs(),
+            graded: None,
         }
     }
 }

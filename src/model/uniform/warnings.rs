@@ -35,6 +35,11 @@ fn box_too_small(model: &Uniform, row: &Diagnostics) -> Option<String> {
 
 pub(super) fn check(model: &Uniform, kind: Kind, row: &Diagnostics, was_resolved: bool) -> Option<String> {
     let losing_peak = was_resolved && model.outline.limit.regime == Regime::Condensate;
+    let graded = match model.blocking() * row.max_f < -1.0 && row.grid.dim() == 3 {
+        true if model.gamma == 1.0 => ". --scheme graded follows a Bose peak of any sharpness",
+        true => ". For hard spheres, --scheme graded follows a Bose peak of any sharpness",
+        false => "",
+    };
     match kind {
         // The samples, not the state: removing Nyquist modes makes a ball overshoot.
         Kind::AbovePauliBound if row.step == 0 => {
@@ -42,11 +47,11 @@ pub(super) fn check(model: &Uniform, kind: Kind, row: &Diagnostics, was_resolved
         }
         Kind::BeyondSaturation => beyond_saturation(&model.outline.limit),
         Kind::BoxTooSmall => box_too_small(model, row),
-        Kind::UnderResolved if !losing_peak => under_resolved(row, ""),
-        Kind::PeakUnresolved if losing_peak => under_resolved(
-            row,
-            ". The peak of a condensing gas outruns every grid: what follows is numerics, not physics",
-        ),
+        Kind::UnderResolved if !losing_peak => under_resolved(row, graded),
+        Kind::PeakUnresolved if losing_peak => {
+            let sequel = ". The peak of a condensing gas outruns every grid: what follows is numerics, not physics";
+            under_resolved(row, &format!("{sequel}{graded}"))
+        }
         _ => None,
     }
 }

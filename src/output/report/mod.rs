@@ -1,5 +1,6 @@
 //! `report.html`: one file with inline SVG, which opens offline.
 
+mod axis;
 mod history;
 mod page;
 mod plot;

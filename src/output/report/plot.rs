@@ -5,7 +5,8 @@ use std::ops::Range;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use crate::text;
+use super::axis::Axis;
+use crate::model::findings::Scale;
 
 const SIZE: (u32, u32) = (560, 360);
 const FONT: (&str, u32) = ("sans-serif", 16);
@@ -46,14 +47,6 @@ impl Curve {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Scale {
-    Linear,
-    Log,
-    /// Linear, and no higher than the solid curves need.
-    Clipped,
-}
-
 fn svg(draw: impl FnOnce(&DrawingArea<SVGBackend<'_>, Shift>) -> Drawn) -> String {
     let mut svg = String::new();
     let outcome = {
@@ -86,10 +79,6 @@ fn drawable(value: f64) -> bool {
     value == 0.0 || (1e-200..1e200).contains(&value.abs())
 }
 
-fn tick(value: f64, range: &Range<f64>) -> String {
-    text::number(if value.abs() < 1e-9 * (range.end - range.start) { 0.0 } else { value })
-}
-
 /// The points within the axes. A curve that leaves through the top keeps its slope up to there.
 fn clipped(points: &[(f64, f64)], xs: &Range<f64>, ys: &Range<f64>) -> Vec<(f64, f64)> {
     let mut inside = Vec::new();
@@ -104,9 +93,10 @@ fn clipped(points: &[(f64, f64)], xs: &Range<f64>, ys: &Range<f64>) -> Vec<(f64,
 }
 
 pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<Curve>) -> String {
-    let log = scale == Scale::Log;
+    let (log_x, log) = (scale == Scale::LogLog, matches!(scale, Scale::Log | Scale::LogLog));
     for curve in &mut curves {
         curve.points.iter_mut().filter(|_| log).for_each(|point| point.1 = point.1.log10());
+        curve.points.iter_mut().filter(|_| log_x).for_each(|point| point.0 = point.0.log10());
         curve.points.retain(|&(x, y)| drawable(x) && drawable(y));
     }
     curves.retain(|curve| !curve.points.is_empty());
@@ -124,18 +114,10 @@ pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<
             .margin(12)
             .x_label_area_size(42)
             .y_label_area_size(72)
-            .build_cartesian_2d(xs.clone(), ys.clone())?;
-        let y_tick = |&y: &f64| match (log, (y - y.round()).abs() < 1e-6) {
-            (false, _) => tick(y, &ys),
-            (true, true) => format!("1e{}", y.round() as i32),
-            (true, false) if ys.end - ys.start <= 2.0 => format!("{:.1e}", 10_f64.powf(y)),
-            (true, false) => String::new(),
-        };
+            .build_cartesian_2d(Axis::new(&xs, log_x), Axis::new(&ys, log))?;
         (chart.configure_mesh().x_desc(x_label).y_desc(y_label).label_style(FONT).x_labels(7).y_labels(8))
             .max_light_lines(0)
             .bold_line_style(RGBColor(228, 231, 235))
-            .x_label_formatter(&|&x| tick(x, &xs))
-            .y_label_formatter(&y_tick)
             .draw()?;
         let mut row = 22;
         for Curve { label, points, colour, dashed } in &curves {
@@ -172,10 +154,8 @@ pub(super) fn heat_map(corner: [f64; 2], cell: f64, side: usize, values: &[f64])
             .margin(12)
             .x_label_area_size(42)
             .y_label_area_size(72)
-            .build_cartesian_2d(xs.clone(), ys.clone())?;
+            .build_cartesian_2d(Axis::new(&xs, false), Axis::new(&ys, false))?;
         (chart.configure_mesh().disable_mesh().x_desc("v_x").y_desc("v_y").label_style(FONT).x_labels(7).y_labels(7))
-            .x_label_formatter(&|&x| tick(x, &xs))
-            .y_label_formatter(&|&y| tick(y, &ys))
             .draw()?;
         // Cells overlap a little, so that no seam shows when the page is scaled.
         let edge =
@@ -189,15 +169,8 @@ pub(super) fn heat_map(corner: [f64; 2], cell: f64, side: usize, values: &[f64])
             .margin_right(50)
             .margin_bottom(54)
             .y_label_area_size(84)
-            .build_cartesian_2d(0.0..1.0, levels.clone())?;
-        bar.configure_mesh()
-            .disable_mesh()
-            .disable_x_axis()
-            .y_desc("f")
-            .label_style(FONT)
-            .y_labels(6)
-            .y_label_formatter(&|&y| tick(y, &levels))
-            .draw()?;
+            .build_cartesian_2d(0.0..1.0, Axis::new(&levels, false))?;
+        bar.configure_mesh().disable_mesh().disable_x_axis().y_desc("f").label_style(FONT).y_labels(6).draw()?;
         let level = |step: i32| levels.start + (levels.end - levels.start) * f64::from(step.min(48)) / 48.0;
         bar.draw_series(
             (0..48).map(|step| Rectangle::new([(0.0, level(step)), (1.0, level(step + 2))], colour(level(step)))),

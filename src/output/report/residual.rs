@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use super::page::Page;
-use super::plot::{self, Curve, Scale};
+use super::plot::{self, Curve};
 use crate::error::Result;
+use crate::model::findings::Scale;
 use crate::output::residual::Cell;
 use crate::text;
 

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use super::history::{History, Row};
+use super::history::History;
 use super::page::Page;
-use super::plot::{self, Curve, Scale};
+use super::plot::{self, Curve};
 use crate::error::Result;
+
 use crate::model::diagnostics::{NYQUIST_LIMIT, is_resolved};
-use crate::model::findings::Profile;
+use crate::model::findings::{Chart, Profile, Scale, Series, Trace};
 use crate::output::summary::Summary;
 use crate::output::{array, files, folder};
 use crate::physics::grid::Grid;
@@ -26,10 +27,7 @@ pub(super) fn points(profile: &Profile) -> Vec<(f64, f64)> {
 }
 
 fn profiles(summary: &Summary) -> String {
-    let curve = |(index, profile): (usize, &Profile)| {
-        let time: f64 = format!("{:.2e}", profile.t).parse().unwrap_or(profile.t);
-        Curve::new(index.min(6), format!("t = {}", text::number(time)), points(profile))
-    };
+    let curve = |(index, profile): (usize, &Profile)| Curve::new(index.min(6), profile.label(), points(profile));
     let mut curves: Vec<Curve> = summary.profiles.iter().enumerate().map(curve).collect();
     curves.extend(summary.findings.limit_profile.iter().map(|limit| Curve::reference("limit state", points(limit))));
     // A condensate's Dirac mass would flatten every other curve.
@@ -53,10 +51,9 @@ fn slice(run: &Path, summary: &Summary) -> Result<String> {
 
 /// A column against time. Steps that the grid does not resolve are dashed, so that they do not pass
 /// for physics.
-fn in_time(history: &History, column: fn(&Row) -> f64) -> Vec<Curve> {
+fn in_time(history: &History, column: &str) -> Vec<Curve> {
     let points = history.of(column);
-    let resolved: Vec<bool> =
-        history.of(|row| row.nyquist_share).iter().map(|(_, share)| is_resolved(*share)).collect();
+    let resolved: Vec<bool> = history.of("nyquist_share").iter().map(|(_, share)| is_resolved(*share)).collect();
     if !resolved.contains(&false) {
         return vec![Curve::new(0, "", points)];
     }
@@ -75,6 +72,19 @@ fn in_time(history: &History, column: fn(&Row) -> f64) -> Vec<Curve> {
     curves
 }
 
+/// One of the model's own plots, for a run that reached the time `end`.
+fn chart(Chart { axes: [x, y], scale, traces, .. }: &Chart, history: &History, end: f64) -> String {
+    let curve = |(index, Trace { label, series, reference }): (usize, &Trace)| {
+        let points = match series {
+            Series::Column(name) => history.of(name),
+            Series::Level(value) => vec![(0.0, *value), (end, *value)],
+            Series::Points(points) => points.iter().map(|&point| point.into()).collect(),
+        };
+        if *reference { Curve::reference(label, points) } else { Curve::new(index.min(6), label, points) }
+    };
+    plot::lines(x, y, *scale, traces.iter().enumerate().map(curve).collect())
+}
+
 pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
     let config: serde_json::Value = files::read_json(&run.join(folder::CONFIG))?;
     let history = History::read(run)?;
@@ -91,27 +101,38 @@ pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
     lines.push(("device", format!("{}, {}", hardware.device, text::name_of(&hardware.precision))));
     page.table(&[], lines.into_iter().map(|(label, text)| vec![label.to_owned(), text]));
 
-    let in_time = |column: fn(&Row) -> f64| in_time(&history, column);
+    let in_time = |column: &str| in_time(&history, column);
     let level = |label: &str, value: f64| Curve::reference(label, vec![(0.0, value), (summary.t, value)]);
     let indicators = vec![
-        Curve::new(0, "near Nyquist", history.of(|row| row.nyquist_share)),
-        Curve::new(1, "near the edge", history.of(|row| row.edge_share)),
-        Curve::new(2, "correction", history.of(|row| row.correction)),
-        Curve::new(3, "−min f / max f", history.of(|row| -row.min_f / row.max_f)),
+        Curve::new(0, "near Nyquist", history.of("nyquist_share")),
+        Curve::new(1, "near the edge", history.of("edge_share")),
+        Curve::new(2, "correction", history.of("correction")),
+        Curve::new(
+            3,
+            "−min f / max f",
+            history.of("min_f").iter().zip(history.of("max_f")).map(|(min, max)| (min.0, -min.1 / max.1)).collect(),
+        ),
         level("Nyquist limit", NYQUIST_LIMIT),
     ];
-    let mut plots = vec![("Profile along v_x through the mean velocity", profiles(summary))];
+    let charts = summary.findings.charts.iter();
+    let mut plots: Vec<(&str, String)> =
+        charts.map(|own| (own.caption.as_str(), chart(own, &history, summary.t))).collect();
+    plots.push(("Profile along v_x through the mean velocity", profiles(summary)));
+    let peaks = summary.first.zip(summary.last).map_or(1.0, |(first, last)| last.max_f / first.max_f);
     if summary.status.is_final() {
         plots.push(("Central slice of the last state", slice(run, summary)?));
     }
     plots.extend([
-        ("Entropy", plot::lines("t", "H", Scale::Linear, in_time(|row| row.entropy))),
-        ("Largest value", plot::lines("t", "max f", Scale::Linear, in_time(|row| row.max_f))),
-        ("Distance to equilibrium", plot::lines("t", "ℓ1 distance", Scale::Log, in_time(|row| row.l1_to_equilibrium))),
+        ("Entropy", plot::lines("t", "H", Scale::Linear, in_time("entropy"))),
+        (
+            "Largest value",
+            plot::lines("t", "max f", if peaks > 100.0 { Scale::Log } else { Scale::Linear }, in_time("max_f")),
+        ),
+        ("Distance to equilibrium", plot::lines("t", "ℓ1 distance", Scale::Log, in_time("l1_to_equilibrium"))),
         ("Resolution indicators", plot::lines("t", "share", Scale::Log, indicators)),
     ]);
     if let Some(condensate) = &summary.findings.condensate {
-        let mut curves = in_time(|row| row.core_mass);
+        let mut curves = in_time("core_mass");
         curves.push(level("limit: m0 + cloud", condensate.predicted_core_mass));
         curves.push(
             Curve::new(

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use super::history::{History, Row};
+use super::history::History;
 use super::page::Page;
-use super::plot::{self, Curve, Scale};
+use super::plot::{self, Curve};
 use crate::error::Result;
+use crate::model::findings::Scale;
 use crate::output::summary::{Outcome, Summary};
 use crate::output::{files, folder};
 use crate::text;
@@ -13,8 +14,19 @@ use crate::text;
 /// A plot shows at most this many runs, evenly picked.
 const MOST_CURVES: usize = 14;
 
-pub(crate) const HEADER: [&str; 9] =
-    ["value", "status", "limit", "t", "resolved until", "ℓ1 at start", "ℓ1 at end", "max f", "warnings"];
+pub(crate) const HEADER: [&str; 11] = [
+    "value",
+    "status",
+    "limit",
+    "t",
+    "resolved until",
+    "ℓ1 at start",
+    "ℓ1 at end",
+    "max f",
+    "t*",
+    "condensate",
+    "warnings",
+];
 
 /// The cells under [`HEADER`].
 pub(crate) fn cells(outcome: &Outcome) -> Vec<String> {
@@ -28,6 +40,8 @@ pub(crate) fn cells(outcome: &Outcome) -> Vec<String> {
         short(outcome.initial_l1_to_equilibrium),
         short(outcome.l1_to_equilibrium),
         short(outcome.max_f),
+        outcome.blow_up_time.map_or("–".to_owned(), text::number),
+        outcome.final_condensate_mass.map_or("–".to_owned(), text::number),
         outcome.warnings.clone(),
     ]
 }
@@ -55,7 +69,7 @@ pub(crate) fn write(sweep: &Path, outcomes: &[Outcome]) -> Result<()> {
             files::read_json::<Summary>(&run.join(folder::SUMMARY))?,
         ));
     }
-    let over_time = |label: &str, scale: Scale, column: fn(&Row) -> f64| {
+    let over_time = |label: &str, scale: Scale, column: &str| {
         plot::lines(
             "t",
             label,
@@ -69,13 +83,22 @@ pub(crate) fn write(sweep: &Path, outcomes: &[Outcome]) -> Result<()> {
         .filter_map(|(index, run)| Some(Curve::new(index, &run.0, super::run::points(run.2.profiles.last()?))));
     let mut plots = vec![
         ("Last profile along v_x", plot::lines("v_x", "f", Scale::Linear, last_profiles.collect())),
-        ("Distance to equilibrium", over_time("ℓ1 distance", Scale::Log, |row| row.l1_to_equilibrium)),
-        ("Entropy", over_time("H", Scale::Linear, |row| row.entropy)),
-        ("Largest value", over_time("max f", Scale::Log, |row| row.max_f)),
-        ("Share of the spectrum near Nyquist", over_time("share", Scale::Log, |row| row.nyquist_share)),
+        ("Distance to equilibrium", over_time("ℓ1 distance", Scale::Log, "l1_to_equilibrium")),
+        ("Entropy", over_time("H", Scale::Linear, "entropy")),
+        ("Largest value", over_time("max f", Scale::Log, "max_f")),
+        ("Share of the spectrum near Nyquist", over_time("share", Scale::Log, "nyquist_share")),
     ];
     if outcomes.iter().any(|outcome| outcome.condensate_mass.is_some()) {
-        plots.push(("Mass gathered at the centre", over_time("core mass", Scale::Linear, |row| row.core_mass)));
+        plots.push(("Mass gathered at the centre", over_time("core mass", Scale::Linear, "core_mass")));
+    }
+    if outcomes.iter().any(|outcome| outcome.final_condensate_mass.is_some()) {
+        plots.push(("Condensate", over_time("mass in the ground mode", Scale::Linear, "condensate_mass")));
+    }
+    let blow_ups: Vec<(f64, f64)> =
+        outcomes.iter().filter_map(|outcome| Some((outcome.value, outcome.blow_up_time?))).collect();
+    if !blow_ups.is_empty() {
+        plots
+            .push(("Time of the blow-up", plot::lines(parameter, "t*", Scale::Log, vec![Curve::new(0, "", blow_ups)])));
     }
     page.heading(&format!("Plots, by {parameter}"));
     page.plots(plots);

@@ -1,0 +1,143 @@
+//! Resolves settings into a graded basis and a state in it.
+
+use super::Graded;
+use super::choices::{self, DEFAULT_ATOMS};
+use super::newton::Newton;
+use super::observer::Observer;
+use super::projection::{AIM, Analysis};
+use super::source::Source;
+use super::warnings::MOST_LEFT_OUT;
+use crate::collision::graded::Coupling;
+use crate::collision::graded::basis::Basis;
+use crate::collision::graded::harmonics::{MOST_DEGREE, Symmetry};
+use crate::collision::graded::splines::Grading;
+use crate::collision::spec::Scheme;
+use crate::error::{Result, require};
+use crate::model::Outline;
+use crate::model::start::{self, Input};
+use crate::physics::equilibrium::Equilibrium;
+use crate::physics::gas::Statistics;
+use crate::physics::grid::Grid;
+use crate::physics::moments::Moments;
+use crate::physics::{difference, max_norm};
+use crate::settings::Settings;
+use crate::settings::values::{Stepper, Switch};
+use crate::{memory, text};
+
+const DEFAULT_TOLERANCE: f64 = 1e-7;
+
+/// Over more collision times than this, round-off alone would move the mass by more than 1e-10.
+const LONGEST_RUN: f64 = 1e5;
+
+/// The knots are refined while that pays, which it does not at a jump. Returns the radial loss too.
+fn refine(source: &Source, grading: &mut Grading, may_refine: bool) -> Result<(Analysis, f64)> {
+    choices::check_size(grading, 0)?;
+    let mut analysis = Analysis::new(source, grading);
+    let mut loss = analysis.radial_loss()?;
+    while may_refine && loss > AIM {
+        let finer = Grading { step: (70.0 * grading.step).round() / 100.0, ..*grading };
+        if finer.step < choices::finest_step(grading).max(0.05) {
+            break;
+        }
+        let trial = Analysis::new(source, &finer);
+        let trial_loss = trial.radial_loss()?;
+        if trial_loss > 0.5 * loss {
+            break;
+        }
+        (*grading, analysis, loss) = (finer, trial, trial_loss);
+    }
+    Ok((analysis, loss))
+}
+
+/// The box on which states are written.
+fn output_box(settings: &mut Settings, moments: &Moments, spread: f64) -> Result<Grid> {
+    let n = settings.n.unwrap_or(start::DEFAULT_N);
+    Grid::check_size(3, n)?;
+    let (needed, available) = (32 * (n as u64).pow(3), memory::available());
+    require!(
+        needed <= available,
+        "writing states at --n {n} needs {} of memory and {} is available; lower --n",
+        text::bytes(needed),
+        text::bytes(available)
+    );
+    let centre = start::vector("--centre", settings.centre.as_ref(), 3)?.unwrap_or_default();
+    let fitted = Scheme::Graded.default_half_width(n) * spread.sqrt() + max_norm(difference(moments.velocity, centre));
+    let half_width = *settings.half_width.get_or_insert(start::rounded(fitted));
+    Ok(Grid::new(3, n, half_width)?.with_box(centre, half_width))
+}
+
+impl Graded {
+    pub fn new(settings: &mut Settings, input: Option<Input>) -> Result<Self> {
+        let mut notes = Vec::new();
+        let start = start::resolve(settings, input.as_ref(), &mut notes)?;
+        choices::check(settings, settings.dim.unwrap_or(3))?;
+        let asked = start.moments(3);
+        start::check_mass(&asked)?;
+        let gas = start::gas(settings, 3, asked.mass, asked.energy)?;
+        let limit = Equilibrium::from_energy(gas, 3, asked.mass, asked.energy)?;
+        let source = Source::new(start, limit.spread());
+        let units = source.units;
+        let grid = output_box(settings, &asked, limit.spread() * source.hottest.max(1.0))?;
+
+        let bosons = gas.statistics == Statistics::Bose;
+        let grounded = bosons && *settings.condensate.get_or_insert(Switch::On) == Switch::On;
+        let atoms = grounded.then(|| *settings.atoms.get_or_insert(DEFAULT_ATOMS));
+        let blocking = gas.blocking(3) * units.density;
+        let coupling = Coupling { blocking, ground_volume: atoms.map_or(0.0, |atoms| -blocking / atoms) };
+        let (mut grading, condensing) = choices::grading(&source, &limit, blocking, atoms);
+        grading.step = settings.grading.unwrap_or(grading.step);
+        let (analysis, radial_loss) = refine(&source, &mut grading, settings.grading.is_none())?;
+        let odd = analysis.odd_share();
+        require!(
+            odd <= MOST_LEFT_OUT,
+            "--scheme graded needs a start that is even about its mean velocity, and {odd:.1e} of this one is odd, \
+             where {MOST_LEFT_OUT:e} is allowed; use --scheme frames, and come back with its final.npy once that has decayed"
+        );
+        let symmetry = analysis.symmetry(source.noise());
+        let enough = |&degree: &usize| analysis.angular_loss(symmetry, degree) <= AIM.max(radial_loss);
+        let degree = match (symmetry, settings.harmonics) {
+            (Symmetry::Isotropic, _) => 0,
+            (_, Some(degree)) => degree,
+            (_, None) => (2..MOST_DEGREE).step_by(2).find(enough).unwrap_or(MOST_DEGREE),
+        };
+        choices::check_size(&grading, degree)?;
+        let basis = Basis::new(grading, if degree == 0 { Symmetry::Isotropic } else { symmetry }, degree)?;
+
+        let mut initial = analysis.project(&basis, source.energy)?;
+        initial[0] = coupling.ground_volume * basis.mean(&initial, 0.0).max(0.0);
+        let with_ground = 1.0 + initial[0];
+        initial.iter_mut().for_each(|value| *value /= with_ground);
+        let moments = Moments { energy: asked.energy / with_ground, ..asked };
+
+        start::record(settings, gas, &grid);
+        (settings.grading, settings.harmonics, settings.stepper) =
+            (Some(grading.step), Some(degree), Some(Stepper::Bdf));
+        settings.tolerance.get_or_insert(DEFAULT_TOLERANCE);
+        let collision_rate = start::frequency(settings, 3, moments.mass) * (2.0 * moments.energy).sqrt();
+        require!(
+            settings.t_end.is_none_or(|t_end| t_end * collision_rate <= LONGEST_RUN),
+            "--t-end is more than {LONGEST_RUN:e} collision times, over which round-off would spoil the mass; the \
+             nearest that works is --t-end {}",
+            text::number(0.99999 * LONGEST_RUN / collision_rate)
+        );
+        let limit = Equilibrium::from_energy(gas, 3, moments.mass, moments.energy)?;
+        let outline = Outline { grid, moments, limit, collision_rate, input, notes };
+        Ok(Self {
+            observer: Observer::new(&basis, Observer::core_of(&outline)),
+            gas_line: start::describe_gas(settings, gas, 3, &asked),
+            outline,
+            gas,
+            units,
+            // B̃ = 4·C_Φ, and the frequency has 4π·C_Φ.
+            pace: start::frequency(settings, 3, units.mass) * units.speed / std::f64::consts::PI,
+            coupling,
+            condensing,
+            basis,
+            initial,
+            initial_peak: units.density * analysis.peak(),
+            left_out: [radial_loss, analysis.angular_loss(symmetry, degree) + odd],
+            operator: None,
+            newton: Newton::default(),
+        })
+    }
+}

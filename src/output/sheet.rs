@@ -1,0 +1,140 @@
+//! Tables of numbers in text files, as people and spreadsheets save them.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::error::{Result, bad_input, require};
+use crate::text;
+
+const LARGEST: u64 = 128 << 20;
+
+/// In the order of preference. A space stands for any run of blanks.
+const SEPARATORS: [u8; 5] = *b"\t;|, ";
+
+/// The lines from which the separator is told.
+const SAMPLE: usize = 200;
+
+/// A line that has something on it.
+struct Line {
+    /// Counted from 1.
+    number: usize,
+    /// It starts with # or %, which may also mark a header.
+    comment: bool,
+    fields: Vec<String>,
+}
+
+pub(crate) struct Sheet(Vec<Line>);
+
+fn split(line: &str, separator: u8) -> Vec<String> {
+    let clean = |field: &str| field.trim().trim_matches(['"', '\'']).trim().to_owned();
+    let mut fields: Vec<String> = match separator {
+        b' ' => line.split_whitespace().map(clean).collect(),
+        _ if !line.contains('"') => line.split(char::from(separator)).map(clean).collect(),
+        _ => {
+            let mut reader =
+                csv::ReaderBuilder::new().delimiter(separator).has_headers(false).from_reader(line.as_bytes());
+            reader.records().flatten().flat_map(|record| record.iter().map(clean).collect::<Vec<_>>()).collect()
+        }
+    };
+    fields.truncate(fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1));
+    fields
+}
+
+/// A number with a decimal point or comma, and an exponent that may be Fortran's.
+fn number(field: &str) -> Option<f64> {
+    field.parse().ok().or_else(|| field.replace('−', "-").replacen(',', ".", 1).replace(['D', 'd'], "e").parse().ok())
+}
+
+/// A column's name without its case, or its unit in brackets.
+fn name(field: &str) -> String {
+    text::fold(field.split(['(', '[']).next().unwrap_or(field))
+}
+
+impl Sheet {
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(LARGEST + 1).read_to_end(&mut bytes))
+            .map_err(|cause| bad_input!("it cannot be read: {cause}"))?;
+        require!(bytes.len() as u64 <= LARGEST, "a table may be {} at most; thin it out", text::bytes(LARGEST));
+        Self::parse(&bytes)
+    }
+
+    pub fn parse(bytes: &[u8]) -> Result<Self> {
+        let text = text::decode(bytes);
+        require!(
+            !text.contains('\0'),
+            "it is neither a NumPy array nor text; save a table as CSV, or an array with numpy.save"
+        );
+        let lines = || text.lines().map(|line| line.trim_matches([' ', '\u{a0}', '\u{feff}', '\u{1a}'])).zip(1..);
+        let numbers = |&separator: &u8| {
+            let count = |line: &str| split(line, separator).iter().filter(|field| number(field).is_some()).count();
+            lines().take(SAMPLE).filter(|(line, _)| count(line) >= 2 && text.contains(char::from(separator))).count()
+        };
+        let separator = SEPARATORS.into_iter().rev().max_by_key(numbers).unwrap_or(b',');
+        let line = |(line, number): (&str, usize)| {
+            let bare = line.trim_start_matches(['#', '%']);
+            Line { number, comment: bare.len() < line.len(), fields: split(bare, separator) }
+        };
+        Ok(Self(lines().map(line).filter(|line| !line.fields.is_empty()).collect()))
+    }
+
+    /// The numbers in some columns of the lines from `first` on, each row with the number of its line.
+    fn numbers(&self, first: usize, width: usize, columns: &[(usize, &str)]) -> Result<Vec<(usize, Vec<f64>)>> {
+        let (mut rows, mut marks) = (Vec::new(), [None; 2]);
+        for Line { number: line, fields, .. } in self.0[first..].iter().filter(|line| !line.comment) {
+            require!(
+                fields.len() <= width,
+                "line {line} has {} fields, where {width} are expected; with decimal commas, separate the fields by semicolons",
+                fields.len()
+            );
+            let mut row = Vec::with_capacity(columns.len());
+            for &(column, name) in columns {
+                let field = fields.get(column).map_or("", String::as_str);
+                let shown = || field.chars().take(40).collect::<String>();
+                row.push(number(field).filter(|value| value.is_finite()).ok_or_else(|| {
+                    bad_input!(
+                        "line {line}: {name} is {:?}, which is not a finite number; correct or remove the line",
+                        shown()
+                    )
+                })?);
+                for (seen, mark) in marks.iter_mut().zip(['.', ',']) {
+                    *seen = seen.or(field.contains(mark).then_some(*line));
+                }
+            }
+            rows.push((*line, row));
+        }
+        if let [Some(point), Some(comma)] = marks {
+            return Err(bad_input!(
+                "line {point} has a point in a number and line {comma} a comma, so one may be marking thousands; use one \
+                 decimal mark, and no thousands marks"
+            ));
+        }
+        Ok(rows)
+    }
+
+    /// The named columns. A sheet of nothing but numbers, with just that many columns, needs no header.
+    pub fn columns(&self, names: &[&str]) -> Result<Vec<(usize, Vec<f64>)>> {
+        let place = |line: &Line, wanted: &str| line.fields.iter().position(|field| name(field) == wanted);
+        if let Some(at) = self.0.iter().position(|line| names.iter().all(|wanted| place(line, wanted).is_some())) {
+            let header = &self.0[at];
+            for wanted in names {
+                let count = header.fields.iter().filter(|field| name(field) == *wanted).count();
+                require!(count == 1, "line {}: {count} columns are named {wanted}; keep one", header.number);
+            }
+            let columns: Vec<(usize, &str)> =
+                names.iter().filter_map(|&wanted| Some((place(header, wanted)?, wanted))).collect();
+            return self.numbers(at + 1, header.fields.len(), &columns);
+        }
+        let is_bare =
+            |line: &Line| line.fields.len() == names.len() && line.fields.iter().all(|field| number(field).is_some());
+        require!(
+            self.0.first().is_some_and(is_bare),
+            "it has no header with the columns {}; start it with the line {}",
+            names.join(" and "),
+            names.join(",")
+        );
+        self.numbers(0, names.len(), &names.iter().copied().enumerate().collect::<Vec<_>>())
+    }
+}
