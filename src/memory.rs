@@ -31,3 +31,9 @@ pub(crate) fn available() -> u64 {
         .map(|cap| cap.saturating_sub(mapped + thread_reserve().min(cap / 3)));
     [free, cap, control_group_limit()].into_iter().flatten().min().unwrap_or(u64::MAX)
 }
+
+/// Has glibc keep freed blocks of a few MiB for the next call, which it does once it has seen one
+/// large block go. Handing them back to the kernel each time takes a fifth of a `graded` run.
+pub(crate) fn keep_freed_blocks() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(24 << 20)));
+}

@@ -64,7 +64,7 @@ fn a_bad_config_names_the_place_and_the_fix() {
         (r#"{"scheme": "frame"}"#, ["scheme", "did you mean frames"]),
         (r#"{"hbar": 1, "hbar_ratio": 1}"#, ["--hbar-ratio", "not both"]),
         (r#"{"mixture": [{"rho": -1}]}"#, ["rho", "positive"]),
-        (r#"{"future": 1, "format_version": 2}"#, ["version is 2", "newer bne-gpu"]),
+        (r#"{"future": 1, "format_version": 99}"#, ["version is 99", "newer bne-gpu"]),
         ("", ["c.json", "one JSON object"]),
     ] {
         let message = read(text.as_bytes()).unwrap_err().to_string();

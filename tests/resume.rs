@@ -76,6 +76,25 @@ fn a_signal_checkpoints_and_exits_130() {
 }
 
 #[test]
+fn a_graded_run_resumes_to_the_same_bytes_as_it_drops_degrees_and_condenses() {
+    let desk = Desk::new();
+    let words = "--case bec3d --hbar-ratio 2 --temperature 0.98,0.98,1.04 --atoms 1e4 --grading 0.3 --t-end 2 \
+                 --snapshot-every 25 --checkpoint-every 7";
+    desk.run(&format!("{words} --out whole")).exits(0);
+    let (total, degrees) = (rows(&desk, "whole"), desk.column("whole", "harmonics"));
+    assert!(degrees[0] > degrees[degrees.len() - 1]);
+    let mut words = format!("{words} --out a");
+    for (fifth, name) in ["KILL", "INT", "KILL", "TERM"].into_iter().enumerate() {
+        let ran = stop(&desk, start_until(&desk, &words, "a", (fifth + 1) * total / 6), name);
+        assert_eq!(ran.code, (name != "KILL").then_some(130));
+        words = format!("resume a --threads {}", fifth + 1);
+    }
+    desk.run(&words).exits(0);
+    desk.assert_same_run("whole", "a");
+    assert!(desk.bytes("whole/spectrum.csv") == desk.bytes("a/spectrum.csv"));
+}
+
+#[test]
 fn two_processes_cannot_write_one_folder() {
     let desk = Desk::new();
     let child = start_until(&desk, &format!("{} --out a", long_run()), "a", 2);

@@ -21,13 +21,12 @@ pub(super) struct Args {
 }
 
 /// Prints how a sweep ended.
-pub(super) fn conclude(Swept { parameter, folder: path, outcomes, stopped }: Swept, console: Console) -> Result<()> {
-    let value = serde_json::json!({"parameter": parameter, "folder": path.display().to_string(), "runs": outcomes});
-    console.result(&value, || {
-        let table = console::table(&report::sweep::HEADER, outcomes.iter().map(report::sweep::cells));
-        format!("{table}\nreport    {}", path.join(folder::REPORT).display())
+pub(super) fn conclude(swept: Swept, console: Console) -> Result<()> {
+    console.result(&swept.brief(), || {
+        let table = console::table(&report::sweep::HEADER, swept.outcomes.iter().map(report::sweep::cells));
+        format!("{table}\nreport    {}", swept.folder.join(folder::REPORT).display())
     })?;
-    stopped
+    swept.stopped
 }
 
 pub(super) fn main(Args { param, values, source }: &Args, console: Console) -> Result<()> {

@@ -3,6 +3,7 @@
 #[cfg(feature = "mpi")]
 mod cluster;
 pub(crate) mod engine;
+pub(crate) mod library;
 pub(crate) mod local;
 pub(crate) mod paper;
 pub(crate) mod progress;

@@ -27,6 +27,12 @@ pub(crate) struct Swept {
     pub stopped: Result<()>,
 }
 
+impl Swept {
+    pub fn brief(&self) -> serde_json::Value {
+        serde_json::json!({"parameter": self.parameter, "folder": self.folder.display().to_string(), "runs": self.outcomes})
+    }
+}
+
 /// `sweep.json`.
 #[derive(Serialize, Deserialize)]
 struct Plan {

@@ -144,7 +144,7 @@ settings! {
         t_end "T": f64 = values::positive;
         /// Fixed time step [default: adaptive]
         dt "DT": f64 = values::positive;
-        /// Error allowed in an adaptive step, relative to max f, or for graded to f itself [default: 1e-3; 1e-7 for graded]
+        /// Error allowed in an adaptive step, relative to max f, or for graded to f itself [default: 1e-3; 1e-6 for graded]
         tolerance "TOL": f64 = values::positive;
         /// euler, ssprk2 or ssprk3; graded has bdf alone [default: ssprk2]
         stepper "NAME": Stepper = values::choice::<Stepper>;

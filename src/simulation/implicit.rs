@@ -25,8 +25,11 @@ const MOST_STEPS: u64 = 200_000;
 /// Newton's method stops once what it has left is this share of the error allowed in a step.
 const NEWTON_SHARE: f64 = 0.1;
 
+/// By how much Newton's corrections are taken to shrink with a matrix that has not been tried.
+const UNTRIED: f64 = 0.3;
+
 /// A Jacobian is made anew once Newton's corrections shrink by less than this, at some steps' age.
-const SLOW: (f64, usize) = (0.1, 8);
+const SLOW: (f64, usize) = (UNTRIED, 8);
 
 fn gamma(order: usize) -> f64 {
     (1..=order).map(|j| 1.0 / j as f64).sum()
@@ -71,11 +74,11 @@ impl Attempt<'_> {
         self.memory.vectors.splice(1..=order, new);
         (self.h, self.memory.equal_steps) = (h, 0);
         // The estimate was made for another matrix.
-        self.memory.contraction = self.memory.contraction.max(0.3);
+        self.memory.contraction = self.memory.contraction.max(UNTRIED);
     }
 
     fn renew_jacobian(&mut self, at: &[f64]) {
-        (self.memory.vectors[0], self.memory.age, self.memory.contraction) = (at.to_vec(), 0, 0.3);
+        (self.memory.vectors[0], self.memory.age, self.memory.contraction) = (at.to_vec(), 0, UNTRIED);
     }
 
     /// The correction, if Newton's method converges.
@@ -141,7 +144,7 @@ fn begin(model: &dyn Stiff, values: &[f64], slope: &[f64], tolerance: f64, longe
     let h = (0.1 * tolerance.sqrt() / norm(slope, &model.magnitudes(values))).min(longest);
     let mut vectors = vec![vec![0.0; values.len()]; MOST_ORDER + 3];
     (vectors[0], vectors[1]) = (values.to_vec(), slope.iter().map(|slope| h * slope).collect());
-    (Memory { order: 1, equal_steps: 0, age: 0, contraction: 1.0, vectors }, h)
+    (Memory { order: 1, equal_steps: 0, age: 0, contraction: UNTRIED, vectors }, h)
 }
 
 /// Whether a memory from a checkpoint is one that [`step`] could have left.
@@ -172,7 +175,7 @@ pub(super) fn step(model: &mut dyn Stiff, state: &State, slope: &[f64], toleranc
         let ahead = combine(state.f.len(), attempt.memory.vectors[1..=order].iter().map(|vector| (1.0, vector)));
         let predicted: Vec<f64> = state.f.iter().zip(ahead).map(|(y, ahead)| y + ahead).collect();
         let allowed: Vec<f64> = attempt.model.magnitudes(&state.f).iter().map(|size| tolerance * size).collect();
-        if attempt.memory.contraction > SLOW.0.max(0.3) && attempt.memory.age >= SLOW.1 {
+        if attempt.memory.contraction > SLOW.0 && attempt.memory.age >= SLOW.1 {
             attempt.renew_jacobian(&predicted);
         }
         let Some(correction) = attempt.correct(&predicted, &allowed)? else {

@@ -181,11 +181,15 @@ impl Desk {
         file.into_vec().unwrap()
     }
 
+    /// The rows of a table.
+    pub fn rows<T: DeserializeOwned>(&self, name: &str) -> Vec<T> {
+        csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
+    }
+
     /// One column of a run's diagnostics.
     pub fn column(&self, run: &str, name: &str) -> Vec<f64> {
-        let mut reader = csv::Reader::from_path(self.path(run).join("diagnostics.csv")).unwrap();
-        reader.deserialize::<HashMap<String, f64>>().map(|row| row.unwrap()[name]).collect()
-    }
+        self.rows::<HashMap<String, f64>>(&format!("{run}/diagnostics.csv")).iter().map(|row| row[name]).collect()
+}
 
     /// Asserts that two runs wrote the same bytes.
     #[track_caller]

@@ -23,6 +23,9 @@ use crate::interrupt;
 /// The rows and columns of the lattice that one task takes.
 const TASK: usize = 16;
 
+/// Columns that are summed at once. The two extra rows of F let the last ones read past its end.
+const LANES: usize = 8;
+
 /// An isotropic state on the lattice.
 struct Background<'a> {
     lattice: &'a Lattice,
@@ -69,6 +72,33 @@ fn scatter(local: &Local, weight: f64, source: &[f64], target: &mut [f64], pitch
     for (index, value) in local.values.iter().enumerate() {
         let (factor, row) = (weight * value, &mut target[(local.first + index) * pitch..][..source.len()]);
         row.iter_mut().zip(source).for_each(|(sum, term)| *sum += factor * term);
+    }
+}
+
+/// Adds Σ_J weight[J]·B_k[J]·F[J, a] to `target[k][a]`, for the nodes J of one row and some columns a.
+#[inline(always)]
+fn contract(nodes: &[Local], weights: &[f64], f: &[f64], columns: Range<usize>, target: &mut [f64], pitch: usize) {
+    let (side, mut start) = (nodes.len(), 0);
+    // Neighbours share their splines, and are summed in registers.
+    for run in nodes.chunk_by(|a, b| a.first == b.first) {
+        for column in columns.clone().step_by(LANES) {
+            let mut sums = [[0.0; LANES]; ORDER];
+            for (local, j) in run.iter().zip(start..) {
+                let terms: [f64; LANES] =
+                    f[j * side + column..].first_chunk().map_or([0.0; LANES], |f| f.map(|f| weights[j] * f));
+                for (sums, value) in sums.iter_mut().zip(local.values) {
+                    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += value * term);
+                }
+            }
+            for (sums, k) in sums.iter().zip(run[0].first..) {
+                let out = &mut target[k * pitch + column - columns.start..];
+                match out.first_chunk_mut::<LANES>().filter(|_| column + LANES <= columns.end) {
+                    Some(out) => out.iter_mut().zip(sums).for_each(|(out, sum)| *out += sum),
+                    None => out.iter_mut().zip(&sums[..columns.end - column]).for_each(|(out, sum)| *out += sum),
+                }
+            }
+        }
+        start += run.len();
     }
 }
 
@@ -141,7 +171,9 @@ fn through_sums(
     block: &mut Mat<f64>,
 ) {
     let (lattice, alpha, side, count) = (at.lattice, at.coupling.blocking, at.lattice.side(), basis.count);
-    let weight = |node: usize| lattice.plane_weights[node % side] * basis.polar[node];
+    let nodes = |i: usize| &basis.radial[i * side..][..side];
+    let weights =
+        |i: usize| lattice.plane_weights.iter().zip(at.row(&basis.polar, i)).map(|(w, p)| w * p).collect::<Vec<f64>>();
     // No spline below this one reaches these rows.
     let (lowest, pitch) = (basis.radial[rows.start * side].first, rows.len() * side);
     // With G[k, i, a] = Σ_J ψ_k[i, J] F[a, J], δΓ[i, a] is G[k, i, a] + G[k, a, i].
@@ -150,9 +182,11 @@ fn through_sums(
     let mut terms = vec![0.0; side];
     for (row, i) in rows.clone().enumerate() {
         squared.fill(0.0);
-        for (j, node) in (i * side..(i + 1) * side).enumerate() {
-            scatter(&basis.radial[node], weight(node), at.row(&at.f, j), &mut overlaps[row * side..], pitch);
-            scatter(&basis.radial[node], alpha * at.f[node] * weight(node), at.row(&at.f, j), &mut squared, side);
+        let mut weights = weights(i);
+        contract(nodes(i), &weights, &at.f, 0..side, &mut overlaps[row * side..], pitch);
+        if alpha != 0.0 {
+            weights.iter_mut().zip(at.row(&at.f, i)).for_each(|(weight, f)| *weight *= alpha * f);
+            contract(nodes(i), &weights, &at.f, 0..side, &mut squared, side);
         }
         let [near, far] = at.transfers.each_ref().map(|matrix| at.row(matrix, i));
         for k in lowest..count {
@@ -180,9 +214,7 @@ fn through_sums(
     let mut mirrored = vec![0.0; count * rows.len()];
     for a in 0..side {
         mirrored.fill(0.0);
-        for (j, node) in (a * side..(a + 1) * side).enumerate() {
-            scatter(&basis.radial[node], weight(node), &at.row(&at.f, j)[rows.clone()], &mut mirrored, rows.len());
-        }
+        contract(nodes(a), &weights(a), &at.f, rows.clone(), &mut mirrored, rows.len());
         let first = basis.radial[a * side].first * rows.len();
         overlaps[first * side + a..]
             .iter_mut()

@@ -9,7 +9,7 @@ use super::frame::{Frame, product};
 use super::harmonics::{self, Symmetry, polar_count};
 use super::splines::Grading;
 use crate::error::Result;
-use crate::interrupt;
+use crate::{interrupt, memory};
 
 /// Frames in hand at once. Each has work for eight threads.
 fn frames_at_once() -> usize {
@@ -36,6 +36,7 @@ pub(crate) struct Operator {
 
 impl Operator {
     pub fn new(basis: &Basis, degree: usize) -> Self {
+        memory::keep_freed_blocks();
         let channels = basis.symmetry.channels(degree);
         let frame =
             Frame::new(&basis.lattice, degree, matches!(basis.symmetry, Symmetry::Mirrored | Symmetry::General));

@@ -24,7 +24,7 @@ use crate::settings::Settings;
 use crate::settings::values::{Stepper, Switch};
 use crate::{memory, text};
 
-const DEFAULT_TOLERANCE: f64 = 1e-7;
+const DEFAULT_TOLERANCE: f64 = 1e-6;
 
 /// Over more collision times than this, round-off alone would move the mass by more than 1e-10.
 const LONGEST_RUN: f64 = 1e5;
