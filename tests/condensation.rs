@@ -125,7 +125,8 @@ fn a_start_turned_to_another_axis_gives_the_same_run() {
         desk.run(&format!("{words} --out {name}")).exits(0).says(&["axisymmetric", form]);
         (desk.array(&format!("{name}/final.npy")), *desk.column(name, "entropy").last().unwrap())
     };
-    let (plain, turned) = (run("plain", [0.0, 0.0, 1.0], "1)"), run("turned", [2.0 / 3.0, 1.0 / 3.0, 2.0 / 3.0], "0.3333"));
+    let (plain, turned) =
+        (run("plain", [0.0, 0.0, 1.0], "1)"), run("turned", [2.0 / 3.0, 1.0 / 3.0, 2.0 / 3.0], "0.3333"));
     // Nodes at the same speeds along the axis, and across it.
     let at = |field: &[f64], [x, y, z]: [i32; 3]| field[((x + 9) * 324 + (y + 9) * 18 + z + 9) as usize];
     let error = relative_error(
@@ -203,20 +204,25 @@ fn a_basis_that_leaves_out_the_gas_says_so() {
     run("--temperature 0.5,0.5,2 --harmonics 2").says(&["leaves out", "--harmonics to 6"]);
     run("--initial ball").says(&["leaves out", "--grading"]);
     assert!(!run("--temperature 0.75,0.75,1.5 --hbar-ratio 1.5").stderr.contains("warning"));
-    desk.run("--case condensate3d --n 16 --directions 16 --t-end 0.3 --backend cpu").exits(0).says(&["--scheme graded"]);
+    desk.run("--case condensate3d --n 16 --directions 16 --t-end 0.3 --backend cpu")
+        .exits(0)
+        .says(&["--scheme graded"]);
 }
 
 #[test]
 fn what_graded_cannot_do_is_refused_with_the_way_on() {
     let desk = Desk::new();
-    desk.write("odd.json", r#"{"mixture": [{"rho": 0.7, "velocity": [1, 0, 0]}, {"rho": 0.3, "velocity": [-1, 0, 0]}]}"#);
+    desk.write(
+        "odd.json",
+        r#"{"mixture": [{"rho": 0.7, "velocity": [1, 0, 0]}, {"rho": 0.3, "velocity": [-1, 0, 0]}]}"#,
+    );
     for (words, parts) in [
         ("--dim 2", ["3D", "--scheme spectral"]),
         ("--gamma 0.5", ["hard spheres", "--gamma 1"]),
         ("--rescale thermal", ["no box", "drop --rescale"]),
         ("--backend gpu", ["f64", "--backend cpu"]),
         ("--dt 0.1", ["stiff", "--tolerance"]),
-        ("--config odd.json", ["e-2 of this one is odd", "--scheme frames"]),
+        ("--config odd.json", ["1.6e-1 of this one is odd", "--scheme frames"]),
         ("--atoms 10", ["1000 to 1e20", "--atoms 1000"]),
         ("--atoms 1e25", ["1000 to 1e20", "--atoms 1e20"]),
         ("--harmonics 5", ["even", "--harmonics 6"]),

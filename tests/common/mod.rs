@@ -189,7 +189,7 @@ impl Desk {
     /// One column of a run's diagnostics.
     pub fn column(&self, run: &str, name: &str) -> Vec<f64> {
         self.rows::<HashMap<String, f64>>(&format!("{run}/diagnostics.csv")).iter().map(|row| row[name]).collect()
-}
+    }
 
     /// Asserts that two runs wrote the same bytes.
     #[track_caller]

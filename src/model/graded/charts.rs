@@ -15,7 +15,7 @@ fn power_law(spectrum: &[[f64; 2]], thermal_speed: f64) -> Option<(f64, Vec<[f64
     let [slope, height, _] = line_through(&inside.map(|point| point.map(f64::ln)).collect::<Vec<_>>());
     // Drawn a little above the curve, which would hide it.
     let end = |speed: f64| [speed, 8.0 * (height + slope * speed.ln()).exp()];
-    (to > 4.0 * from && slope.is_finite()).then(|| (slope, vec![end(from), end(to)]))
+    (to > 2.0 * from && slope.is_finite()).then(|| (slope, vec![end(from), end(to)]))
 }
 
 fn spectrum(model: &Graded, profiles: &[Profile]) -> Chart {

@@ -8,6 +8,8 @@ mod observer;
 mod projection;
 mod setup;
 mod source;
+#[cfg(test)]
+mod tests;
 pub(crate) mod viscosity;
 mod warnings;
 
