@@ -55,6 +55,18 @@ impl Error {
     }
 }
 
+/// The words for a link on the way to `path` that leads nowhere, if there is one.
+pub(crate) fn dangling_link(path: &Path) -> Option<String> {
+    let link = path.ancestors().find(|part| part.is_symlink() && !part.exists())?;
+    let target = std::fs::read_link(link).ok()?;
+    Some(format!("{} is a link to {}, which does not exist; mend or remove the link", link.display(), target.display()))
+}
+
+/// For `map_err` on a read of `path`.
+pub(crate) fn unreadable(path: &Path) -> impl Fn(std::io::Error) -> Error {
+    move |cause| Error::Input(dangling_link(path).unwrap_or_else(|| format!("cannot read {}: {cause}", path.display())))
+}
+
 /// Builds an [`Error::Input`] from a format string.
 macro_rules! bad_input {
     ($($message:tt)*) => { $crate::error::Error::Input(format!($($message)*)) };

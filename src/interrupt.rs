@@ -9,8 +9,12 @@ use crate::error::{Error, Result};
 
 static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
-/// From now on a signal sets the flag and no longer ends the process.
+/// From now on a signal sets the flag and no longer ends the process, unless it is a second Ctrl-C.
 pub(crate) fn catch_signals() {
+    #[cfg(unix)]
+    watch_for_a_second_interrupt();
+    #[cfg(not(unix))]
+    let _ = signal_hook::flag::register_conditional_shutdown(SIGINT, 130, Arc::clone(&REQUESTED));
     for signal in [SIGINT, SIGTERM] {
         // Without a handler the signal kills the run, which the checkpoints also survive.
         let _ = signal_hook::flag::register(signal, Arc::clone(&REQUESTED));
@@ -18,6 +22,24 @@ pub(crate) fn catch_signals() {
     // A file that outgrows `ulimit -f` then fails to write, as on a full disk, and does not kill.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+}
+
+/// `timeout` and launchers deliver one request twice at once, so only a later signal counts as the second.
+#[cfg(unix)]
+fn watch_for_a_second_interrupt() {
+    use std::time::{Duration, Instant};
+
+    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT]) else { return };
+    let (started, has_started) = std::sync::mpsc::channel::<()>();
+let _ = std::thread::Builder::new().stack_size(64 << 10).spawn(move || {
+drop(std::hint::black_box(Box::new(started)));
+        let mut first = None;
+        for _ in signals.forever() {
+            if first.get_or_insert_with(Instant::now).elapsed() > Duration::from_millis(50) {
+                // No exit handlers, since a driver's would wait for its device.
+                signal_hook::low_level::exit(130); } } });
+// Its heap is then mapped before any check of the address space that is left.
+let _ = has_started.recv();
 }
 
 /// Fails once a signal has arrived. Operators poll it, since one evaluation can outlast a

@@ -3,22 +3,26 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// A line on stderr. A terminal that has gone away is no reason to stop a run.
 pub(crate) fn say(line: impl Display) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
-/// The text, with U+FFFD for bytes that are not Unicode, and with one kind of line end.
+/// The text, with one kind of line end. Bytes that are not UTF-8 are read as Windows-1252, which
+/// holds Latin-1.
 pub(crate) fn decode(bytes: &[u8]) -> String {
     // A config or a table starts with an ASCII character, so UTF-16 shows even without a byte-order mark.
-    let unmarked: &Encoding = match bytes {
-        [0, 1..=127, ..] => UTF_16BE,
-        [1..=127, 0, ..] => UTF_16LE,
-        _ => UTF_8,
+    let text: String = match bytes {
+        [0, 1..=127, ..] | [0xfe, 0xff, ..] => UTF_16BE.decode(bytes).0.into(),
+        [1..=127, 0, ..] | [0xff, 0xfe, ..] => UTF_16LE.decode(bytes).0.into(),
+        _ => bytes
+            .utf8_chunks()
+            .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0])
+            .collect(),
     };
-    unmarked.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
+    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// A name without regard to letter case, or to `-` against `_`.
@@ -26,13 +30,19 @@ pub(crate) fn fold(name: &str) -> String {
     name.trim().to_lowercase().replace(['-', ' '], "_")
 }
 
-/// The valid name closest to a misspelt one.
-pub(crate) fn nearest<'a>(typed: &str, valid: impl IntoIterator<Item = &'a str>) -> &'a str {
+/// The valid name closest to a misspelt one, if any is close.
+pub(crate) fn nearest<'a>(typed: &str, valid: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed: String = fold(typed).chars().take(64).collect();
     let distance = |name: &str| strsim::damerau_levenshtein(&typed, &fold(name));
     let likeness = |name: &str| strsim::jaro_winkler(&typed, &fold(name));
     let score = |name: &str| likeness(name) + 1.0 / (1 + distance(name)) as f64;
-    valid.into_iter().max_by(|a, b| score(a).total_cmp(&score(b))).unwrap_or("")
+    let is_close = |name: &&str| 3 * distance(name) <= typed.len().max(name.len()) || likeness(name) >= 0.84;
+    valid.into_iter().filter(is_close).max_by(|a, b| score(a).total_cmp(&score(b)))
+}
+
+/// "; did you mean …?", or nothing.
+pub(crate) fn suggestion<'a>(typed: &str, valid: impl IntoIterator<Item = &'a str>) -> String {
+    nearest(typed, valid).map_or(String::new(), |name| format!("; did you mean {name}?"))
 }
 
 /// The name by which a choice is typed.
@@ -49,6 +59,11 @@ pub(crate) fn tag(variant: &impl serde::Serialize) -> String {
 pub(crate) fn number(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
+}
+
+/// The components of a vector, in brackets.
+pub(crate) fn vector(components: &[f64]) -> String {
+    format!("({})", components.iter().map(|&component| number(component + 0.0)).collect::<Vec<_>>().join(", "))
 }
 
 /// A time span in the largest unit that suits it.

@@ -210,6 +210,16 @@ fn a_basis_that_leaves_out_the_gas_says_so() {
 }
 
 #[test]
+fn a_solver_that_fails_exits_3_with_its_last_good_state() {
+    // Fermions far beyond saturation have no solution to follow.
+    let desk = Desk::new();
+    let ran =
+        desk.run("--scheme graded --statistics fermi --hbar-ratio 3 --grading 0.3 --t-end 50 --out a --json").exits(3);
+    assert!(ran.json()["status"] == "diverged" && ran.json()["t"].as_f64() == desk.column("a", "t").pop());
+    assert!(peak(desk.array("a/final.npy")).is_finite());
+}
+
+#[test]
 fn what_graded_cannot_do_is_refused_with_the_way_on() {
     let desk = Desk::new();
     desk.write(

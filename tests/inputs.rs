@@ -188,7 +188,7 @@ fn bad_flags_exit_2_with_what_would_work() {
         ("--hbar 0", "--statistics classical"),
         ("--temperature -1", "positive"),
         ("--half-width inf", "finite"),
-        ("--t-end 0", "positive"),
+        ("--t-end -1", "not negative"),
         ("--gamma 1.5", "between 0 and 1"),
         ("--velocity 1,2", "needs 3"),
         ("--velocity 90,0,0 --half-width 5", "--centre"),

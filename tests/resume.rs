@@ -76,6 +76,18 @@ fn a_signal_checkpoints_and_exits_130() {
 }
 
 #[test]
+fn a_second_interrupt_ends_a_process_that_is_stuck() {
+    let desk = Desk::new();
+    let mut child = start_until(&desk, &format!("{SMALL} --dt 0.001 --t-end 9000 --out a"), "a", 2);
+    // A pipe that nobody reads holds up the checkpoint for ever, as a hung driver would.
+    assert!(desk.program("mkfifo", "a/checkpoint.bin.partial").status().unwrap().success());
+    signal(&desk, &child, "INT");
+    std::thread::sleep(Duration::from_millis(300));
+    assert!(child.try_wait().unwrap().is_none());
+    stop(&desk, child, "INT").exits(130);
+}
+
+#[test]
 fn a_graded_run_resumes_to_the_same_bytes_as_it_drops_degrees_and_condenses() {
     let desk = Desk::new();
     let words = "--case bec3d --hbar-ratio 2 --temperature 0.98,0.98,1.04 --atoms 1e4 --grading 0.3 --t-end 2 \

@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use super::console::{self, Console};
 use super::source::Source;
-use crate::error::{Error, Result, bad_input, require};
+use crate::error::{Error, Result, bad_input, dangling_link, require};
+use crate::model::uniform::Uniform;
 use crate::model::uniform::setup::Setup;
-use crate::output::array;
+use crate::output::{array, files};
 use crate::physics::max_norm;
 use crate::run::engine::Engine;
 use crate::run::local::Check;
@@ -18,7 +19,7 @@ const MOST_REPEATS: usize = 1_000_000;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// The state f, as a .npy or .npz file; --half-width gives its box, and --out the file for Q
+    /// The state f, as a .npy, .npz or text file; --half-width gives its box, and --out the file for Q
     #[arg(value_name = "F.npy")]
     file: PathBuf,
     /// Evaluate Q this many times, for timing
@@ -36,19 +37,30 @@ pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) ->
     let out =
         source.flags.out.clone().ok_or_else(|| bad_input!("collide needs a file for its result; give --out Q.npy"))?;
     source.flags.initial = Some(Initial::File(file.clone()));
-    let settings = source.settings()?;
-    let setup = Setup::new(&settings, crate::run::input(&settings)?.as_ref())?;
+    let mut settings = source.settings()?;
+    let input = crate::run::input(&mut settings)?;
+    let setup = Setup::new(&settings, input.as_ref())?;
+    dangling_link(&out).map_or(Ok(()), |link| Err(Error::Input(link)))?;
     require!(!out.is_dir(), "--out {} is a folder, and collide writes a file; give --out Q.npy", out.display());
     require!(
         settings.forced() || out.canonicalize().ok().is_none_or(|out| file.canonicalize().ok() != Some(out)),
         "--out {} would replace the state itself; choose another name, or give --force",
         out.display()
     );
+    require!(
+        settings.forced() || array::is_ours(&out) || files::start_of(&out).is_empty(),
+        "--out {} is a file that bne-gpu did not write; choose another name, or give --force",
+        out.display()
+    );
     if let Some(folder) = out.parent() {
         std::fs::create_dir_all(folder).map_err(Error::disk(folder))?;
     }
     let engine = Engine::new(&settings)?;
-    setup.describe().into_iter().chain([engine.describe()]).for_each(text::say);
+    let notes = setup.notes.iter().chain(&engine.notes).map(|note| format!("note: {note}"));
+    setup.describe().into_iter().chain([engine.describe()]).chain(notes).for_each(text::say);
+    // Q is defined for an array that no run could start from, and there is then nothing to hold it against.
+    let warnings = Uniform::new(&mut settings.clone(), input).map(|mut model| model.survey()).unwrap_or_default();
+    warnings.iter().for_each(|warning| text::say(format_args!("warning: {}", warning.message)));
 
     let (spec, mut q) = (&setup.spec, vec![0.0; setup.f.len()]);
     let mut operator = engine.operator(spec, Check::AtStartUp)?;
@@ -72,6 +84,8 @@ pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) ->
         "directions": spec.direction_count(),
         "radial_nodes": spec.radial_count().unwrap_or(0),
         "max_abs_q": largest,
+        "half_width": spec.grid.half_width(),
+        "warnings": warnings,
     });
     console::merge(&mut value, &engine.hardware());
     console.result(&value, || {

@@ -6,7 +6,9 @@ use crate::error::{Result, require};
 use crate::model::{self, graded, start};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
+use crate::settings::Settings;
 use crate::settings::values::{self, Temperature};
+use crate::text;
 
 #[derive(clap::Args)]
 #[command(mut_args(|arg| {
@@ -25,6 +27,17 @@ pub(super) struct Args {
     source: Source,
 }
 
+fn limit_of_start(settings: &Settings) -> Result<Equilibrium> {
+    if let Some(limit) = start::exact_limit(settings)? {
+        return Ok(limit);
+    }
+    let mut settings = settings.clone();
+    let input = crate::run::input(&mut settings)?;
+    let model = model::build(&mut settings, input)?;
+    model.outline().doubts.iter().for_each(|doubt| text::say(format_args!("warning: {doubt}")));
+    Ok(model.outline().limit)
+}
+
 pub(super) fn main(Args { energy, viscosity, source }: Args, console: Console) -> Result<()> {
     let settings = source.settings()?;
     let (dim, rho) = (settings.dim.unwrap_or(3), settings.rho.unwrap_or(1.0));
@@ -32,9 +45,7 @@ pub(super) fn main(Args { energy, viscosity, source }: Args, console: Console) -
     let state = match (energy, &source.flags.temperature) {
         (Some(energy), _) => Equilibrium::from_energy(start::gas(&settings, dim, rho, energy)?, dim, rho, energy)?,
         // A case's temperature is that of its initial state, which is no equilibrium.
-        (None, None) if source.names_a_problem() => {
-            model::build(&mut settings.clone(), crate::run::input(&settings)?)?.outline().limit
-        }
+        (None, None) if source.names_a_problem() || settings.initial_file().is_some() => limit_of_start(&settings)?,
         (None, temperature) => {
             require!(
                 !matches!(temperature, Some(Temperature::Axes(_))),
@@ -49,6 +60,11 @@ pub(super) fn main(Args { energy, viscosity, source }: Args, console: Console) -
             )?
         }
     };
+    if !state.gas.is_quantum() {
+        let mut notes = Vec::new();
+        settings.clone().void(&["hbar", "hbar_ratio"], "a classical gas has no ħ", &mut notes);
+        notes.iter().for_each(|note| text::say(format_args!("note: {note}")));
+    }
     let mut value = serde_json::json!(state);
     if viscosity {
         value["viscosity"] = graded::viscosity::viscosity(&settings, &state)?.into();

@@ -124,5 +124,5 @@ fn lead() -> u8 {
 
 /// Runs the `bne-gpu` command on the arguments of this process.
 pub fn command_line() -> ExitCode {
-    ExitCode::from(crate::run::launch(lead).unwrap_or_else(|error| exit_code(Err(error))))
+    ExitCode::from(crate::run::launcher::launch(lead).unwrap_or_else(|error| exit_code(Err(error))))
 }

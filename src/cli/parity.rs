@@ -26,7 +26,7 @@ fn timed(engine: &Engine, model: &Uniform, f: &[f64]) -> Result<(Vec<f64>, f64)>
 
 pub(super) fn main(source: &Source, console: Console) -> Result<()> {
     let settings = source.settings()?;
-    let model = Uniform::new(&mut settings.clone(), crate::run::input(&settings)?)?;
+    let model = crate::run::uniform(&mut settings.clone())?;
     let backend = source.flags.backend.filter(|&backend| backend == Backend::Cpu).unwrap_or(Backend::Gpu);
     let on_gpu = Engine::new(&Settings { backend: Some(backend), ..settings.clone() })?;
     let gpu = on_gpu.gpu()?;
@@ -44,7 +44,7 @@ pub(super) fn main(source: &Source, console: Console) -> Result<()> {
         (expected, cpu_seconds) = timed(&on_cpu, &model, &f)?;
     }
     let (actual, gpu_seconds) = timed(&on_gpu, &model, &f)?;
-    let parity = Parity::new(gpu, &actual, &expected);
+    let parity = Parity::new(gpu, &actual, &expected, crosscheck::loss(&model.spec, &f)?);
     let verdict = parity.require(gpu).map(drop);
 
     let mut value = serde_json::json!({"passed": verdict.is_ok(), "state": state, "cpu_seconds": cpu_seconds, "gpu_seconds": gpu_seconds});
@@ -54,7 +54,10 @@ pub(super) fn main(source: &Source, console: Console) -> Result<()> {
         let adapter = if gpu.adapter.software { "the software adapter" } else { "the GPU" };
         console::labelled([
             ("state", state.to_owned()),
-            ("error", format!("{:.2e} of max |Q|, where {:e} is allowed", parity.relative_error, parity.tolerance)),
+            (
+                "error",
+                format!("{:.2e} of the loss term, where {:e} is allowed", parity.relative_error, parity.tolerance),
+            ),
             (
                 "time",
                 format!(

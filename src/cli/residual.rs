@@ -4,7 +4,7 @@ use super::console::{self, Console};
 use super::source::Source;
 use crate::error::{Result, bad_input, require};
 use crate::model::uniform::setup::Setup;
-use crate::output::folder::{self, Folder};
+use crate::output::folder::{self, Contents, Folder};
 use crate::output::residual::Cell;
 use crate::output::{report, table};
 use crate::physics::max_norm;
@@ -106,7 +106,7 @@ pub(super) fn main(args: &Args, console: Console) -> Result<()> {
     let precision = settings.precision.or(Some(crate::Precision::F64));
     let engine = Engine::new(&Settings { precision, ..settings.clone() })?;
     interrupt::catch_signals();
-    let folder = Folder::claim(settings.out.as_deref(), "residual", settings.forced())?;
+    let folder = Folder::claim(settings.out.as_deref(), "residual", settings.forced(), Contents::Residuals)?;
     text::say(engine.describe());
 
     let (mut cells, mut progress, total) = (Vec::new(), Progress::new(), costs.iter().sum::<f64>());

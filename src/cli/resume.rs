@@ -12,7 +12,12 @@ use crate::settings::Settings;
 #[derive(clap::Args)]
 #[command(mut_args(|arg| {
     let fixed = arg.get_help_heading().is_some() && !CHANGEABLE.contains(&arg.get_id().as_str());
-    arg.hide(fixed)
+    // Whatever is not given stays as the run has it.
+let help = arg.get_help().map(ToString::to_string).unwrap_or_default();
+match help.split_once(" [default:") {
+ Some((meaning, _)) => arg.help(format!("{meaning} [default: as the run has it]")).hide(fixed),
+ None => arg.hide(fixed),
+}
 }))]
 pub(super) struct Args {
     /// The folder of the run or the sweep

@@ -24,7 +24,8 @@ pub(super) fn conclude(Ending { summary, outcome }: Ending, console: Console) ->
 }
 
 pub(super) fn main(source: &Source, console: Console) -> Result<()> {
-    let prepared = Prepared::new(&source.settings()?)?;
-    interrupt::catch_signals();
+    let settings = source.settings()?;
+interrupt::catch_signals();
+let prepared = Prepared::new(&settings)?;
     conclude(prepared.start(&source.name())?, console)
 }

@@ -3,13 +3,15 @@
 use serde::Serialize;
 
 use super::spec::{OperatorSpec, Scheme, Share};
+use super::spectral;
 use crate::error::{Error, Result};
 use crate::gpu::device::{Device, Gpu};
 use crate::physics::grid::Grid;
 use crate::physics::initial::{Shape, test_mixture};
-use crate::physics::{difference, max_norm, relative_error};
+use crate::physics::{difference, max_difference, max_norm};
 
-/// How far a GPU's Q is from the CPU's, relative to max |Q|.
+/// How far a GPU's Q is from the CPU's. Q is a gain less a loss, which can cancel to nearly nothing
+/// while their round-off does not, so the error is relative to the larger of the loss and Q.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Parity {
     pub relative_error: f64,
@@ -17,8 +19,9 @@ pub(crate) struct Parity {
 }
 
 impl Parity {
-    pub fn new(gpu: &Gpu, on_gpu: &[f64], on_cpu: &[f64]) -> Self {
-        Self { relative_error: relative_error(on_gpu, on_cpu), tolerance: gpu.precision.tolerance() }
+    pub fn new(gpu: &Gpu, on_gpu: &[f64], on_cpu: &[f64], loss: f64) -> Self {
+        let scale = max_norm(on_cpu.iter().copied()).max(loss);
+        Self { relative_error: max_difference(on_gpu, on_cpu) / scale, tolerance: gpu.precision.tolerance() }
     }
 
     pub fn require(self, gpu: &Gpu) -> Result<Self> {
@@ -26,11 +29,21 @@ impl Parity {
             return Ok(self);
         }
         Err(Error::Device(format!(
-            "{} disagrees with the CPU path by {:.1e} of max |Q|, where {:e} is allowed; update its driver, \
+            "{} disagrees with the CPU path by {:.1e} of the loss term, where {:e} is allowed; update its driver, \
              or use --backend cpu",
             gpu.adapter.name, self.relative_error, self.tolerance
         )))
     }
+}
+
+/// The largest value of the loss term over this process's directions, with a Bose gas's enhancement.
+pub(crate) fn loss(spec: &OperatorSpec, f: &[f64]) -> Result<f64> {
+    let peak = max_norm(f.iter().copied());
+    // The loss of `frames` is that of `spectral` with a radius as large as the box allows.
+    let radius = if spec.scheme == Scheme::Frames { spec.grid.half_width() } else { spec.radius };
+    let rates = spectral::plan::Plan::new(&OperatorSpec { radius, ..spec.clone() })?.loss_rates(&spec.grid, f);
+    let enhancement = 1.0 + (-spec.gas.blocking(spec.grid.dim()) * peak).max(0.0);
+    Ok(enhancement * max_norm(rates.iter().zip(f).map(|(rate, f)| rate * f)))
 }
 
 /// A state far from equilibrium that suits the box, with a peak of `peak`. At an equilibrium Q is
@@ -50,12 +63,21 @@ pub(crate) fn evaluate_once(spec: &OperatorSpec, device: &Device, f: &[f64]) -> 
 
 /// Checks the very kernels that `spec` will use, on its last direction alone.
 pub(crate) fn at_start_up(spec: &OperatorSpec, gpu: &Gpu) -> Result<Parity> {
+    check(spec, gpu, |sample, f| evaluate_once(sample, &Device::on(gpu.clone()), f))
+}
+
+/// [`at_start_up`], where `on_gpu` gives the GPU's Q.
+pub(super) fn check(
+    spec: &OperatorSpec,
+    gpu: &Gpu,
+    on_gpu: impl FnOnce(&OperatorSpec, &[f64]) -> Result<Vec<f64>>,
+) -> Result<Parity> {
     let whole = OperatorSpec { share: Share { index: 0, parts: 1 }, ..spec.clone() };
     let parts = if spec.scheme == Scheme::Frames { whole.direction_count() / 2 } else { whole.own_directions().len() };
     let sample = OperatorSpec { share: Share { index: parts - 1, parts }, ..whole };
     // With |α|·f up to ½, the quadratic and the cubic terms both count.
     let blocking = spec.gas.blocking(spec.grid.dim()).abs();
     let f = probe(&spec.grid, if blocking > 0.0 { 0.5 / blocking } else { 1.0 });
-    let on_gpu = evaluate_once(&sample, &Device::on(gpu.clone()), &f)?;
-    Parity::new(gpu, &on_gpu, &evaluate_once(&sample, &Device::cpu(), &f)?).require(gpu)
+    let (actual, expected) = (on_gpu(&sample, &f)?, evaluate_once(&sample, &Device::cpu(), &f)?);
+    Parity::new(gpu, &actual, &expected, loss(&sample, &f)?).require(gpu)
 }

@@ -6,7 +6,7 @@ use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use num_complex::Complex64 as Complex;
 
-use crate::collision::crosscheck::{Parity, at_start_up, evaluate_once, probe};
+use crate::collision::crosscheck::{Parity, at_start_up, check, evaluate_once, probe};
 use crate::collision::kernel::Kernel;
 use crate::collision::on_gpu::GpuOperator;
 use crate::collision::spec::{OperatorSpec, Scheme};
@@ -279,7 +279,61 @@ fn the_cross_check_passes_a_sound_device_and_stops_a_wrong_one() {
         assert!(parity.relative_error > 0.0 && parity.relative_error < 5e-5);
     }
     for wrong in [0.0, 1.0001, f64::NAN] {
-        assert_eq!(Parity::new(&gpu, &[wrong], &[1.0]).require(&gpu).unwrap_err().exit_code(), 1);
+        assert_eq!(Parity::new(&gpu, &[wrong], &[1.0], 1.0).require(&gpu).unwrap_err().exit_code(), 1);
+    }
+}
+
+#[test]
+fn the_cross_check_passes_at_the_default_quadrature_and_at_seeded_ones() {
+    use proptest::strategy::{Strategy, ValueTree};
+
+    let mut runner = proptest::test_runner::TestRunner::new(crate::seeded(1));
+    let quadratures =
+        (1_usize..100, 1_usize..64, -2.0..0.3_f64, proptest::sample::select(vec![0.0, 0.5, 1.0]), 0.5..4.0_f64);
+    for gpu in gpus(None) {
+        let mut worst: f64 = 0.0;
+        for (dim, n, statistics) in
+            [(2, 64, Statistics::Bose), (3, 24, Statistics::Classical), (3, 24, Statistics::Fermi)]
+        {
+            let plain = spec(dim, n, statistics, Scheme::Spectral);
+            let paper = OperatorSpec { radius: OperatorSpec::paper_radius(8.0), ..plain.clone() };
+            let seeded = (0..6).map(|_| {
+                let (directions, radial_nodes, exponent, gamma, hbar) =
+                    quadratures.new_tree(&mut runner).unwrap().current();
+                let (kernel, gas) = (Kernel::PowerLaw { gamma, c_phi: 1.0 }, Gas::new(statistics, hbar));
+                OperatorSpec {
+                    directions,
+                    radial_nodes,
+                    radius: 8.0 * 10_f64.powf(exponent),
+                    kernel,
+                    gas,
+                    ..plain.clone()
+                }
+            });
+            for spec in seeded.chain([plain.clone(), paper]) {
+                let parity = at_start_up(&spec, &gpu).unwrap_or_else(|error| panic!("{spec:?}: {error}"));
+                worst = worst.max(parity.relative_error);
+            }
+        }
+        println!("start-up check, {:?}: {worst:.1e}", gpu.precision);
+    }
+}
+
+#[test]
+fn the_cross_check_stops_a_corrupted_kernel() {
+    let Some(gpu) = gpus(None).into_iter().next() else { return };
+    for (scheme, sound, corrupt) in [
+        (Scheme::Spectral, "-2.0 * blocking()", "-2.01 * blocking()"),
+        (Scheme::Spectral, "0.8660254", "0.8662254"),
+        (Scheme::Frames, "line * (own - blocked)", "line * (own - 0.99 * blocked)"),
+    ] {
+        let outcome = check(&spec(2, 24, Statistics::Bose, scheme), &gpu, |sample, f| {
+            let (mut program, mut q) = (program(sample, &gpu.capacity()), f.to_vec());
+            assert!(program.kernels.iter().any(|kernel| kernel.source.contains(sound)));
+            program.kernels.iter_mut().for_each(|kernel| kernel.source = kernel.source.replace(sound, corrupt));
+            GpuOperator::new(&gpu, sample, program)?.evaluate(f, &mut q).map(|()| q)
+        });
+        assert!(outcome.unwrap_err().to_string().contains("disagrees with the CPU path"), "{corrupt}");
     }
 }
 

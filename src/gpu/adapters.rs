@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use serde::Serialize;
 use wgpu::DeviceType;
 
+use super::visibility;
 use crate::error::{Error, Result, bad_input};
 
 /// One of the machine's adapters, as `devices` lists it.
@@ -20,6 +21,9 @@ pub(crate) struct Adapter {
     pub f64: bool,
     pub timestamps: bool,
     pub max_buffer_bytes: u64,
+    /// Its PCI vendor and address.
+    pub vendor: u32,
+    pub bus: String,
     #[serde(skip)]
     pub handle: wgpu::Adapter,
 }
@@ -56,6 +60,8 @@ fn describe((index, handle): (usize, wgpu::Adapter)) -> Adapter {
         f64: features.contains(wgpu::Features::SHADER_F64),
         timestamps: features.contains(wgpu::Features::TIMESTAMP_QUERY),
         max_buffer_bytes: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size),
+        vendor: info.vendor,
+        bus: info.device_pci_bus_id.to_lowercase(),
         handle,
     }
 }
@@ -77,9 +83,17 @@ pub(crate) fn choose(wanted: Option<&str>, local_rank: usize) -> Result<&'static
     }
     let index = wanted.and_then(|wanted| wanted.parse::<usize>().ok()).filter(|&index| index < all().len().max(10));
     let part = wanted.unwrap_or("").to_lowercase();
-    let matches =
-        |adapter: &&Adapter| index.map_or(adapter.name.to_lowercase().contains(&part), |index| adapter.index == index);
+    let matches = |adapter: &&Adapter| {
+        let named = adapter.name.to_lowercase().contains(&part) && visibility::allows(adapter);
+        index.map_or(named, |index| adapter.index == index)
+    };
     let Some(best) = all().iter().find(matches) else {
+        if all().iter().any(|adapter| index.is_none() && adapter.name.to_lowercase().contains(&part)) {
+            return Err(Error::Device(
+                "CUDA_VISIBLE_DEVICES leaves this job no such GPU; ask the scheduler for one, or use --backend cpu"
+                    .into(),
+            ));
+        }
         let names: Vec<String> = all().iter().map(|adapter| format!("{} ({})", adapter.index, adapter.name)).collect();
         return Err(bad_input!("--adapter {part:?} matches no adapter; this machine has {}", names.join(", ")));
     };

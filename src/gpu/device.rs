@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -10,9 +11,11 @@ use super::adapters::{self, Adapter};
 use super::program::Capacity;
 use super::shader::Kernel;
 use crate::error::{Error, Result, require};
+use crate::interrupt;
 
 /// Some drivers read buffers of over 2 GiB as zeros, so stay well below.
 const LARGEST_BUFFER: u64 = 1 << 30;
+const WAIT_SLICE: Duration = Duration::from_millis(100);
 
 /// The arithmetic of the GPU kernels. The CPU path and the time stepper always use f64.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -30,7 +33,7 @@ impl Precision {
         if self == Self::F32 { 4 } else { 8 }
     }
 
-    /// How far Q on a GPU may be from the CPU's, relative to max |Q|.
+    /// How far Q on a GPU may be from the CPU's, relative to its loss term.
     pub(crate) fn tolerance(self) -> f64 {
         if self == Self::F32 { 5e-5 } else { 1e-12 }
     }
@@ -160,19 +163,23 @@ impl Gpu {
         self.check().and(outcome)
     }
 
-    /// Waits for one submission, or for all.
+    /// Waits for one submission, or for all, in slices between which a signal is seen.
     pub fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> Result<()> {
-        self.device
-            .poll(wgpu::PollType::Wait { submission_index, timeout: None })
-            .map_err(|cause| self.failure(cause))?;
-        self.check()
+        let slice = wgpu::PollType::Wait { submission_index, timeout: Some(WAIT_SLICE) };
+        loop {
+            match self.device.poll(slice.clone()) {
+                Ok(_) => return self.check(),
+                Err(wgpu::PollError::Timeout) => self.check().and_then(|()| interrupt::check())?,
+                Err(cause) => return Err(self.failure(cause)),
+            }
+        }
     }
 
     /// Waits until the host may read or write a buffer.
     pub fn map(&self, buffer: &wgpu::Buffer, mode: wgpu::MapMode) -> Result<()> {
         // A failed map shows when the range is asked for.
         buffer.map_async(mode, .., |_| {});
-        self.wait(None)
+        self.wait(None).inspect_err(|_| buffer.unmap())
     }
 
     /// Hands the bytes of a download buffer to `read`.

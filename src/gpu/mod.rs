@@ -7,3 +7,4 @@ pub(crate) mod runner;
 pub(crate) mod shader;
 pub(crate) mod stockham;
 pub(crate) mod timing;
+pub(crate) mod visibility;

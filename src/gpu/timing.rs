@@ -43,15 +43,20 @@ impl Runner {
                     end_of_pass_write_index: Some(1),
                 });
                 self.record(&mut encoder, index..index + 1, writes);
-                if let Some(queries) = &queries {
-                    encoder.resolve_query_set(queries, 0..2, &resolved, 0);
-                    encoder.copy_buffer_to_buffer(&resolved, 0, &download, 0, 16);
-                }
                 let start = Instant::now();
                 gpu.queue.submit([encoder.finish()]);
+                gpu.wait(None)?;
+                let waited = start.elapsed();
+                // Metal may not have written a pass's timestamps until its command buffer has ended.
+                if let Some(queries) = &queries {
+                    let mut later = gpu.device.create_command_encoder(&Default::default());
+                    later.resolve_query_set(queries, 0..2, &resolved, 0);
+                    later.copy_buffer_to_buffer(&resolved, 0, &download, 0, 16);
+                    gpu.queue.submit([later.finish()]);
+                }
                 let [begin, end] = gpu.read(&download, bytemuck::pod_read_unaligned::<[u64; 2]>)?;
                 let seconds = match end.saturating_sub(begin) {
-                    0 => start.elapsed().as_secs_f64(),
+                    0 => waited.as_secs_f64(),
                     ticks => ticks as f64 * f64::from(gpu.queue.get_timestamp_period()) * 1e-9,
                 };
                 let slot = times.iter().position(|time| time.kernel == step.name).unwrap_or_else(|| {

@@ -29,9 +29,9 @@ pub struct Diagnostics {
     pub moments: Moments,
     /// ∫ (v − u)(v − u) f / ρ, as xx, yy, xy, zz, xz, yz.
     pub stress: [f64; 6],
-    /// H = ∫ f ln f + (1 − αf) ln(1 − αf)/α over the nodes where it is defined. It falls.
+    /// H = ∫ f ln f + (1 − αf) ln(1 − αf)/α, with the moduli of negative arguments. It falls.
     pub entropy: f64,
-    /// ∫ |f| over the other nodes, where f is negative or above 1/α.
+    /// ∫ |f| over the nodes where f is negative or above 1/α.
     pub inadmissible_mass: f64,
     /// The ℓ1, ℓ2 and ℓ∞ norms of f.
     pub norms: [f64; 3],

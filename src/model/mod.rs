@@ -6,6 +6,7 @@
 pub(crate) mod diagnostics;
 pub(crate) mod findings;
 pub(crate) mod graded;
+mod samples;
 pub(crate) mod start;
 pub(crate) mod state;
 pub(crate) mod uniform;
@@ -25,6 +26,7 @@ use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
 use crate::settings::{Note, Settings};
+use crate::text;
 
 /// Builds an operator on whatever devices the caller has.
 pub(crate) type Builder<'a> = &'a dyn Fn(&OperatorSpec) -> Result<Box<dyn CollisionOperator>>;
@@ -62,6 +64,20 @@ pub(crate) struct Outline {
     pub input: Option<Input>,
     /// Settings that were given and have no effect.
     pub notes: Vec<Note>,
+    /// Why the start may not be the gas that was asked for.
+    pub doubts: Vec<String>,
+}
+
+impl Outline {
+    /// The start as it is evolved.
+    pub fn describe(&self) -> String {
+        let Moments { mass, velocity, energy } = self.moments;
+        // Digits below a millionth of the thermal speed are the grid's.
+        let unit = 10_f64.powf((0.5 * energy.log10()).floor() - 6.0);
+        let velocity = text::vector(&velocity.map(|component| (component / unit).round() * unit)[..self.grid.dim()]);
+        let [mass, energy, time] = [mass, energy, 1.0 / self.collision_rate].map(text::number);
+        format!("start     ρ = {mass}, u = {velocity}, e = {energy}, collision time {time}")
+    }
 }
 
 /// The names and values in one row of a table.
@@ -177,4 +193,16 @@ pub(crate) fn build(settings: &mut Settings, input: Option<Input>) -> Result<Box
         Some(Scheme::Graded) => Box::new(graded::Graded::new(settings, input)?),
         _ => Box::new(uniform::Uniform::new(settings, input)?),
     })
+}
+
+/// One kind of warning for a model, with the doubts about its start.
+pub(crate) fn warning(
+    model: &dyn Model,
+    kind: Kind,
+    state: &State,
+    row: &Diagnostics,
+    was_resolved: bool,
+) -> Option<String> {
+    let doubts = model.outline().doubts.iter().filter(|_| kind == Kind::StartMisread).cloned();
+    doubts.chain(model.warning(kind, state, row, was_resolved)).reduce(|first, next| format!("{first}. Also, {next}"))
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+pub(crate) use super::samples::{Origin, Samples};
 use crate::collision::spec::Scheme;
 use crate::error::{Result, bad_input, require};
 use crate::physics::equilibrium::{Equilibrium, hbar_star};
@@ -16,14 +17,6 @@ use crate::settings::{GRADED_KEYS, Note, Settings, UNIFORM_KEYS};
 use crate::text;
 
 pub(super) const DEFAULT_N: usize = 32;
-
-/// A state that comes from outside, with no box yet.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Samples {
-    pub dim: usize,
-    pub n: usize,
-    pub values: Arc<Vec<f64>>,
-}
 
 /// A start that comes from outside.
 #[derive(Clone, Debug, PartialEq)]
@@ -159,32 +152,17 @@ fn shape(settings: &mut Settings, formula: Formula, dim: usize, notes: &mut Vec<
     })
 }
 
-fn array(settings: &mut Settings, Samples { dim, n, values }: Samples, notes: &mut Vec<Note>) -> Result<Start> {
-    for (flag, asked, actual) in [("--dim", settings.dim, dim), ("--n", settings.n, n)] {
-        require!(
-            asked.is_none_or(|asked| asked == actual),
-            "the array sets {flag} to {actual}; give {flag} {actual}, or use another array"
-        );
-    }
-    (settings.dim, settings.n) = (Some(dim), Some(n));
-    settings.void(&CLOUD_KEYS, "the array has its own", notes);
-    if let Some(at) = values.iter().position(|value| !value.is_finite()) {
-        let index: Vec<usize> = (0..dim as u32).rev().map(|axis| at / n.pow(axis) % n).collect();
-        let kind = if values[at].is_nan() { "NaN" } else { "an infinite value" };
-        return Err(bad_input!("the array has {kind} at index {index:?}; every value must be finite"));
-    }
-    require!(values.iter().sum::<f64>() > 0.0, "the array has no mass: its sum must be positive");
-    let half_width = settings.half_width.ok_or_else(|| {
-        bad_input!("an array does not say what box it fills; give --half-width (a run's summary.json has it)")
-    })?;
-    let centre = vector("--centre", settings.centre.as_ref(), dim)?.unwrap_or_default();
-    let grid = Grid::new(dim, n, half_width)?.with_box(centre, half_width);
-    grid.check_field(&values)?;
-    Ok(Start::Array(grid, values))
-}
-
 /// Drops the settings that the scheme or the gas makes void.
-fn drop_void(settings: &mut Settings, notes: &mut Vec<Note>) {
+fn drop_void(settings: &mut Settings, input: Option<&Input>, notes: &mut Vec<Note>) {
+    if settings.statistics == Some(Statistics::Classical) {
+        settings.void(&["hbar", "hbar_ratio"], "a classical gas has no ħ", notes);
+    }
+    if settings.initial != Some(Initial::Formula(Formula::Bkw)) {
+        settings.void(&["bkw_time"], "only --initial bkw has it", notes);
+    }
+    if !matches!(input, Some(Input::Array(_))) {
+        settings.void(&["nodes", "array"], "the start is not an array", notes);
+    }
     if settings.scheme != Some(Scheme::Graded) {
         return settings.void(&GRADED_KEYS, "only --scheme graded has it", notes);
     }
@@ -198,9 +176,10 @@ fn drop_void(settings: &mut Settings, notes: &mut Vec<Note>) {
 
 /// The start that the settings name, or `input` if it comes from outside. Fills in `dim`.
 pub(crate) fn resolve(settings: &mut Settings, input: Option<&Input>, notes: &mut Vec<Note>) -> Result<Start> {
-    drop_void(settings, notes);
+    drop_void(settings, input, notes);
     if let Some(Input::Array(samples)) = input {
-        return array(settings, samples.clone(), notes);
+        settings.void(&CLOUD_KEYS, "the array has its own", notes);
+        return Ok(Start::Array(samples.place(settings)?, Arc::clone(&samples.values)));
     }
     let dim = *settings.dim.get_or_insert(3);
     Grid::check_dim(dim)?;
@@ -219,6 +198,20 @@ pub(crate) fn resolve(settings: &mut Settings, input: Option<&Input>, notes: &mu
     shape(settings, formula, dim, notes).map(Start::Formula)
 }
 
+/// The exact limit state, if the start is a sum of Maxwellians. That of any other start hangs on its grid.
+pub(crate) fn exact_limit(settings: &Settings) -> Result<Option<Equilibrium>> {
+    if settings.initial_file().is_some() {
+        return Ok(None);
+    }
+    let mut settings = settings.clone();
+    let Start::Formula(shape @ Shape::Maxwellians(_)) = resolve(&mut settings, None, &mut Vec::new())? else {
+        return Ok(None);
+    };
+    let dim = settings.dim.unwrap_or(3);
+    let Moments { mass, energy, .. } = shape.moments(dim);
+    Equilibrium::from_energy(gas(&settings, dim, mass, energy)?, dim, mass, energy).map(Some)
+}
+
 pub(super) fn check_mass(moments: &Moments) -> Result<()> {
     require!(
         (1e-60..1e60).contains(&moments.mass) && moments.energy.is_finite(),
@@ -234,7 +227,8 @@ pub(super) fn record(settings: &mut Settings, gas: Gas, grid: &Grid) {
     (settings.statistics, settings.hbar, settings.hbar_ratio) =
         (Some(gas.statistics), gas.is_quantum().then_some(gas.hbar), None);
     (settings.gamma, settings.c_phi) = (Some(gamma), Some(c_phi));
-    (settings.n, settings.centre) = (Some(grid.n()), Some(grid.centre()[..grid.dim()].to_vec()));
+    settings.n = Some(grid.n());
+    settings.centre.get_or_insert_with(|| grid.centre()[..grid.dim()].to_vec());
     settings.collision_scale.get_or_insert(1.0);
 }
 

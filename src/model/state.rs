@@ -26,6 +26,9 @@ pub(crate) struct State {
     /// Times and values of whatever the model watches, to know when to stop.
     #[serde(default)]
     pub trail: Vec<[f64; 2]>,
+    /// For a fixed step, its estimated error as a share of the change that it made.
+    #[serde(skip)]
+    pub step_error: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -45,7 +48,19 @@ pub(crate) struct Memory {
 impl State {
     pub fn at_start(grid: Grid, f: Vec<f64>) -> Self {
         let (evaluations, memory, trail) = (Some(1), None, Vec::new());
-        Self { step: 0, t: 0.0, last_dt: 0.0, next_dt: None, rejected_steps: 0, evaluations, grid, f, memory, trail }
+        Self {
+            step: 0,
+            t: 0.0,
+            last_dt: 0.0,
+            next_dt: None,
+            rejected_steps: 0,
+            evaluations,
+            grid,
+            f,
+            memory,
+            trail,
+            step_error: 0.0,
+        }
     }
 
     /// The state one step on, which took this many rejections and evaluations.
@@ -61,6 +76,7 @@ impl State {
             f,
             memory: None,
             trail: self.trail.clone(),
+            step_error: 0.0,
         }
     }
 }

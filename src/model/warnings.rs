@@ -18,6 +18,9 @@ pub(crate) enum Kind {
     /// The start that is evolved is not quite the one that was asked for.
     StartMisread,
     TooFewHarmonics,
+    /// The truncated, periodic operator drops real collisions or adds false ones.
+    Truncated,
+    StepTooLong,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,14 +33,16 @@ pub(crate) struct Warning {
 
 impl Kind {
     /// In the order in which they are given.
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 9] = [
         Self::AbovePauliBound,
         Self::BeyondSaturation,
         Self::StartMisread,
         Self::BoxTooSmall,
+        Self::Truncated,
         Self::UnderResolved,
         Self::PeakUnresolved,
         Self::TooFewHarmonics,
+        Self::StepTooLong,
     ];
 }
 

@@ -96,7 +96,7 @@ fn read_npy(mut source: impl Read) -> Result<Samples> {
     if fortran {
         values = grid.indices().map(|at| values[grid.reversed_position(at)]).collect();
     }
-    Ok(Samples { dim, n, values: values.into() })
+    Ok(Samples::new(&grid, values))
 }
 
 fn read_npz(file: File, wanted: Option<&str>) -> Result<Samples> {
@@ -120,11 +120,10 @@ fn read_npz(file: File, wanted: Option<&str>) -> Result<Samples> {
 
 /// Whether a file is one of NumPy's by its content, or was meant to be by its name.
 pub(super) fn is_meant(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(6).read_to_end(&mut start));
+    let start = files::start_of(path);
     let named =
         path.extension().is_some_and(|ending| ["npy", "npz"].iter().any(|own| ending.eq_ignore_ascii_case(own)));
-    named || read.is_err() || start.starts_with(MAGIC) || start.starts_with(b"PK\x03\x04")
+    named || File::open(path).is_err() || start.starts_with(MAGIC) || start.starts_with(b"PK\x03\x04")
 }
 
 /// Reads a state, telling the format by its content. `name`, or `FILE.npz:name`, picks from an archive.
@@ -138,9 +137,15 @@ pub(crate) fn read(path: &Path, name: Option<&str>) -> Result<Samples> {
     let mut start = Vec::new();
     let file = File::open(path)
         .and_then(|mut file| (&file).take(2).read_to_end(&mut start).and_then(|_| file.rewind()).map(|()| file))
-        .map_err(|cause| bad_input!("cannot read {}: {cause}", path.display()))?;
+        .map_err(crate::error::unreadable(path))?;
     let samples = if start == b"PK" { read_npz(file, name) } else { read_npy(BufReader::new(file)) };
     samples.map_err(|error| error.within(path.display()))
+}
+
+/// Whether a file has the header that [`write`] gives, whose shape ends in a comma as NumPy's does not.
+pub(crate) fn is_ours(path: &Path) -> bool {
+    let start = files::start_of(path);
+    start.starts_with(MAGIC) && String::from_utf8_lossy(&start).contains(", ), }")
 }
 
 /// Writes a field as float64 in C order.

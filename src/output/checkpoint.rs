@@ -21,7 +21,7 @@ use crate::physics::grid::Grid;
 use crate::settings::FORMAT_VERSION;
 use crate::settings::config::check_format_version;
 
-const MAGIC: &[u8; 8] = b"BNECKPT\n";
+pub(super) const MAGIC: &[u8; 8] = b"BNECKPT\n";
 
 /// No valid checkpoint is longer: a 256³ state, and a header with room to spare.
 pub(super) const LONGEST: u64 = (8 << 24) + (4 << 20);

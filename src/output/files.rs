@@ -1,7 +1,7 @@
 //! Files that are either whole or absent.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -67,12 +67,21 @@ pub(crate) fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {
 /// Reads one of our own JSON files, which all have a `format_version`.
 pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
     let unreadable = |cause: &dyn std::fmt::Display| bad_input!("cannot read {}: {cause}", path.display());
-    let file = File::open(path).map_err(|cause| unreadable(&cause))?;
+    let file = File::open(path).map_err(crate::error::unreadable(path))?;
     let value: serde_json::Value =
         serde_json::from_reader(io::BufReader::new(file)).map_err(|cause| unreadable(&cause))?;
     let version = value["format_version"].as_u64().ok_or_else(|| unreadable(&"it has no format_version"))?;
     check_format_version(version as usize).map_err(|error| error.within(path.display()))?;
     serde_json::from_value(value).map_err(|cause| unreadable(&cause))
+}
+
+/// The first bytes of a regular file, which tell what it is. Anything else has none.
+pub(crate) fn start_of(path: &Path) -> Vec<u8> {
+    let mut start = Vec::new();
+    if path.is_file() {
+        let _ = File::open(path).and_then(|file| file.take(512).read_to_end(&mut start));
+    }
+    start
 }
 
 /// Deletes a file, if there is one.

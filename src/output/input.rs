@@ -1,12 +1,13 @@
 //! A start that comes from a file, and its copy in a run folder.
 
+use std::collections::HashMap;
 use std::io::Write;
 use std::path::Path;
 
 use super::sheet::Sheet;
-use super::{array, files, folder};
+use super::{array, files, folder, table};
 use crate::error::{Result, require};
-use crate::model::start::Input;
+use crate::model::start::{Input, Origin, Samples};
 use crate::physics::grid::Grid;
 use crate::physics::radial::RadialTable;
 
@@ -31,13 +32,55 @@ fn radial_table(sheet: &Sheet) -> Result<RadialTable> {
     Ok(RadialTable::new(rows.into_iter().map(|(_, row)| [row[0], row[1]]).collect()))
 }
 
+/// The box of an array that lies in its run's folder, from that step's row of the diagnostics.
+fn origin(path: &Path, samples: &Samples) -> Option<Origin> {
+    let path = path.canonicalize().ok().filter(|path| array::is_ours(path))?;
+    let (name, parent) = (path.file_name()?.to_str()?, path.parent()?);
+    let step = folder::snapshot_step(name).filter(|_| parent.ends_with(folder::SNAPSHOTS));
+    let run = if step.is_some() { parent.parent()? } else { Some(parent).filter(|_| name == folder::FINAL)? };
+    let log = run.join(folder::DIAGNOSTICS);
+    let mut rows = table::rows::<HashMap<String, f64>>(&log).ok()?.map_while(Result::ok);
+    let row = match step {
+        Some(step) => rows.find(|row| row.get("step") == Some(&(step as f64))),
+        None => rows.last(),
+    }?;
+    let centre: Vec<f64> =
+        ["centre_x", "centre_y", "centre_z"].iter().filter_map(|&axis| row.get(axis).copied()).collect();
+    let condensed = row.get("condensate_mass").unwrap_or(&0.0) / row.get("mass")?;
+    (centre.len() == samples.dim).then_some(Origin { half_width: *row.get("half_width")?, centre, condensed })
+}
+
+fn read_text(path: &Path) -> Result<Input> {
+    require!(
+        !files::start_of(path).starts_with(b"MATLAB"),
+        "it is a MATLAB file. In MATLAB, save a 2D array with writematrix(f, 'f.csv'); or convert any in Python with \
+         numpy.save('f.npy', scipy.io.loadmat('f.mat')['f']), after a save with -v7"
+    );
+    let sheet = Sheet::read(path)?;
+    let Some(rows) = sheet.matrix(&["speed", "f"])? else { return Ok(Input::Radial(radial_table(&sheet)?.into())) };
+    require!(
+        rows.len() == rows[0].len(),
+        "it has {} rows of {} numbers, and an array in text must be square; save a 3D one with numpy.save",
+        rows.len(),
+        rows[0].len()
+    );
+    let grid = Grid::new(2, rows.len(), 1.0).map_err(|error| error.within("resample the array"))?;
+    Ok(Input::Array(Samples::new(&grid, rows.concat())))
+}
+
 /// Reads an array or a table, telling which by the content. `name` picks from an archive.
 pub(crate) fn read(path: &Path, name: Option<&str>) -> Result<Input> {
     if array::is_meant(path) {
-        return array::read(path, name).map(Input::Array);
+        return array::read(path, name)
+            .map(|samples| Input::Array(Samples { origin: origin(path, &samples), ..samples }));
     }
-    let table = Sheet::read(path).and_then(|sheet| radial_table(&sheet));
-    table.map(|table| Input::Radial(table.into())).map_err(|error| error.within(path.display()))
+    read_text(path).map_err(|error| error.within(path.display()))
+}
+
+/// The name of the copy that a folder lacks, if it needs one.
+pub(crate) fn missing_copy(folder: &Path, input: Option<&Input>) -> Option<&'static str> {
+    let name = file_name(input?);
+    (read(&folder.join(name), None).ok().as_ref() != input).then_some(name)
 }
 
 /// The name of the copy in a run folder.

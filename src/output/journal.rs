@@ -66,7 +66,7 @@ impl Journal {
         }
         let open = Kind::ALL.into_iter().filter(|&kind| self.warnings.iter().all(|warning| warning.kind != kind));
         let check = |kind: Kind| {
-            Some(Warning { kind, t: row.t, message: problem.model.warning(kind, state, row, self.resolved.is_some())? })
+            Some(Warning { kind, t: row.t, message: problem.warning(kind, state, row, self.resolved.is_some())? })
         };
         let fresh: Vec<Warning> = open.filter_map(check).collect();
         self.warnings.extend(fresh.iter().cloned());

@@ -6,6 +6,7 @@ pub(crate) mod files;
 pub(crate) mod folder;
 pub(crate) mod input;
 pub(crate) mod journal;
+pub(crate) mod ownership;
 pub(crate) mod recorder;
 pub(crate) mod report;
 pub(crate) mod residual;

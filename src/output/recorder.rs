@@ -82,16 +82,16 @@ pub(crate) fn recover(folder: &Folder) -> Result<Recovered> {
 pub(crate) fn localise(folder: &Folder, problem: &Problem, settings: &Settings) -> Result<Settings> {
     let mut stored = Settings { out: None, force: None, array: None, ..settings.clone() };
     if let Some(input) = &problem.model.outline().input {
-        let (name, path) = (input::file_name(input), folder.file(input::file_name(input)));
-        if !input::read(&path, None).is_ok_and(|there| there == *input) {
+        if let Some(name) = input::missing_copy(folder.path(), Some(input)) {
+            let path = folder.file(name);
             require!(
-                settings.forced() || !path.exists(),
-                "{} holds another state than the initial one; move it, choose another --out, or give --force",
+                !path.exists(),
+                "{} holds another state than the initial one; move it, or choose another --out",
                 path.display()
             );
             input::write(&path, input)?;
         }
-        stored.initial = Some(Initial::File(name.into()));
+        stored.initial = Some(Initial::File(input::file_name(input).into()));
     }
     Ok(stored)
 }

@@ -68,9 +68,17 @@ impl Sheet {
             "it is neither a NumPy array nor text; save a table as CSV, or an array with numpy.save"
         );
         let lines = || text.lines().map(|line| line.trim_matches([' ', '\u{a0}', '\u{feff}', '\u{1a}'])).zip(1..);
+        // The separator that gives the most lines of numbers, and of those the fewest other fields.
         let numbers = |&separator: &u8| {
-            let count = |line: &str| split(line, separator).iter().filter(|field| number(field).is_some()).count();
-            lines().take(SAMPLE).filter(|(line, _)| count(line) >= 2 && text.contains(char::from(separator))).count()
+            let (mut rows, mut words) = (0, 0);
+            for (line, _) in lines().take(SAMPLE).filter(|(line, _)| line.contains(char::from(separator))) {
+                let fields = split(line, separator);
+                let count = fields.iter().filter(|field| number(field).is_some()).count();
+                if count >= 2 {
+                    (rows, words) = (rows + 1, words + fields.len() - count);
+                }
+            }
+            (rows, std::cmp::Reverse(words))
         };
         let separator = SEPARATORS.into_iter().rev().max_by_key(numbers).unwrap_or(b',');
         let line = |(line, number): (&str, usize)| {
@@ -112,6 +120,30 @@ impl Sheet {
             ));
         }
         Ok(rows)
+    }
+
+    /// The rows of a block of numbers that is at least eight wide, unless a header has these names. Titles,
+    /// and the labels that a data frame gives its rows and columns, are left out.
+    pub fn matrix(&self, names: &[&str]) -> Result<Option<Vec<Vec<f64>>>> {
+        let is_header = |line: &Line| names.iter().all(|wanted| line.fields.iter().any(|field| name(field) == *wanted));
+        let is_row = |line: &Line| {
+            !line.comment && line.fields.len() >= 8 && line.fields.first().is_some_and(|field| number(field).is_some())
+        };
+        let Some(first) = self.0.iter().position(is_row).filter(|&first| !self.0[..first].iter().any(is_header)) else {
+            return Ok(None);
+        };
+        let width = self.0[first].fields.len();
+        let labels: Vec<String> = (1..=width).map(|column| format!("column {column}")).collect();
+        let columns: Vec<(usize, &str)> = labels.iter().map(String::as_str).enumerate().collect();
+        let mut rows: Vec<Vec<f64>> = self.numbers(first, width, &columns)?.into_iter().map(|(_, row)| row).collect();
+        let counts =
+            |values: &[f64]| values.iter().zip(0..).all(|(value, index)| *value == values[0] + f64::from(index));
+        if rows.len() == width + 1 && counts(&rows[0]) {
+            rows.remove(0);
+        } else if rows.len() + 1 == width && counts(&rows.iter().map(|row| row[0]).collect::<Vec<_>>()) {
+            rows.iter_mut().for_each(|row| _ = row.remove(0));
+        }
+        Ok(Some(rows))
     }
 
     /// The named columns. A sheet of nothing but numbers, with just that many columns, needs no header.

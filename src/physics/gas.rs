@@ -59,14 +59,20 @@ impl Gas {
     }
 }
 
-/// f ln f + (1 − αf) ln(1 − αf)/α, or `None` where f is outside [0, 1/α].
-pub(crate) fn entropy_density(f: f64, blocking: f64) -> Option<f64> {
+/// f ln f + (1 − αf) ln(1 − αf)/α. Outside [0, 1/α] each logarithm takes the modulus, which makes
+/// x ln |x| odd, so that ripples about an empty or a full region cancel.
+pub(crate) fn entropy_density(f: f64, blocking: f64) -> f64 {
     let filled = blocking * f;
-    if f < 0.0 || filled > 1.0 {
-        return None;
-    }
-    let particles = if f > 0.0 { f * f.ln() } else { 0.0 };
-    let has_holes = blocking != 0.0 && filled < 1.0;
-    let holes = if has_holes { (1.0 - filled) * (-filled).ln_1p() / blocking } else { 0.0 };
-    Some(particles + holes)
+    let particles = if f == 0.0 { 0.0 } else { f * f.abs().ln() };
+    let holes = match filled {
+        0.0 | 1.0 => 0.0,
+        ..1.0 => (1.0 - filled) * (-filled).ln_1p() / blocking,
+        _ => (1.0 - filled) * (filled - 1.0).ln() / blocking,
+    };
+    particles + holes
+}
+
+/// Whether f lies in [0, 1/α].
+pub(crate) fn is_admissible(f: f64, blocking: f64) -> bool {
+    f >= 0.0 && blocking * f <= 1.0
 }

@@ -164,8 +164,8 @@ impl Grid {
 
     /// The size and the box, in words.
     pub(crate) fn describe(&self) -> String {
-        let centre: Vec<String> = self.centre[..self.dim].iter().map(|&c| text::number(c)).collect();
-        format!("{}, half-width {}, centre ({})", self.label(), text::number(self.half_width), centre.join(", "))
+        let centre = text::vector(&self.centre[..self.dim]);
+        format!("{}, half-width {}, centre {centre}", self.label(), text::number(self.half_width))
     }
 
     pub(crate) fn check_field(&self, field: &[f64]) -> Result<()> {

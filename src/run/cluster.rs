@@ -139,6 +139,7 @@ pub(super) fn launch(lead: fn() -> u8) -> u8 {
     let world = universe.world();
     let machine = world.split_shared(world.rank());
     PLACE.get_or_init(|| (world.size() as usize, Seat { rank: machine.rank() as usize, of: machine.size() as usize }));
+    crate::memory::share_among(machine.size() as usize);
     // Unwinding into MPI_Finalize would wait for ranks that are waiting for this one.
     std::panic::catch_unwind(|| {
         if SimpleCommunicator::world().rank() != 0 {

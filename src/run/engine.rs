@@ -7,8 +7,8 @@ use crate::error::{Error, Result, require};
 use crate::gpu::adapters;
 use crate::gpu::device::{Gpu, Precision};
 use crate::output::summary::Hardware;
-use crate::settings::Settings;
 use crate::settings::values::Backend;
+use crate::settings::{Note, Settings};
 use crate::text;
 
 #[cfg(feature = "mpi")]
@@ -29,7 +29,7 @@ fn reason_for_cpu(settings: &Settings) -> Option<&'static str> {
     if let Some(reason) = settings.scheme.and_then(Scheme::cpu_only) {
         return Some(reason);
     }
-    match adapters::all().first() {
+    match adapters::choose(None, 0).ok() {
         Some(best) if !best.software => {
             (settings.precision == Some(Precision::F64) && !best.f64).then_some("the GPU has no f64")
         }
@@ -41,6 +41,8 @@ pub(crate) struct Engine {
     local: Local,
     /// Why `auto` took the CPU.
     reason: Option<&'static str>,
+    /// Settings that were given and have no effect.
+    pub notes: Vec<Note>,
 }
 
 impl Engine {
@@ -72,7 +74,11 @@ impl Engine {
             max_buffer_mib: settings.max_buffer_mib,
             threads: settings.threads,
         };
-        Ok(Self { local: Local::open(choice, seat())?, reason })
+        let mut notes = Vec::new();
+        if !on_gpu {
+            settings.clone().void(&["adapter", "max_buffer_mib"], "the run is on the CPU", &mut notes);
+        }
+        Ok(Self { local: Local::open(choice, seat())?, reason, notes })
     }
 
     /// The GPU of an engine that was asked for one.

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use crate::collision::spec::OperatorSpec;
 use crate::collision::{CollisionOperator, crosscheck};
 use crate::error::{Result, bad_input, require};
-use crate::gpu::adapters;
 use crate::gpu::device::{Device, Gpu, Precision};
+use crate::gpu::{adapters, visibility};
 use crate::text;
 
 const MOST_THREADS: usize = 1024;
@@ -65,7 +65,11 @@ impl Local {
             None => Device::cpu(),
             Some(precision) => {
                 let cap = choice.max_buffer_mib.map(|mib| (mib * f64::from(1 << 20)) as u64);
-                Device::on(Gpu::open(adapters::choose(choice.adapter.as_deref(), seat.rank)?, precision, cap)?)
+                let adapter = adapters::choose(choice.adapter.as_deref(), seat.rank)?;
+                if let Some(doubt) = visibility::doubt(adapter).filter(|_| seat.rank == 0 && choice.adapter.is_none()) {
+                    text::say(format_args!("warning: {doubt}"));
+                }
+                Device::on(Gpu::open(adapter, precision, cap)?)
             }
         };
         Ok(Self { choice, device })

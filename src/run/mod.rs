@@ -3,6 +3,7 @@
 #[cfg(feature = "mpi")]
 mod cluster;
 pub(crate) mod engine;
+pub(crate) mod launcher;
 pub(crate) mod library;
 pub(crate) mod local;
 pub(crate) mod paper;
@@ -14,34 +15,35 @@ pub(crate) mod sweep;
 
 use crate::error::Result;
 use crate::model::start::Input;
+use crate::model::uniform::Uniform;
 use crate::settings::Settings;
+use crate::settings::values::Nodes;
 use crate::simulation::problem::Problem;
 
-/// The initial state, if the settings name a file.
-pub(crate) fn input(settings: &Settings) -> Result<Option<Input>> {
-    settings.initial_file().map(|path| crate::output::input::read(path, settings.array.as_deref())).transpose()
+/// The initial state, if the settings name a file. Writes what is known of its box into them.
+pub(crate) fn input(settings: &mut Settings) -> Result<Option<Input>> {
+    let Some(path) = settings.initial_file() else { return Ok(None) };
+    let input = crate::output::input::read(path, settings.array.as_deref())?;
+    let origin = if let Input::Array(samples) = &input { samples.origin.clone() } else { None };
+    settings.inherit(matches!(input, Input::Radial(_)), origin.is_some());
+    if let Some(origin) = origin {
+        settings.half_width.get_or_insert(origin.half_width);
+        if *settings.nodes.get_or_insert(Nodes::Periodic) == Nodes::Periodic {
+            settings.centre.get_or_insert(origin.centre);
+        }
+    }
+    Ok(Some(input))
 }
 
 /// The problem that the settings ask for, with any file that they name.
-fn problem(settings: &Settings) -> Result<Problem> {
-    Problem::new(settings, input(settings)?)
+pub(crate) fn problem(settings: &Settings) -> Result<Problem> {
+    let mut settings = settings.clone();
+    let input = input(&mut settings)?;
+    Problem::new(&settings, input)
 }
 
-/// How many processes an MPI launcher started, if one did.
-fn launched_ranks() -> Option<usize> {
-    let sized = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
-    sized.or_else(|| std::env::var_os("PMIX_RANK").map(|_| 1))
-}
-
-/// Runs `lead` in this process, or on rank 0 with the other ranks serving it. Returns the exit code.
-pub(crate) fn launch(lead: fn() -> u8) -> Result<u8> {
-    match launched_ranks() {
-        #[cfg(feature = "mpi")]
-        Some(_) => Ok(cluster::launch(lead)),
-        #[cfg(not(feature = "mpi"))]
-        Some(ranks @ 2..) => Err(crate::error::bad_input!(
-            "this build has no MPI, so its {ranks} ranks would each do the whole job; install it with `--features mpi`"
-        )),
-        _ => Ok(lead()),
-    }
+/// The model on a uniform grid that the settings ask for, with any file that they name.
+pub(crate) fn uniform(settings: &mut Settings) -> Result<Uniform> {
+    let input = input(settings)?;
+    Uniform::new(settings, input)
 }

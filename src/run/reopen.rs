@@ -27,15 +27,19 @@ pub(crate) const CHANGEABLE: [&str; 11] = [
 
 /// The first setting that defines a run and differs between two sets.
 pub(super) fn fixed_difference(a: &Settings, b: &Settings) -> Option<String> {
-    let (a, b) = (a.to_config(), b.to_config());
+    let (chosen, a, b) = (&b.derived, a.to_config(), b.to_config());
     let keys = [&a, &b].into_iter().filter_map(|config| config.as_object()).flat_map(|config| config.keys());
-    keys.filter(|key| !CHANGEABLE.contains(&key.as_str()) && *key != "initial").find(|key| a[key] != b[key]).cloned()
+    let is_fixed =
+        |key: &&String| !CHANGEABLE.contains(&key.as_str()) && !["initial", "derived"].contains(&key.as_str());
+    // A setting that the run's release did not have is filled in when the run goes on.
+    let is_new = |key: &String| a[key].is_null() && chosen.get(key) == Some(&b[key]);
+    keys.filter(is_fixed).find(|key| a[key] != b[key] && !is_new(key)).cloned()
 }
 
 /// A run's settings with `changes` applied, and the checkpoint to go on from.
 pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Recovered)> {
     let (recovered, config) = (recover(folder)?, folder.file(folder::CONFIG));
-    let stored = Settings::from_file(&config)?;
+    let stored = Settings::as_stored(&config)?;
     let settings = changes.clone().over(stored.clone())?;
     let problem = super::problem(&settings)?;
     if let Some(checkpoint) = &recovered.checkpoint {
@@ -66,7 +70,7 @@ pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Re
 /// The ending of a run that has nothing left to do before `t_end`, or before its own final time.
 pub(super) fn earlier_ending(folder: &Folder, t_end: Option<f64>) -> Option<Ending> {
     let summary: Summary = files::read_json(&folder.file(folder::SUMMARY)).ok()?;
-    let t_end = t_end.or_else(|| Settings::from_file(folder.file(folder::CONFIG)).ok()?.t_end)?;
+    let t_end = t_end.or_else(|| Settings::as_stored(&folder.file(folder::CONFIG)).ok()?.t_end)?;
     let outcome = match summary.status {
         Status::Completed if summary.t == t_end => Ok(()),
         Status::BlowUp if summary.t <= t_end => Ok(()),

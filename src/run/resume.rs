@@ -7,8 +7,9 @@ pub(crate) use super::reopen::CHANGEABLE;
 use super::reopen::{earlier_ending, fixed_difference, reopen};
 use super::single::{self, Ending};
 use super::sweep::{self, Swept};
-use crate::error::{Result, require};
+use crate::error::{Error, Result, dangling_link, require};
 use crate::output::folder::{self, Folder};
+use crate::output::ownership;
 use crate::settings::Settings;
 use crate::text;
 
@@ -26,10 +27,16 @@ pub(crate) fn resume(path: &Path, changes: &Settings) -> Result<Resumed> {
         "--{} cannot change in the course of a run; start a new one, from this one's final.npy if you like",
         fixed.unwrap_or_default().replace('_', "-")
     );
+    dangling_link(path).map_or(Ok(()), |link| Err(Error::Input(link)))?;
     let is_sweep = path.join(folder::SWEEP).is_file();
     require!(
         is_sweep || path.join(folder::CONFIG).is_file(),
         "{} has no run to resume: it has neither config.json nor sweep.json; start the run again",
+        path.display()
+    );
+    require!(
+        is_sweep || ownership::is_run(path),
+        "{0} has a config but no run to resume; start one with `bne-gpu --config {0}/config.json`",
         path.display()
     );
     let folder = Folder::hold(path)?;

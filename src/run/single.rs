@@ -7,7 +7,7 @@ use super::engine::Engine;
 use super::local::Check;
 use super::progress::Progress;
 use crate::error::{Error, Result};
-use crate::output::folder::Folder;
+use crate::output::folder::{Contents, Folder};
 use crate::output::recorder::{Recorder, Recovered};
 use crate::output::summary::Summary;
 use crate::settings::Settings;
@@ -40,7 +40,8 @@ impl Prepared {
     pub fn start(self, name: &str) -> Result<Ending> {
         let Self { problem, engine } = self;
         let stem = format!("{name}-{}", problem.model.label());
-        let folder = Folder::claim(problem.settings.out.as_deref(), &stem, problem.settings.forced())?;
+        let contents = Contents::Run(problem.model.table(), problem.model.outline().input.as_ref());
+        let folder = Folder::claim(problem.settings.out.as_deref(), &stem, problem.settings.forced(), contents)?;
         integrate(problem, &engine, &folder, Recovered::default())
     }
 }
@@ -88,7 +89,7 @@ pub(super) fn integrate(
 ) -> Result<Ending> {
     engine.record_in(&mut problem.settings);
     let (mut recorder, start) = Recorder::open(folder, &problem, recovered)?;
-    let notes = problem.model.outline().notes.iter().map(|note| format!("note: {note}"));
+    let notes = problem.notes.iter().chain(&engine.notes).map(|note| format!("note: {note}"));
     let place = [engine.describe(), format!("folder    {}", folder.path().display())];
     problem.describe().into_iter().chain(place).chain(notes).for_each(text::say);
 

@@ -8,14 +8,14 @@ use super::engine::Engine;
 use super::reopen::{earlier_ending, reopen};
 use super::single::{self, Ending};
 use crate::error::{Error, Result, bad_input, require};
-use crate::output::folder::{self, Folder};
+use crate::output::folder::{self, Contents, Folder};
 use crate::output::recorder::{self, Recovered};
 use crate::output::summary::Outcome;
 use crate::output::{files, input, report, table};
 use crate::settings::values::Initial;
 use crate::settings::{FORMAT_VERSION, Settings};
 use crate::simulation::problem::Problem;
-use crate::text;
+use crate::{interrupt, text};
 
 const MOST_RUNS: usize = 999;
 
@@ -124,23 +124,34 @@ impl Prepared {
             !matches!(parameter, "threads" | "max_buffer_mib" | "adapter" | "out" | "array" | "initial"),
             "--param takes a numeric setting of the problem, not {parameter}; `bne-gpu bench` compares devices"
         );
+        // The plan must hold the box that an initial file has, or has inherited.
+        let mut base = base.clone();
+        super::input(&mut base)?;
         let plan = Plan {
             format_version: FORMAT_VERSION,
             parameter: parameter.to_owned(),
             values: values.to_vec(),
             config: base.to_config(),
         };
-        let engine = Engine::new(base)?;
+        let engine = Engine::new(&base)?;
         // A bad value shows now, not after hours of the runs before it.
-        let last = values.iter().try_fold(None, |_, &value| plan.problem(base, value).map(Some))?;
+        let last = values.iter().try_fold(None, |_, &value| interrupt::check().and_then(|()| plan.problem(&base, value).map(Some)))?;
         let last = last.ok_or_else(|| bad_input!("a sweep needs at least one value"))?;
-        Ok(Self { plan, base: base.clone(), last, engine })
+        if let Some(note) = last.notes.iter().find(|note| note.key == parameter) {
+            text::say(format_args!("warning: the runs of this sweep will all be alike, since {note}"));
+        }
+        Ok(Self { plan, base, last, engine })
     }
 
     /// Runs it, in `--out` or in a new folder under `runs/` whose name starts with `name`.
     pub fn start(self, name: &str) -> Result<Swept> {
         let Self { mut plan, base, last, engine } = self;
-        let sweep = Folder::claim(base.out.as_deref(), &format!("{name}-{}", plan.parameter), base.forced())?;
+        let sweep = Folder::claim(
+            base.out.as_deref(),
+            &format!("{name}-{}", plan.parameter),
+            base.forced(),
+            Contents::Sweep(last.model.outline().input.as_ref()),
+        )?;
         plan.config = recorder::localise(&sweep, &last, &base)?.to_config();
         let copy = last.model.outline().input.as_ref().map(|input| Initial::File(sweep.file(input::file_name(input))));
         drop(last);

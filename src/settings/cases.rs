@@ -29,8 +29,8 @@ pub(crate) const CASES: &[(&str, &str)] = cases![
 /// The name and config of the case that a user means.
 pub(crate) fn find(typed: &str) -> Result<(&'static str, &'static str)> {
     CASES.iter().copied().find(|(name, _)| text::fold(name) == text::fold(typed)).ok_or_else(|| {
-        let nearest = text::nearest(typed, CASES.iter().map(|(name, _)| *name));
-        bad_input!("unknown case {typed:?}; did you mean {nearest}? `bne-gpu cases` lists them all")
+        let nearest = text::suggestion(typed, CASES.iter().map(|(name, _)| *name));
+        bad_input!("unknown case {typed:?}, which `bne-gpu cases` does not list{nearest}")
     })
 }
 

@@ -9,7 +9,7 @@ use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 
 use super::values::{self, Component, Initial, Temperature};
 use super::{FORMAT_VERSION, Settings};
-use crate::error::{Result, bad_input, require};
+use crate::error::{Result, bad_input, require, unreadable};
 use crate::text;
 
 const LARGEST_CONFIG: u64 = 1 << 20;
@@ -53,6 +53,10 @@ fn each_key(
             if matches!(property.value, Value::NullKeyword(_)) { Ok(()) } else { read(key, &property.value) }
         });
         outcome.map_err(|error| {
+            // An inner object has given the more exact place.
+            if error.to_string().starts_with("line ") {
+                return error;
+            }
             let before = source.get(..property.range.start).unwrap_or(source);
             let column = before.rsplit('\n').next().map_or(0, |line| line.chars().count());
             error.within(format_args!("line {}, column {}", before.matches('\n').count() + 1, column + 1))
@@ -85,17 +89,30 @@ fn mixture(source: &str, value: &Value<'_>) -> Result<Vec<Component>> {
     list.elements.iter().map(component).collect()
 }
 
+/// The values under `derived`, read as their keys' own would be.
+fn derived(source: &str, value: &Value<'_>) -> Result<serde_json::Map<String, serde_json::Value>> {
+    let Value::Object(object) = value else { return Err(bad_input!("derived is an object of settings; remove it")) };
+    let mut chosen = Settings::default();
+    each_key(source, object, |key, value| chosen.set_exactly(key, &typed(value)?))?;
+    Ok(serde_json::json!(chosen).as_object().cloned().unwrap_or_default())
+}
+
 impl Settings {
-    /// Reads a config file. Paths in it are relative to its folder.
+    /// Reads a config file. Paths in it are relative to its folder. In a run's `config.json`, the
+    /// values that the program chose are left to be chosen again.
     ///
     /// # Errors
     /// The file cannot be read, is not JSON, or has an unknown key or an unfit value.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+        Self::default().over(Self::as_stored(path.as_ref())?.into_given())
+    }
+
+    /// Reads a config file with all its values.
+    pub(crate) fn as_stored(path: &Path) -> Result<Self> {
         let mut bytes = Vec::new();
         File::open(path)
             .and_then(|file| file.take(LARGEST_CONFIG + 1).read_to_end(&mut bytes))
-            .map_err(|cause| bad_input!("cannot read the config {}: {cause}", path.display()))?;
+            .map_err(unreadable(path))?;
         let mut settings = Self::from_bytes(&bytes).map_err(|error| error.within(path.display()))?;
         let folder = path.parent().unwrap_or(Path::new(""));
         if let Some(Initial::File(file)) = &mut settings.initial {
@@ -139,11 +156,20 @@ impl Settings {
             match key {
                 "format_version" => {}
                 "description" => settings.description = Some(typed(value)?),
+                "derived" => settings.derived = derived(&source, value)?,
                 "mixture" => settings.mixture = Some(mixture(&source, value)?),
                 _ => settings.set_exactly(key, &typed(value).map_err(|error| error.within(key))?)?,
             }
             Ok(())
         })?;
+        if !object.properties.iter().any(|property| property.name.as_str() == "derived") {
+            settings.infer_derived();
+        }
+        // A ratio that was typed into a run's config takes the place of the ħ that was chosen.
+        if settings.hbar_ratio.is_some() && settings.hbar == settings.derived.get("hbar").and_then(|hbar| hbar.as_f64())
+        {
+            settings.hbar = None;
+        }
         Self::default().over(settings)
     }
 }

@@ -2,16 +2,18 @@
 
 pub(crate) mod cases;
 pub(crate) mod config;
+mod derived;
+mod layers;
 pub(crate) mod values;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::Serialize;
 
-use self::values::{Backend, Component, Components, Formula, Initial, Radius, Rescale, Stepper, Switch, Temperature};
+use self::values::{Backend, Component, Components, Initial, Nodes, Radius, Rescale, Stepper, Switch, Temperature};
 use crate::collision::directions::SphereRule;
 use crate::collision::spec::Scheme;
-use crate::error::{Result, bad_input, require};
+use crate::error::{Result, bad_input};
 use crate::gpu::device::Precision;
 use crate::physics::gas::Statistics;
 use crate::text;
@@ -37,12 +39,6 @@ impl std::fmt::Display for Note {
     }
 }
 
-/// Whether a file's name says that it is text.
-fn is_text(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|ending| ["csv", "tsv", "txt", "dat"].iter().any(|text| ending.eq_ignore_ascii_case(text)))
-}
-
 macro_rules! settings {
     ($($group:literal {
         $(#[doc = $help:literal] $name:ident $value:literal: $kind:ty = $parse:expr $(, $bare:literal)?;)*
@@ -65,6 +61,15 @@ macro_rules! settings {
             #[arg(skip)]
             #[serde(skip_serializing_if = "Option::is_none")]
             pub(crate) description: Option<String>,
+            /// The values that the program chose, and which it chooses again for another problem.
+            #[arg(skip)]
+            #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
+            pub(crate) derived: serde_json::Map<String, serde_json::Value>,
+            /// The grid and the drift of the settings beneath an initial file. What the file turns
+            /// out to be decides which of them hold.
+            #[arg(skip)]
+            #[serde(skip)]
+            pub(crate) inherited: Option<Box<Settings>>,
         }
 
         /// The keys that are also flags.
@@ -92,6 +97,8 @@ macro_rules! settings {
                     $($($name: self.$name.or(base.$name),)*)*
                     mixture: self.mixture.or(base.mixture),
                     description: self.description.or(base.description),
+                    derived: base.derived,
+                    inherited: self.inherited.or(base.inherited),
                 }
             }
         }
@@ -116,7 +123,7 @@ settings! {
     "Grid" {
         /// Velocity dimensions, 2 or 3 [default: 3]
         dim "D": usize = values::count;
-        /// Nodes on each axis: even, with prime factors 2, 3 and 5 [default: 32]
+        /// Nodes on each axis: even, with prime factors 2, 3 and 5 [default: 32, or more for a wide mixture]
         n "N": usize = values::count;
         /// Half the side of the box, L [default: from the moments]
         half_width "L": f64 = values::positive;
@@ -126,10 +133,12 @@ settings! {
         rescale "MODE": Rescale = values::choice::<Rescale>;
     }
     "Start" {
-        /// maxwellian, quantum-maxwellian, ball, bkw, an array (.npy, .npz), or a CSV table of speed and f [default: maxwellian]
+        /// maxwellian, quantum-maxwellian, ball, bkw, an array (.npy, .npz, or text in 2D), or a CSV table of speed and f [default: maxwellian]
         initial "STATE": Initial = values::initial;
         /// The array to take from a .npz file that has several
         array "NAME": String = values::words;
+        /// How an array was sampled: periodic, ends as by linspace(-L, L, n), or centres of cells [default: periodic]
+        nodes "KIND": Nodes = values::nodes;
         /// Mass [default: 1]
         rho "RHO": f64 = values::positive;
         /// Temperature, or one for each axis; a ball has the energy dim·T/2 [default: 1]
@@ -140,8 +149,8 @@ settings! {
         bkw_time "T": f64 = values::non_negative;
     }
     "Time" {
-        /// Final time [default: 5]
-        t_end "T": f64 = values::positive;
+        /// Final time; 0 previews the start [default: 5]
+        t_end "T": f64 = values::non_negative;
         /// Fixed time step [default: adaptive]
         dt "DT": f64 = values::positive;
         /// Error allowed in an adaptive step, relative to max f, or for graded to f itself [default: 1e-3; 1e-6 for graded]
@@ -207,9 +216,12 @@ impl Settings {
     /// The key that a user means, whatever its letter case or hyphens.
     pub(crate) fn key(typed: &str) -> Result<&'static str> {
         let folded = text::fold(typed.trim_start_matches('-'));
-        let valid = || KEYS.iter().copied().chain(["mixture", "description", "format_version"]);
+        let valid = || KEYS.iter().copied().chain(["mixture", "description", "derived", "format_version"]);
         let found = valid().find(|key| *key == folded);
-        found.ok_or_else(|| bad_input!("unknown key {typed:?}; did you mean {:?}?", text::nearest(typed, valid())))
+        found.ok_or_else(|| match text::nearest(typed, valid()) {
+            Some(nearest) => bad_input!("unknown key {typed:?}; did you mean {nearest:?}?"),
+            None => bad_input!("unknown key {typed:?}; the keys are the flags that `bne-gpu --help` lists"),
+        })
     }
 
     /// Sets one key from text, as its flag would: `set("velocity", "-1,2")`.
@@ -241,50 +253,6 @@ impl Settings {
 
     pub(crate) fn forced(&self) -> bool {
         self.force == Some(Switch::On)
-    }
-
-    /// These settings on top of `base`. A setting also displaces those of `base` that it makes void.
-    pub(crate) fn over(self, mut base: Self) -> Result<Self> {
-        for layer in [&self, &base] {
-            require!(layer.hbar.is_none() || layer.hbar_ratio.is_none(), "give --hbar or --hbar-ratio, not both");
-        }
-        if self.hbar.is_some() || self.hbar_ratio.is_some() {
-            (base.hbar, base.hbar_ratio) = (None, None);
-        }
-        if self.tolerance.is_some() {
-            base.dt = None;
-        }
-        if self.initial.as_ref().is_some_and(|initial| *initial != Initial::Formula(Formula::Mixture)) {
-            (base.mixture, base.array) = (None, None);
-        }
-        if let Some(path) = self.initial_file() {
-            (base.rho, base.temperature) = (None, None);
-            // A table has no grid of its own, and no mean velocity.
-            if !is_text(path) {
-                (base.dim, base.n, base.velocity) = (None, None, None);
-            }
-        }
-        let graded = |layer: &Self| layer.scheme == Some(Scheme::Graded);
-        if self.scheme.is_some() && graded(&self) != graded(&base) {
-            let others = ["dt", "tolerance", "stepper", "rescale", "backend", "precision", "adapter"];
-            UNIFORM_KEYS.iter().chain(&GRADED_KEYS).chain(&others).for_each(|key| _ = base.unset(key));
-        }
-        if self.condensate == Some(Switch::Off) {
-            base.atoms = None;
-        }
-        if self.statistics.is_some_and(|statistics| statistics != Statistics::Bose) {
-            (base.atoms, base.condensate) = (None, None);
-        }
-        if self.scheme == Some(Scheme::Frames) {
-            base.sphere_rule = None;
-        }
-        if self.backend.is_some() && self.backend != base.backend && base.backend.is_some() {
-            (base.precision, base.adapter) = (None, None);
-        }
-        if self.adapter.is_some() && base.backend == Some(Backend::Cpu) {
-            (base.backend, base.precision) = (None, None);
-        }
-        Ok(self.or(base))
     }
 
     /// A config that holds these settings.

@@ -107,8 +107,7 @@ pub(crate) fn choice<T: ValueEnum>(typed: &str) -> Parsed<T> {
     let names: Vec<String> = T::value_variants().iter().map(text::name_of).collect();
     let found = names.iter().position(|name| text::fold(name) == text::fold(typed));
     found.map(|index| T::value_variants()[index].clone()).ok_or_else(|| {
-        let nearest = text::nearest(typed, names.iter().map(String::as_str));
-        format!("expected one of {}; did you mean {nearest}?", names.join(", "))
+        format!("expected one of {}{}", names.join(", "), text::suggestion(typed, names.iter().map(String::as_str)))
     })
 }
 
@@ -153,6 +152,19 @@ pub(crate) enum Backend {
     Gpu,
 }
 
+/// Where an array's samples lie on [−L, L].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Nodes {
+    Periodic,
+    Ends,
+    Centres,
+}
+
+pub(crate) fn nodes(typed: &str) -> Parsed<Nodes> {
+    if text::fold(typed) == "centers" { Ok(Nodes::Centres) } else { choice(typed) }
+}
+
 /// An initial state that has a name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
@@ -173,11 +185,11 @@ pub(crate) enum Initial {
 
 pub(crate) fn initial(typed: &str) -> Parsed<Initial> {
     choice(typed).map(Initial::Formula).or_else(|expected| {
-        let is_file = typed.contains(['.', '/', '\\']) || Path::new(typed).is_file();
+        let is_file = typed.contains(['.', '/', '\\']) || Path::new(typed).is_file() || Path::new(typed).is_symlink();
         if is_file {
             Ok(Initial::File(typed.into()))
         } else {
-            Err(format!("{expected} A file's name ends in .npy, .npz or .csv"))
+            Err(format!("{expected} (a file's name ends in .npy, .npz, .csv or .txt)"))
         }
     })
 }

@@ -14,7 +14,7 @@ use crate::model::{Builder, Rate};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::settings::Settings;
-use crate::settings::values::Stepper;
+use crate::settings::values::{Nodes, Stepper};
 use crate::text;
 
 /// A gas on its way to equilibrium.
@@ -45,11 +45,9 @@ impl Simulation {
     pub fn from_field(settings: &Settings, device: &Device, grid: Grid, f: Vec<f64>) -> Result<Self> {
         grid.check_field(&f)?;
         let (half_width, centre) = (Some(grid.half_width()), Some(grid.centre()[..grid.dim()].to_vec()));
-        let settings = Settings { dim: None, n: None, half_width, centre, ..settings.clone() };
-        Self::begin(
-            Problem::new(&settings, Some(Input::Array(Samples { dim: grid.dim(), n: grid.n(), values: f.into() })))?,
-            device,
-        )
+        let settings =
+            Settings { dim: None, n: None, half_width, centre, nodes: Some(Nodes::Periodic), ..settings.clone() };
+        Self::begin(Problem::new(&settings, Some(Input::Array(Samples::new(&grid, f))))?, device)
     }
 
     fn begin(problem: Problem, device: &Device) -> Result<Self> {

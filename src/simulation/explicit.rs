@@ -19,6 +19,11 @@ fn attempt(problem: &mut Problem, state: &State, rate: &Rate, t: f64) -> Result<
     Ok((state.after(t, grid, advanced.state, 0, stepper.stages() as u64), advanced.error))
 }
 
+/// Euler's error is half a step times the change in the rate.
+fn euler_error(next: &State, before: &Rate, after: &Rate) -> f64 {
+    0.5 * next.last_dt * max_difference(&after.values, &before.values)
+}
+
 /// The size of the next step, unless it is rejected.
 pub(super) fn planned_step(problem: &Problem, state: &State, rate: &Rate) -> f64 {
     match problem.pace {
@@ -39,9 +44,9 @@ fn adaptive_step(problem: &mut Problem, state: &State, rate: &Rate, tolerance: f
             break;
         }
         let (mut next, error) = attempt(problem, state, rate, state.t + dt)?;
-        // Euler's error is half a step times the change in the rate.
+
         let early = if error.is_none() { Some(problem.model.rate(&next.grid, &next.f)?) } else { None };
-        let euler = |after: &Rate| 0.5 * next.last_dt * max_difference(&after.values, &rate.values);
+        let euler = |after: &Rate| euler_error(&next, rate, after);
         let excess = error.or(early.as_ref().map(euler)).unwrap_or(f64::NAN) / (tolerance * peak);
         let resized = next.last_dt * stepper.resize(excess);
         if excess <= 1.0 {
@@ -70,8 +75,14 @@ pub(super) fn step(problem: &mut Problem, state: &State, rate: &Rate) -> Result<
     match problem.pace {
         Pace::Fixed(dt) => {
             // Multiples of dt, so that round-off does not pile up in t.
-            let (next, _) = attempt(problem, state, rate, ((state.t / dt + 1e-6).floor() + 1.0) * dt)?;
-            problem.model.rate(&next.grid, &next.f).map(|after| (next, after))
+            let (mut next, error) = attempt(problem, state, rate, ((state.t / dt + 1e-6).floor() + 1.0) * dt)?;
+            let after = problem.model.rate(&next.grid, &next.f)?;
+            let error = error.unwrap_or_else(|| euler_error(&next, rate, &after));
+            // An error this small is lost in those of the grid and of f32, however little f has changed.
+            if error > 1e-4 * max_norm(state.f.iter().copied()) {
+                next.step_error = problem.stepper.share_of_change(error / max_difference(&next.f, &state.f));
+            }
+            Ok((next, after))
         }
         Pace::Adaptive(tolerance) => adaptive_step(problem, state, rate, tolerance),
     }

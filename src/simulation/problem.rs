@@ -1,15 +1,20 @@
 //! A model with its rules for time stepping.
 
 use crate::error::{Result, require};
+use crate::model::diagnostics::Diagnostics;
 use crate::model::start::Input;
 use crate::model::state::State;
+use crate::model::warnings::Kind;
 use crate::model::{self, Model};
-use crate::settings::Settings;
 use crate::settings::values::Stepper;
+use crate::settings::{Note, Settings};
 use crate::text;
 
 pub(super) const MOST_STEPS: u64 = 10_000_000;
 const DEFAULT_T_END: f64 = 5.0;
+
+/// The error of a fixed step, as a share of the change in f, beyond which a run warns.
+const MOST_STEP_ERROR: f64 = 0.03;
 
 /// How the size of a step is found.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +31,8 @@ pub(crate) struct Problem {
     pub t_end: f64,
     pub pace: Pace,
     pub stepper: Stepper,
+    /// Settings that were given and have no effect.
+    pub notes: Vec<Note>,
 }
 
 fn check_steps(t_end: f64, dt: f64, fixed: bool) -> Result<()> {
@@ -45,7 +52,7 @@ fn check_steps(t_end: f64, dt: f64, fixed: bool) -> Result<()> {
 impl Problem {
     /// `input` is the start, if it comes from outside.
     pub fn new(settings: &Settings, input: Option<Input>) -> Result<Self> {
-        let mut settings = settings.clone();
+        let (given, mut settings, mut notes) = (settings, settings.clone(), Vec::new());
         let t_end = *settings.t_end.get_or_insert(DEFAULT_T_END);
         // This limit needs no grid, so it comes before one is filled.
         settings.dt.map_or(Ok(()), |dt| check_steps(t_end, dt, true))?;
@@ -56,13 +63,18 @@ impl Problem {
         );
         let pace = match settings.dt {
             Some(dt) => {
-                settings.tolerance = None;
+                settings.void(&["tolerance"], "--dt fixes the step", &mut notes);
                 Pace::Fixed(dt)
             }
             None => Pace::Adaptive(*settings.tolerance.get_or_insert(1e-3)),
         };
         let stepper = *settings.stepper.get_or_insert(Stepper::Ssprk2);
-        let problem = Self { settings, model, t_end, pace, stepper };
+        if settings.snapshot_times.as_ref().is_some_and(|times| times.iter().all(|&time| time > t_end)) {
+            notes.push(Note { key: "snapshot_times", reason: "they all lie past --t-end" });
+        }
+        notes.extend(model.outline().notes.iter().cloned());
+        settings.mark_derived(given);
+        let problem = Self { settings, model, t_end, pace, stepper, notes };
         problem.validate().map(|()| problem)
     }
 
@@ -107,6 +119,20 @@ impl Problem {
         if t > target - 1e-6 * (t - now) { target } else { t }
     }
 
+    /// The message of one kind of warning, if it holds at this step.
+    pub fn warning(&self, kind: Kind, state: &State, row: &Diagnostics, was_resolved: bool) -> Option<String> {
+        if kind != Kind::StepTooLong {
+            return model::warning(self.model.as_ref(), kind, state, row, was_resolved);
+        }
+        (state.step_error > MOST_STEP_ERROR).then(|| {
+    let shorter = state.last_dt * (0.1 * MOST_STEP_ERROR / state.step_error).powf(1.0 / self.stepper.stages() as f64);
+    format!(
+      "the time step is too long at t = {}: its error is about {:.0}% of the change that it makes. Lower --dt to \
+                 {shorter:.1e}, or leave it out",
+      text::number(row.t), 100.0 * state.step_error.min(1.0))
+  })
+    }
+
     /// What is evolved, how time advances, and towards what.
     pub fn describe(&self) -> Vec<String> {
         let pace = match self.pace {
@@ -120,6 +146,7 @@ impl Problem {
             limit.extend(value.map(|value| format!(", {name} = {}", text::number(value))));
         }
         let mut lines = self.model.describe();
+        lines.push(self.model.outline().describe());
         lines.push(format!("time      to t = {}, {}, {pace}", self.t_end, text::name_of(&self.stepper)));
         lines.push(format!("limit     {limit}"));
         lines

@@ -60,6 +60,16 @@ impl Stepper {
         if self == Self::Euler { 1.0 } else { 1.6 }
     }
 
+    /// The error of a step over the change that it made, given that share for the embedded method. A
+    /// mode that decays by z = ν·dt has the shares z/2, z²/6 and z³/24 at the orders 1, 2 and 3.
+    pub(super) fn share_of_change(self, estimate: f64) -> f64 {
+        match self {
+            Self::Euler | Self::Bdf => estimate,
+            Self::Ssprk2 => (2.0 * estimate).powi(2) / 6.0,
+            Self::Ssprk3 => (6.0 * estimate).powf(1.5) / 24.0,
+        }
+    }
+
     /// What to multiply dt by after a step whose error was `excess` times the tolerance.
     pub(super) fn resize(self, excess: f64) -> f64 {
         let order = if self == Self::Ssprk3 { 3.0 } else { 2.0 };

@@ -12,7 +12,9 @@ use super::separation::separate;
 use crate::collision::directions::Direction;
 use crate::collision::spec::OperatorSpec;
 use crate::error::{Result, require};
+use crate::fft::field::FieldFft;
 use crate::fft::modes::Modes;
+use crate::physics::grid::Grid;
 use crate::physics::quadrature::gauss_legendre;
 use crate::physics::{Vector, dot, max_norm};
 
@@ -31,15 +33,15 @@ pub(super) struct Node {
     pub plane: usize,
 }
 
-pub(super) struct Plan {
+pub(crate) struct Plan {
     pub modes: Modes,
     pub scale: f64,
-    pub directions: Vec<Direction>,
-    pub pairs: Vec<Pair>,
+    pub(super) directions: Vec<Direction>,
+    pub(super) pairs: Vec<Pair>,
     /// Empty for a classical gas.
-    pub nodes: Vec<Node>,
-    pub layout: Layout,
-    pub tables: Vec<Vec<Piece>>,
+    pub(super) nodes: Vec<Node>,
+    pub(super) layout: Layout,
+    pub(super) tables: Vec<Vec<Piece>>,
     /// Σ w·L·A on every mode.
     pub loss: Vec<f64>,
 }
@@ -158,6 +160,14 @@ impl Plan {
             }
         });
         loss
+    }
+
+    /// How often a particle at each node collides, but for its statistics.
+    pub fn loss_rates(&self, grid: &Grid, f: &[f64]) -> Vec<f64> {
+        let mut fft = FieldFft::new(grid);
+        let mut spectrum = fft.coefficients(f);
+        spectrum.iter_mut().zip(&self.loss).for_each(|(mode, loss)| *mode *= self.scale * loss);
+        fft.synthesise(&spectrum)
     }
 
     /// A line multiplier at wave vector `k`.

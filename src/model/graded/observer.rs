@@ -7,7 +7,7 @@ use crate::collision::graded::basis::Basis;
 use crate::collision::graded::harmonics::{self, MOST_DEGREE, along};
 use crate::model::diagnostics::{Diagnostics, GradedDiagnostics, core_radius};
 use crate::model::state::State;
-use crate::physics::gas::entropy_density;
+use crate::physics::gas::{entropy_density, is_admissible};
 use crate::physics::moments::Moments;
 use crate::physics::{Vector, max_norm};
 
@@ -94,9 +94,9 @@ pub(super) fn measure(model: &Graded, state: &State) -> Diagnostics {
         (units.mass * values[0], coupling.blocking / units.density, model.central(values));
     let (mut norms, mut distances, mut second) = (Norms::default(), Norms::default(), [0.0; 6]);
     let (mut entropy, mut inadmissible_mass, mut edge, mut extremes) = (0.0, 0.0, 0.0, [central_f; 2]);
-    let mut count = |volume: f64, f: f64| match entropy_density(f, blocking) {
-        Some(density) => entropy += volume * density,
-        None => inadmissible_mass += volume * f.abs(),
+    let mut count = |volume: f64, f: f64| {
+        entropy += volume * entropy_density(f, blocking);
+        inadmissible_mass += if is_admissible(f, blocking) { 0.0 } else { volume * f.abs() };
     };
     for &(speed, volume) in &observer.shells {
         let (amplitudes, settled) =

@@ -14,7 +14,7 @@ use crate::collision::graded::splines::Grading;
 use crate::collision::spec::Scheme;
 use crate::error::{Result, require};
 use crate::model::Outline;
-use crate::model::start::{self, Input};
+use crate::model::start::{self, Input, Start};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::gas::Statistics;
 use crate::physics::grid::Grid;
@@ -75,9 +75,15 @@ impl Graded {
         start::check_mass(&asked)?;
         let gas = start::gas(settings, 3, asked.mass, asked.energy)?;
         let limit = Equilibrium::from_energy(gas, 3, asked.mass, asked.energy)?;
+        let own_box = if let Start::Array(grid, _) = &start { Some(*grid) } else { None };
+        let doubts = match (&input, &own_box) {
+            (Some(Input::Array(samples)), Some(grid)) => samples.doubts(settings, grid),
+            _ => Vec::new(),
+        };
         let source = Source::new(start, limit.spread());
         let units = source.units;
-        let grid = output_box(settings, &asked, limit.spread() * source.hottest.max(1.0))?;
+        let grid =
+            own_box.map_or_else(|| output_box(settings, &asked, limit.spread() * source.hottest.max(1.0)), Ok)?;
 
         let bosons = gas.statistics == Statistics::Bose;
         let grounded = bosons && *settings.condensate.get_or_insert(Switch::On) == Switch::On;
@@ -94,6 +100,9 @@ impl Graded {
              where {MOST_LEFT_OUT:e} is allowed; use --scheme frames, and come back with its final.npy once that has decayed"
         );
         let symmetry = analysis.symmetry(source.noise());
+        if symmetry == Symmetry::Isotropic && settings.harmonics != Some(0) {
+            settings.void(&["harmonics"], "the start is isotropic", &mut notes);
+        }
         let enough = |&degree: &usize| analysis.angular_loss(symmetry, degree) <= AIM.max(radial_loss);
         let degree = match (symmetry, settings.harmonics) {
             (Symmetry::Isotropic, _) => 0,
@@ -121,7 +130,7 @@ impl Graded {
             text::number(0.99999 * LONGEST_RUN / collision_rate)
         );
         let limit = Equilibrium::from_energy(gas, 3, moments.mass, moments.energy)?;
-        let outline = Outline { grid, moments, limit, collision_rate, input, notes };
+        let outline = Outline { grid, moments, limit, collision_rate, input, notes, doubts };
         Ok(Self {
             observer: Observer::new(&basis, Observer::core_of(&outline)),
             gas_line: start::describe_gas(settings, gas, 3, &asked),

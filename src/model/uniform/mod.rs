@@ -1,9 +1,11 @@
 //! A homogeneous gas on one uniform grid, with conservation and rescaling.
 
 mod conservation;
+mod fitting;
 mod observer;
 mod rescaling;
 pub(crate) mod setup;
+mod truncation;
 mod warnings;
 
 use std::borrow::Cow;
@@ -12,11 +14,12 @@ use std::sync::Arc;
 use self::observer::Observer;
 use self::rescaling::Path;
 use self::setup::Setup;
+use self::truncation::Pairs;
 use super::diagnostics::{Diagnostics, core_radius};
 use super::findings::{Condensate, Findings, Profile, Reading};
 use super::start::{self, Input, power_law};
 use super::state::State;
-use super::warnings::Kind;
+use super::warnings::{Kind, Warning};
 use super::{Advanced, Builder, Integrator, Model, Outline, Rate};
 use crate::collision::CollisionOperator;
 use crate::collision::spec::{OperatorSpec, Scheme};
@@ -28,7 +31,7 @@ use crate::physics::initial::Shape;
 use crate::physics::moments::Moments;
 use crate::physics::{add_scaled, difference, max_norm, relative_error};
 use crate::settings::Settings;
-use crate::settings::values::{Rescale, Switch};
+use crate::settings::values::{Radius, Rescale, Switch};
 use crate::text;
 
 pub(crate) struct Uniform {
@@ -41,6 +44,10 @@ pub(crate) struct Uniform {
     shape: Option<Shape>,
     description: [String; 3],
     conserve: bool,
+    /// The radius was asked for as the paper's.
+    paper_radius: bool,
+    /// The start is an array with a negative background, which would pass for mass near the edge.
+    has_background: bool,
     rescale: Rescale,
     pub collision_scale: f64,
     gamma: f64,
@@ -80,8 +87,13 @@ impl Uniform {
         rescaling::stretch(rescale, &limit, moments.velocity)?;
         let frequency = start::frequency(settings, grid.dim(), moments.mass);
         let collision_rate = frequency * (2.0 * moments.energy).powf(0.5 * gamma);
+        let samples = if let Some(Input::Array(samples)) = &input { Some(samples) } else { None };
+        let mut doubts = samples.map_or(Vec::new(), |samples| samples.doubts(settings, &grid));
+        doubts.extend(shape.as_ref().and_then(|shape| fitting::misread(shape, &grid, &moments)));
         Ok(Self {
-            outline: Outline { grid, moments, limit, collision_rate, input, notes },
+            paper_radius: settings.radius == Some(Radius::Paper),
+            has_background: samples.is_some_and(|samples| samples.negative_background(&grid).is_some()),
+            outline: Outline { grid, moments, limit, collision_rate, input, notes, doubts },
             spec,
             initial_size: size(&grid, &sampled),
             sampled,
@@ -96,6 +108,14 @@ impl Uniform {
             fft: FieldFft::new(&grid),
             observer: None,
         })
+    }
+
+    /// What is doubtful about one evaluation of Q on the start as it was sampled.
+    pub fn survey(&mut self) -> Vec<Warning> {
+        let state = State::at_start(self.spec.grid, self.sampled.to_vec());
+        let row = self.measure(&state, 0.0);
+        let check = |kind| Some(Warning { kind, t: 0.0, message: super::warning(self, kind, &state, &row, false)? });
+        Kind::ALL.into_iter().filter(|&kind| kind != Kind::BeyondSaturation).filter_map(check).collect()
     }
 
     fn blocking(&self) -> f64 {
@@ -139,7 +159,16 @@ impl Model for Uniform {
     fn describe(&self) -> Vec<String> {
         let [gas, grid, operator] = &self.description;
         let (rescale, conserve) = (text::name_of(&self.rescale), if self.conserve { "on" } else { "off" });
-        vec![gas.clone(), format!("{grid}, rescaling {rescale}"), format!("{operator}, conservation {conserve}")]
+        let dropped = self.paper_radius.then(|| Pairs::new(&self.spec.grid, &self.sampled, self.gamma)).flatten();
+        let dropped = dropped.map_or(String::new(), |pairs| {
+            let [share, _] = pairs.errors(self.spec.radius, self.spec.grid.half_width());
+            format!(" (the paper's, which drops {:.0}% of the energy that collisions exchange)", 100.0 * share)
+        });
+        vec![
+            gas.clone(),
+            format!("{grid}, rescaling {rescale}"),
+            format!("{operator}{dropped}, conservation {conserve}"),
+        ]
     }
 
     fn faster_way(&self) -> Option<&'static str> {
@@ -210,8 +239,8 @@ impl Model for Uniform {
         observer.measure(state, correction, &mut self.fft)
     }
 
-    fn warning(&self, kind: Kind, _: &State, row: &Diagnostics, was_resolved: bool) -> Option<String> {
-        warnings::check(self, kind, row, was_resolved)
+    fn warning(&self, kind: Kind, state: &State, row: &Diagnostics, was_resolved: bool) -> Option<String> {
+        warnings::check(self, kind, state, row, was_resolved)
     }
 
     fn field<'a>(&self, state: &'a State) -> Cow<'a, [f64]> {

@@ -6,7 +6,7 @@ use crate::model::Outline;
 use crate::model::diagnostics::{Diagnostics, core_radius};
 use crate::model::state::State;
 use crate::physics::equilibrium::Equilibrium;
-use crate::physics::gas::entropy_density;
+use crate::physics::gas::{entropy_density, is_admissible};
 use crate::physics::grid::Grid;
 use crate::physics::moments::{Moments, integrate};
 use crate::physics::{Vector, difference, max_norm, squared_distance};
@@ -61,7 +61,7 @@ impl Observer {
         // The sum over the edge is signed, so that the ripples of a coarse grid cancel in it.
         let [entropy, inadmissible_mass, edge] = integrate(grid, f, |v, f| {
             let edge = if v.iter().any(|v| v.abs() > inner) { f } else { 0.0 };
-            entropy_density(f, self.blocking).map_or([0.0, f.abs(), edge], |entropy| [entropy, 0.0, edge])
+            [entropy_density(f, self.blocking), if is_admissible(f, self.blocking) { 0.0 } else { f.abs() }, edge]
         });
         let gap: Vec<f64> = f.iter().zip(&self.sampled).map(|(f, limit)| f - limit).collect();
         Diagnostics {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::rescaling;
+use super::{fitting, rescaling};
 use crate::collision::kernel::Kernel;
 use crate::collision::spec::{OperatorSpec, Scheme};
 use crate::error::Result;
@@ -41,10 +41,36 @@ fn place(settings: &mut Settings, shape: &Shape, dim: usize, n: usize) -> Result
     let centre = vector("--centre", settings.centre.as_ref(), dim)?.unwrap_or(natural);
     let aspect = shape.clouds(dim).iter().map(|cloud| max_norm(cloud.aspect)).fold(1.0, f64::max);
     let spread = limit.spread().max(aspect * 2.0 * moments.energy / dim as f64);
-    let widths = settings.scheme.unwrap_or(Scheme::Spectral).default_half_width(n);
-    let fitted = (widths * spread.sqrt() + max_norm(difference(moments.velocity, centre))) / stretch;
+    let scheme = settings.scheme.unwrap_or(Scheme::Spectral);
+    let widths = scheme.default_half_width(n);
+    let thermal = widths * spread.sqrt() + max_norm(difference(moments.velocity, centre));
+    let fitted = thermal.max(fitting::least_half_width(shape, dim, centre, scheme)) / stretch;
     let half_width = *settings.half_width.get_or_insert(start::rounded(fitted));
     Ok(Grid::new(dim, n, half_width * stretch)?.with_box(centre, half_width * stretch))
+}
+
+/// The nodes on an axis when neither they nor the box are given: the default, or more if the box that
+/// holds every part would leave the narrowest one unresolved.
+fn fitted_size(settings: &mut Settings, shape: &Shape, dim: usize) -> Result<usize> {
+    let cells = 2.0 * place(settings, shape, dim, start::DEFAULT_N)?.half_width() / fitting::narrowest(shape, dim);
+    let most = if dim == 2 { 256 } else { 64 };
+    let finer = Grid::sizes(dim).find(|&n| n.is_multiple_of(8) && 0.7 * n as f64 >= cells);
+    Ok(if cells <= start::DEFAULT_N as f64 { start::DEFAULT_N } else { finer.map_or(most, |n| n.min(most)) })
+}
+
+/// Drops the settings that this operator does not have.
+fn drop_void(settings: &mut Settings, spec: &OperatorSpec, notes: &mut Vec<Note>) {
+    let dim = spec.grid.dim();
+    for (key, is_void, reason) in [
+        ("sphere_rule", dim == 2, "angles are uniform in 2D"),
+        ("radial_nodes", spec.radial_count().is_none(), "only --scheme spectral has them"),
+        ("radius", spec.scheme == Scheme::Frames, "--scheme frames truncates nothing"),
+        ("kernel_tolerance", spec.kernel.constant(dim).is_some(), "this kernel needs no split"),
+    ] {
+        if is_void {
+            settings.void(&[key], reason, notes);
+        }
+    }
 }
 
 /// The operator that the settings ask for.
@@ -78,13 +104,18 @@ impl Setup {
                 return setup.spec.check_run_memory().map(|()| setup);
             }
         };
-        let (dim, n) = (settings.dim.unwrap_or(3), settings.n.unwrap_or(start::DEFAULT_N));
+        let dim = settings.dim.unwrap_or(3);
+        let n = match (settings.n, settings.half_width, &shape) {
+            (None, None, Shape::Maxwellians(clouds)) if clouds.len() > 1 => fitted_size(&mut settings, &shape, dim)?,
+            (n, ..) => n.unwrap_or(start::DEFAULT_N),
+        };
         Grid::check_size(dim, n)?;
         let (grid, exact) = (place(&mut settings, &shape, dim, n)?, shape.moments(dim));
         // Every limit is checked before the first field is allocated.
         operator(&settings, grid, gas(&settings, dim, exact.mass, exact.energy)?)?.check_run_memory()?;
         let placed_by_ratio =
             settings.hbar_ratio.is_some() && settings.rescale.is_some_and(|mode| mode != Rescale::Off);
+        fitting::check_parts(&shape, &grid, settings.scheme.unwrap_or(Scheme::Spectral))?;
         let f = Arc::new(grid.sample(|v| shape.density(dim, v)));
         let radius = settings.radius;
         let setup = Self::finish(settings, grid, f, Some(shape), notes)?;
@@ -101,12 +132,13 @@ impl Setup {
         grid: Grid,
         f: Arc<Vec<f64>>,
         shape: Option<Shape>,
-        notes: Vec<Note>,
+        mut notes: Vec<Note>,
     ) -> Result<Self> {
         let (dim, moments) = (grid.dim(), Moments::of(&grid, &f));
         start::check_mass(&moments)?;
         let gas = gas(&settings, dim, moments.mass, moments.energy)?;
         let spec = operator(&settings, grid, gas)?;
+        drop_void(&mut settings, &spec, &mut notes);
         start::record(&mut settings, gas, &grid);
         settings.rescale.get_or_insert(Rescale::Off);
         let settings = Settings {
@@ -114,7 +146,7 @@ impl Setup {
             directions: Some(spec.direction_count()),
             sphere_rule: (dim == 3).then_some(spec.sphere_rule),
             radial_nodes: spec.radial_count(),
-            radius: (spec.scheme != Scheme::Frames).then_some(Radius::Length(spec.radius)),
+            radius: settings.radius.or((spec.scheme != Scheme::Frames).then_some(Radius::Length(spec.radius))),
             kernel_tolerance: spec.kernel.constant(dim).is_none().then_some(spec.kernel_tolerance),
             ..settings
         };

@@ -1,8 +1,10 @@
 //! When a uniform grid does not hold its gas.
 
 use super::Uniform;
+use super::truncation::Pairs;
 use crate::collision::spec::Scheme;
 use crate::model::diagnostics::{Diagnostics, is_resolved};
+use crate::model::state::State;
 use crate::model::warnings::{Kind, above_pauli_bound, beyond_saturation};
 use crate::physics::equilibrium::Regime;
 use crate::physics::grid::Grid;
@@ -33,7 +35,48 @@ fn box_too_small(model: &Uniform, row: &Diagnostics) -> Option<String> {
     })
 }
 
-pub(super) fn check(model: &Uniform, kind: Kind, row: &Diagnostics, was_resolved: bool) -> Option<String> {
+/// The share of the energy that collisions exchange which the truncation may get wrong.
+const MOST_TRUNCATED: f64 = 1e-2;
+
+/// This takes a few transforms, so it looks at ever rarer steps.
+fn truncated(model: &Uniform, state: &State, row: &Diagnostics) -> Option<String> {
+    if model.spec.scheme == Scheme::Frames || model.has_background || !(state.step + 1).is_power_of_two() {
+        return None;
+    }
+    let (pairs, half_width) = (Pairs::new(&state.grid, &state.f, model.gamma)?, state.grid.half_width());
+    let radius = model.spec.radius * half_width / model.spec.grid.half_width();
+    let [dropped, added] = pairs.errors(radius, half_width);
+    // Whoever names the paper's radius wants its operator, and is told at the start what that drops.
+    let allowed = if model.paper_radius { 0.9 } else { MOST_TRUNCATED };
+    (dropped + added > allowed + 0.1 * row.nyquist_share).then(|| {
+        let fault = match dropped > added {
+            true => format!("drops {:.0}% of the energy that collisions exchange", 100.0 * dropped),
+            false => format!(
+                "reaches the periodic images, which add {:.0}% to the energy that collisions exchange",
+                100.0 * added
+            ),
+        };
+        let enough = pairs.enough(0.1 * MOST_TRUNCATED);
+        let cure = match enough > half_width {
+            true => format!(
+                "Raise --half-width by a factor of {:.1} (and --n with it), and leave --radius at its default",
+                enough / half_width + 0.05
+            ),
+            false => "Leave --radius at its default".to_owned(),
+        };
+        let frames =
+            if model.spec.kernel.constant(state.grid.dim()).is_some() { "; or use --scheme frames" } else { "" };
+        format!("at t = {} the radius {} {fault}. {cure}{frames}", text::number(row.t), text::number(radius))
+    })
+}
+
+pub(super) fn check(
+    model: &Uniform,
+    kind: Kind,
+    state: &State,
+    row: &Diagnostics,
+    was_resolved: bool,
+) -> Option<String> {
     let losing_peak = was_resolved && model.outline.limit.regime == Regime::Condensate;
     let graded = match model.blocking() * row.max_f < -1.0 && row.grid.dim() == 3 {
         true if model.gamma == 1.0 => ". --scheme graded follows a Bose peak of any sharpness",
@@ -46,7 +89,8 @@ pub(super) fn check(model: &Uniform, kind: Kind, row: &Diagnostics, was_resolved
             above_pauli_bound(model.spec.gas, row.grid.dim(), model.sampled.iter().copied().fold(0.0, f64::max))
         }
         Kind::BeyondSaturation => beyond_saturation(&model.outline.limit),
-        Kind::BoxTooSmall => box_too_small(model, row),
+        Kind::BoxTooSmall if !model.has_background => box_too_small(model, row),
+        Kind::Truncated => truncated(model, state, row),
         Kind::UnderResolved if !losing_peak => under_resolved(row, graded),
         Kind::PeakUnresolved if losing_peak => {
             let sequel = ". The peak of a condensing gas outruns every grid: what follows is numerics, not physics";

@@ -7,3 +7,5 @@ mod plot;
 pub(crate) mod residual;
 pub(crate) mod run;
 pub(crate) mod sweep;
+
+pub(super) use self::page::is_ours;

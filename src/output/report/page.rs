@@ -16,6 +16,12 @@ td,th{padding:.2em 1.2em .2em 0;text-align:left;vertical-align:top;border-bottom
 td:not(:last-child){white-space:nowrap}\
 .warning{background:#fff4dc;border-left:4px solid #d98a00;padding:.5em .8em}";
 
+/// Whether a page has our style, which comes just after its title.
+pub(crate) fn is_ours(path: &Path) -> bool {
+    let head = std::fs::File::open(path).and_then(|file| std::io::read_to_string(std::io::Read::take(file, 1 << 26)));
+    head.is_ok_and(|head| head.contains("</title><style>body{font:15px/1.45 system-ui"))
+}
+
 pub(super) struct Page(String);
 
 impl Page {
@@ -72,7 +78,7 @@ impl Page {
 
     pub fn settings(&mut self, config: &serde_json::Value) {
         self.heading("Settings");
-        let entries = config.as_object().into_iter().flatten();
+        let entries = config.as_object().into_iter().flatten().filter(|(key, _)| *key != "derived");
         self.table(
             &[],
             entries

@@ -3,12 +3,16 @@
 use std::ops::Range;
 
 use plotters::coord::Shift;
+use plotters::coord::ranged1d::ValueFormatter;
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Axis;
 use crate::model::findings::Scale;
 
 const SIZE: (u32, u32) = (560, 360);
+/// Below this share of its peak, f does not show on a linear scale.
+pub(super) const EMPTY: f64 = 3e-3;
 const FONT: (&str, u32) = ("sans-serif", 16);
 
 /// Okabe and Ito's colours, which most colour-blind readers can tell apart.
@@ -92,6 +96,20 @@ fn clipped(points: &[(f64, f64)], xs: &Range<f64>, ys: &Range<f64>) -> Vec<(f64,
     inside.into_iter().map(|(x, y)| (x.clamp(xs.start, xs.end), y.clamp(ys.start, ys.end))).collect()
 }
 
+/// The curves without the ends where all of them are empty.
+pub(super) fn cropped(mut curves: Vec<Curve>) -> Vec<Curve> {
+    let filled = curves.iter().flat_map(|curve| {
+        // The second highest, since a condensate is one point.
+        let mut heights: Vec<f64> = curve.points.iter().map(|point| point.1.abs()).collect();
+        heights.sort_by(|a, b| b.total_cmp(a));
+        let floor = EMPTY * heights.get(1).unwrap_or(&0.0);
+        curve.points.iter().filter(move |point| point.1.abs() >= floor).map(|point| point.0)
+    });
+    let shown = span(filled.filter(|&x| drawable(x)), 0.12);
+    curves.iter_mut().for_each(|curve| curve.points.retain(|point| shown.contains(&point.0)));
+    curves
+}
+
 pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<Curve>) -> String {
     let (log_x, log) = (scale == Scale::LogLog, matches!(scale, Scale::Log | Scale::LogLog));
     for curve in &mut curves {
@@ -141,7 +159,7 @@ pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<
 }
 
 /// `values[i·side + j]` is the cell whose lower corner is `corner` + (i, j)·`cell`.
-pub(super) fn heat_map(corner: [f64; 2], cell: f64, side: usize, values: &[f64]) -> String {
+pub(super) fn heat_map(corner: [f64; 2], cell: f64, side: usize, values: &[f64], label: &str) -> String {
     let levels = span(values.iter().copied().filter(|&value| drawable(value)), 0.0);
     let colour = |value: f64| {
         ViridisRGB::get_color(((value - levels.start) / (levels.end - levels.start)).clamp(0.0, 1.0).max(0.0)).filled()
@@ -164,13 +182,22 @@ pub(super) fn heat_map(corner: [f64; 2], cell: f64, side: usize, values: &[f64])
             let (i, j) = ((index / side) as f64, (index % side) as f64);
             Rectangle::new([(edge(&xs, i), edge(&ys, j)), (edge(&xs, i + 1.5), edge(&ys, j + 1.5))], colour(value))
         }))?;
+        // The label stands over the bar, and the ticks to its right.
+        legend.draw(&Text::new(label, (14, 8), FONT))?;
         let mut bar = ChartBuilder::on(&legend)
-            .margin(12)
-            .margin_right(50)
+            .margin(8)
+            .margin_top(30)
             .margin_bottom(54)
-            .y_label_area_size(84)
+            .margin_right(140)
             .build_cartesian_2d(0.0..1.0, Axis::new(&levels, false))?;
-        bar.configure_mesh().disable_mesh().disable_x_axis().y_desc("f").label_style(FONT).y_labels(6).draw()?;
+        let left = FONT.into_font().into_text_style(&legend).pos(Pos::new(HPos::Left, VPos::Center));
+
+        for tick in Axis::new(&levels, false).key_points(6) {
+            let (x, y) = bar.backend_coord(&(1.0, tick));
+            let label = Axis::new(&levels, false).format_ext(&tick);
+            area.draw(&PathElement::new([(x, y), (x + 4, y)], BLACK))?;
+            area.draw(&Text::new(label, (x + 8, y), left.clone()))?;
+        }
         let level = |step: i32| levels.start + (levels.end - levels.start) * f64::from(step.min(48)) / 48.0;
         bar.draw_series(
             (0..48).map(|step| Rectangle::new([(0.0, level(step)), (1.0, level(step + 2))], colour(level(step)))),

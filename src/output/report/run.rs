@@ -31,7 +31,12 @@ fn profiles(summary: &Summary) -> String {
     let mut curves: Vec<Curve> = summary.profiles.iter().enumerate().map(curve).collect();
     curves.extend(summary.findings.limit_profile.iter().map(|limit| Curve::reference("limit state", points(limit))));
     // A condensate's Dirac mass would flatten every other curve.
-    plot::lines("v_x", "f", if summary.findings.condensate.is_some() { Scale::Clipped } else { Scale::Linear }, curves)
+    plot::lines(
+        "v_x",
+        "f",
+        if summary.findings.condensate.is_some() { Scale::Clipped } else { Scale::Linear },
+        plot::cropped(curves),
+    )
 }
 
 /// The plane of (v_x, v_y) that holds the most mass in the final state.
@@ -41,12 +46,25 @@ fn slice(run: &Path, summary: &Summary) -> Result<String> {
     let n = grid.n();
     let mass_at = |z: usize| f.iter().skip(z).step_by(n).sum::<f64>();
     let z = (0..n).max_by(|&a, &b| mass_at(a).total_cmp(&mass_at(b))).unwrap_or(n / 2);
-    let stride = (1..=n).find(|stride| (n / 2).is_multiple_of(*stride) && n / stride <= MOST_CELLS).unwrap_or(n / 2);
-    let (side, cell) = (n / stride, stride as f64 * grid.spacing());
-    let values: Vec<f64> =
-        (0..side * side).map(|index| f[grid.position([index / side * stride, index % side * stride, z])]).collect();
-    let corner = [0, 1].map(|axis| summary.centre.get(axis).unwrap_or(&0.0) - grid.half_width() - 0.5 * cell);
-    Ok(plot::heat_map(corner, cell, side, &values))
+    let at = |x: usize, y: usize| f[grid.position([x, y, z])];
+    let nodes = || (0..n * n).map(|index| [index / n, index % n]);
+    // A condensing peak is a few nodes, and would leave the cloud around it one colour.
+    let mut heights: Vec<f64> = nodes().map(|[x, y]| at(x, y)).collect();
+    heights.sort_by(|a, b| b.total_cmp(a));
+    let top = heights[0].min(3.0 * heights[5]);
+    // The smallest square that holds the gas, with a margin.
+    let filled: Vec<[usize; 2]> = nodes().filter(|&[x, y]| at(x, y).abs() >= plot::EMPTY * top).collect();
+    let ends =
+        [0, 1].map(|axis| filled.iter().fold([n, 0], |[low, high], node| [low.min(node[axis]), high.max(node[axis])]));
+    let extent = ends.iter().map(|[low, high]| high.saturating_sub(*low) + 5).fold(0, usize::max).min(n);
+    let first = ends.map(|[low, high]| (low + high + 1).saturating_sub(extent).div_ceil(2).min(n - extent));
+
+    let stride = extent.div_ceil(MOST_CELLS);
+    let (side, cell) = (extent.div_ceil(stride), stride as f64 * grid.spacing());
+    let value = |index: usize| at(first[0] + index / side * stride, first[1] + index % side * stride).min(top);
+    let corner = [0, 1].map(|axis| summary.centre.get(axis).unwrap_or(&0.0) + grid.offset(first[axis]) - 0.5 * cell);
+    let label = if top < heights[0] { "f, clipped" } else { "f" };
+    Ok(plot::heat_map(corner, cell, side, &(0..side * side).map(value).collect::<Vec<_>>(), label))
 }
 
 /// A column against time. Steps that the grid does not resolve are dashed, so that they do not pass

@@ -82,7 +82,7 @@ pub(crate) fn write(sweep: &Path, outcomes: &[Outcome]) -> Result<()> {
         .enumerate()
         .filter_map(|(index, run)| Some(Curve::new(index, &run.0, super::run::points(run.2.profiles.last()?))));
     let mut plots = vec![
-        ("Last profile along v_x", plot::lines("v_x", "f", Scale::Linear, last_profiles.collect())),
+        ("Last profile along v_x", plot::lines("v_x", "f", Scale::Linear, plot::cropped(last_profiles.collect()))),
         ("Distance to equilibrium", over_time("ℓ1 distance", Scale::Log, "l1_to_equilibrium")),
         ("Entropy", over_time("H", Scale::Linear, "entropy")),
         ("Largest value", over_time("max f", Scale::Log, "max_f")),

@@ -1,0 +1,31 @@
+//! Processes that `mpirun` or `srun` started together.
+
+use crate::error::{Result, bad_input};
+
+/// How many processes a launcher started, if one did.
+fn launched_ranks() -> Option<usize> {
+    let sizes = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
+    let sized = sizes.iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
+    // A rank above 0 proves that there are others.
+    sized.or_else(|| Some(std::env::var("PMIX_RANK").ok()?.parse::<usize>().ok()?.saturating_add(1)))
+}
+
+/// Runs `lead` in this process, or on rank 0 with the other ranks serving it. Returns the exit code.
+pub(crate) fn launch(lead: fn() -> u8) -> Result<u8> {
+    let ranks = launched_ranks().unwrap_or(1);
+    #[cfg(feature = "mpi")]
+    if ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"].iter().any(|name| std::env::var_os(name).is_some()) {
+        return Ok(super::cluster::launch(lead));
+    }
+    if ranks <= 1 {
+        return Ok(lead());
+    }
+    let (cause, cure) = match cfg!(feature = "mpi") {
+        true => ("srun has not set up MPI", "give srun --mpi=pmix"),
+        false => ("this build has no MPI", "install it with `--features mpi`"),
+    };
+    Err(bad_input!(
+        "{cause}, so its {ranks} ranks would each do the whole job; {cure}. If Slurm's tasks are separate jobs, start \
+         each with `env -u SLURM_STEP_NUM_TASKS -u PMIX_RANK bne-gpu`"
+    ))
+}

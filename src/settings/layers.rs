@@ -1,0 +1,77 @@
+//! Flags over a config or a case.
+
+use super::values::{Backend, Formula, Initial, Switch};
+use super::{GRADED_KEYS, Settings, UNIFORM_KEYS};
+use crate::collision::spec::Scheme;
+use crate::error::{Result, require};
+use crate::physics::gas::Statistics;
+
+impl Settings {
+    /// These settings on top of `base`. A setting also displaces those of `base` that it makes void.
+    pub(crate) fn over(self, mut base: Self) -> Result<Self> {
+        for layer in [&self, &base] {
+            require!(layer.hbar.is_none() || layer.hbar_ratio.is_none(), "give --hbar or --hbar-ratio, not both");
+        }
+        if self.hbar.is_some() || self.hbar_ratio.is_some() || self.statistics == Some(Statistics::Classical) {
+            (base.hbar, base.hbar_ratio) = (None, None);
+        }
+        if self.tolerance.is_some() {
+            base.dt = None;
+        }
+        if self.initial.as_ref().is_some_and(|initial| *initial != Initial::Formula(Formula::Mixture)) {
+            (base.mixture, base.array) = (None, None);
+        }
+        if self.initial_file().is_some() {
+            (base.rho, base.temperature) = (None, None);
+            base.inherited = Some(Box::new(Self {
+                dim: base.dim.take(),
+                n: base.n.take(),
+                velocity: base.velocity.take(),
+                half_width: base.half_width.take(),
+                centre: base.centre.take(),
+                nodes: base.nodes.take(),
+                derived: base.derived.clone(),
+                ..Self::default()
+            }));
+        }
+        let graded = |layer: &Self| layer.scheme == Some(Scheme::Graded);
+        if self.scheme.is_some() && graded(&self) != graded(&base) {
+            let others = ["dt", "tolerance", "stepper", "rescale", "backend", "precision", "adapter"];
+            UNIFORM_KEYS.iter().chain(&GRADED_KEYS).chain(&others).for_each(|key| _ = base.unset(key));
+        }
+        if self.condensate == Some(Switch::Off) {
+            base.atoms = None;
+        }
+        if self.statistics.is_some_and(|statistics| statistics != Statistics::Bose) {
+            (base.atoms, base.condensate) = (None, None);
+        }
+        if self.scheme == Some(Scheme::Frames) {
+            base.sphere_rule = None;
+        }
+        if self.backend.is_some() && self.backend != base.backend && base.backend.is_some() {
+            (base.precision, base.adapter) = (None, None);
+        }
+        if self.adapter.is_some() && base.backend == Some(Backend::Cpu) {
+            (base.backend, base.precision) = (None, None);
+        }
+        Ok(self.or(base))
+    }
+
+    /// Settles what an initial file takes from the settings beneath it. A table takes their grid and
+    /// their drift, and an array their box, unless it has one of its own.
+    pub(crate) fn inherit(&mut self, is_table: bool, has_box: bool) {
+        let Some(beneath) = self.inherited.take().filter(|_| self.initial_file().is_some() && !has_box) else { return };
+        let Self { dim, n, velocity, half_width, centre, nodes, derived, .. } = *beneath;
+        let kept = if is_table {
+            Self { dim, n, velocity, half_width, centre, ..Self::default() }
+        } else {
+            // Even a box that was chosen for another start is all that is known of an array's.
+            let chosen = |key: &str| derived.get(key).cloned().unwrap_or_default();
+            let half_width = half_width.or(chosen("half_width").as_f64());
+            let centre = centre.or(serde_json::from_value(chosen("centre")).ok());
+            let centre = centre.filter(|centre| centre.iter().any(|&component| component != 0.0));
+            Self { half_width, centre, nodes, ..Self::default() }
+        };
+        *self = std::mem::take(self).or(kept);
+    }
+}
