@@ -31,15 +31,18 @@ fn watch_for_a_second_interrupt() {
 
     let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT]) else { return };
     let (started, has_started) = std::sync::mpsc::channel::<()>();
-let _ = std::thread::Builder::new().stack_size(64 << 10).spawn(move || {
-drop(std::hint::black_box(Box::new(started)));
+    let _ = std::thread::Builder::new().stack_size(64 << 10).spawn(move || {
+        drop(std::hint::black_box(Box::new(started)));
         let mut first = None;
         for _ in signals.forever() {
             if first.get_or_insert_with(Instant::now).elapsed() > Duration::from_millis(50) {
                 // No exit handlers, since a driver's would wait for its device.
-                signal_hook::low_level::exit(130); } } });
-// Its heap is then mapped before any check of the address space that is left.
-let _ = has_started.recv();
+                signal_hook::low_level::exit(130);
+            }
+        }
+    });
+    // Its heap is then mapped before any check of the address space that is left.
+    let _ = has_started.recv();
 }
 
 /// Fails once a signal has arrived. Operators poll it, since one evaluation can outlast a

@@ -25,7 +25,7 @@ pub(super) fn conclude(Ending { summary, outcome }: Ending, console: Console) ->
 
 pub(super) fn main(source: &Source, console: Console) -> Result<()> {
     let settings = source.settings()?;
-interrupt::catch_signals();
-let prepared = Prepared::new(&settings)?;
+    interrupt::catch_signals();
+    let prepared = Prepared::new(&settings)?;
     conclude(prepared.start(&source.name())?, console)
 }

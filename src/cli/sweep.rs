@@ -31,7 +31,7 @@ pub(super) fn conclude(swept: Swept, console: Console) -> Result<()> {
 
 pub(super) fn main(Args { param, values, source }: &Args, console: Console) -> Result<()> {
     let settings = source.settings()?;
-interrupt::catch_signals();
-let prepared = Prepared::new(&settings, param, values)?;
+    interrupt::catch_signals();
+    let prepared = Prepared::new(&settings, param, values)?;
     conclude(prepared.start(&source.name())?, console)
 }

@@ -135,7 +135,9 @@ impl Prepared {
         };
         let engine = Engine::new(&base)?;
         // A bad value shows now, not after hours of the runs before it.
-        let last = values.iter().try_fold(None, |_, &value| interrupt::check().and_then(|()| plan.problem(&base, value).map(Some)))?;
+        let last = values
+            .iter()
+            .try_fold(None, |_, &value| interrupt::check().and_then(|()| plan.problem(&base, value).map(Some)))?;
         let last = last.ok_or_else(|| bad_input!("a sweep needs at least one value"))?;
         if let Some(note) = last.notes.iter().find(|note| note.key == parameter) {
             text::say(format_args!("warning: the runs of this sweep will all be alike, since {note}"));
