@@ -11,10 +11,11 @@
 //! counts, so that a busy moment on the machine weighs on both.
 
 use std::error::Error;
+use std::f64::consts::PI;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use bne_gpu::{Device, Gas, Grid, OperatorSpec, Scheme, Settings, Statistics};
+use bne_gpu::{Device, Gas, Grid, OperatorSpec, Precision, Scheme, Settings, Simulation, Statistics};
 use fftw::array::AlignedVec;
 use fftw::plan::{C2CPlan, C2CPlan64};
 use fftw::types::{Flag, Sign};
@@ -67,12 +68,18 @@ impl Unit {
     }
 }
 
-/// The units and the peak memory of a whole run with its folder, from `key=value` words over a case.
-fn whole_run(case: &str, words: &str) -> Outcome<(f64, f64)> {
-    let (mut settings, mut unit, scratch) = (Settings::case(case)?, Unit::new(64)?, tempfile::tempdir()?);
+/// Settings from `key=value` words over a case.
+fn settings(case: &str, words: &str) -> Outcome<Settings> {
+    let mut settings = Settings::case(case)?;
     for (key, value) in words.split_whitespace().filter_map(|word| word.split_once('=')) {
         settings.set(key, value)?;
     }
+    Ok(settings)
+}
+
+/// The units and the peak memory of a whole run with its folder, and its last f(0).
+fn whole_run(case: &str, words: &str) -> Outcome<(f64, f64, f64)> {
+    let (mut settings, mut unit, scratch) = (settings(case, words)?, Unit::new(64)?, tempfile::tempdir()?);
     settings.set("out", &scratch.path().to_string_lossy())?;
     settings.set("backend", "cpu")?;
     peak_mib();
@@ -84,7 +91,7 @@ fn whole_run(case: &str, words: &str) -> Outcome<(f64, f64)> {
         "{case} {words}: {seconds:.2} s, {units:.0} units, {} steps, {} evaluations",
         summary["steps"], summary["evaluations"]
     );
-    Ok((units, peak))
+    Ok((units, peak, summary["last"]["max_f"].as_f64().unwrap_or(f64::NAN)))
 }
 
 /// What is measured, its value, and the most that it may be.
@@ -97,19 +104,70 @@ fn condensation() -> Outcome<Vec<Check>> {
         ("graded, axisymmetric", "temperature=0.75,0.75,1.5 hbar_ratio=1.5 atoms=1e6 t_end=1", 40_000.0),
         ("graded, three axes", "temperature=0.6,1,1.4 hbar_ratio=1.5 atoms=1e6 t_end=1", 300_000.0),
     ] {
-        let (units, peak) = whole_run("bec3d", words)?;
+        let (units, peak, _) = whole_run("bec3d", words)?;
         checks.extend([(format!("{name}, units"), units, target), (format!("{name}, peak MiB"), peak, 512.0)]);
     }
     Ok(checks)
 }
 
-fn measure(scheme: Scheme, n: usize, rounds: usize) -> Outcome<Measured> {
+/// The mixture of `bne-gpu bench`, which has no symmetry.
+fn mixture([x, y, z]: [f64; 3]) -> f64 {
+    let cloud =
+        |mass: f64, square: f64, spread: f64| mass * (-square / (2.0 * spread)).exp() / (2.0 * PI * spread).powf(1.5);
+    cloud(0.6, (x - 1.0).powi(2) + (y - 0.3).powi(2) + (z + 0.2).powi(2), 0.6)
+        + cloud(0.4, (x + 1.2).powi(2) + (y + 0.5).powi(2) + (z - 0.4).powi(2), 0.8)
+}
+
+fn headline() -> Outcome<Vec<Check>> {
+    let (units, peak, central) = whole_run("bose3d", "n=64")?;
+    Ok(vec![
+        ("bose3d at 64³, units".into(), units, 9_000.0),
+        ("bose3d at 64³, error of f(5, 0) in thousandths".into(), 1e3 * (central / 0.117826 - 1.0).abs(), 1.0),
+        ("bose3d at 64³, peak MiB".into(), peak, 1.25 * 143.0),
+    ])
+}
+
+/// The evaluations to t = 5, and the error there against steps a hundred times as exact.
+fn stepping() -> Outcome<Vec<Check>> {
+    let grid = Grid::new(3, 32, 8.0)?;
+    let finish = |words: &str| -> Outcome<Simulation> {
+        let mut simulation =
+            Simulation::from_field(&settings("bose3d", words)?, &Device::cpu(), grid, grid.sample(mixture))?;
+        simulation.run()?;
+        Ok(simulation)
+    };
+    let (loose, tight) = (finish("")?, finish("stepper=ssprk3 tolerance=1e-5")?);
+    let largest = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, |most: f64, value| most.max(value.abs()));
+    let gap = largest(&mut loose.field().iter().zip(tight.field()).map(|(a, b)| a - b));
+    Ok(vec![
+        ("32³ mixture, evaluations to t = 5".into(), loose.evaluations() as f64, 36.0),
+        ("32³ mixture, time error in thousandths".into(), 1e3 * gap / largest(&mut tight.field().iter().copied()), 1.0),
+    ])
+}
+
+/// All of a step and its diagnostics that is not the operator.
+fn host() -> Outcome<Vec<Check>> {
+    let (grid, mut unit, mut ratios) = (Grid::new(3, 64, 8.0)?, Unit::new(64)?, Vec::new());
+    let settings = settings("bose3d", "directions=7 radial_nodes=8 tolerance=1e-6")?;
+    let mut simulation = Simulation::from_field(&settings, &Device::cpu(), grid, grid.sample(mixture))?;
+    for _ in 0..9 {
+        let (transform, before, evaluations, clock) =
+            (unit.seconds()?, simulation.operator_time(), simulation.evaluations(), Instant::now());
+        simulation.step()?;
+        std::hint::black_box(simulation.diagnostics());
+        let own = clock.elapsed() + before.unwrap_or_default() - simulation.operator_time().unwrap_or_default();
+        ratios.push(own.as_secs_f64() / transform / (simulation.evaluations() - evaluations) as f64);
+    }
+    Ok(vec![("host work at 64³, units for each evaluation".into(), median(ratios), 3.0)])
+}
+
+fn measure(scheme: Scheme, precision: Precision, n: usize, rounds: usize) -> Outcome<Measured> {
     let grid = Grid::new(3, n, 8.0)?;
     let mut unit = Unit::new(n)?;
     peak_mib();
     let spec = OperatorSpec::new(grid, Gas::new(Statistics::Bose, 3.0), scheme);
-    let mut operator = spec.build(&Device::cpu())?;
-    let f = grid.sample(|[x, y, z]| 0.06 * (-0.5 * (x * x + y * y + z * z)).exp());
+    let mut operator = spec.build(&Device::cpu_in(precision))?;
+    let f = grid.sample(mixture);
     let (mut q, mut seconds, mut ratios) = (f.clone(), Vec::new(), Vec::new());
     for _ in 0..rounds {
         let transform = unit.seconds()?;
@@ -123,7 +181,7 @@ fn measure(scheme: Scheme, n: usize, rounds: usize) -> Outcome<Measured> {
     let measured =
         Measured { seconds: median(seconds), units: median(ratios), peak_mib: peak_mib(), directions, radial_nodes };
     println!(
-        "{scheme:?} {n}³: {:.3} s, {:.0} units of {:.2} ms",
+        "{scheme:?} {n}³ in {precision:?}: {:.3} s, {:.0} units of {:.2} ms",
         measured.seconds,
         measured.units,
         1e3 * measured.seconds / measured.units
@@ -132,34 +190,41 @@ fn measure(scheme: Scheme, n: usize, rounds: usize) -> Outcome<Measured> {
 }
 
 fn operators() -> Outcome<Vec<Check>> {
-    let (spectral, frames) = (measure(Scheme::Spectral, 64, 7)?, measure(Scheme::Frames, 64, 15)?);
+    let each_job = |measured: &Measured| measured.units / (3.0 * measured.directions * measured.radial_nodes);
+    let (spectral, frames) =
+        (measure(Scheme::Spectral, Precision::F64, 64, 5)?, measure(Scheme::Frames, Precision::F64, 64, 15)?);
+    let single = [measure(Scheme::Spectral, Precision::F32, 64, 5)?, measure(Scheme::Frames, Precision::F32, 64, 15)?];
     let mut checks = vec![
-        (
-            "spectral 64³, time over 3·P·M units",
-            spectral.units / (3.0 * spectral.directions * spectral.radial_nodes),
-            0.6,
-        ),
-        ("spectral 64³, peak MiB", spectral.peak_mib, 512.0),
-        ("frames 64³, units for each direction", frames.units / frames.directions, 2.0),
+        ("spectral 64³ in f64, time over 3·P·M units", each_job(&spectral), 0.5),
+        ("spectral 64³ in f32, time over 3·P·M units", each_job(&single[0]), 0.28),
+        ("spectral 64³, peak MiB", spectral.peak_mib, 1.25 * 68.0),
+        ("frames 64³ in f64, units for each direction", frames.units / frames.directions, 1.1),
+        ("frames 64³ in f32, units for each direction", single[1].units / frames.directions, 0.65),
     ];
     if std::env::args().any(|word| word == "large") {
         // M doubles with n, so the orders are n⁴ log n and n⁴.
-        for (name, scheme, small, order) in [
-            ("spectral 128³, peak MiB", Scheme::Spectral, spectral, 16.0 * 7.0 / 6.0),
-            ("frames 128³, peak MiB", Scheme::Frames, frames, 16.0),
+        for (name, scheme, small, order, mib) in [
+            ("spectral 128³, peak MiB", Scheme::Spectral, spectral, 16.0 * 7.0 / 6.0, 450.0),
+            ("frames 128³, peak MiB", Scheme::Frames, frames, 16.0, 270.0),
         ] {
-            let large = measure(scheme, 128, 1)?;
+            let large = measure(scheme, Precision::F64, 128, 1)?;
             println!("    {:.1} times the time of 64³, where its order says {order:.1}", large.seconds / small.seconds);
-            checks.push((name, large.peak_mib, 4096.0));
+            checks.push((name, large.peak_mib, 1.25 * mib));
         }
     }
     Ok(checks.into_iter().map(|(name, value, target)| (name.to_owned(), value, target)).collect())
 }
 
 fn main() -> Outcome<ExitCode> {
-    rayon::ThreadPoolBuilder::new().num_threads(2).build_global()?;
+    rayon::ThreadPoolBuilder::new().num_threads(2).use_current_thread().build_global()?;
     type Group = (&'static str, fn() -> Outcome<Vec<Check>>);
-    let groups: [Group; 2] = [("operators", operators), ("condensation", condensation)];
+    let groups: [Group; 5] = [
+        ("operators", operators),
+        ("headline", headline),
+        ("stepping", stepping),
+        ("host", host),
+        ("condensation", condensation),
+    ];
     let asked = |group: &&Group| std::env::args().any(|word| word == group.0);
     let mut checks = Vec::new();
     for (_, group) in groups.iter().filter(|group| asked(group) || !groups.iter().any(|other| asked(&other))) {

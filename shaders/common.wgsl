@@ -6,18 +6,36 @@ alias complex = vec2<real>;
 
 // Four numbers that differ from one dispatch to the next.
 @group(0) @binding(0) var<uniform> arguments: vec4<u32>;
-// f / max |f|, then α·max |f|, then the serial number of this evaluation.
+// f / max |f| of each cell, then α·max |f|, then the serial number of this evaluation.
 @group(0) @binding(1) var<storage, read> state: array<real>;
-// Q, the count of finished batches, the serial number, and then LANES partial sums of Q.
+// Q of each cell, the count of finished submissions, the serial number, and then LANES partial sums.
 @group(0) @binding(2) var<storage, read_write> result: array<real>;
 // The N roots of unity e^(−2πij/N), then the scheme's phase tables. All come from the host in f64.
 @group(0) @binding(3) var<storage, read> phases: array<complex>;
 
 const POINTWISE: u32 = 256u;
-const FIRST_LANE: u32 = POINTS + 32u;
+const TOTAL: u32 = CELLS * POINTS;
+
+// The cell of a slab that this workgroup serves.
+var<private> cell: u32;
+
+// The third dimension of every dispatch counts the cells too. Returns what is left of it.
+fn enter(depth: u32) -> u32 {
+    cell = depth % CELLS;
+    return depth / CELLS;
+}
+
+fn own_state(at: u32) -> real {
+    return state[cell * POINTS + at];
+}
+
+// Where `result` has a node of one of this cell's partial sums.
+fn in_lane(lane: u32, at: u32) -> u32 {
+    return TOTAL + 32u + (cell * LANES + lane) * POINTS + at;
+}
 
 fn blocking() -> real {
-    return state[POINTS];
+    return state[TOTAL];
 }
 
 fn times(a: complex, b: complex) -> complex {
@@ -33,10 +51,11 @@ fn node(id: vec3<u32>, groups: vec3<u32>) -> u32 {
     return id.y * groups.x * POINTWISE + id.x;
 }
 
-// The last kernel of a batch calls this, so that the host can tell if a submission was dropped.
-fn count_batch(id: vec3<u32>) {
-    if all(id == vec3(0u)) {
-        result[POINTS] += 1.0;
+// Ends each submission, so that the host can tell if one was dropped.
+@compute @workgroup_size(1)
+fn count_submission(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.z == 0u {
+        result[TOTAL] += 1.0;
     }
 }
 
@@ -47,12 +66,13 @@ fn sum_lanes(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgrou
     if at >= POINTS {
         return;
     }
+    enter(id.z);
     var sum = real(0.0);
     for (var lane = 0u; lane < LANES; lane++) {
-        sum += result[FIRST_LANE + lane * POINTS + at];
+        sum += result[in_lane(lane, at)];
     }
-    result[at] = sum;
-    if at == 0u {
-        result[POINTS + 1u] = state[POINTS + 1u];
+    result[cell * POINTS + at] = sum;
+    if at == 0u && cell == 0u {
+        result[TOTAL + 1u] = state[TOTAL + 1u];
     }
 }

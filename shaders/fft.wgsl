@@ -6,7 +6,8 @@
 // work between two transforms for free. Workgroup memory only carries the exchange between stages.
 //
 // The header's `stages()` calls `radixR(span)` and `exchange(R, span)` for each factor R of N,
-// where `span` is the product of the earlier factors. Every R divides HELD.
+// where `span` is the product of the earlier factors. Every R divides HELD, unless N has
+// the factors 2, 3 and 5 all: 30 values would not stay in registers, so `third` then does the threes.
 
 const TEAM: u32 = N / HELD;
 const THREADS: u32 = TEAM * LINES;
@@ -140,7 +141,7 @@ fn radix8(span: u32) {
 
 // Stockham's reordering after a stage: output r of butterfly b goes to
 // (b − b mod span)·radix + b mod span + r·span.
-fn exchange(radix: u32, span: u32) {
+fn deposit(radix: u32, span: u32) {
     let step = HELD / radix;
     if span > 1u {
         workgroupBarrier();
@@ -151,9 +152,38 @@ fn exchange(radix: u32, span: u32) {
         tile[place((butterfly - within) * radix + within + k / step * span)] = held[k];
     }
     workgroupBarrier();
+}
+
+fn exchange(radix: u32, span: u32) {
+    deposit(radix, span);
     for (var k = 0u; k < HELD; k++) { // unroll
         held[k] = tile[place(element(k))];
     }
+}
+
+// A stage of radix 3 on what was deposited, in which each output gathers its own three inputs.
+fn third(span: u32) {
+    for (var k = 0u; k < HELD; k++) { // unroll
+        let within = element(k) % (3u * span);
+        let butterfly = element(k) / (3u * span) * span + within % span;
+        let root = phases[within * (N / (3u * span))];
+        let upper = tile[place(butterfly + N / 3u)] + times(root, tile[place(butterfly + 2u * N / 3u)]);
+        held[k] = tile[place(butterfly)] + times(root, upper);
+    }
+}
+
+// For a workgroup that has a whole plane: its lines become its columns. Each row of the tile is
+// skewed by its number, so that neither the writes nor the reads meet in a bank.
+fn turn_plane() {
+    workgroupBarrier();
+    for (var k = 0u; k < HELD; k++) { // unroll
+        tile[element(k) * N + (element(k) + local_line) % N] = held[k];
+    }
+    workgroupBarrier();
+    for (var k = 0u; k < HELD; k++) { // unroll
+        held[k] = tile[local_line * N + (element(k) + local_line) % N];
+    }
+    workgroupBarrier();
 }
 
 // Neither direction is normalised. Two transforms in one kernel need a barrier between them.

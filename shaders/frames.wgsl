@@ -21,14 +21,23 @@ struct Task {
 @group(0) @binding(4) var<storage, read> tasks: array<Task>;
 // W by |i − a|, then the weights of the two sides of each frame.
 @group(0) @binding(5) var<storage, read> tables: array<real>;
-// f, then the rotated fields and the matrices of one batch.
+// For each cell, in CELL_REALS: f, then the rotated fields and the matrices of one batch.
 @group(0) @binding(6) var<storage, read_write> fields: array<real>;
+
+// A task of this dispatch, in this cell's part of `fields`.
+fn own_task(number: u32) -> Task {
+    var task = tasks[arguments.x + number];
+    task.input += cell * CELL_REALS;
+    task.output += cell * CELL_REALS;
+    return task;
+}
 
 @compute @workgroup_size(POINTWISE)
 fn load_state(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let at = node(id, groups);
+    enter(id.z);
     if at < POINTS {
-        fields[at] = state[at];
+        fields[cell * CELL_REALS + at] = own_state(at);
     }
 }
 
@@ -44,7 +53,7 @@ fn sum_fields(task: Task, at: u32) -> real {
 @compute @workgroup_size(POINTWISE)
 fn sum_frames(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let at = node(id, groups);
-    let task = tasks[arguments.x + id.z];
+    let task = own_task(enter(id.z));
     if at < POINTS {
         let exchanged = (at / N % N * N + at / (N * N)) * N + at % N;
         fields[task.output + select(at, exchanged, task.swapped != 0u)] = sum_fields(task, at);
@@ -54,8 +63,8 @@ fn sum_frames(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgro
 @compute @workgroup_size(POINTWISE)
 fn sum_batch(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let at = node(id, groups);
+    let task = own_task(enter(id.z));
     if at < POINTS {
-        result[FIRST_LANE + at] += sum_fields(tasks[arguments.x], at);
+        result[in_lane(0u, at)] += sum_fields(task, at);
     }
-    count_batch(id);
 }

@@ -13,7 +13,8 @@ fn shear_phase(table: u32, product: i32) -> complex {
 @compute @workgroup_size(THREADS)
 fn shear(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
     let line = join_team(invocation, group.x);
-    let task = tasks[arguments.x + group.y];
+    enter(group.z);
+    let task = own_task(group.y);
     // Neighbouring lines follow whichever other axis is contiguous.
     let passive_first = arguments.w == 1u;
     let row = select(line % N, line / (N / 2u), passive_first);

@@ -7,7 +7,10 @@
 //
 //     spread (x) → unfold (y) → multiply (z) → forward_pass (y) → weigh (x) → inverse_pass (y) → gather (z)
 //
-// In 2D the three passes along y drop out, and y plays the part of z. A classical gas stops at g.
+// In 2D the three passes along y drop out, and y plays the part of z. So they do where a workgroup
+// holds a PLANE, and transforms it along y and z both; the spectrum is then SWAPPED, in the order (x, z, y).
+// A classical gas stops at g, unless it takes the form over the RELATIVE velocity. That has Re g² in the
+// place of f·g, and adds Re h.
 // `arguments.x` is the first job of the batch and `arguments.y` their number.
 
 const PAIR: u32 = 0u;
@@ -38,12 +41,16 @@ struct Job {
 @group(0) @binding(8) var<storage, read_write> saved: array<complex>;
 
 const SLAB: u32 = POINTS / N;
+// Whether jobs go on to h, and whether one kernel does every axis but x.
+const STAGED = QUANTUM || RELATIVE;
+const DIRECT = DIM == 2u || SWAPPED;
 
 // The position in a field of element 0 of this invocation's line.
 var<private> origin: u32;
 
-fn begin(invocation: u32, group: u32) {
-    let line = join_team(invocation, group);
+fn begin(invocation: u32, group: vec3<u32>) {
+    enter(group.z);
+    let line = join_team(invocation, group.x);
     origin = line / STRIDE * STRIDE * N + line % STRIDE;
 }
 
@@ -51,9 +58,36 @@ fn position(k: u32) -> u32 {
     return origin + element(k) * STRIDE;
 }
 
-// The indices along x, y and z of a position. In 2D the last is 0.
-fn indices(at: u32) -> vec3<u32> {
+// Where a buffer has this cell's field of some number.
+fn start_of(slot: u32) -> u32 {
+    return (slot * CELLS + cell) * POINTS;
+}
+
+// The indices of a position, as they are stored. In 2D the last is 0.
+fn stored_indices(at: u32) -> vec3<u32> {
     return vec3(at / SLAB, at / (SLAB / N) % N, at % (SLAB / N));
+}
+
+// The indices along x, y and z of a mode.
+fn indices(at: u32) -> vec3<u32> {
+    return select(stored_indices(at), stored_indices(at).xzy, SWAPPED);
+}
+
+// The transforms of a kernel that is not along x.
+fn to_values() {
+    inverse();
+    if PLANE {
+        turn_plane();
+        inverse();
+    }
+}
+
+fn to_modes() {
+    forward();
+    if PLANE {
+        turn_plane();
+        forward();
+    }
 }
 
 // 0 on Nyquist modes and 1 elsewhere.
@@ -82,36 +116,36 @@ fn along(job: Job, at: u32) -> real {
     return profile(job.line, s * s);
 }
 
-// |k × e|² does not cancel as |k|² − (k·e)² would in f32.
+// A, or the relative form's S. |k × e|² does not cancel as |k|² − (k·e)² would in f32.
 fn across(job: Job, at: u32) -> real {
     let k = wave_vector(at);
     let e = tables[job.geometry].xyz;
-    let normal = k.yzx * e.zxy - k.zxy * e.yzx;
+    let normal = select(k.yzx * e.zxy - k.zxy * e.yzx, k, RELATIVE);
     return profile(job.plane, dot(normal, normal));
 }
 
 fn load_work(slot: u32) {
     for (var k = 0u; k < HELD; k++) { // unroll
-        held[k] = work[slot * POINTS + position(k)];
+        held[k] = work[start_of(slot) + position(k)];
     }
 }
 
 fn store_work(slot: u32) {
     for (var k = 0u; k < HELD; k++) { // unroll
-        work[slot * POINTS + position(k)] = held[k];
+        work[start_of(slot) + position(k)] = held[k];
     }
 }
 
 fn store_source(slot: u32) {
     for (var k = 0u; k < HELD; k++) { // unroll
-        sources[slot * POINTS + position(k)] = held[k];
+        sources[start_of(slot) + position(k)] = held[k];
     }
 }
 
 // Cubic jobs with the same z_x share one transform along x, U = IFFT_x(f̂·cas(k_x z_x)), where
 // cas = cos + sin. Since f is real, the rest b of k·z enters as U(k)·cos b + Ū(−k)·sin b.
 fn load_source(job: Job) {
-    let field = job.source * POINTS;
+    let field = start_of(job.source);
     for (var k = 0u; k < HELD; k++) { // unroll
         held[k] = sources[field + position(k)];
     }
@@ -119,7 +153,8 @@ fn load_source(job: Job) {
         for (var k = 0u; k < HELD; k++) { // unroll
             let index = indices(position(k));
             let rest = times(phases[job.shift_y + index.y], phases[job.shift_z + index.z]);
-            let opposite = index.x * SLAB + (N - index.y) % N * (SLAB / N) + (N - index.z) % N;
+            let stored = stored_indices(position(k));
+            let opposite = stored.x * SLAB + (N - stored.y) % N * (SLAB / N) + (N - stored.z) % N;
             held[k] = rest.x * held[k] + rest.y * conjugate(sources[field + opposite]);
         }
     }
@@ -128,20 +163,20 @@ fn load_source(job: Job) {
 // f̂, along the last axis.
 @compute @workgroup_size(THREADS)
 fn open_spectrum(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    begin(invocation, group.x);
+    begin(invocation, group);
     for (var k = 0u; k < HELD; k++) { // unroll
-        held[k] = complex(state[position(k)] * (1.0 / real(POINTS)), 0.0);
+        held[k] = complex(own_state(position(k)) * (1.0 / real(POINTS)), 0.0);
     }
-    forward();
+    to_modes();
     store_source(0u);
 }
 
 // f̂, along each other axis.
 @compute @workgroup_size(THREADS)
 fn extend_spectrum(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    begin(invocation, group.x);
+    begin(invocation, group);
     for (var k = 0u; k < HELD; k++) { // unroll
-        held[k] = sources[position(k)];
+        held[k] = sources[start_of(0u) + position(k)];
     }
     forward();
     store_source(0u);
@@ -150,10 +185,10 @@ fn extend_spectrum(@builtin(local_invocation_index) invocation: u32, @builtin(wo
 // μ₁·f̂ and its inverse transform along x, once for each source.
 @compute @workgroup_size(THREADS)
 fn spread(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    begin(invocation, group.x);
+    begin(invocation, group);
     let job = jobs[arguments.x + group.y];
     for (var k = 0u; k < HELD; k++) { // unroll
-        held[k] = sources[position(k)] * below_nyquist(position(k));
+        held[k] = sources[start_of(0u) + position(k)] * below_nyquist(position(k));
     }
     if job.kind == CUBIC {
         for (var k = 0u; k < HELD; k++) { // unroll
@@ -175,7 +210,7 @@ fn spread(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_i
 
 @compute @workgroup_size(THREADS)
 fn unfold(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    begin(invocation, group.x);
+    begin(invocation, group);
     load_source(jobs[arguments.x + group.y]);
     inverse();
     store_work(group.y);
@@ -184,25 +219,27 @@ fn unfold(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_i
 // Finishes g, keeps it, and starts the transform of f·g.
 @compute @workgroup_size(THREADS)
 fn multiply(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    begin(invocation, group.x);
-    if DIM == 2u {
-        load_source(jobs[arguments.x + group.y]);
+    begin(invocation, group);
+    let job = jobs[arguments.x + group.y];
+    if DIRECT {
+        load_source(job);
     } else {
         load_work(group.y);
     }
-    inverse();
+    to_values();
     for (var k = 0u; k < HELD; k++) { // unroll
-        saved[group.y * POINTS + position(k)] = held[k];
-        held[k] *= state[position(k)] * (1.0 / real(POINTS));
+        let g = held[k];
+        saved[start_of(group.y) + position(k)] = g;
+        held[k] = select(g * own_state(position(k)), complex(g.x * g.x - g.y * g.y, 0.0), RELATIVE) * (1.0 / real(POINTS));
     }
     workgroupBarrier();
-    forward();
+    to_modes();
     store_work(group.y);
 }
 
 @compute @workgroup_size(THREADS)
 fn forward_pass(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    begin(invocation, group.x);
+    begin(invocation, group);
     load_work(group.y);
     forward();
     store_work(group.y);
@@ -211,7 +248,7 @@ fn forward_pass(@builtin(local_invocation_index) invocation: u32, @builtin(workg
 // Finishes the transform of f·g, applies μ₂, and starts back.
 @compute @workgroup_size(THREADS)
 fn weigh(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    begin(invocation, group.x);
+    begin(invocation, group);
     let job = jobs[arguments.x + group.y];
     load_work(group.y);
     forward();
@@ -232,7 +269,7 @@ fn weigh(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id
 
 @compute @workgroup_size(THREADS)
 fn inverse_pass(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    begin(invocation, group.x);
+    begin(invocation, group);
     load_work(group.y);
     inverse();
     store_work(group.y);
@@ -241,38 +278,34 @@ fn inverse_pass(@builtin(local_invocation_index) invocation: u32, @builtin(workg
 fn contribution(kind: u32, f: real, g: complex, h: complex) -> real {
     let filled = blocking() * f;
     let pair = (1.0 - filled) * g.x * g.y + filled * h.x;
-    return select(select(-f * g.x, pair, kind == PAIR), -2.0 * blocking() * dot(g, h), kind == CUBIC);
+    let shifted = select(-2.0 * blocking() * dot(g, h), h.x, RELATIVE);
+    return select(select(-f * g.x, pair, kind == PAIR), shifted, kind == CUBIC);
 }
 
 // Finishes h, and reduces over the jobs: lane l sums jobs l, l + LANES, … in registers.
 @compute @workgroup_size(THREADS)
-fn gather(
-    @builtin(local_invocation_index) invocation: u32,
-    @builtin(workgroup_id) group: vec3<u32>,
-    @builtin(global_invocation_id) id: vec3<u32>,
-) {
-    begin(invocation, group.x);
+fn gather(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    begin(invocation, group);
     var sums: array<real, HELD>;
     for (var slot = group.y; slot < arguments.y; slot += LANES) {
         let job = jobs[arguments.x + slot];
-        if DIM == 2u && !QUANTUM {
+        if DIRECT && !STAGED {
             load_source(job);
         } else {
             load_work(slot);
         }
         workgroupBarrier();
-        inverse();
+        to_values();
         let weight = tables[job.geometry].w;
         for (var k = 0u; k < HELD; k++) { // unroll
             var g = held[k];
-            if QUANTUM {
-                g = saved[slot * POINTS + position(k)];
+            if STAGED {
+                g = saved[start_of(slot) + position(k)];
             }
-            sums[k] += weight * contribution(job.kind, state[position(k)], g, held[k]);
+            sums[k] += weight * contribution(job.kind, own_state(position(k)), g, held[k]);
         }
     }
     for (var k = 0u; k < HELD; k++) { // unroll
-        result[FIRST_LANE + group.y * POINTS + position(k)] += sums[k];
+        result[in_lane(group.y, position(k))] += sums[k];
     }
-    count_batch(id);
 }

@@ -1,5 +1,6 @@
 //! SIGINT and SIGTERM, as a flag that long loops poll.
 
+use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
@@ -45,8 +46,41 @@ fn watch_for_a_second_interrupt() {
     let _ = has_started.recv();
 }
 
+thread_local! {
+    /// The flag by which a host program stops the call that this thread works for.
+    static OWN: RefCell<Option<Arc<AtomicBool>>> = const { RefCell::new(None) };
+}
+
+/// What stops one call, and no other in the process.
+#[derive(Clone)]
+pub(crate) struct Brake(pub Option<Arc<AtomicBool>>);
+
+impl Brake {
+    /// This thread's, to hand to those that help it.
+    pub fn current() -> Self {
+        Self(OWN.with_borrow(Clone::clone))
+    }
+
+    /// Runs `work` on this thread, with [`check`] watching this brake too.
+    pub fn over<T>(&self, work: impl FnOnce() -> T) -> T {
+        struct Restore(Option<Arc<AtomicBool>>);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                OWN.set(self.0.take());
+            }
+        }
+        let _earlier = Restore(OWN.replace(self.0.clone()));
+        work()
+    }
+}
+
 /// Fails once a signal has arrived. Operators poll it, since one evaluation can outlast a
 /// scheduler's grace period.
 pub(crate) fn check() -> Result<()> {
-    if REQUESTED.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    let is_set = |flag: &Arc<AtomicBool>| flag.load(Ordering::Relaxed);
+    if is_set(&REQUESTED) || OWN.with_borrow(|own| own.as_ref().is_some_and(is_set)) {
+        Err(Error::Interrupted)
+    } else {
+        Ok(())
+    }
 }

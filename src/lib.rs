@@ -30,6 +30,7 @@ mod output;
 mod physics;
 mod run;
 mod settings;
+mod simd;
 mod simulation;
 mod text;
 

@@ -281,3 +281,44 @@ fn backend_gpu_never_falls_back() {
         .exits(1)
         .says(&["no GPU adapter", "--backend cpu"]);
 }
+
+#[test]
+fn symmetry_is_found_and_told_and_changes_spectral_by_round_off() {
+    let desk = Desk::new();
+    let words = "--hbar 2 --n 16 --half-width 6 --radial-nodes 5 --t-end 0.3 --backend cpu";
+    for (index, (start, told)) in [
+        ("", "the cube, so 5 of the 43"),
+        ("--temperature 1,1,1.0000001", "x ↔ y (of order 16)"),
+        ("--velocity 0.3,0.3,0.3", "(of order 6)"),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        desk.run(&format!("{words} {start} --out auto{index}")).exits(0).says(&[told]);
+        assert!(
+            !desk.run(&format!("{words} {start} --symmetry off --out off{index}")).exits(0).stderr.contains("symmetry")
+        );
+        let [auto, off] = ["auto", "off"].map(|run| desk.array(&format!("{run}{index}/final.npy")));
+        assert!(common::relative_error(&auto, &off) < 1e-12, "{start}");
+    }
+    let skew = |row: usize| desk.column("auto1", "stress_zz")[row] - desk.column("auto1", "stress_xx")[row];
+    assert!((0.7..0.95).contains(&(skew(desk.column("auto1", "t").len() - 1) / skew(0))) && skew(0) > 9e-8);
+}
+
+#[test]
+fn the_cpu_takes_f32_and_the_threads_that_it_is_given() {
+    let desk = Desk::new();
+    for (index, problem) in
+        ["--dim 2 --n 30", "--dim 2 --scheme frames --rho 1e25 --hbar 1e-12 --c-phi 1e-26", "--n 16 --scheme frames"]
+            .iter()
+            .enumerate()
+    {
+        let words = format!("{problem} --dt 0.1 --t-end 0.3 --backend cpu --json");
+        let single = desk.run(&format!("{words} --precision f32 --threads 3 --out single{index}")).exits(0).json();
+        assert!(single["precision"] == "f32" && single["threads"] == 3);
+        desk.run(&format!("{words} --out double{index}")).exits(0);
+        let [single, double] = ["single", "double"].map(|run| desk.array(&format!("{run}{index}/final.npy")));
+        assert!((1e-12..2e-6).contains(&common::relative_error(&single, &double)), "{problem}");
+    }
+    desk.run("collide double0/final.npy --out q.npy --threads 1 --backend cpu").exits(0).says(&["CPU, 1 thread,"]);
+}

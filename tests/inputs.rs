@@ -203,7 +203,7 @@ fn bad_flags_exit_2_with_what_would_work() {
         ("--scheme frames --gamma 0.5", "--scheme spectral"),
         ("--scheme direct --n 128", "days"),
         ("--scheme direct --backend gpu", "--backend cpu"),
-        ("--backend cpu --precision f32", "f64 only"),
+        ("--scheme direct --precision f32", "f64 only"),
         ("--statistics fermi --hbar-ratio 1.1 --rescale paper", "--rescale thermal"),
         ("--out f.npy", "is a file"),
         ("resume absent", "no run to resume"),

@@ -59,7 +59,7 @@ fn the_2d_bkw_solution_is_followed_for_two_time_units() {
 
 #[test]
 fn each_stepper_has_its_order() {
-    for (stepper, order) in [("euler", 1.0), ("ssprk2", 2.0), ("ssprk3", 3.0)] {
+    for (stepper, order) in [("euler", 1.0), ("ssprk2", 2.0), ("ssprk3", 3.0), ("etdrk3", 3.0)] {
         let [coarse, fine] = [0.1, 0.05].map(|dt| bkw_error(&format!("stepper={stepper} dt={dt} radial_nodes=48")));
         println!("{stepper}: order {:.2}", (coarse / fine).log2());
         assert!(((coarse / fine).log2() - order).abs() < 0.1);
@@ -68,7 +68,7 @@ fn each_stepper_has_its_order() {
 
 #[test]
 fn adaptive_steps_follow_the_tolerance_and_land_on_the_final_time() {
-    for stepper in ["euler", "ssprk2", "ssprk3"] {
+    for stepper in ["euler", "ssprk2", "ssprk3", "etdrk3"] {
         let [loose, tight] =
             [1e-3, 1e-5].map(|tolerance| bkw_error(&format!("stepper={stepper} tolerance={tolerance}")));
         assert!(

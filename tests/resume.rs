@@ -11,7 +11,7 @@ use common::{BINARY, Desk, Ran, SMALL, relative_error, skip_gpu};
 
 /// Adaptive steps in a moving box, so that every part of the state matters.
 fn long_run() -> String {
-    format!("{SMALL} --initial bkw --rescale thermal --conserve off --tolerance 2e-6 --t-end 3")
+    format!("{SMALL} --initial bkw --rescale thermal --conserve off --tolerance 1e-10 --t-end 3")
 }
 
 fn rows(desk: &Desk, run: &str) -> usize {
@@ -212,5 +212,7 @@ fn a_run_folder_of_format_1_opens_whole() {
     desk.run("--config old/config.json --t-end 1 --out fresh").exits(0);
     desk.run("resume old --t-end 1").exits(0).says(&["from step 4"]);
     assert!(desk.text("old/diagnostics.csv").starts_with(&rows));
-    assert!(relative_error(&desk.array("old/final.npy"), &desk.array("fresh/final.npy")) < 1e-12);
+    // That release gave the first node of an axis the velocity −L, and so prepared a slightly skew start.
+    assert!(relative_error(&desk.array("old/final.npy"), &desk.array("fresh/final.npy")) < 1e-4);
+    assert!(desk.bytes("old/snapshots/step-00000004.npy") == fs::read(common::data("run-format-1/final.npy")).unwrap());
 }

@@ -142,7 +142,7 @@ fn engines(settings: &Settings) -> Result<Vec<Engine>> {
     let automatic = backend == Backend::Auto && settings.adapter.is_none();
     let mut engines = Vec::new();
     if backend == Backend::Cpu || automatic {
-        engines.push(Engine::new(&Settings { backend: Some(Backend::Cpu), precision: None, ..settings.clone() })?);
+        engines.push(Engine::new(&Settings { backend: Some(Backend::Cpu), ..settings.clone() })?);
     }
     let has_gpu =
         || settings.scheme != Some(Scheme::Direct) && adapters::all().first().is_some_and(|best| !best.software);

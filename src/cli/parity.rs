@@ -12,7 +12,7 @@ use crate::physics::max_norm;
 use crate::run::engine::Engine;
 use crate::run::local::Check;
 use crate::settings::Settings;
-use crate::settings::values::Backend;
+use crate::settings::values::{Backend, Symmetry};
 use crate::text;
 
 /// Where Q is below this share of its loss term, the state is too near equilibrium to test with.
@@ -26,7 +26,7 @@ fn timed(engine: &Engine, model: &Uniform, f: &[f64]) -> Result<(Vec<f64>, f64)>
 
 pub(super) fn main(source: &Source, console: Console) -> Result<()> {
     let settings = source.settings()?;
-    let model = crate::run::uniform(&mut settings.clone())?;
+    let model = crate::run::uniform(&mut Settings { symmetry: Some(Symmetry::Off), ..settings.clone() })?;
     let backend = source.flags.backend.filter(|&backend| backend == Backend::Cpu).unwrap_or(Backend::Gpu);
     let on_gpu = Engine::new(&Settings { backend: Some(backend), ..settings.clone() })?;
     let gpu = on_gpu.gpu()?;

@@ -26,7 +26,8 @@ impl Source {
             (None, Some(config)) => Settings::from_file(config)?,
             (None, None) => Settings::default(),
         };
-        self.flags.clone().over(base)
+        let settings = self.flags.clone().over(base)?;
+        crate::run::engine::start_threads(&settings).map(|()| settings)
     }
 
     /// Whether there is a case or a config.

@@ -1,5 +1,6 @@
 //! A GPU against the CPU path.
 
+use super::symmetry::Group;
 use serde::Serialize;
 
 use super::spec::{OperatorSpec, Scheme, Share};
@@ -72,12 +73,16 @@ pub(super) fn check(
     gpu: &Gpu,
     on_gpu: impl FnOnce(&OperatorSpec, &[f64]) -> Result<Vec<f64>>,
 ) -> Result<Parity> {
-    let whole = OperatorSpec { share: Share { index: 0, parts: 1 }, ..spec.clone() };
-    let parts = if spec.scheme == Scheme::Frames { whole.direction_count() / 2 } else { whole.own_directions().len() };
+    let whole = OperatorSpec { share: Share { index: 0, parts: 1 }, symmetry: Group::NONE, ..spec.clone() };
+    let parts = whole.orbit_count();
     let sample = OperatorSpec { share: Share { index: parts - 1, parts }, ..whole };
     // With |α|·f up to ½, the quadratic and the cubic terms both count.
     let blocking = spec.gas.blocking(spec.grid.dim()).abs();
     let f = probe(&spec.grid, if blocking > 0.0 { 0.5 / blocking } else { 1.0 });
-    let (actual, expected) = (on_gpu(&sample, &f)?, evaluate_once(&sample, &Device::cpu(), &f)?);
+    // The cells differ in size, so that none can pass for another.
+    let cells: Vec<f64> = (0..spec.cells)
+        .flat_map(|cell| f.iter().map(move |f| f * (1.0 - 0.5 * cell as f64 / spec.cells as f64)))
+        .collect();
+    let (actual, expected) = (on_gpu(&sample, &cells)?, evaluate_once(&sample, &Device::cpu(), &cells)?);
     Parity::new(gpu, &actual, &expected, loss(&sample, &f)?).require(gpu)
 }

@@ -98,7 +98,7 @@ impl Terms {
         fft.set_spectrum(|at, modes| modes.copy_from_slice(&multiplier[at..at + modes.len()]));
         fft.take_values(|_, values| values.chunks(n).for_each(|row| stencil.extend(row.iter().chain(row))));
         let roots: Vec<Complex> = (0..2 * n).map(|j| Complex::cis(2.0 * PI * j as f64 / n as f64)).collect();
-        let mut sum = zeros(points);
+        let mut sum = zeros::<f64>(points);
         for (j, (node, &weight)) in self.grid.indices().zip(f).enumerate() {
             interrupt::check()?;
             let (node_row, node_column) = (j / n, j % n);
@@ -129,7 +129,7 @@ impl Terms {
 
     fn add_direction(&self, direction: Direction, f: &[f64], fft: &mut FieldFft, q: &mut [f64]) -> Result<()> {
         let (dim, unit) = (self.grid.dim(), PI / self.grid.half_width());
-        let mut multiplier = zeros(f.len());
+        let mut multiplier = zeros::<f64>(f.len());
         self.modes.each(&mut multiplier, |k, value| {
             let along = dot(k, direction.axis);
             let across = (dot(k, k) - along * along).abs().sqrt();

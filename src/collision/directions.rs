@@ -60,6 +60,13 @@ fn product(side: usize, shift: f64, weight: impl Fn(f64) -> f64) -> Vec<Directio
     (0..side * side).map(direction).collect()
 }
 
+/// The three axes, which integrate polynomials of degree three.
+pub(crate) fn axes() -> Vec<Direction> {
+    (0..3)
+        .map(|own| Direction { axis: std::array::from_fn(|axis| f64::from(axis == own)), weight: 2.0 * PI / 3.0 })
+        .collect()
+}
+
 /// The smallest rule of a family with `at_least` directions.
 pub(crate) fn rule(dim: usize, family: SphereRule, at_least: usize) -> Vec<Direction> {
     if dim == 2 {

@@ -6,15 +6,15 @@ use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use num_complex::Complex64 as Complex;
 
+use crate::collision::CollisionOperator;
 use crate::collision::crosscheck::{Parity, at_start_up, check, evaluate_once, probe};
 use crate::collision::kernel::Kernel;
 use crate::collision::on_gpu::GpuOperator;
 use crate::collision::spec::{OperatorSpec, Scheme};
-use crate::collision::{CollisionOperator, frames, spectral};
 use crate::gpu::adapters::{self, Adapter};
 use crate::gpu::device::{Device, Gpu, Precision};
 use crate::gpu::program::{Capacity, Dispatch, Program};
-use crate::gpu::stockham::{LineShader, PORTABLE_WORKGROUP_BYTES};
+use crate::gpu::stockham::{LineShader, PORTABLE_INVOCATIONS, PORTABLE_WORKGROUP_BYTES};
 use crate::gpu::timing::copy_program;
 use crate::physics::gas::{Gas, Statistics};
 use crate::physics::grid::Grid;
@@ -41,16 +41,22 @@ fn spec(dim: usize, n: usize, statistics: Statistics, scheme: Scheme) -> Operato
 }
 
 fn portable(precision: Precision) -> Capacity {
-    Capacity { precision, buffer_bytes: 128 << 20, workgroup_bytes: PORTABLE_WORKGROUP_BYTES }
+    Capacity {
+        precision,
+        buffer_bytes: 128 << 20,
+        workgroup_bytes: PORTABLE_WORKGROUP_BYTES,
+        invocations: PORTABLE_INVOCATIONS,
+        cells: 1,
+    }
+}
+
+/// What most cards offer.
+fn usual(precision: Precision) -> Capacity {
+    Capacity { buffer_bytes: 1 << 30, workgroup_bytes: 32 << 10, invocations: 1024, ..portable(precision) }
 }
 
 fn program(spec: &OperatorSpec, capacity: &Capacity) -> Program {
-    if spec.scheme == Scheme::Frames {
-        frames::gpu::program(spec, capacity)
-    } else {
-        spectral::gpu::program(spec, capacity)
-    }
-    .unwrap()
+    spec.program_within(capacity).unwrap()
 }
 
 /// Validates a kernel, holds it to WebGPU's portable limits, and in f32 translates it for every API.
@@ -103,14 +109,53 @@ fn every_shader_is_valid_portable_and_translatable() {
 }
 
 #[test]
-fn spectral_makes_at_most_seven_passes_for_a_direction_and_a_radial_node() {
-    for (dim, n) in [(2, 64), (3, 32), (3, 64)] {
+fn spectral_makes_few_passes_for_a_direction_and_a_radial_node() {
+    let (portable, usual) = (portable(Precision::F32), usual(Precision::F32));
+    for (dim, n, capacity, most) in
+        [(2, 64, portable, 4.5), (3, 64, portable, 7.0), (3, 32, usual, 4.5), (3, 64, usual, 4.5), (3, 128, usual, 7.0)]
+    {
         let spec = spec(dim, n, Statistics::Bose, Scheme::Spectral);
-        let passes: usize =
-            program(&spec, &portable(Precision::F32)).dispatches().map(|dispatch| dispatch.passes).sum();
+        let passes: usize = program(&spec, &capacity).dispatches().map(|dispatch| dispatch.passes).sum();
         let each = passes as f64 / (spec.direction_count() * spec.radial_nodes) as f64;
-        println!("{dim}D, n = {n}: {each:.2} passes");
-        assert!((3.0..=7.0).contains(&each), "{each}");
+        println!("{dim}D, n = {n}, {} invocations: {each:.2} passes", capacity.invocations);
+        assert!((3.0..=most).contains(&each), "{each}");
+    }
+}
+
+#[test]
+fn no_submission_passes_its_bound_and_no_batch_the_cache() {
+    let capacity = usual(Precision::F32);
+    for (dim, n, scheme) in
+        [(2, 2048, Scheme::Frames), (2, 2000, Scheme::Frames), (3, 256, Scheme::Frames), (3, 64, Scheme::Spectral)]
+    {
+        let program = program(&OperatorSpec { directions: 16, ..spec(dim, n, Statistics::Bose, scheme) }, &capacity);
+        let submissions = program.submissions(capacity.submission_work());
+        for submission in &submissions {
+            assert!(
+                submission.iter().map(|dispatch| dispatch.work(program.points)).sum::<usize>() <= 1 << 26,
+                "{n}, {scheme:?}"
+            );
+        }
+        if n == 64 {
+            assert!(
+                4 * (program.scratch[1] + program.scratch[2]) <= 32 << 20
+                    && 4 * submissions.len() < program.batches.len()
+            );
+        }
+    }
+}
+
+#[test]
+fn dispatches_grow_with_the_batches_of_cells_and_not_with_the_cells() {
+    for scheme in [Scheme::Spectral, Scheme::Frames] {
+        let [few, many] = [4, 400].map(|cells| {
+            let program =
+                program(&OperatorSpec { cells, ..spec(2, 16, Statistics::Fermi, scheme) }, &usual(Precision::F32));
+            assert!(program.dispatches().all(|dispatch| dispatch.groups[2] * program.cells <= 65_535));
+            cells.div_ceil(program.cells) * program.dispatches().count()
+        });
+        println!("{scheme:?}: {few} dispatches for 4 cells, {many} for 400");
+        assert!(many <= 20 * few && many < 400);
     }
 }
 
@@ -127,7 +172,6 @@ fn transform(@builtin(local_invocation_index) invocation: u32, @builtin(workgrou
         result[start + 2u * element(k)] = held[k].x;
         result[start + 2u * element(k) + 1u] = held[k].y;
     }
-    count_batch(id);
     if all(id == vec3(0u)) { result[POINTS + 1u] = state[POINTS + 1u]; }
 }
 ";
@@ -139,8 +183,7 @@ fn fft_error(gpu: &Gpu, n: usize, contiguous: bool) -> f64 {
     let LineShader { shader, groups } = LineShader::new(&program.base, &gpu.capacity(), n, 2, contiguous).unwrap();
     let kernel = program.add_kernel(&shader.with(FFT_TEST), "transform");
     program.closing.clear();
-    program.batches =
-        vec![vec![Dispatch { kernel, groups: [groups, 1, 1], arguments: [0; 4], passes: 1, traffic: 0.0 }]];
+    program.batches = vec![vec![Dispatch { kernel, groups: [groups, 1, 1], ..Dispatch::default() }]];
     let (mut input, mut output) = (vec![0.0; n * n], vec![0.0; n * n]);
     input[..4 * n].iter_mut().enumerate().for_each(|(j, value)| *value = (j * j % 101) as f64 / 50.0 - 1.0);
     GpuOperator::new(gpu, &spec, program).unwrap().evaluate(&input, &mut output).unwrap();
@@ -175,10 +218,16 @@ fn every_fft_length_matches_a_naive_transform() {
 }
 
 fn assert_parity(spec: &OperatorSpec, gpu: &Gpu) {
-    let f = probe(&spec.grid, 0.1);
+    assert_parity_within(spec, gpu, &gpu.capacity());
+}
+
+fn assert_parity_within(spec: &OperatorSpec, gpu: &Gpu, capacity: &Capacity) {
+    let f: Vec<f64> = (0..spec.cells).flat_map(|cell| probe(&spec.grid, 0.1 / (1 + cell) as f64)).collect();
     let on_cpu = evaluate_once(spec, &Device::cpu(), &f).unwrap();
     assert!(max_norm(on_cpu.iter().copied()) > 1e-3);
-    let error = relative_error(&evaluate_once(spec, &Device::on(gpu.clone()), &f).unwrap(), &on_cpu);
+    let mut on_gpu = f.clone();
+    GpuOperator::new(gpu, spec, program(spec, capacity)).unwrap().evaluate(&f, &mut on_gpu).unwrap();
+    let error = relative_error(&on_gpu, &on_cpu);
     let case = format!(
         "{:?} {} {:?} {:?} {:?}",
         spec.scheme,
@@ -219,6 +268,41 @@ fn frames_has_parity_with_the_cpu() {
 }
 
 #[test]
+fn parity_holds_with_and_without_planes_and_wide_tiles() {
+    for gpu in gpus(None) {
+        for (n, statistics, scheme) in [
+            (30, Statistics::Bose, Scheme::Spectral),
+            (16, Statistics::Classical, Scheme::Spectral),
+            (36, Statistics::Fermi, Scheme::Frames),
+        ] {
+            let (spec, narrow) = (
+                OperatorSpec { directions: 4, ..small(3, n, statistics, scheme) },
+                Capacity { invocations: 1, ..gpu.capacity() },
+            );
+            assert!(
+                program(&spec, &narrow).kernels != program(&spec, &gpu.capacity()).kernels
+                    || gpu.precision == Precision::F64
+            );
+            [narrow, gpu.capacity()].iter().for_each(|capacity| assert_parity_within(&spec, &gpu, capacity));
+        }
+        assert_parity(&small(2, 120, Statistics::Bose, Scheme::Frames), &gpu);
+    }
+}
+
+#[test]
+fn batches_of_cells_have_parity_with_the_cpu() {
+    // Three cells fit at a time, so the second batch has an empty one.
+    for (dim, n, scheme) in
+        [(2, 24, Scheme::Spectral), (3, 12, Scheme::Spectral), (2, 40, Scheme::Frames), (3, 12, Scheme::Frames)]
+    {
+        let spec = OperatorSpec { cells: 5, ..small(dim, n, Statistics::Fermi, scheme) };
+        let Some(gpu) = gpus(Some(200 * spec.grid.points() as u64)).into_iter().next() else { return };
+        assert_eq!(program(&spec, &gpu.capacity()).cells, 3);
+        assert_parity(&spec, &gpu);
+    }
+}
+
+#[test]
 fn any_kernel_has_parity_with_the_cpu() {
     let power = |gamma: f64| Kernel::PowerLaw { gamma, c_phi: 1.0 };
     for gpu in gpus(None) {
@@ -227,6 +311,7 @@ fn any_kernel_has_parity_with_the_cpu() {
             (2, Statistics::Fermi, Kernel::custom(|z, y| z * (-0.1 * y).exp())),
             (3, Statistics::Bose, power(0.0)),
             (3, Statistics::Classical, power(0.5)),
+            (2, Statistics::Classical, power(1.0)),
         ] {
             assert_parity(&OperatorSpec { kernel, ..small(dim, 24, statistics, Scheme::Spectral) }, &gpu);
         }
@@ -264,6 +349,7 @@ fn a_submission_that_never_ran_is_an_error_and_not_a_result() {
     for dropped in 0..2 {
         let mut operator = spec.build_on_gpu(&gpu).unwrap();
         operator.evaluate(&f, &mut q).unwrap();
+        assert!(operator.runner.submissions.len() > 1);
         let lost = if dropped == 0 { 0 } else { operator.runner.submissions.len() - 1 };
         operator.runner.submissions[lost] = 0..0;
         let error = operator.evaluate(&f, &mut q).unwrap_err();

@@ -1,16 +1,19 @@
 //! Everything that defines an operator, and the one match that builds it.
 
+use super::cells::Cells;
+use super::symmetry::{Averaged, Group, Item};
+use crate::fft::real::Real;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::directions::{self, Direction, SphereRule};
 use super::kernel::Kernel;
-use super::on_gpu::GpuOperator;
+use super::on_gpu::{GpuOperator, batch_cells};
 use super::{CollisionOperator, direct, frames, spectral};
 use crate::error::{Result, bad_input, require};
 use crate::gpu::device::{Device, Gpu, Precision};
-use crate::gpu::program::Program;
+use crate::gpu::program::{Capacity, Program};
 use crate::gpu::shader::Shader;
 use crate::physics::gas::Gas;
 use crate::physics::grid::Grid;
@@ -18,6 +21,8 @@ use crate::{memory, text};
 
 const MAX_DIRECTIONS: usize = 4096;
 const MAX_RADIAL_NODES: usize = 1024;
+/// A split to this tolerance has so few products that it beats the form over the relative velocity.
+const ROUGH_SPLIT: f64 = 1e-5;
 
 /// Fields of f64 that the time stepper holds beside the operator's own.
 const DRIVER_FIELDS: u64 = 20;
@@ -93,9 +98,16 @@ pub struct OperatorSpec {
     pub radial_nodes: usize,
     /// The truncation radius R, in velocity units. `Frames` has none.
     pub radius: f64,
-    /// The relative error to which a kernel that is not constant is split into products.
+    /// The relative error to which a kernel that is not constant is split into products. Below 1e-5, a
+    /// classical gas with a power law takes a form that needs no split.
     pub kernel_tolerance: f64,
     pub(crate) share: Share,
+    /// The states that it will be given have this symmetry, and so has its rule.
+    pub(crate) symmetry: Group,
+    /// The fields in each slice that it is given.
+    pub(crate) cells: usize,
+    /// It runs on its caller's thread alone.
+    pub(crate) inline: bool,
 }
 
 impl OperatorSpec {
@@ -118,6 +130,9 @@ impl OperatorSpec {
             radius: 0.8 * grid.half_width(),
             kernel_tolerance: 1e-7,
             share: Share { index: 0, parts: 1 },
+            symmetry: Group::NONE,
+            cells: 1,
+            inline: false,
         }
     }
 
@@ -126,7 +141,21 @@ impl OperatorSpec {
         2.0 * half_width / (3.0 + std::f64::consts::SQRT_2)
     }
 
+    /// γ and C_Φ, if the operator takes the form over the relative velocity.
+    pub(crate) fn relative_form(&self) -> Option<(f64, f64)> {
+        let Kernel::PowerLaw { gamma, c_phi } = self.kernel else { return None };
+        let needs_split = self.scheme == Scheme::Spectral && self.kernel.constant(self.grid.dim()).is_none();
+        (needs_split && !self.gas.is_quantum() && self.kernel_tolerance < ROUGH_SPLIT).then_some((gamma, c_phi))
+    }
+
     fn rule(&self) -> Vec<Direction> {
+        if self.grid.dim() == 3
+            && self.directions <= 3
+            && self.sphere_rule == SphereRule::Lebedev
+            && self.relative_form().is_some()
+        {
+            return directions::axes();
+        }
         let paired = self.scheme == Scheme::Frames;
         let at_least = if paired { self.directions.next_multiple_of(2) } else { self.directions };
         directions::rule(self.grid.dim(), self.sphere_rule, at_least)
@@ -142,11 +171,46 @@ impl OperatorSpec {
         (self.scheme == Scheme::Spectral).then_some(self.radial_nodes)
     }
 
-    /// This process's share of the directions that carry weight.
+    /// What is evaluated as one: each direction that carries weight, or each frame.
+    fn items(&self) -> Vec<Item> {
+        if self.scheme == Scheme::Frames {
+            return frames::plan::items(self);
+        }
+        self.rule().into_iter().filter(|direction| direction.weight != 0.0).map(|direction| vec![direction]).collect()
+    }
+
+    /// The orbits of those, over all processes.
+    pub(crate) fn orbit_count(&self) -> usize {
+        self.symmetry.orbits(&self.items()).len()
+    }
+
+    /// This process's share of the orbits: the first item of each, and its size.
+    pub(crate) fn own_orbits(&self, items: &[Item]) -> Vec<(usize, f64)> {
+        let orbits = self.symmetry.orbits(items);
+        orbits[self.share.of(orbits.len())].to_vec()
+    }
+
+    /// This process's directions, each with the weight of its orbit.
     pub(crate) fn own_directions(&self) -> Vec<Direction> {
-        let mut rule = self.rule();
-        rule.retain(|direction| direction.weight != 0.0);
-        rule[self.share.of(rule.len())].to_vec()
+        let items = self.items();
+        let weighted = |(first, size): (usize, f64)| {
+            items[first].iter().map(move |own| Direction { weight: size * own.weight, ..*own })
+        };
+        self.own_orbits(&items).into_iter().flat_map(weighted).collect()
+    }
+
+    /// The operator for states that have this symmetry, as far as its rule has it too.
+    pub(crate) fn symmetric_under(self, group: Group) -> Self {
+        let symmetry = group.keeping_rule(&self.items());
+        let reduced = Self { symmetry, ..self.clone() };
+        // v → −v alone leaves every direction as it is, and saves nothing.
+        if reduced.orbit_count() < self.items().len() { reduced } else { Self { symmetry: Group::NONE, ..self } }
+    }
+
+    /// The operator for states that are as symmetric as this one.
+    pub(crate) fn symmetric_as(self, f: &[f64]) -> Self {
+        let group = Group::full(self.grid.dim()).keeping_field(&self.grid, f);
+        self.symmetric_under(group)
     }
 
     /// Host memory for the operator's tables, and for each CPU thread.
@@ -155,9 +219,10 @@ impl OperatorSpec {
         // A 2D field is a single slab, so slab-sized scratch counts in full.
         let slab = 8 * (self.grid.n() as u64).pow(2);
         match self.scheme {
-            Scheme::Spectral => (7 * field + 4 * slab, 7 * field + 4 * slab),
+            Scheme::Spectral => (7 * field + 4 * slab, 8 * field + 8 * slab),
             Scheme::Direct => (field, 18 * field + 4 * slab),
-            Scheme::Frames | Scheme::Graded => (2 * field + 6 * slab, 5 * field + 26 * slab),
+            _ if self.grid.dim() == 2 => (4 * field, 15 * field),
+            Scheme::Frames | Scheme::Graded => (15 * field + 100 * slab, 8 * slab),
         }
     }
 
@@ -174,7 +239,9 @@ impl OperatorSpec {
 
     /// The threads whose workspaces fit in half the spare memory.
     pub(crate) fn affordable_threads(&self) -> usize {
-        usize::try_from(1 + self.spare_bytes() / 2 / self.host_bytes().1).unwrap_or(usize::MAX)
+        let (shared, own) = self.host_bytes();
+        usize::try_from(1 + self.spare_bytes() / 2 / if self.cells > 1 { shared + own } else { own })
+            .unwrap_or(usize::MAX)
     }
 
     /// Fails unless a whole run fits. It must come before the run's first field is allocated.
@@ -258,29 +325,54 @@ impl OperatorSpec {
     /// A setting is out of range, the scheme cannot take the kernel, the grid does not fit the
     /// memory, or the device fails.
     pub fn build(&self, device: &Device) -> Result<Box<dyn CollisionOperator>> {
-        if let Some(gpu) = device.gpu() {
-            return Ok(Box::new(self.build_on_gpu(gpu)?));
-        }
         self.admit(0)?;
+        let on_cpu = |spec: &Self| {
+            if device.precision() == Precision::F32 { spec.on_cpu::<f32>() } else { spec.on_cpu::<f64>() }
+        };
+        let part: Box<dyn CollisionOperator> = match device.gpu() {
+            Some(gpu) => Box::new(self.build_on_gpu(gpu)?),
+            None if self.cells > 1 => Box::new(Cells::new(self, on_cpu)?),
+            None => on_cpu(self)?,
+        };
+        Ok(if self.symmetry == Group::NONE { part } else { Box::new(Averaged::new(part, self.symmetry, &self.grid)) })
+    }
+
+    fn on_cpu<T: Real>(&self) -> Result<Box<dyn CollisionOperator + Send>> {
+        require!(
+            self.scheme != Scheme::Direct || size_of::<T>() == 8,
+            "--scheme direct is an oracle, and so f64 only; drop --precision f32"
+        );
         Ok(match self.scheme {
-            Scheme::Spectral => Box::new(spectral::cpu::Operator::new(self)?),
+            Scheme::Spectral => Box::new(spectral::cpu::Operator::<T>::new(self)?),
             Scheme::Direct => Box::new(direct::Operator::new(self)),
-            _ => Box::new(frames::cpu::Operator::new(self)),
+            _ if self.grid.dim() == 2 => Box::new(frames::planar::Operator::<T>::new(self)),
+            _ => Box::new(frames::cpu::Operator::<T>::new(self)),
         })
     }
 
     /// The empty program that each scheme fills.
     pub(crate) fn program(&self, precision: Precision, lanes: usize, scale: f64) -> Program {
-        Program::new(&self.grid, Shader::new(precision).constant("QUANTUM", self.gas.is_quantum()), lanes, scale)
+        Program::new(
+            &self.grid,
+            self.cells,
+            Shader::new(precision).constant("QUANTUM", self.gas.is_quantum()),
+            lanes,
+            scale,
+        )
+    }
+
+    /// The program for one batch of cells.
+    pub(crate) fn program_within(&self, capacity: &Capacity) -> Result<Program> {
+        let batch = Self { cells: batch_cells(self, capacity), ..self.clone() };
+        match self.scheme {
+            Scheme::Spectral => spectral::gpu::program(&batch, capacity),
+            Scheme::Frames => frames::gpu::program(&batch, capacity),
+            other => Err(bad_input!("--scheme {}; use --backend cpu", other.cpu_only().unwrap_or_default())),
+        }
     }
 
     pub(crate) fn build_on_gpu(&self, gpu: &Gpu) -> Result<GpuOperator> {
         self.admit(0)?;
-        let program = match self.scheme {
-            Scheme::Spectral => spectral::gpu::program(self, &gpu.capacity())?,
-            Scheme::Frames => frames::gpu::program(self, &gpu.capacity())?,
-            other => return Err(bad_input!("--scheme {}; use --backend cpu", other.cpu_only().unwrap_or_default())),
-        };
-        GpuOperator::new(gpu, self, program)
+        GpuOperator::new(gpu, self, self.program_within(&gpu.capacity())?)
     }
 }

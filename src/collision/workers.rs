@@ -1,5 +1,6 @@
-//! A parallel sum of fields whose bytes do not depend on the number of threads.
+//! Threads that share out tasks, with results whose bytes do not depend on their number.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
@@ -9,70 +10,148 @@ use rayon::prelude::*;
 use super::spec::OperatorSpec;
 use crate::error::Result;
 use crate::fft::aligned::Aligned;
-use crate::interrupt;
+use crate::fft::real::Real;
+use crate::interrupt::{self, Brake};
+use crate::simd::zip2;
 
-/// One workspace and one partial sum for each thread.
-pub(crate) struct Workers<W> {
-    slots: Vec<(W, Aligned<f64>)>,
+/// The threads that a plan of tasks is cut for.
+const THREADS: usize = 32;
+/// A task transforms at least this many nodes, or its hand-over would show.
+const LEAST_TASK: usize = 1 << 16;
+
+/// Cuts a list of jobs into tasks of about equal cost, in transforms of a field. The cuts hang on the
+/// problem alone. Tasks of many jobs come in several rounds, which suits other numbers of threads too.
+pub(crate) fn cut(spec: &OperatorSpec, costs: &[usize]) -> Vec<Range<usize>> {
+    let whole: usize = costs.iter().sum();
+    let wanted = THREADS * (costs.len() / (8 * THREADS)).clamp(1, 3);
+    let most = if spec.inline { 1 } else { wanted.min(whole * spec.grid.points() / LEAST_TASK).max(1) };
+    let within = |limit: usize| {
+        let (mut tasks, mut load): (Vec<Range<usize>>, usize) = (Vec::new(), 0);
+        for (job, cost) in costs.iter().enumerate() {
+            match tasks.last_mut().filter(|_| load + cost <= limit) {
+                Some(task) => (task.end, load) = (job + 1, load + cost),
+                None => {
+                    tasks.push(job..job + 1);
+                    load = *cost;
+                }
+            }
+        }
+        tasks
+    };
+    (whole.div_ceil(most)..).map(within).find(|tasks| tasks.len() <= most).unwrap_or_default()
 }
 
-/// Passes the turn on even if its task fails, so that no thread waits for ever.
-struct Turn<'a> {
-    current: &'a AtomicUsize,
-    task: usize,
-}
+/// One workspace for each thread.
+pub(crate) struct Crew<W>(Vec<W>);
 
-impl Turn<'_> {
-    /// Tasks are of equal size, so waits are short and spinning beats sleeping.
-    fn wait(&self) {
-        let mut spins = 0;
-        while self.current.load(Ordering::Acquire) != self.task {
-            spins += 1;
-            if spins < 4000 { std::thread::yield_now() } else { std::thread::sleep(Duration::from_micros(100)) }
+impl<W: Send> Crew<W> {
+    /// As many as there are threads and tasks, and as memory allows.
+    pub fn size(spec: &OperatorSpec, tasks: usize) -> usize {
+        if spec.inline { 1 } else { rayon::current_num_threads().min(tasks).min(spec.affordable_threads()).max(1) }
+    }
+
+    pub fn new(spec: &OperatorSpec, tasks: usize, workspace: impl Fn() -> W) -> Self {
+        Self((0..Self::size(spec, tasks)).map(|_| workspace()).collect())
+    }
+
+    /// `workspaces` must not be empty.
+    pub fn of(workspaces: Vec<W>) -> Self {
+        Self(workspaces)
+    }
+
+    pub fn is_alone(&self) -> bool {
+        self.0.len() == 1
+    }
+
+    /// Starts the tasks in their order, each on the first thread that is free.
+    pub fn each<I: Send>(
+        &mut self,
+        tasks: impl Iterator<Item = I> + Send,
+        run: impl Fn(&mut W, I) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let (tasks, brake) = (Mutex::new(tasks), Brake::current());
+        let next = || tasks.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let work = |workspace: &mut W| {
+            while let Some(task) = interrupt::check().map(|()| next())? {
+                run(workspace, task)?;
+            }
+            Ok(())
+        };
+        match self.0.as_mut_slice() {
+            [alone] => work(alone),
+            all => all.par_iter_mut().with_max_len(1).try_for_each(|workspace| brake.over(|| work(workspace))),
         }
     }
 }
 
-impl Drop for Turn<'_> {
+/// A crew whose tasks each add to one field.
+pub(crate) struct Workers<W, T = f64>(Crew<(W, Aligned<T>)>);
+
+/// A stripe of the sum, and the task whose turn it is to add to it.
+type Stripe<'a, T> = (AtomicUsize, Mutex<&'a mut [T]>);
+
+/// Adds a task's field and clears it. It does so even if the task fails, so that no thread waits for ever.
+struct Turn<'a, 'b, T: Real> {
+    stripes: &'a [Stripe<'b, T>],
+    task: usize,
+    partial: &'a mut [T],
+}
+
+impl<T: Real> Drop for Turn<'_, '_, T> {
     fn drop(&mut self) {
-        self.wait();
-        self.current.store(self.task + 1, Ordering::Release);
+        let length = self.partial.len().div_ceil(self.stripes.len());
+        for ((current, sum), partial) in self.stripes.iter().zip(self.partial.chunks_mut(length)) {
+            // Tasks are of equal size, so waits are short and spinning beats sleeping.
+            let mut spins = 0;
+            while current.load(Ordering::Acquire) != self.task {
+                spins += 1;
+                if spins < 4000 { std::thread::yield_now() } else { std::thread::sleep(Duration::from_micros(100)) }
+            }
+            zip2(&mut sum.lock().unwrap_or_else(PoisonError::into_inner), partial, |sum, term| *sum += term);
+            current.store(self.task + 1, Ordering::Release);
+            partial.fill(T::default());
+        }
     }
 }
 
-impl<W: Send> Workers<W> {
-    /// As many workers as there are threads and tasks, and as memory allows. Each sums into a field
-    /// of `length`.
+impl<W: Send, T: Real> Workers<W, T> {
+    /// Each sums into a field of `length`.
     pub fn new(spec: &OperatorSpec, tasks: usize, length: usize, workspace: impl Fn() -> W) -> Self {
-        let count = rayon::current_num_threads().min(tasks).min(spec.affordable_threads()).max(1);
-        Self { slots: (0..count).map(|_| (workspace(), Aligned::new(length))).collect() }
+        Self(Crew::new(spec, tasks, || (workspace(), Aligned::new(if tasks > 1 { length } else { 0 }))))
     }
 
-    /// Sets `total` to the sum, in task order, of what each task adds to a zeroed field.
+    /// A workspace, for the work before and after the tasks.
+    pub fn first(&mut self) -> &mut W {
+        &mut self.0.0[0].0
+    }
+
+    /// Sets `total` to the sum, in task order, of what each task adds to a zeroed field. A task adds
+    /// its stripes just behind the task before it, so that many can be adding at once.
     /// `run` must not use rayon: a stolen task would wait for the turn of the one beneath it.
     pub fn sum(
         &mut self,
         tasks: usize,
-        total: &mut [f64],
-        run: impl Fn(usize, &mut W, &mut [f64]) -> Result<()> + Sync,
+        total: &mut [T],
+        run: impl Fn(usize, &mut W, &mut [T]) -> Result<()> + Sync,
     ) -> Result<()> {
-        total.fill(0.0);
-        let total = Mutex::new(total);
-        let (next, current) = (AtomicUsize::new(0), AtomicUsize::new(0));
-        self.slots.par_iter_mut().with_max_len(1).try_for_each(|(workspace, partial)| {
-            loop {
-                let task = next.fetch_add(1, Ordering::Relaxed);
-                if task >= tasks {
-                    return Ok(());
-                }
-                let turn = Turn { current: &current, task };
-                interrupt::check()?;
-                partial.fill(0.0);
-                run(task, workspace, partial)?;
-                turn.wait();
-                let mut total = total.lock().unwrap_or_else(PoisonError::into_inner);
-                total.iter_mut().zip(partial.iter()).for_each(|(sum, term)| *sum += term);
-            }
+        total.fill(T::default());
+        if tasks == 1 {
+            return interrupt::check().and_then(|()| run(0, self.first(), total));
+        }
+        let length = total.len().div_ceil(total.len().div_ceil(1 << 13).min(THREADS));
+        let stripes: Vec<Stripe<'_, T>> =
+            total.chunks_mut(length).map(|sum| (AtomicUsize::new(0), Mutex::new(sum))).collect();
+        self.0.each(0..tasks, |(workspace, partial), task| {
+            let turn = Turn { stripes: &stripes, task, partial };
+            run(task, workspace, turn.partial)
         })
     }
+}
+
+/// The share of the time that this many threads are busy, when each takes the next task as it is free.
+#[cfg(test)]
+pub(crate) fn balance(costs: impl Iterator<Item = usize>, threads: usize) -> f64 {
+    let mut loads = vec![0; threads];
+    costs.for_each(|cost| *loads.iter_mut().min().unwrap() += cost);
+    loads.iter().sum::<usize>() as f64 / (threads * loads.iter().max().unwrap()) as f64
 }

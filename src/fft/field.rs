@@ -5,173 +5,153 @@
 //! the strip to a closure while it is in the L1 cache. Closures get the strip's offset in the
 //! field or the spectrum. Transforms are unnormalised.
 
-use num_complex::Complex64 as Complex;
+use super::lookahead::WORTHWHILE;
+use num_complex::Complex;
 
 use super::aligned::Aligned;
-use super::pointwise::{Factor, set_product};
-use super::rows::{RowFft, gather, scatter, strip_rows, zeros};
+use super::real::Real;
+use super::rows::{gather, scatter, strip_rows, zeros};
+use super::slab::SlabFft;
 use crate::physics::grid::Grid;
+use crate::simd::zip2;
 
-pub(crate) struct FieldFft {
+/// A field in velocity along x, and in wave number along the other axes.
+pub(crate) struct Half<T> {
     n: usize,
-    dim: usize,
     /// Values that share one x.
     slab: usize,
     /// The distance between slabs. The padding keeps a column out of a single cache set.
     pitch: usize,
-    fft: RowFft,
-    held: Aligned,
-    plane: Aligned,
-    strips: [Aligned; 2],
+    values: Aligned<Complex<T>>,
 }
 
-impl FieldFft {
+impl<T: Real> Half<T> {
     pub fn new(grid: &Grid) -> Self {
-        let (n, dim) = (grid.n(), grid.dim());
-        let slab = grid.points() / n;
-        let pitch = if dim == 3 { slab + 8 } else { slab };
-        let strip = || Aligned::new(strip_rows(n) * n);
-        let (held, plane) = (Aligned::new(n * pitch), Aligned::new(slab));
-        Self { n, dim, slab, pitch, fft: RowFft::new(n), held, plane, strips: [strip(), strip()] }
+        let (n, slab) = (grid.n(), grid.points() / grid.n());
+        let pitch = if grid.dim() == 3 { slab + 128 / size_of::<Complex<T>>() } else { slab };
+        Self { n, slab, pitch, values: Aligned::new(n * pitch + 1) }
     }
 
-    /// Visits the spectrum. `read` brings it from the held field; `write` takes it back there.
-    #[inline(always)]
-    fn spectrum_pass(&mut self, read: bool, write: bool, mut visit: impl FnMut(usize, &mut [Complex])) {
-        let (n, [line, modes]) = (self.n, &mut self.strips);
+    /// The modes from the offset `at` on, to one past the end of their block at least.
+    pub fn from(&self, at: usize) -> &[Complex<T>] {
+        &self.values[at / self.slab * self.pitch + at % self.slab..]
+    }
+
+    pub fn block(&mut self, at: usize, length: usize) -> &mut [Complex<T>] {
+        &mut self.values[at / self.slab * self.pitch..][..length]
+    }
+
+    /// Whether it is worth fetching ahead.
+    pub fn is_large(&self) -> bool {
+        size_of_val(&*self.values) >= WORTHWHILE
+    }
+
+    /// The storage, for any other use that a field's worth of it has.
+    pub fn storage(&mut self) -> &mut [Complex<T>] {
+        &mut self.values[..self.n * self.slab]
+    }
+
+    /// Visits the spectrum. `read` brings it from this field; `write` takes it back there.
+    pub fn visit_spectrum(
+        &mut self,
+        slabs: &mut SlabFft<T>,
+        read: bool,
+        write: bool,
+        mut visit: impl FnMut(usize, &mut [Complex<T>]),
+    ) {
+        let (n, SlabFft { fft, strips: [line, modes], .. }) = (self.n, slabs);
+        let large = self.is_large();
         for column in (0..self.slab).step_by(strip_rows(n)) {
+            if large {
+                fft.ahead.clear();
+                fft.ahead.want_columns(&self.values[column + strip_rows(n)..], self.pitch, strip_rows(n));
+            }
             if read {
-                gather(n, &self.held[column..], self.pitch, line);
-                self.fft.forward(line, modes);
+                gather(n, &self.values[column..], self.pitch, line);
+                fft.forward(line, modes);
             }
             visit(column * n, modes);
             if write {
-                self.fft.inverse(modes, line);
-                scatter(n, line, &mut self.held[column..], self.pitch);
+                fft.inverse(modes, line);
+                scatter(n, line, &mut self.values[column..], self.pitch);
             }
         }
     }
+}
 
-    /// As `spectrum_pass`, for the field in velocity space. `visit` gets rows that still want
-    /// their last inverse transform, and a strip for the values.
-    #[inline(always)]
-    fn velocity_pass(
-        &mut self,
-        read: bool,
-        write: bool,
-        mut visit: impl FnMut(&mut RowFft, usize, &mut [Complex], &mut [Complex]),
-    ) {
-        let (n, [line, values]) = (self.n, &mut self.strips);
-        if self.dim == 2 {
-            for (index, rows) in self.held.chunks_exact_mut(values.len()).enumerate() {
-                visit(&mut self.fft, index * rows.len(), rows, values);
-                if write {
-                    self.fft.forward(values, rows);
-                }
-            }
-            return;
-        }
-        for (x, slab) in self.held.chunks_exact_mut(self.pitch).enumerate() {
-            let slab = &mut slab[..self.slab];
+pub(crate) struct FieldFft<T = f64> {
+    points: usize,
+    pub held: Half<T>,
+    pub slabs: SlabFft<T>,
+}
+
+impl<T: Real> FieldFft<T> {
+    pub fn new(grid: &Grid) -> Self {
+        Self { points: grid.points(), held: Half::new(grid), slabs: SlabFft::new(grid) }
+    }
+
+    fn visit_values(&mut self, read: bool, write: bool, mut visit: impl FnMut(usize, &mut [Complex<T>])) {
+        let length = self.slabs.length();
+        for start in (0..self.points).step_by(length) {
+            let block = self.held.block(start, length);
             if read {
-                self.fft.inverse(slab, &mut self.plane);
+                self.slabs.open(block);
             }
-            for y in (0..n).step_by(strip_rows(n)) {
-                if read {
-                    gather(n, &self.plane[y..], n, line);
-                }
-                visit(&mut self.fft, (x * n + y) * n, line, values);
-                if write {
-                    self.fft.forward(values, line);
-                    scatter(n, line, &mut self.plane[y..], n);
-                }
-            }
+            self.slabs.visit(read, write, |at, values| visit(start + at, values));
             if write {
-                self.fft.forward(&mut self.plane, slab);
+                self.slabs.close(block);
             }
         }
-    }
-
-    #[inline(always)]
-    fn read_values(&mut self, write: bool, mut visit: impl FnMut(usize, &mut [Complex])) {
-        self.velocity_pass(
-            true,
-            write,
-            #[inline(always)]
-            |fft, at, rows, values| {
-                fft.inverse(rows, values);
-                visit(at, values);
-            },
-        );
-    }
-
-    /// Puts the values in `kept`, and multiplies them by a real field. The transform writes
-    /// straight to `kept`, so that its arithmetic hides the cache misses.
-    pub fn keep_and_multiply(&mut self, kept: &mut [Complex], factor: &[f64]) {
-        self.velocity_pass(true, true, |fft, at, rows, values| {
-            let kept = &mut kept[at..at + values.len()];
-            fft.inverse(rows, kept);
-            set_product(values, kept, Factor::Real(&factor[at..]));
-        });
     }
 
     /// Starts from the spectrum that `fill` writes.
-    #[inline(always)]
-    pub fn set_spectrum(&mut self, fill: impl FnMut(usize, &mut [Complex])) {
-        self.spectrum_pass(false, true, fill);
+    pub fn set_spectrum(&mut self, fill: impl FnMut(usize, &mut [Complex<T>])) {
+        self.held.visit_spectrum(&mut self.slabs, false, true, fill);
     }
 
     /// Changes the spectrum in place, which multiplies the field by n.
-    #[inline(always)]
-    pub fn change_spectrum(&mut self, change: impl FnMut(usize, &mut [Complex])) {
-        self.spectrum_pass(true, true, change);
+    pub fn change_spectrum(&mut self, change: impl FnMut(usize, &mut [Complex<T>])) {
+        self.held.visit_spectrum(&mut self.slabs, true, true, change);
     }
 
     /// Ends by reading the spectrum.
-    #[inline(always)]
-    pub fn take_spectrum(&mut self, read: impl FnMut(usize, &mut [Complex])) {
-        self.spectrum_pass(true, false, read);
+    pub fn take_spectrum(&mut self, read: impl FnMut(usize, &mut [Complex<T>])) {
+        self.held.visit_spectrum(&mut self.slabs, true, false, read);
     }
 
     /// Starts from the values that `fill` writes.
-    #[inline(always)]
-    pub fn set_values(&mut self, mut fill: impl FnMut(usize, &mut [Complex])) {
-        self.velocity_pass(
-            false,
-            true,
-            #[inline(always)]
-            |_, at, _, values| fill(at, values),
-        );
+    pub fn set_values(&mut self, fill: impl FnMut(usize, &mut [Complex<T>])) {
+        self.visit_values(false, true, fill);
     }
 
     /// Changes the values in place.
-    #[inline(always)]
-    pub fn change_values(&mut self, change: impl FnMut(usize, &mut [Complex])) {
-        self.read_values(true, change);
+    pub fn change_values(&mut self, change: impl FnMut(usize, &mut [Complex<T>])) {
+        self.visit_values(true, true, change);
     }
 
     /// Ends by reading the values.
-    #[inline(always)]
-    pub fn take_values(&mut self, read: impl FnMut(usize, &mut [Complex])) {
-        self.read_values(false, read);
+    pub fn take_values(&mut self, read: impl FnMut(usize, &mut [Complex<T>])) {
+        self.visit_values(true, false, read);
     }
 
     /// Writes the Fourier coefficients of a real field: its transform over n^d.
-    pub fn analyse(&mut self, field: &[f64], spectrum: &mut [Complex]) {
-        let scale = 1.0 / field.len() as f64;
-        self.set_values(|at, values| values.iter_mut().zip(&field[at..]).for_each(|(v, f)| *v = (scale * f).into()));
+    pub fn analyse(&mut self, field: &[T], spectrum: &mut [Complex<T>]) {
+        let scale = T::of(1.0 / field.len() as f64);
+        self.set_values(|at, values| zip2(values, &field[at..], move |value, f| *value = (scale * f).into()));
         self.take_spectrum(|at, modes| spectrum[at..at + modes.len()].copy_from_slice(modes));
     }
+}
 
+impl FieldFft {
     /// The Fourier coefficients of a real field.
-    pub fn coefficients(&mut self, field: &[f64]) -> Vec<Complex> {
+    pub fn coefficients(&mut self, field: &[f64]) -> Vec<Complex<f64>> {
         let mut spectrum = zeros(field.len());
         self.analyse(field, &mut spectrum);
         spectrum
     }
 
     /// The real part of the field with these Fourier coefficients.
-    pub fn synthesise(&mut self, spectrum: &[Complex]) -> Vec<f64> {
+    pub fn synthesise(&mut self, spectrum: &[Complex<f64>]) -> Vec<f64> {
         let mut field = vec![0.0; spectrum.len()];
         self.set_spectrum(|at, modes| modes.copy_from_slice(&spectrum[at..at + modes.len()]));
         self.take_values(|at, values| field[at..].iter_mut().zip(values).for_each(|(f, v)| *f = v.re));
@@ -188,17 +168,17 @@ mod tests {
 
     #[test]
     fn every_length_matches_a_naive_transform_and_comes_back() {
-        let sizes = Grid::sizes(2).map(|n| (2, n)).chain([8, 10, 12, 18, 24].map(|n| (3, n)));
+        let sizes = Grid::sizes(2).map(|n| (2, n)).chain([8, 10, 12, 18, 24, 30, 36].map(|n| (3, n)));
         for (dim, n) in sizes {
             let grid = Grid::new(dim, n, 1.0).unwrap();
             let field: Vec<f64> = (0..grid.points()).map(|j| (j * j % 1009) as f64 / 1009.0 - 0.5).collect();
-            let roots: Vec<Complex> = (0..n).map(|j| Complex::cis(-2.0 * PI * j as f64 / n as f64)).collect();
+            let roots: Vec<Complex<f64>> = (0..n).map(|j| Complex::cis(-2.0 * PI * j as f64 / n as f64)).collect();
             let mut fft = FieldFft::new(&grid);
             let spectrum = fft.coefficients(&field);
             for k in [[1, n - 2, 3], [n / 2, 5, n - 1]] {
                 let k = [k[0], k[1], if dim == 3 { k[2] } else { 0 }];
                 let term = |(j, f): ([usize; 3], &f64)| roots[(j[0] * k[0] + j[1] * k[1] + j[2] * k[2]) % n] * f;
-                let naive = grid.indices().zip(&field).map(term).sum::<Complex>() / field.len() as f64;
+                let naive = grid.indices().zip(&field).map(term).sum::<Complex<f64>>() / field.len() as f64;
                 assert!((spectrum[(k[2] * n + k[1]) * n + k[0]] - naive).norm() < 1e-14, "{dim}D, n = {n}");
             }
             assert!(relative_error(&fft.synthesise(&spectrum), &field) < 1e-13, "{dim}D, n = {n}");

@@ -43,7 +43,9 @@ impl Modes {
         let Some((y, z)) = self.row(row) else {
             return values.fill(T::default());
         };
-        values.iter_mut().zip(&self.waves).for_each(|(value, &x)| visit([x, y, z], value));
+        for (value, &x) in values.iter_mut().zip(&self.waves) {
+            visit([x, y, z], value);
+        }
         values[self.n() / 2] = T::default();
     }
 

@@ -1,102 +1,105 @@
 //! Products of strips, in vector instructions chosen at run time.
 //!
 //! Left to itself the compiler splits complex numbers into real and imaginary vectors and joins
-//! them again, and the shuffles cost more than the arithmetic. A strip has a multiple of four
-//! values, which is a whole number of the widest vectors in use.
+//! them again, and the shuffles cost more than the arithmetic.
 
-use num_complex::Complex64 as Complex;
-use pulp::{Arch, Simd, WithSimd};
+use bytemuck::{bytes_of, cast_slice, cast_slice_mut, pod_read_unaligned};
+use num_complex::Complex;
+use pulp::{Arch, Scalar, Simd, WithSimd};
+
+use super::real::Real;
 
 /// What a strip is multiplied by. It may be longer than the strip.
 #[derive(Clone, Copy)]
-pub(crate) enum Factor<'a> {
-    Real(&'a [f64]),
-    Complex(&'a [Complex]),
-    Conjugate(&'a [Complex]),
+pub(crate) enum Factor<'a, T> {
+    Complex(&'a [Complex<T>]),
+    Conjugate(&'a [Complex<T>]),
 }
 
 /// Where the other operand comes from, and where the product goes.
-enum Flow<'a> {
+#[derive(Clone, Copy)]
+enum Flow<'a, T> {
     InPlace,
-    From(&'a [Complex]),
-    Adding(&'a [Complex]),
+    From(&'a [Complex<T>]),
+    Adding(&'a [Complex<T>]),
 }
 
-struct Product<'a> {
-    strip: &'a mut [Complex],
-    flow: Flow<'a>,
-    factor: Factor<'a>,
+struct Product<'a, T> {
+    strip: &'a mut [Complex<T>],
+    flow: Flow<'a, T>,
+    factor: Factor<'a, T>,
 }
 
 #[inline(always)]
-fn run<S: Simd>(simd: S, strip: &mut [Complex], flow: Flow<'_>, factors: impl Iterator<Item = S::c64s>) {
-    let pairs = S::as_mut_simd_c64s(strip).0.iter_mut().zip(factors);
-    match flow {
-        Flow::InPlace => {
-            for (value, factor) in pairs {
-                *value = simd.mul_c64s(factor, *value);
+fn vectors<T: Real, S: Simd>(values: &[Complex<T>]) -> impl Iterator<Item = T::Vector<S>> {
+    cast_slice::<_, u8>(values).chunks_exact(size_of::<T::Vector<S>>()).map(pod_read_unaligned)
+}
+
+impl<T: Real> Product<'_, T> {
+    #[inline(always)]
+    fn by<S: Simd>(&mut self, simd: S, start: usize, factors: impl Iterator<Item = T::Vector<S>>) {
+        let bytes = cast_slice_mut::<_, u8>(&mut self.strip[start..]);
+        let pairs = bytes.chunks_exact_mut(size_of::<T::Vector<S>>()).zip(factors);
+        match self.flow {
+            Flow::InPlace => {
+                for (value, factor) in pairs {
+                    value.copy_from_slice(bytes_of(&T::times(simd, factor, pod_read_unaligned(value))));
+                }
+            }
+            Flow::From(source) => {
+                for ((value, factor), source) in pairs.zip(vectors::<T, S>(&source[start..])) {
+                    value.copy_from_slice(bytes_of(&T::times(simd, factor, source)));
+                }
+            }
+            Flow::Adding(source) => {
+                for ((value, factor), source) in pairs.zip(vectors::<T, S>(&source[start..])) {
+                    value.copy_from_slice(bytes_of(&T::times_plus(simd, factor, source, pod_read_unaligned(value))));
+                }
             }
         }
-        Flow::From(source) => {
-            for ((value, factor), &source) in pairs.zip(S::as_simd_c64s(source).0) {
-                *value = simd.mul_c64s(factor, source);
-            }
-        }
-        Flow::Adding(source) => {
-            for ((value, factor), &source) in pairs.zip(S::as_simd_c64s(source).0) {
-                *value = simd.mul_add_c64s(factor, source, *value);
-            }
+    }
+
+    /// Does the whole vectors from `start` on.
+    #[inline(always)]
+    fn run<S: Simd>(&mut self, simd: S, start: usize) {
+        match self.factor {
+            Factor::Complex(factors) => self.by(simd, start, vectors::<T, S>(&factors[start..])),
+            Factor::Conjugate(factors) => self.by(
+                simd,
+                start,
+                vectors::<T, S>(&factors[start..]).map(
+                    #[inline(always)]
+                    |factor| T::conjugate(simd, factor),
+                ),
+            ),
         }
     }
 }
 
-impl WithSimd for Product<'_> {
+impl<T: Real> WithSimd for Product<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self { strip, flow, factor } = self;
-        debug_assert!(strip.len().is_multiple_of(S::C64_LANES));
-        match factor {
-            Factor::Complex(factors) => run(simd, strip, flow, S::as_simd_c64s(factors).0.iter().copied()),
-            Factor::Conjugate(factors) => run(
-                simd,
-                strip,
-                flow,
-                S::as_simd_c64s(factors).0.iter().map(
-                    #[inline(always)]
-                    |&factor| simd.conj_c64s(factor),
-                ),
-            ),
-            Factor::Real(factors) => run(
-                simd,
-                strip,
-                flow,
-                factors.chunks_exact(S::C64_LANES).map(
-                    #[inline(always)]
-                    |reals| {
-                        let mut widened: S::c64s = bytemuck::Zeroable::zeroed();
-                        let lanes: &mut [Complex] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut widened));
-                        lanes.iter_mut().zip(reals).for_each(|(lane, &real)| lane.re = real);
-                        widened
-                    },
-                ),
-            ),
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let left = self.strip.len() % (size_of::<T::Vector<S>>() / size_of::<Complex<T>>());
+        self.run(simd, 0);
+        if left > 0 {
+            self.run(Scalar::new(), self.strip.len() - left);
         }
     }
 }
 
 /// strip ← strip·factor.
-pub(crate) fn multiply(strip: &mut [Complex], factor: Factor<'_>) {
+pub(crate) fn multiply<T: Real>(strip: &mut [Complex<T>], factor: Factor<'_, T>) {
     Arch::new().dispatch(Product { strip, flow: Flow::InPlace, factor });
 }
 
 /// strip ← source·factor.
-pub(crate) fn set_product(strip: &mut [Complex], source: &[Complex], factor: Factor<'_>) {
+pub(crate) fn set_product<T: Real>(strip: &mut [Complex<T>], source: &[Complex<T>], factor: Factor<'_, T>) {
     Arch::new().dispatch(Product { strip, flow: Flow::From(source), factor });
 }
 
 /// strip ← strip + source·factor.
-pub(crate) fn add_product(strip: &mut [Complex], source: &[Complex], factor: Factor<'_>) {
+pub(crate) fn add_product<T: Real>(strip: &mut [Complex<T>], source: &[Complex<T>], factor: Factor<'_, T>) {
     Arch::new().dispatch(Product { strip, flow: Flow::Adding(source), factor });
 }

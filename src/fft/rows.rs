@@ -1,85 +1,82 @@
-//! Transforms of contiguous rows, and the moves that turn columns into rows.
+//! Transforms of contiguous rows, and strips of columns laid out as rows.
 
+use super::lookahead::Lookahead;
 use std::sync::Arc;
 
-use multiversion::multiversion;
-use num_complex::Complex64 as Complex;
+use num_complex::Complex;
 use rustfft::{Fft, FftPlanner};
 
+use super::real::Real;
+use super::transpose::transpose;
+
+/// The cache lines that arrive in the time that a kibibyte takes to transform.
+const LINES_PER_KIB: usize = 12;
+
 /// Unnormalised transforms of length n, on any whole number of rows.
-pub(crate) struct RowFft {
-    forward: Arc<dyn Fft<f64>>,
-    inverse: Arc<dyn Fft<f64>>,
-    scratch: Vec<Complex>,
+#[derive(Clone)]
+pub(crate) struct RowFft<T> {
+    forward: Arc<dyn Fft<T>>,
+    inverse: Arc<dyn Fft<T>>,
+    scratch: Vec<Complex<T>>,
+    pub ahead: Lookahead,
 }
 
-impl RowFft {
+impl<T: Real> RowFft<T> {
     pub fn new(n: usize) -> Self {
         let mut planner = FftPlanner::new();
         let (forward, inverse) = (planner.plan_fft_forward(n), planner.plan_fft_inverse(n));
         let scratch = zeros(forward.get_outofplace_scratch_len().max(inverse.get_outofplace_scratch_len()));
-        Self { forward, inverse, scratch }
+        Self { forward, inverse, scratch, ahead: Lookahead::default() }
+    }
+
+    fn transform(&mut self, inverse: bool, input: &mut [Complex<T>], output: &mut [Complex<T>]) {
+        let plan = if inverse { &self.inverse } else { &self.forward };
+        let (length, mut done) = ((1024 / size_of::<Complex<T>>()).next_multiple_of(plan.len()), 0);
+        while !self.ahead.is_empty() && done + length < input.len() {
+            self.ahead.fetch(LINES_PER_KIB * length * size_of::<Complex<T>>() / 1024);
+            plan.process_outofplace_with_scratch(
+                &mut input[done..done + length],
+                &mut output[done..done + length],
+                &mut self.scratch,
+            );
+            done += length;
+        }
+        self.ahead.fetch(LINES_PER_KIB);
+        plan.process_outofplace_with_scratch(&mut input[done..], &mut output[done..], &mut self.scratch);
     }
 
     /// Leaves `input` undefined.
     #[inline]
-    pub fn forward(&mut self, input: &mut [Complex], output: &mut [Complex]) {
-        self.forward.process_outofplace_with_scratch(input, output, &mut self.scratch);
+    pub fn forward(&mut self, input: &mut [Complex<T>], output: &mut [Complex<T>]) {
+        self.transform(false, input, output);
     }
 
     /// Leaves `input` undefined.
     #[inline]
-    pub fn inverse(&mut self, input: &mut [Complex], output: &mut [Complex]) {
-        self.inverse.process_outofplace_with_scratch(input, output, &mut self.scratch);
+    pub fn inverse(&mut self, input: &mut [Complex<T>], output: &mut [Complex<T>]) {
+        self.transform(true, input, output);
     }
 }
 
-pub(crate) fn zeros(length: usize) -> Vec<Complex> {
+pub(crate) fn zeros<T: Real>(length: usize) -> Vec<Complex<T>> {
     vec![Complex::default(); length]
 }
 
-/// Rows in a *strip*: a divisor of n. Four columns are a cache line, and stay in the L1 cache.
+/// Rows in a *strip*: an even divisor of n, such that two strips stay in the L1 cache, and their
+/// columns are whole cache lines where n allows.
 pub(crate) fn strip_rows(n: usize) -> usize {
-    if n.is_multiple_of(4) { 4 } else { 2 }
-}
-
-/// Transposes `rows` × `columns` values, in square blocks whose rows are cache lines when SIDE is 4.
-#[inline(always)]
-fn transpose<const SIDE: usize>(
-    (from, from_pitch): (&[Complex], usize),
-    (to, to_pitch): (&mut [Complex], usize),
-    rows: usize,
-    columns: usize,
-) {
-    for row in (0..rows).step_by(SIDE) {
-        let mut sources: [&[[Complex; SIDE]]; SIDE] = [&[]; SIDE];
-        for (offset, source) in sources.iter_mut().enumerate() {
-            *source = &from[(row + offset) * from_pitch..].as_chunks().0[..columns / SIDE];
-        }
-        for block in 0..columns / SIDE {
-            for column in 0..SIDE {
-                let mut line = [Complex::default(); SIDE];
-                line.iter_mut().zip(sources).for_each(|(value, source)| *value = source[block][column]);
-                to[(block * SIDE + column) * to_pitch + row..][..SIDE].copy_from_slice(&line);
-            }
-        }
-    }
+    if n <= 24 { n } else { [8, 4, 10, 6].into_iter().find(|&rows| n.is_multiple_of(rows)).unwrap_or(2) }
 }
 
 /// Copies the first columns of a matrix of `n` rows, `pitch` apart, to the rows of a strip.
-#[multiversion(targets("x86_64+avx2+fma"))]
-pub(crate) fn gather(n: usize, matrix: &[Complex], pitch: usize, strip: &mut [Complex]) {
-    match strip_rows(n) {
-        4 => transpose::<4>((matrix, pitch), (strip, n), n, 4),
-        _ => transpose::<2>((matrix, pitch), (strip, n), n, 2),
-    }
+#[inline]
+pub(crate) fn gather<T: Real>(n: usize, matrix: &[Complex<T>], pitch: usize, strip: &mut [Complex<T>]) {
+    let rows = strip.len() / n;
+    transpose((matrix, pitch), (strip, n), [n, rows]);
 }
 
 /// The reverse of [`gather`].
-#[multiversion(targets("x86_64+avx2+fma"))]
-pub(crate) fn scatter(n: usize, strip: &[Complex], matrix: &mut [Complex], pitch: usize) {
-    match strip_rows(n) {
-        4 => transpose::<4>((strip, n), (matrix, pitch), 4, n),
-        _ => transpose::<2>((strip, n), (matrix, pitch), 2, n),
-    }
+#[inline]
+pub(crate) fn scatter<T: Real>(n: usize, strip: &[Complex<T>], matrix: &mut [Complex<T>], pitch: usize) {
+    transpose((strip, n), (matrix, pitch), [strip.len() / n, n]);
 }

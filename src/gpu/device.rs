@@ -17,14 +17,14 @@ use crate::interrupt;
 const LARGEST_BUFFER: u64 = 1 << 30;
 const WAIT_SLICE: Duration = Duration::from_millis(100);
 
-/// The arithmetic of the GPU kernels. The CPU path and the time stepper always use f64.
+/// The arithmetic of the collision operator. The state and the time stepper always use f64.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Precision {
-    /// Works on every adapter.
+    /// Works on every adapter, and nearly halves the time on the CPU.
     F32,
-    /// Needs a Vulkan adapter with 64-bit floats.
+    /// Needs the CPU, or a Vulkan adapter with 64-bit floats.
     F64,
 }
 
@@ -41,12 +41,21 @@ impl Precision {
 
 /// The CPU, or an open GPU.
 #[derive(Clone, Debug)]
-pub struct Device(Option<Gpu>);
+pub struct Device(Option<Gpu>, Precision);
 
 impl Device {
     /// The rustfft path, in f64.
     pub fn cpu() -> Self {
-        Self(None)
+        Self::cpu_in(Precision::F64)
+    }
+
+    /// The rustfft path, in either precision.
+    pub fn cpu_in(precision: Precision) -> Self {
+        Self(None, precision)
+    }
+
+    pub(crate) fn precision(&self) -> Precision {
+        self.1
     }
 
     /// Opens the adapter with this index or part of a name, or else the best one, which may be a
@@ -59,7 +68,8 @@ impl Device {
     }
 
     pub(crate) fn on(gpu: Gpu) -> Self {
-        Self(Some(gpu))
+        let precision = gpu.precision;
+        Self(Some(gpu), precision)
     }
 
     pub(crate) fn gpu(&self) -> Option<&Gpu> {
@@ -94,13 +104,13 @@ fn binding(index: u32) -> wgpu::BindGroupLayoutEntry {
 }
 
 impl Gpu {
-    /// Asks for WebGPU's portable limits, but for the adapter's own buffer size and workgroup
-    /// memory. `buffer_cap` lowers the first.
+    /// Asks for WebGPU's portable limits, but for the adapter's own buffer size and
+    /// workgroups. `buffer_cap` lowers the first.
     pub fn open(adapter: &'static Adapter, precision: Precision, buffer_cap: Option<u64>) -> Result<Self> {
         require!(
             precision == Precision::F32 || adapter.f64,
             "{} has no f64 arithmetic; use --precision f32, another --adapter (`bne-gpu devices` lists \
-             them), or --backend cpu, which is always f64",
+             them), or --backend cpu",
             adapter.name
         );
         let offered = adapter.handle.limits();
@@ -111,6 +121,8 @@ impl Gpu {
             max_storage_buffers_per_shader_stage: 8,
             max_storage_buffer_binding_size: buffer,
             max_compute_workgroup_storage_size: offered.max_compute_workgroup_storage_size,
+            max_compute_invocations_per_workgroup: offered.max_compute_invocations_per_workgroup,
+            max_compute_workgroup_size_x: offered.max_compute_workgroup_size_x,
             ..wgpu::Limits::default().or_worse_values_from(&offered)
         };
         let required_limits =
@@ -140,6 +152,8 @@ impl Gpu {
             precision: self.precision,
             buffer_bytes: limits.max_storage_buffer_binding_size,
             workgroup_bytes: limits.max_compute_workgroup_storage_size as usize,
+            invocations: limits.max_compute_invocations_per_workgroup.min(limits.max_compute_workgroup_size_x) as usize,
+            cells: 1,
         }
     }
 

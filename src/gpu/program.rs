@@ -10,9 +10,15 @@ use crate::error::{Error, Result};
 use crate::physics::grid::Grid;
 use crate::text;
 
-/// Nodes in a batch, over all its fields. That fills the largest GPU, and keeps a submission near
-/// a gigabyte of traffic, far below a display watchdog's two seconds on the smallest.
+/// The most nodes in a batch, over all its fields. That fills the largest GPU.
 const BATCH_POINTS: usize = 1 << 23;
+/// What a batch reads and writes, so that its passes find it in the last cache of a recent card.
+const CACHE_BYTES: usize = 32 << 20;
+/// The most nodes passed over in a submission. That is a gigabyte or two of traffic, far below a display
+/// watchdog's two seconds on the smallest GPU.
+const SUBMISSION_WORK: usize = 1 << 26;
+/// The multiplications of a matrix product that take as long as one node of a pass.
+const MULTIPLIES_PER_NODE: usize = 64;
 const MOST_BATCH_FIELDS: usize = 4096;
 
 /// Invocations in a workgroup of a pointwise kernel, and where the partial sums start after Q, as
@@ -26,18 +32,34 @@ pub(crate) struct Capacity {
     pub precision: Precision,
     pub buffer_bytes: u64,
     pub workgroup_bytes: usize,
+    /// In a workgroup.
+    pub invocations: usize,
+    /// That share the buffers.
+    pub cells: usize,
 }
 
 impl Capacity {
-    /// Reals in the largest buffer.
-    pub fn reals(&self) -> usize {
-        (self.buffer_bytes / self.precision.bytes() as u64) as usize
+    pub fn for_cells(self, cells: usize) -> Self {
+        Self { cells, ..self }
     }
 
-    /// How many fields to a batch, when a buffer holds `fixed` reals and `each` more for every one.
-    pub fn batch(&self, grid: &Grid, fixed: usize, each: usize) -> Result<usize> {
-        self.check((fixed + each) * self.precision.bytes())?;
-        Ok(((self.reals() - fixed) / each).min(BATCH_POINTS / grid.points()).clamp(1, MOST_BATCH_FIELDS))
+    /// One cell's reals in the largest buffer.
+    pub fn reals(&self) -> usize {
+        (self.buffer_bytes / self.precision.bytes() as u64) as usize / self.cells
+    }
+
+    /// The most work in a submission. A device with small buffers is taken to be a slow one.
+    pub fn submission_work(&self) -> usize {
+        SUBMISSION_WORK.min((self.buffer_bytes / 2) as usize)
+    }
+
+    /// How many fields to a batch, when a buffer holds `fixed` reals and `each` more for every one, and the
+    /// kernels touch `touched` for every one. Up to `least`, sharing work counts for more than the cache.
+    pub fn batch(&self, grid: &Grid, [fixed, each]: [usize; 2], touched: usize, least: usize) -> Result<usize> {
+        let bytes = self.cells * self.precision.bytes();
+        self.check((fixed + each) * bytes)?;
+        let wanted = (CACHE_BYTES / (touched * bytes)).max(least).min(BATCH_POINTS / (self.cells * grid.points()));
+        Ok(wanted.min((self.reals() - fixed) / each).min(MOST_BATCH_FIELDS / self.cells).max(1))
     }
 
     /// Fails if a buffer of this size is too large.
@@ -54,6 +76,8 @@ impl Capacity {
     }
 }
 
+/// For one cell. The runner repeats its third dimension for each.
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Dispatch {
     pub kernel: usize,
     pub groups: [usize; 3],
@@ -62,15 +86,24 @@ pub(crate) struct Dispatch {
     pub passes: usize,
     /// Reals that it reads and writes for each node of each of those.
     pub traffic: f64,
+    /// Those of its matrix products, for each node of one field.
+    pub multiplies: usize,
+}
+
+impl Dispatch {
+    /// Its cost, in nodes passed over, for fields of this many.
+    pub fn work(&self, points: usize) -> usize {
+        points * self.passes + points * self.multiplies / MULTIPLIES_PER_NODE
+    }
 }
 
 pub(crate) struct Program {
+    /// Of one cell.
     pub points: usize,
+    pub cells: usize,
     /// The header and the common file, on which every kernel builds.
     pub base: Shader,
     pub kernels: Vec<Kernel>,
-    /// Each batch is one submission, and its last kernel counts it. Those before the first and
-    /// after the last go with their neighbours.
     pub opening: Vec<Dispatch>,
     pub batches: Vec<Vec<Dispatch>>,
     pub closing: Vec<Dispatch>,
@@ -78,7 +111,7 @@ pub(crate) struct Program {
     pub phases: Vec<Complex>,
     pub records: Vec<[u32; 8]>,
     pub tables: Vec<f64>,
-    /// Reals in bindings 6, 7 and 8.
+    /// Reals in bindings 6, 7 and 8, for each cell.
     pub scratch: [usize; 3],
     pub lanes: usize,
     /// What the result is multiplied by.
@@ -93,20 +126,28 @@ pub(crate) fn pointwise_groups(points: usize, fields: usize) -> [usize; 3] {
 
 impl Program {
     /// A program that only sums its `lanes` partial results.
-    pub fn new(grid: &Grid, header: Shader, lanes: usize, scale: f64) -> Self {
+    pub fn new(grid: &Grid, cells: usize, header: Shader, lanes: usize, scale: f64) -> Self {
         let (n, points) = (grid.n(), grid.points());
         let base = (header.count("N", n).count("DIM", grid.dim()))
             .count("POINTS", points)
+            .count("CELLS", cells)
             .count("LANES", lanes)
             .with(include_str!("../../shaders/common.wgsl"));
         let groups = pointwise_groups(points, 1);
         Self {
             points,
-            kernels: vec![base.kernel("sum_lanes")],
+            cells,
+            kernels: vec![base.kernel("sum_lanes"), base.kernel("count_submission")],
             base,
             opening: Vec::new(),
             batches: Vec::new(),
-            closing: vec![Dispatch { kernel: 0, groups, arguments: [0; 4], passes: 1, traffic: (lanes + 1) as f64 }],
+            closing: vec![Dispatch {
+                kernel: 0,
+                groups,
+                passes: 1,
+                traffic: (lanes + 1) as f64,
+                ..Dispatch::default()
+            }],
             phases: (0..n).map(|j| Complex::cis(-2.0 * PI * j as f64 / n as f64)).collect(),
             records: Vec::new(),
             tables: Vec::new(),
@@ -127,6 +168,26 @@ impl Program {
         let first = self.records.len();
         self.records.extend(records.into_iter().map(|record| record.map(|field| field as u32)));
         first
+    }
+
+    /// Every dispatch, cut into submissions of at most this much work. Each ends by counting itself.
+    pub fn submissions(&self, most: usize) -> Vec<Vec<Dispatch>> {
+        let (mut submissions, mut load) = (vec![Vec::new()], 0);
+        for &dispatch in self.dispatches() {
+            let work = dispatch.work(self.cells * self.points);
+            load += work;
+            match submissions.last_mut().filter(|last| load <= most || last.is_empty()) {
+                Some(last) => last.push(dispatch),
+                None => {
+                    submissions.push(vec![dispatch]);
+                    load = work;
+                }
+            }
+        }
+        submissions
+            .iter_mut()
+            .for_each(|submission| submission.push(Dispatch { kernel: 1, groups: [1; 3], ..Dispatch::default() }));
+        submissions
     }
 
     /// Every dispatch, in order.

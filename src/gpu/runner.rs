@@ -1,5 +1,8 @@
 //! Runs a [`Program`] on a GPU: one upload, short submissions, one download.
 
+use crate::physics::parallel::PIECE;
+use crate::simd::zip2;
+use rayon::prelude::*;
 use std::ops::Range;
 
 use wgpu::BufferUsages as Usage;
@@ -28,7 +31,6 @@ pub(crate) struct Runner {
     pub(super) steps: Vec<Step>,
     /// The steps of each submission.
     pub submissions: Vec<Range<usize>>,
-    batches: usize,
     bind_group: wgpu::BindGroup,
     upload: wgpu::Buffer,
     state: wgpu::Buffer,
@@ -39,34 +41,29 @@ pub(crate) struct Runner {
     serial: u16,
 }
 
-fn encode(precision: Precision, values: impl IntoIterator<Item = f64>, bytes: &mut Vec<u8>) {
-    bytes.clear();
-    for value in values {
-        match precision {
-            Precision::F32 => bytes.extend((value as f32).to_le_bytes()),
-            Precision::F64 => bytes.extend(value.to_le_bytes()),
+/// Writes `scale` times the values at the start of `bytes`.
+fn encode(precision: Precision, values: &[f64], scale: f64, bytes: &mut [u8]) {
+    let pieces = bytes.par_chunks_mut(PIECE * precision.bytes()).zip(values.par_chunks(PIECE));
+    pieces.for_each(|(bytes, values)| match precision {
+        Precision::F32 => {
+            zip2(bytes.as_chunks_mut().0, values, move |bytes, value| *bytes = ((scale * value) as f32).to_le_bytes())
         }
-    }
+        Precision::F64 => {
+            zip2(bytes.as_chunks_mut().0, values, move |bytes, value| *bytes = (scale * value).to_le_bytes())
+        }
+    });
 }
 
-fn decode(precision: Precision, bytes: &[u8], index: usize) -> f64 {
-    let bytes = &bytes[index * precision.bytes()..][..precision.bytes()];
-    match precision {
-        Precision::F32 => bytemuck::pod_read_unaligned::<f32>(bytes).into(),
-        Precision::F64 => bytemuck::pod_read_unaligned(bytes),
-    }
-}
-
-/// The steps of each batch, with the opening joined to the first and the closing to the last.
-fn submissions(program: &Program) -> Vec<Range<usize>> {
-    let mut cuts = vec![0];
-    let mut end = program.opening.len();
-    for batch in &program.batches[..program.batches.len().saturating_sub(1)] {
-        end += batch.len();
-        cuts.push(end);
-    }
-    cuts.push(program.dispatches().count());
-    cuts.windows(2).map(|cut| cut[0]..cut[1]).collect()
+fn decode(precision: Precision, bytes: &[u8], scale: f64, values: &mut [f64]) {
+    let pieces = values.par_chunks_mut(PIECE).zip(bytes.par_chunks(PIECE * precision.bytes()));
+    pieces.for_each(|(values, bytes)| match precision {
+        Precision::F32 => {
+            zip2(values, bytes.as_chunks().0, move |value, bytes| *value = scale * f64::from(f32::from_le_bytes(bytes)))
+        }
+        Precision::F64 => {
+            zip2(values, bytes.as_chunks().0, move |value, bytes| *value = scale * f64::from_le_bytes(bytes))
+        }
+    });
 }
 
 impl Runner {
@@ -75,7 +72,9 @@ impl Runner {
     }
 
     fn allocate(gpu: &Gpu, program: &Program) -> Result<Self> {
-        let (real, points) = (gpu.precision.bytes(), program.points);
+        let (real, points) = (gpu.precision.bytes(), program.cells * program.points);
+        let submissions = program.submissions(gpu.capacity().submission_work());
+        let dispatches = submissions.concat();
         let empty = |label: &str, bytes: usize, usage: Usage| {
             gpu.capacity().check(bytes)?;
             // A binding must hold at least one element of any type.
@@ -87,12 +86,12 @@ impl Runner {
                 .inspect(|buffer| gpu.queue.write_buffer(buffer, 0, contents))
         };
         let reals = |label: &str, values: &[f64]| {
-            let mut bytes = Vec::new();
-            encode(gpu.precision, values.iter().copied(), &mut bytes);
+            let mut bytes = vec![0; values.len() * real];
+            encode(gpu.precision, values, 1.0, &mut bytes);
             filled(label, &bytes, Usage::STORAGE)
         };
-        let mut arguments = vec![[0_u32; ARGUMENT_PITCH / 4]; program.dispatches().count()];
-        for (slot, dispatch) in arguments.iter_mut().zip(program.dispatches()) {
+        let mut arguments = vec![[0_u32; ARGUMENT_PITCH / 4]; dispatches.len()];
+        for (slot, dispatch) in arguments.iter_mut().zip(&dispatches) {
             slot[..4].copy_from_slice(&dispatch.arguments.map(|argument| argument as u32));
         }
         let (exchanged, with_lanes) = ((points + 2) * real, ((program.lanes + 1) * points + RESULT_HEADER) * real);
@@ -107,7 +106,7 @@ impl Runner {
             reals("tables", &program.tables)?,
         ];
         for length in program.scratch {
-            buffers.push(empty("scratch", length * real, Usage::STORAGE)?);
+            buffers.push(empty("scratch", program.cells * length * real, Usage::STORAGE)?);
         }
         let entry = |(buffer, binding)| {
             let size = wgpu::BufferSize::new(if binding == 0 { 16 } else { 0 });
@@ -123,12 +122,13 @@ impl Runner {
             entries: &entries,
         });
         let mut pipelines = vec![None; program.kernels.len()];
-        let steps = program.dispatches().map(|dispatch| {
+        let steps = dispatches.iter().map(|dispatch| {
+            let [x, y, z] = dispatch.groups;
             let kernel = &program.kernels[dispatch.kernel];
             Step {
                 name: kernel.entry,
                 pipeline: pipelines[dispatch.kernel].get_or_insert_with(|| gpu.pipeline(kernel)).clone(),
-                groups: dispatch.groups.map(|count| count as u32),
+                groups: [x, y, z * program.cells].map(|count| count as u32),
                 passes: dispatch.passes,
                 bytes: dispatch.traffic * (dispatch.passes * points * real) as f64,
             }
@@ -137,14 +137,17 @@ impl Runner {
             gpu: gpu.clone(),
             scale: program.scale,
             steps: steps.collect(),
-            submissions: submissions(program),
-            batches: program.batches.len(),
+            submissions: submissions
+                .iter()
+                .scan(0, |end, steps| Some(std::mem::replace(end, *end + steps.len())..*end))
+                .collect(),
+
             bind_group,
             upload: empty("upload", exchanged, Usage::MAP_WRITE | Usage::COPY_SRC)?,
             state,
             result,
             download: empty("download", exchanged, Usage::MAP_READ | Usage::COPY_DST)?,
-            staged: Vec::with_capacity(exchanged),
+            staged: vec![0; exchanged],
             serial: 0,
         })
     }
@@ -193,31 +196,29 @@ impl Runner {
         Ok(())
     }
 
-    /// Runs the program on a field and the one `parameter` that follows it in the upload, and writes
-    /// `factor` times its result to `q`.
-    pub fn apply(
-        &mut self,
-        field: impl Iterator<Item = f64>,
-        parameter: f64,
-        factor: f64,
-        q: &mut [f64],
-    ) -> Result<()> {
+    /// Runs the program on f over `unit`, with the one `parameter` that follows it in the upload, and writes
+    /// unit² times its result to `q`. Any cells beyond those of f are empty.
+    pub fn apply(&mut self, f: &[f64], unit: f64, parameter: f64, q: &mut [f64]) -> Result<()> {
         self.serial = self.serial % u16::MAX + 1;
         let (precision, serial) = (self.gpu.precision, f64::from(self.serial));
-        encode(precision, field.chain([parameter, serial]), &mut self.staged);
-        let scale = self.scale * factor;
+        let end = self.staged.len() - 2 * precision.bytes();
+        encode(precision, f, 1.0 / unit, &mut self.staged);
+        self.staged[f.len() * precision.bytes()..end].fill(0);
+        encode(precision, &[parameter, serial], 1.0, &mut self.staged[end..]);
         self.gpu.guard(|| {
             self.run()?;
-            let receipt = self.gpu.read(&self.download, |bytes| {
-                q.iter_mut().enumerate().for_each(|(index, q)| *q = scale * decode(precision, bytes, index));
-                [q.len(), q.len() + 1].map(|index| decode(precision, bytes, index))
+            let mut receipt = [0.0; 2];
+            self.gpu.read(&self.download, |bytes| {
+                decode(precision, bytes, self.scale * unit * unit, q);
+                decode(precision, &bytes[end..], 1.0, &mut receipt);
             })?;
-            if receipt == [self.batches as f64, serial] {
+            if receipt == [self.submissions.len() as f64, serial] {
                 return Ok(());
             }
             Err(self.gpu.failure(format_args!(
-                "it never wrote the whole result ({} of {} batches ran)",
-                receipt[0], self.batches
+                "it never wrote the whole result ({} of {} submissions ran)",
+                receipt[0],
+                self.submissions.len()
             )))
         })
     }

@@ -8,16 +8,17 @@ use crate::text;
 /// What WebGPU promises on every device. Staying within it also keeps several workgroups resident
 /// on each compute unit of a larger one.
 pub(crate) const PORTABLE_WORKGROUP_BYTES: usize = 16 << 10;
-const PORTABLE_INVOCATIONS: usize = 256;
+pub(crate) const PORTABLE_INVOCATIONS: usize = 256;
+/// A larger plane would leave one workgroup to a compute unit, with nothing to run while it waits.
+const LARGEST_PLANE: usize = 64;
 
-/// Elements that one invocation holds: a multiple of every radix.
+/// Elements that one invocation holds: a multiple of every radix, but for 3 beside 5.
 fn held(n: usize) -> usize {
     match (n.is_multiple_of(3), n.is_multiple_of(5)) {
         (false, false) => 8,
         (true, false) if n.is_multiple_of(4) => 12,
         (true, false) => 6,
-        (false, true) => 10,
-        (true, true) => 30,
+        (_, true) => 10,
     }
 }
 
@@ -28,9 +29,18 @@ fn stages(n: usize) -> String {
         while (n / span).is_multiple_of(radix) {
             calls += &format!("    radix{radix}({span}u);\n");
             if span * radix < n {
-                calls += &format!("    exchange({radix}u, {span}u);\n");
+                let only_threes =
+                    !held(n).is_multiple_of(3) && 3_usize.pow((n / span / radix).ilog(3)) == n / span / radix;
+                calls += &format!("    {}({radix}u, {span}u);\n", if only_threes { "deposit" } else { "exchange" });
             }
             span *= radix;
+        }
+    }
+    while span < n {
+        calls += &format!("    third({span}u);\n");
+        span *= 3;
+        if span < n {
+            calls += &format!("    deposit(1u, {span}u);\n");
         }
     }
     format!("fn stages() {{\n{calls}}}\n")
@@ -58,11 +68,22 @@ impl LineShader {
         }
         let most = (PORTABLE_WORKGROUP_BYTES / line_bytes).min(PORTABLE_INVOCATIONS / team);
         let per_group = (1..=most).rfind(|&count| lines.is_multiple_of(count)).unwrap_or(1);
+        Ok(Self::with_lines(base, n, lines, per_group, contiguous))
+    }
+
+    /// With a whole plane of an n³ field in each workgroup, if the device has room for that.
+    pub fn on_planes(base: &Shader, capacity: &Capacity, n: usize) -> Option<Self> {
+        let fits = 2 * capacity.precision.bytes() * n * n <= capacity.workgroup_bytes
+            && n * n / held(n) <= capacity.invocations;
+        (fits && n <= LARGEST_PLANE).then(|| Self::with_lines(base, n, n * n, n, false))
+    }
+
+    fn with_lines(base: &Shader, n: usize, lines: usize, per_group: usize, contiguous: bool) -> Self {
         let shader = (base.clone().count("HELD", held(n)).count("LINES", per_group))
-            .count("TILE", per_group * pitch)
+            .count("TILE", per_group * if contiguous { n + n / held(n) } else { n })
             .constant("CONTIGUOUS", contiguous)
             .with(&stages(n))
             .with(include_str!("../../shaders/fft.wgsl"));
-        Ok(Self { shader, groups: lines / per_group })
+        Self { shader, groups: lines / per_group }
     }
 }

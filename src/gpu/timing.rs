@@ -35,7 +35,7 @@ impl Runner {
             let resolved = gpu.buffer("timestamps", 16, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
             let download = gpu.buffer("timestamps", 16, Usage::MAP_READ | Usage::COPY_DST);
             let mut times: Vec<KernelTime> = Vec::new();
-            for (index, step) in self.steps.iter().enumerate() {
+            for (index, step) in self.steps.iter().enumerate().filter(|(_, step)| step.name != "count_submission") {
                 let mut encoder = gpu.device.create_command_encoder(&Default::default());
                 let writes = queries.as_ref().map(|query_set| wgpu::ComputePassTimestampWrites {
                     query_set,
@@ -75,7 +75,7 @@ impl Runner {
 
 /// A program that copies `reals` from one buffer to another, a few times.
 pub(crate) fn copy_program(grid: &Grid, precision: super::device::Precision, reals: usize) -> Program {
-    let mut program = Program::new(grid, Shader::new(precision), 1, 1.0);
+    let mut program = Program::new(grid, 1, Shader::new(precision), 1, 1.0);
     let kernel = program.add_kernel(&program.base.clone().with(include_str!("../../shaders/copy.wgsl")), "copy");
     let (vectors, traffic) = (reals / 4, 2.0 * reals as f64 / program.points as f64);
     let copy = |_| Dispatch {
@@ -84,6 +84,7 @@ pub(crate) fn copy_program(grid: &Grid, precision: super::device::Precision, rea
         arguments: [vectors, 0, 0, 0],
         passes: 1,
         traffic,
+        multiplies: 0,
     };
     program.closing = (0..4).map(copy).collect();
     program.scratch = [reals, reals, 0];

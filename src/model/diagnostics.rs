@@ -8,6 +8,11 @@ use crate::physics::moments::Moments;
 /// calibration.
 pub(crate) const NYQUIST_LIMIT: f64 = 1e-2;
 
+/// The wave number from which a mode counts as near the Nyquist mode.
+pub(crate) fn high_wave_number(grid: &Grid) -> f64 {
+    0.75 * (grid.n() / 2) as f64
+}
+
 /// Whether a state with this `nyquist_share` counts as resolved.
 pub(crate) fn is_resolved(nyquist_share: f64) -> bool {
     nyquist_share <= NYQUIST_LIMIT

@@ -3,16 +3,21 @@
 //! A model holds its state as a plain vector. The steppers, the recorder, the checkpoint and the
 //! report know it only through [`Model`].
 
+mod connection;
+mod conservation;
 pub(crate) mod diagnostics;
 pub(crate) mod findings;
 pub(crate) mod graded;
 mod samples;
+mod sizes;
 pub(crate) mod start;
 pub(crate) mod state;
 pub(crate) mod uniform;
 pub(crate) mod warnings;
 
+use crate::settings::values::Stepper;
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use self::diagnostics::Diagnostics;
 use self::findings::{Findings, Profile, Reading};
@@ -31,11 +36,28 @@ use crate::text;
 /// Builds an operator on whatever devices the caller has.
 pub(crate) type Builder<'a> = &'a dyn Fn(&OperatorSpec) -> Result<Box<dyn CollisionOperator>>;
 
-/// F(s, u): the rate of the values u at the fraction s of a step.
-pub(crate) type StageRate<'a> = &'a mut dyn FnMut(f64, &[f64]) -> Result<Vec<f64>>;
+/// du/dt = F over one step, as an explicit stepper sees it.
+pub(crate) trait Flow {
+    /// F(s, u): the rate of the values u at the fraction s of the step.
+    fn rate(&mut self, fraction: f64, values: &[f64]) -> Result<Vec<f64>>;
 
-/// One explicit step of du/dt = F, given u and F at its start.
-pub(crate) type Integrator<'a> = &'a dyn Fn(&[f64], &[f64], StageRate<'_>) -> Result<Advanced>;
+    /// About how fast each of this many values decays by itself, ν.
+    fn damping(&mut self, length: usize) -> Arc<Vec<f64>> {
+        vec![0.0; length].into()
+    }
+
+    /// Takes out of a change to `start` whatever the equation conserves.
+    fn tidy(&self, _start: &[f64], _change: &mut [f64]) {}
+}
+
+impl<F: FnMut(f64, &[f64]) -> Result<Vec<f64>>> Flow for F {
+    fn rate(&mut self, fraction: f64, values: &[f64]) -> Result<Vec<f64>> {
+        self(fraction, values)
+    }
+}
+
+/// One explicit step, given u and F at its start.
+pub(crate) type Integrator<'a> = &'a dyn Fn(&[f64], &[f64], &mut dyn Flow) -> Result<Advanced>;
 
 /// The end of an explicit step.
 pub(crate) struct Advanced {
@@ -128,16 +150,22 @@ pub(crate) trait Model {
     /// Sets up the operator. No rate can be had before this.
     fn connect(&mut self, build: Builder<'_>) -> Result<()>;
 
+    /// The time that a [`CollisionOperator`] has taken, if the model has one.
+    fn operator_time(&self) -> Option<std::time::Duration> {
+        None
+    }
+
     /// The rate of these values in this box. It depends on nothing else, so a resumed run finds the same.
     fn rate(&mut self, grid: &Grid, values: &[f64]) -> Result<Rate>;
 
-    /// The longest explicit step, for a stepper that damps a rate ν up to ν·dt = `stability`.
-    fn longest_step(&self, stability: f64) -> f64;
+    /// The longest step that this stepper may take.
+    fn longest_step(&self, stepper: Stepper) -> f64;
 
     /// The box and the values after an explicit step. A model that moves its box, or splits its
     /// equation, does so here.
     fn carry(&mut self, from: &State, rate: &Rate, _dt: f64, integrate: Integrator<'_>) -> Result<(Grid, Advanced)> {
-        let advanced = integrate(&from.f, &rate.values, &mut |_, values| Ok(self.rate(&from.grid, values)?.values))?;
+        let advanced =
+            integrate(&from.f, &rate.values, &mut |_, values: &[f64]| Ok(self.rate(&from.grid, values)?.values))?;
         Ok((from.grid, advanced))
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::start::vector;
 use crate::error::{Result, bad_input, require};
 use crate::physics::grid::Grid;
-use crate::physics::moments::{Moments, integrate};
+use crate::physics::moments::{Moments, near_edge};
 use crate::physics::{max_difference, max_norm};
 use crate::settings::Settings;
 use crate::settings::values::Nodes;
@@ -115,9 +115,8 @@ impl Samples {
 
     /// The share of the mass by which the outer part of the box is below zero. Ripples cancel in it.
     pub(super) fn negative_background(&self, grid: &Grid) -> Option<f64> {
-        let outer = |v: [f64; 3]| max_norm(v) > 0.75 * grid.half_width();
-        let [edge, size, mass] =
-            integrate(grid, &self.values, |v, f| if outer(v) { [f, f.abs(), f] } else { [0.0, 0.0, f] });
+        let (edge, size) = (near_edge(grid, &self.values, |f| f), near_edge(grid, &self.values, f64::abs));
+        let mass = Moments::of(grid, &self.values).mass;
         (edge < -1e-4 * mass && edge < -0.3 * size).then_some(-edge / mass)
     }
 

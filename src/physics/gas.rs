@@ -66,6 +66,8 @@ pub(crate) fn entropy_density(f: f64, blocking: f64) -> f64 {
     let particles = if f == 0.0 { 0.0 } else { f * f.abs().ln() };
     let holes = match filled {
         0.0 | 1.0 => 0.0,
+        // Most of a box is nearly empty, and there the series is exact and much faster.
+        -1e-4..1e-4 => f * (filled * (0.5 + filled * (1.0 / 6.0 + filled / 12.0)) - 1.0),
         ..1.0 => (1.0 - filled) * (-filled).ln_1p() / blocking,
         _ => (1.0 - filled) * (filled - 1.0).ln() / blocking,
     };

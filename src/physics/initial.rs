@@ -115,7 +115,7 @@ impl Shape {
         }
     }
 
-    /// The exact stress in 3D, in the order of [`Moments::stress`].
+    /// The exact stress in 3D, in the order of [`Moments::with_stress`].
     pub fn stress(&self) -> [f64; 6] {
         let (Moments { mass, velocity, .. }, clouds) = (self.moments(3), self.clouds(3));
         [(0, 0), (1, 1), (0, 1), (2, 2), (0, 2), (1, 2)].map(|(i, j)| {

@@ -7,6 +7,7 @@ pub(crate) mod initial;
 pub(crate) mod integrals;
 pub(crate) mod interpolation;
 pub(crate) mod moments;
+pub(crate) mod parallel;
 pub(crate) mod quadrature;
 pub(crate) mod radial;
 

@@ -24,6 +24,11 @@ fn ranks() -> usize {
     1
 }
 
+/// This must come before any work on a field, which would start a pool of the default size.
+pub(crate) fn start_threads(settings: &Settings) -> Result<()> {
+    super::local::start_threads(settings.threads, seat())
+}
+
 /// Why `--backend auto` takes the CPU, if it does.
 fn reason_for_cpu(settings: &Settings) -> Option<&'static str> {
     if let Some(reason) = settings.scheme.and_then(Scheme::cpu_only) {
@@ -49,13 +54,7 @@ impl Engine {
     pub fn new(settings: &Settings) -> Result<Self> {
         let mut reason = None;
         let on_gpu = match settings.backend.unwrap_or(Backend::Auto) {
-            Backend::Cpu => {
-                require!(
-                    settings.precision != Some(Precision::F32),
-                    "the CPU path is f64 only; drop --precision f32, or use --backend gpu"
-                );
-                false
-            }
+            Backend::Cpu => false,
             Backend::Auto if settings.adapter.is_none() => {
                 reason = reason_for_cpu(settings);
                 reason.is_none()
@@ -68,8 +67,16 @@ impl Engine {
             settings.scheme != Some(Scheme::Graded) || ranks() == 1,
             "--scheme graded runs in one process, on all its threads; start it without mpirun or srun"
         );
+        if let Some(scheme) = settings.scheme.filter(|scheme| scheme.cpu_only().is_some()) {
+            require!(
+                settings.precision != Some(Precision::F32),
+                "--scheme {} is f64 only; drop --precision f32",
+                text::name_of(&scheme)
+            );
+        }
         let choice = Choice {
-            gpu: on_gpu.then(|| settings.precision.unwrap_or(Precision::F32)),
+            on_gpu,
+            precision: settings.precision.unwrap_or(if on_gpu { Precision::F32 } else { Precision::F64 }),
             adapter: settings.adapter.clone().filter(|_| on_gpu),
             max_buffer_mib: settings.max_buffer_mib,
             threads: settings.threads,
@@ -97,8 +104,8 @@ impl Engine {
 
     /// Writes the choice into settings, so that they give the same device again.
     pub fn record_in(&self, settings: &mut Settings) {
-        settings.backend = Some(if self.local.choice.gpu.is_some() { Backend::Gpu } else { Backend::Cpu });
-        settings.precision = Some(self.local.choice.gpu.unwrap_or(Precision::F64));
+        settings.backend = Some(if self.local.choice.on_gpu { Backend::Gpu } else { Backend::Cpu });
+        settings.precision = Some(self.local.choice.precision);
         settings.adapter.clone_from(&self.local.choice.adapter);
     }
 
@@ -110,8 +117,7 @@ impl Engine {
             Some(gpu) => format!("{} ({})", gpu.adapter.name, gpu.adapter.api),
             None => format!("CPU, {threads} thread{}", if threads == 1 { "" } else { "s" }),
         };
-        let (backend, precision) =
-            (if gpu.is_some() { "gpu" } else { "cpu" }.to_owned(), self.local.choice.gpu.unwrap_or(Precision::F64));
+        let (backend, precision) = (if gpu.is_some() { "gpu" } else { "cpu" }.to_owned(), self.local.choice.precision);
         Hardware { backend, precision, device, software_adapter, threads, ranks: ranks() }
     }
 

@@ -1,6 +1,7 @@
 //! The device and the threads of this process.
 
 use serde::{Deserialize, Serialize};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::collision::spec::OperatorSpec;
 use crate::collision::{CollisionOperator, crosscheck};
@@ -11,11 +12,15 @@ use crate::text;
 
 const MOST_THREADS: usize = 1024;
 
+/// The process is the command's, so its main thread may be one of the pool's. A short pass over a field
+/// then starts with no thread to wake, and ends with none.
+pub(super) static OWNS_PROCESS: AtomicBool = AtomicBool::new(false);
+
 /// The device settings with nothing left open, as every rank follows them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Choice {
-    /// `None` for the CPU.
-    pub gpu: Option<Precision>,
+    pub on_gpu: bool,
+    pub precision: Precision,
     pub adapter: Option<String>,
     pub max_buffer_mib: Option<f64>,
     pub threads: Option<usize>,
@@ -43,6 +48,31 @@ fn own_cores(seat: Seat) -> usize {
     allowed.min(listed.max(allowed) / seat.of).max(1)
 }
 
+/// How many threads to have, if so many can be.
+pub(super) fn thread_count(asked: Option<usize>, seat: Seat) -> Result<usize> {
+    let threads = asked.unwrap_or_else(|| own_cores(seat));
+    require!(
+        threads <= MOST_THREADS,
+        "--threads {threads} is over the limit; the nearest that works is --threads {MOST_THREADS}"
+    );
+    Ok(threads)
+}
+
+/// Starts the process's pool, unless it has one, or this call runs in a pool of its own.
+pub(super) fn start_threads(asked: Option<usize>, seat: Seat) -> Result<()> {
+    let threads = thread_count(asked, seat)?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+    let pool = if OWNS_PROCESS.load(Ordering::Relaxed) { pool.use_current_thread() } else { pool };
+    // Only a failure to spawn has a source.
+    if rayon::current_thread_index().is_none()
+        && let Err(cause) = pool.build_global()
+        && std::error::Error::source(&cause).is_some()
+    {
+        return Err(bad_input!("cannot start {threads} threads: {cause}; lower --threads"));
+    }
+    Ok(())
+}
+
 pub(super) struct Local {
     pub choice: Choice,
     pub device: Device,
@@ -50,20 +80,10 @@ pub(super) struct Local {
 
 impl Local {
     pub fn open(choice: Choice, seat: Seat) -> Result<Self> {
-        let threads = choice.threads.unwrap_or_else(|| own_cores(seat));
-        require!(
-            threads <= MOST_THREADS,
-            "--threads {threads} is over the limit; the nearest that works is --threads {MOST_THREADS}"
-        );
-        // A second engine shares the first one's pool, and only a failure to spawn has a source.
-        if let Err(cause) = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()
-            && std::error::Error::source(&cause).is_some()
-        {
-            return Err(bad_input!("cannot start {threads} threads: {cause}; lower --threads"));
-        }
-        let device = match choice.gpu {
-            None => Device::cpu(),
-            Some(precision) => {
+        start_threads(choice.threads, seat)?;
+        let device = match (choice.on_gpu, choice.precision) {
+            (false, precision) => Device::cpu_in(precision),
+            (true, precision) => {
                 let cap = choice.max_buffer_mib.map(|mib| (mib * f64::from(1 << 20)) as u64);
                 let adapter = adapters::choose(choice.adapter.as_deref(), seat.rank)?;
                 if let Some(doubt) = visibility::doubt(adapter).filter(|_| seat.rank == 0 && choice.adapter.is_none()) {

@@ -22,6 +22,7 @@ use crate::simulation::problem::Problem;
 
 /// The initial state, if the settings name a file. Writes what is known of its box into them.
 pub(crate) fn input(settings: &mut Settings) -> Result<Option<Input>> {
+    engine::start_threads(settings)?;
     let Some(path) = settings.initial_file() else { return Ok(None) };
     let input = crate::output::input::read(path, settings.array.as_deref())?;
     let origin = if let Input::Array(samples) = &input { samples.origin.clone() } else { None };

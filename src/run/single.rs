@@ -16,7 +16,7 @@ use crate::simulation::problem::Problem;
 use crate::{interrupt, text};
 
 /// A run that is expected to take longer than this hears of any faster way.
-const SLOW_SECONDS: f64 = 150.0;
+const SLOW_SECONDS: f64 = 120.0;
 
 /// A stretch of a run that ended with its folder in order, and what stopped it.
 pub(crate) struct Ending {

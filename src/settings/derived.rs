@@ -8,7 +8,7 @@
 use serde_json::{Map, Value};
 
 use super::Settings;
-use super::values::{Radius, Rescale};
+use super::values::{Radius, Rescale, Symmetry};
 use crate::collision::kernel::Kernel;
 use crate::collision::spec::OperatorSpec;
 use crate::physics::gas::{Gas, Statistics};
@@ -62,6 +62,7 @@ impl Settings {
     }
 
     /// Format 1 has no marks. There, a setting of the operator that has its default counts as chosen.
+    /// Its runs used no symmetry, and go on so.
     pub(super) fn infer_derived(&mut self) -> Option<()> {
         let grid = Grid::new(self.dim?, self.n?, self.half_width?).ok().filter(|_| self.is_resolved())?;
         let spec = OperatorSpec::new(grid, Gas::new(Statistics::Classical, 0.0), self.scheme?);
@@ -77,6 +78,7 @@ impl Settings {
             kernel_tolerance: Some(spec.kernel_tolerance),
             ..Self::default()
         };
+        self.symmetry.get_or_insert(Symmetry::Off);
         let own = self.values();
         self.derived = defaults.values().into_iter().filter(|(key, value)| own.get(key) == Some(value)).collect();
         Some(())

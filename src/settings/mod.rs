@@ -10,7 +10,9 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use self::values::{Backend, Component, Components, Initial, Nodes, Radius, Rescale, Stepper, Switch, Temperature};
+use self::values::{
+    Backend, Component, Components, Initial, Nodes, Radius, Rescale, Stepper, Switch, Symmetry, Temperature,
+};
 use crate::collision::directions::SphereRule;
 use crate::collision::spec::Scheme;
 use crate::error::{Result, bad_input};
@@ -22,8 +24,8 @@ use crate::text;
 pub(crate) const FORMAT_VERSION: usize = 2;
 
 /// The settings that only the schemes on a uniform grid have, and those that only `graded` has.
-pub(crate) const UNIFORM_KEYS: [&str; 6] =
-    ["directions", "sphere_rule", "radial_nodes", "radius", "kernel_tolerance", "conserve"];
+pub(crate) const UNIFORM_KEYS: [&str; 7] =
+    ["directions", "sphere_rule", "radial_nodes", "radius", "kernel_tolerance", "conserve", "symmetry"];
 pub(crate) const GRADED_KEYS: [&str; 4] = ["condensate", "atoms", "harmonics", "grading"];
 
 /// A setting that was given and has no effect.
@@ -155,7 +157,7 @@ settings! {
         dt "DT": f64 = values::positive;
         /// Error allowed in an adaptive step, relative to max f, or for graded to f itself [default: 1e-3; 1e-6 for graded]
         tolerance "TOL": f64 = values::positive;
-        /// euler, ssprk2 or ssprk3; graded has bdf alone [default: ssprk2]
+        /// etdrk3, euler, ssprk2 or ssprk3; graded has bdf alone [default: etdrk3; ssprk2 with --dt]
         stepper "NAME": Stepper = values::choice::<Stepper>;
         /// Keep mass, momentum and energy to round-off [default: on]
         conserve "on|off": Switch = values::switch;
@@ -173,6 +175,8 @@ settings! {
         radius "R": Radius = values::radius;
         /// Error to which a kernel with γ ≠ dim − 2 is split into products [default: 1e-7]
         kernel_tolerance "TOL": f64 = values::positive;
+        /// auto evaluates one of each set of directions that the start's swaps and mirrors of axes make alike [default: auto]
+        symmetry "auto|off": Symmetry = values::symmetry;
     }
     "Condensation (--scheme graded)" {
         /// Give bosons a ground mode; with off, a run ends at its blow-up [default: on]
@@ -187,7 +191,7 @@ settings! {
     "Device" {
         /// auto (a hardware GPU, else the CPU), cpu or gpu [default: auto]
         backend "WHERE": Backend = values::choice::<Backend>;
-        /// f32 or f64 [default: f32 on a GPU; the CPU is always f64]
+        /// f32 or f64 [default: f32 on a GPU, f64 on the CPU]
         precision "TYPE": Precision = values::choice::<Precision>;
         /// Index, or part of the name, of a GPU that the devices command lists
         adapter "GPU": String = values::words;

@@ -141,7 +141,15 @@ pub(crate) enum Stepper {
     Euler,
     Ssprk2,
     Ssprk3,
+    Etdrk3,
     Bdf,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Symmetry {
+    Auto,
+    Off,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
@@ -163,6 +171,13 @@ pub(crate) enum Nodes {
 
 pub(crate) fn nodes(typed: &str) -> Parsed<Nodes> {
     if text::fold(typed) == "centers" { Ok(Nodes::Centres) } else { choice(typed) }
+}
+
+/// Takes on and off as any switch does, too.
+pub(crate) fn symmetry(typed: &str) -> Parsed<Symmetry> {
+    switch(typed)
+        .map(|switch| if switch == Switch::On { Symmetry::Auto } else { Symmetry::Off })
+        .or_else(|_| choice(typed))
 }
 
 /// An initial state that has a name.

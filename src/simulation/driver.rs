@@ -73,6 +73,17 @@ impl Simulation {
         self.state.t
     }
 
+    /// The wall-clock time that evaluations of Q have taken, beside which the rest is the host's. The
+    /// `graded` scheme does not tell them apart.
+    pub fn operator_time(&self) -> Option<std::time::Duration> {
+        self.problem.model.operator_time()
+    }
+
+    /// The evaluations of Q so far, with those of rejected steps.
+    pub fn evaluations(&self) -> u64 {
+        self.state.evaluations.unwrap_or(0)
+    }
+
     /// Whether the time is `t_end`, or the gas has blown up with no ground mode to take it further.
     pub fn is_finished(&self) -> bool {
         self.problem.is_over(&self.state)

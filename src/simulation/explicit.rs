@@ -4,10 +4,11 @@ use super::problem::{MOST_STEPS, Pace, Problem};
 use crate::error::{Error, Result};
 use crate::model::Rate;
 use crate::model::state::State;
-use crate::physics::{max_difference, max_norm};
+use crate::physics::parallel::{gap, peak, sums};
+use crate::settings::values::Stepper;
 
 fn distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+    sums(a, b, |a, b| [(a - b) * (a - b)])[0].sqrt()
 }
 
 /// The state at about time `t`, and its error estimate if the stepper has one.
@@ -21,7 +22,7 @@ fn attempt(problem: &mut Problem, state: &State, rate: &Rate, t: f64) -> Result<
 
 /// Euler's error is half a step times the change in the rate.
 fn euler_error(next: &State, before: &Rate, after: &Rate) -> f64 {
-    0.5 * next.last_dt * max_difference(&after.values, &before.values)
+    0.5 * next.last_dt * gap(&after.values, &before.values)
 }
 
 /// The size of the next step, unless it is rejected.
@@ -29,15 +30,16 @@ pub(super) fn planned_step(problem: &Problem, state: &State, rate: &Rate) -> f64
     match problem.pace {
         Pace::Fixed(dt) => dt,
         Pace::Adaptive(tolerance) => state.next_dt.unwrap_or_else(|| {
-            let time_scale = max_norm(state.f.iter().copied()) / max_norm(rate.values.iter().copied());
-            (0.25 * tolerance.sqrt() * time_scale).min(0.25 * problem.longest_step())
+            let time_scale = peak(&state.f) / peak(&rate.values);
+            let share = if problem.stepper == Stepper::Etdrk3 { tolerance.cbrt() } else { 0.25 * tolerance.sqrt() };
+            (share * time_scale).min(0.25 * problem.longest_step())
         }),
     }
 }
 
 fn adaptive_step(problem: &mut Problem, state: &State, rate: &Rate, tolerance: f64) -> Result<(State, Rate)> {
     let (stepper, longest) = (problem.stepper, problem.longest_step());
-    let peak = max_norm(state.f.iter().copied());
+    let peak = peak(&state.f);
     let mut dt = planned_step(problem, state, rate);
     for rejected in 0.. {
         if dt < 1e-4 * tolerance.sqrt() * longest || state.step >= MOST_STEPS {
@@ -54,8 +56,9 @@ fn adaptive_step(problem: &mut Problem, state: &State, rate: &Rate, tolerance: f
             // A Bose peak is stiffer than `longest` knows. Its rate shows in any step that moves f
             // by more than the noise of f32.
             let mut stable = longest;
-            if max_difference(&next.f, &state.f) > 1e-5 * peak {
-                stable = stable.min(distance(&next.f, &state.f) / distance(&after.values, &rate.values));
+            if gap(&next.f, &state.f) > 1e-5 * peak {
+                let reach = if stepper == Stepper::Etdrk3 { 2.5 } else { 1.0 };
+                stable = stable.min(reach * distance(&next.f, &state.f) / distance(&after.values, &rate.values));
             }
             // A step cut short by a target says nothing against the one that was planned.
             let landed = next.t == problem.target(state.t);
@@ -79,8 +82,8 @@ pub(super) fn step(problem: &mut Problem, state: &State, rate: &Rate) -> Result<
             let after = problem.model.rate(&next.grid, &next.f)?;
             let error = error.unwrap_or_else(|| euler_error(&next, rate, &after));
             // An error this small is lost in those of the grid and of f32, however little f has changed.
-            if error > 1e-4 * max_norm(state.f.iter().copied()) {
-                next.step_error = problem.stepper.share_of_change(error / max_difference(&next.f, &state.f));
+            if error > 1e-4 * peak(&state.f) {
+                next.step_error = problem.stepper.share_of_change(error / gap(&next.f, &state.f));
             }
             Ok((next, after))
         }

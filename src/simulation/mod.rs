@@ -2,6 +2,7 @@
 
 pub(crate) mod driver;
 mod explicit;
+mod exponential;
 mod implicit;
 pub(crate) mod problem;
 mod stepper;

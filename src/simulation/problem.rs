@@ -59,7 +59,7 @@ impl Problem {
         let mut model = model::build(&mut settings, input)?;
         require!(
             settings.stepper != Some(Stepper::Bdf) || model.stiff().is_some(),
-            "--stepper bdf needs the Jacobian that only --scheme graded has; use ssprk2 or ssprk3"
+            "--stepper bdf needs the Jacobian that only --scheme graded has; use etdrk3, ssprk2 or ssprk3"
         );
         let pace = match settings.dt {
             Some(dt) => {
@@ -68,7 +68,8 @@ impl Problem {
             }
             None => Pace::Adaptive(*settings.tolerance.get_or_insert(1e-3)),
         };
-        let stepper = *settings.stepper.get_or_insert(Stepper::Ssprk2);
+        let stepper =
+            *settings.stepper.get_or_insert(if settings.dt.is_some() { Stepper::Ssprk2 } else { Stepper::Etdrk3 });
         if settings.snapshot_times.as_ref().is_some_and(|times| times.iter().all(|&time| time > t_end)) {
             notes.push(Note { key: "snapshot_times", reason: "they all lie past --t-end" });
         }
@@ -86,7 +87,7 @@ impl Problem {
 
     /// The longest adaptive step.
     pub fn longest_step(&self) -> f64 {
-        self.model.longest_step(self.stepper.stability())
+        self.model.longest_step(self.stepper)
     }
 
     /// Whether a state from a checkpoint can be one of this problem's.

@@ -5,94 +5,114 @@
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::fft::aligned::Aligned;
+use crate::fft::real::Real;
+use crate::simd::{vectorised, zip2};
 
-pub(super) struct Algebra {
+/// The length of what [`measure`] writes: n + 1 columns that hold the lower triangle of side 0's Γ and
+/// the upper one of side 1's, and then each side's P.
+pub(super) fn measured_length(n: usize) -> usize {
+    n * (n + 3)
+}
+
+#[inline(always)]
+fn add_rows<T: Real>(slabs: &[T], along_u: &mut [T], along_w: &mut [T]) {
+    let n = along_u.len();
+    for (row, u) in slabs.chunks_exact(n).zip((0..n).cycle()) {
+        along_w.iter_mut().zip(row).for_each(|(sum, &value)| *sum += value);
+        let ((eights, rest), mut lanes) = (row.as_chunks::<8>(), [T::default(); 8]);
+        eights.iter().for_each(|eight| lanes.iter_mut().zip(eight).for_each(|(sum, &value)| *sum += value));
+        let [a, b, c, d, e, f, g, h] = lanes;
+        along_u[u] += rest.iter().fold(((a + e) + (c + g)) + ((b + f) + (d + h)), |sum, &value| sum + value);
+    }
+}
+
+/// P and Γ of some slabs. A classical gas needs no Γ.
+pub(super) fn measure<T: Real>(n: usize, slabs: &[T], quantum: bool, measured: &mut [T]) {
+    let (grams, sums) = measured.split_at_mut(n * (n + 1));
+    sums.fill(T::default());
+    let (along_u, along_w) = sums.split_at_mut(n);
+    vectorised(
+        #[inline(always)]
+        || add_rows(slabs, along_u, along_w),
+    );
+    if !quantum {
+        return;
+    }
+    let mut add = |first: usize, triangle, accum, rows: MatRef<'_, T>| {
+        let (gram, full) =
+            (MatMut::from_column_major_slice_mut(&mut grams[first..first + n * n], n, n), BlockStructure::Rectangular);
+        triangular::matmul(gram, triangle, accum, rows, full, rows.transpose(), full, T::of(1.0), Par::Seq);
+    };
+    for (slab, accum) in slabs.chunks(n * n).zip([Accum::Replace].into_iter().chain(std::iter::repeat(Accum::Add))) {
+        add(0, BlockStructure::TriangularLower, accum, MatRef::from_row_major_slice(slab, n, n));
+    }
+    add(n, BlockStructure::TriangularUpper, Accum::Replace, MatRef::from_column_major_slice(slabs, n, slabs.len() / n));
+}
+
+/// M and N of one frame. Side 0's are stored by rows and side 1's by columns, as the products want them.
+pub(super) struct Matrices<T> {
     n: usize,
-    blocking: f64,
-    line_weights: Vec<f64>,
-    /// P.
-    sums: [Vec<f64>; 2],
-    /// The lower triangle of Γ.
-    gram: [Mat<f64>; 2],
-    /// M.
-    linear: [Mat<f64>; 2],
-    /// N.
-    quadratic: [Mat<f64>; 2],
-    product: Aligned<f64>,
+    quantum: bool,
+    linear: [Aligned<T>; 2],
+    quadratic: [Aligned<T>; 2],
 }
 
-/// out = left·S + S·rightᵀ, for row-major slabs.
-fn apply_both(n: usize, [left, right]: &[Mat<f64>; 2], slab: &[f64], out: &mut [f64]) {
-    let slab = MatRef::from_column_major_slice(slab, n, n);
-    let mut out = MatMut::from_column_major_slice_mut(out, n, n);
-    matmul(&mut out, Accum::Replace, slab, left.transpose(), 1.0, Par::Seq);
-    matmul(&mut out, Accum::Add, right, slab, 1.0, Par::Seq);
-}
-
-impl Algebra {
-    pub fn new(n: usize, blocking: f64, line_weights: &[f64]) -> Self {
-        let matrices = || [Mat::zeros(n, n), Mat::zeros(n, n)];
-        Self {
-            n,
-            blocking,
-            line_weights: line_weights.to_vec(),
-            sums: [vec![0.0; n], vec![0.0; n]],
-            gram: matrices(),
-            linear: matrices(),
-            quadratic: matrices(),
-            product: Aligned::new(n * n),
-        }
+impl<T: Real> Matrices<T> {
+    pub fn new(n: usize, quantum: bool) -> Self {
+        let both = || [Aligned::new(n * n), Aligned::new(n * n)];
+        Self { n, quantum, linear: both(), quadratic: both() }
     }
 
-    /// Adds a slab to P and Γ.
-    #[inline(always)]
-    pub fn measure(&mut self, slab: &[f64]) {
-        let [along_u, along_w] = &mut self.sums;
-        for (row, sum) in slab.chunks_exact(self.n).zip(along_u) {
-            along_w.iter_mut().zip(row).for_each(|(sum, value)| *sum += value);
-            let (fours, rest) = row.as_chunks::<4>();
-            let lanes = fours.iter().fold([0.0; 4], |sum, four| std::array::from_fn(|lane| sum[lane] + four[lane]));
-            *sum += lanes.iter().chain(rest).sum::<f64>();
+    /// Makes them from the sum of what was measured of each group of slabs, times each side's weight.
+    pub fn assemble(&mut self, measured: &mut [T], line_weights: &[f64], weights: [f64; 2], blocking: f64) {
+        let (n, blocking) = (self.n, T::of(blocking));
+        let (total, others) = measured.split_at_mut(measured_length(n));
+        let needed = if self.quantum { 0 } else { n * (n + 1) };
+        for other in others.chunks(total.len()) {
+            zip2(&mut total[needed..], &other[needed..], |sum, term| *sum += term);
         }
-        if self.blocking != 0.0 {
-            let slab = MatRef::from_row_major_slice(slab, self.n, self.n);
-            for (gram, rows) in self.gram.iter_mut().zip([slab, slab.transpose()]) {
-                let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-                triangular::matmul(gram, lower, Accum::Add, rows, full, rows.transpose(), full, 1.0, Par::Seq);
-            }
-        }
-    }
-
-    /// Turns P and Γ into M and N, times each side's weight, and clears them for the next frame.
-    pub fn assemble(&mut self, weights: [f64; 2]) {
         for (side, weight) in weights.into_iter().enumerate() {
-            let (sums, gram) = (&mut self.sums[side], &mut self.gram[side]);
-            for i in 0..self.n {
-                let mut loss = 0.0;
-                for a in (0..self.n).filter(|&a| a != i) {
-                    let line = weight * self.line_weights[i.abs_diff(a)];
-                    let blocked = self.blocking * gram[(i.max(a), i.min(a))];
-                    self.linear[side][(i, a)] = line * (sums[i] - blocked);
-                    self.quadratic[side][(i, a)] = line * self.blocking * (sums[a] - sums[i]);
+            let (sums, linear, quadratic) =
+                (&total[n * (n + 1 + side)..][..n], &mut *self.linear[side], &mut *self.quadratic[side]);
+            let lines: Vec<T> = line_weights.iter().map(|line| T::of(weight * line)).collect();
+            for i in 0..n {
+                let mut loss = T::default();
+                for a in (0..i).chain(i + 1..n) {
+                    let (low, high) = (i.min(a), i.max(a));
+                    let (at, gram) =
+                        if side == 0 { (i * n + a, low * n + high) } else { (a * n + i, (high + 1) * n + low) };
+                    let (line, blocked) = (lines[high - low], blocking * total[gram]);
+                    linear[at] = line * (sums[i] - blocked);
+                    quadratic[at] = line * blocking * (sums[a] - sums[i]);
                     loss += line * (sums[a] - blocked);
                 }
-                self.linear[side][(i, i)] = -loss;
+                linear[i * n + i] = -loss;
             }
-            sums.fill(0.0);
-            gram.fill(0.0);
         }
     }
 
-    /// Writes one slab of q, summed over both sides.
-    #[inline(always)]
-    pub fn collide(&mut self, slab: &[f64], q: &mut [f64]) {
-        apply_both(self.n, &self.linear, slab, q);
-        if self.blocking != 0.0 {
-            apply_both(self.n, &self.quadratic, slab, &mut self.product);
-            q.iter_mut().zip(slab).zip(self.product.iter()).for_each(|((q, f), product)| *q += f * product);
+    /// out ← left·S + S·rightᵀ for each row-major slab, or that added to it.
+    fn apply(&self, [left, right]: &[Aligned<T>; 2], slabs: &[T], accum: Accum, out: &mut [T]) {
+        let (n, rows, one) = (self.n, slabs.len() / self.n, T::of(1.0));
+        let [left, right] = [left, right].map(|matrix| MatRef::from_column_major_slice(matrix, n, n));
+        let (slabs, mut out) =
+            (MatRef::from_column_major_slice(slabs, n, rows), MatMut::from_column_major_slice_mut(out, n, rows));
+        matmul(&mut out, accum, right, slabs, one, Par::Seq);
+        for first in (0..rows).step_by(n) {
+            matmul(out.as_mut().subcols_mut(first, n), Accum::Add, slabs.subcols(first, n), left, one, Par::Seq);
         }
+    }
+
+    /// Writes q of some slabs, summed over both sides.
+    pub fn collide(&self, slabs: &[T], q: &mut [T]) {
+        if !self.quantum {
+            return self.apply(&self.linear, slabs, Accum::Replace, q);
+        }
+        self.apply(&self.quadratic, slabs, Accum::Replace, q);
+        zip2(q, slabs, |q, f| *q *= f);
+        self.apply(&self.linear, slabs, Accum::Add, q);
     }
 }

@@ -1,174 +1,263 @@
-//! The `frames` scheme on rustfft, faer and rayon. A thread takes one azimuth at a time, or in 2D
-//! one frame.
+//! The `frames` scheme in 3D, on rustfft, faer and rayon.
+//!
+//! A field is n/2 complex slabs, each of which holds two real ones. Every stage has one task for each,
+//! so the threads have as much to share with one frame as with all. A task takes its slab through a
+//! *wave* of frames while it is in the cache.
 
-use std::ops::Range;
+use num_complex::Complex;
 
-use multiversion::multiversion;
-use num_complex::Complex64 as Complex;
-
-use super::algebra::Algebra;
+use super::algebra::{Matrices, measure, measured_length};
 use super::plan::{Frame, Plan};
-use super::rotation::Rotator;
-use crate::collision::CollisionOperator;
+use super::rotation::{Phases, Rotator};
 use crate::collision::spec::OperatorSpec;
-use crate::collision::workers::Workers;
+use crate::collision::workers::Crew;
+use crate::collision::{CollisionOperator, unit_of};
 use crate::error::Result;
 use crate::fft::aligned::Aligned;
-use crate::interrupt;
+use crate::fft::real::Real;
+use crate::fft::transpose::transpose;
 use crate::physics::grid::Grid;
+use crate::simd::largest;
+use crate::simd::{zip2, zip3};
 
-pub(crate) struct Operator {
+/// The most frames in a wave. Each takes a field and a half.
+const WAVE: usize = 6;
+
+type Slabs<T> = Aligned<Complex<T>>;
+
+pub(crate) struct Operator<T> {
     grid: Grid,
     plan: Plan,
-    /// The frames of each task.
-    tasks: Vec<Range<usize>>,
-    rotator: Rotator,
-    /// f as complex slabs (x, y), each holding two values of z, with their rows transformed.
-    opened: Aligned,
-    /// Q in the same form.
-    unclosed: Vec<f64>,
-    workers: Workers<Workspace>,
+    blocking: f64,
+    /// Of each rotation.
+    phases: Vec<Phases<T>>,
+    /// f and Q as slabs (x, y) of two values of z, with their rows transformed.
+    opened: Slabs<T>,
+    unclosed: Slabs<T>,
+    /// f after an azimuth's rotation, as slabs (b, a) of two values of z. The frames' plane is (z, a).
+    turned: Slabs<T>,
+    /// Q of the frames whose a is x, and of those whose a is y, as slabs (z, a) of two values of b.
+    closed: [Slabs<T>; 2],
+    /// For each frame of a wave: its real slabs, what is measured of each pair, and its matrices.
+    rotated: Vec<Aligned<T>>,
+    measured: Vec<Aligned<T>>,
+    matrices: Vec<Matrices<T>>,
+    crew: Crew<Workspace<T>>,
 }
 
-struct Workspace {
-    n: usize,
-    rotator: Rotator,
-    algebra: Algebra,
-    /// Real slabs, in the current frame.
-    rotated: Aligned<f64>,
+struct Workspace<T> {
+    rotator: Rotator<T>,
+    slab: Slabs<T>,
     /// Two slabs of q.
-    collided: Aligned<f64>,
-    /// f and Q after the azimuth's rotation, as slabs (z, a) that each hold two values of b.
-    opened: Aligned,
-    unclosed: Aligned,
+    collided: Aligned<T>,
 }
 
-/// Adds the two directions of a frame to `unclosed`.
-#[multiversion(targets("x86_64+avx2+fma"))]
-fn add_frame(frame: &Frame, plan: &Plan, stage: &mut Stage<'_>, opened: &[Complex], unclosed: &mut [Complex]) {
-    let Stage { rotator, algebra, rotated, collided } = stage;
-    let slab = collided.len() / 2;
-    // A 2D field has one slab, and the second of the pair stays zero.
-    let filled = if frame.azimuth.is_some() { 2 } else { 1 };
-    rotator.set(&plan.rotations[frame.rotation]);
-    for (opened, pair) in opened.chunks_exact(slab).zip(rotated.chunks_exact_mut(2 * slab)) {
-        let (first, second) = pair.split_at_mut(slab);
-        rotator.rotate(opened, first, second);
-        for slab in pair.chunks_exact(slab).take(filled) {
-            algebra.measure(slab);
-        }
-    }
-    algebra.assemble(frame.weights);
-    for (unclosed, pair) in unclosed.chunks_exact_mut(slab).zip(rotated.chunks_exact(2 * slab)) {
-        for (slab, q) in pair.chunks_exact(slab).zip(collided.chunks_exact_mut(slab)).take(filled) {
-            algebra.collide(slab, q);
-        }
-        rotator.rotate_back(&collided[..slab], &collided[slab..], unclosed);
-    }
+/// Two neighbouring rows trade the axis that numbers them for the one that their two parts stand for.
+fn trade<T: Real>(from: &[Complex<T>], to: &mut [Complex<T>]) {
+    let (first, second) = to.split_at_mut(to.len() / 2);
+    let (a, b) = from.split_at(first.len());
+    zip3(first, a, b, |value, a, b| *value = Complex::new(a.re, b.re));
+    zip3(second, a, b, |value, a, b| *value = Complex::new(a.im, b.im));
 }
 
-/// The parts of a workspace that one frame uses.
-struct Stage<'a> {
-    rotator: &'a mut Rotator,
-    algebra: &'a mut Algebra,
-    rotated: &'a mut [f64],
-    collided: &'a mut [f64],
+/// For each complex slab, its piece of each of some fields.
+fn pieces<T: Real>(fields: &mut [Aligned<T>], slabs: usize) -> impl Iterator<Item = Vec<&mut [T]>> + Send {
+    let mut chunks: Vec<_> = fields
+        .iter_mut()
+        .map(|field| {
+            let length = field.len() / slabs;
+            field.chunks_mut(length)
+        })
+        .collect();
+    (0..slabs).map(move |_| chunks.iter_mut().filter_map(Iterator::next).collect())
 }
 
-#[multiversion(targets("x86_64+avx2+fma"))]
-fn add_task(frames: &[Frame], plan: &Plan, workspace: &mut Workspace, f: &[Complex], q: &mut [Complex]) -> Result<()> {
-    let Workspace { n, rotator, algebra, rotated, collided, opened, unclosed } = workspace;
-    let (n, slab) = (*n, *n * *n);
-    let mut stage = Stage { rotator, algebra, rotated, collided };
-    let Some(azimuth) = frames[0].azimuth else {
-        add_frame(&frames[0], plan, &mut stage, f, q);
-        return Ok(());
-    };
-    let (along_a, along_b) = if azimuth.swapped { (1, n) } else { (n, 1) };
-    let position = |pair: usize, z: usize, a: usize| z * slab + a * along_a + 2 * pair * along_b;
-
-    stage.rotator.set(&plan.rotations[azimuth.rotation]);
-    for (f, pair) in f.chunks_exact(slab).zip(stage.rotated.chunks_exact_mut(2 * slab)) {
-        let (first, second) = pair.split_at_mut(slab);
-        stage.rotator.rotate(f, first, second);
-    }
-    for (pair, opened) in opened.chunks_exact_mut(slab).enumerate() {
-        let rotated = &*stage.rotated;
-        stage
-            .rotator
-            .open(opened, |z, a| Complex::new(rotated[position(pair, z, a)], rotated[position(pair, z, a) + along_b]));
-    }
-
-    unclosed.fill(Complex::default());
-    for frame in frames {
-        interrupt::check()?;
-        add_frame(frame, plan, &mut stage, opened, unclosed);
-    }
-
-    for (pair, unclosed) in unclosed.chunks_exact_mut(slab).enumerate() {
-        stage.rotator.close(unclosed, |z, a, value| {
-            stage.rotated[position(pair, z, a)] = value.re;
-            stage.rotated[position(pair, z, a) + along_b] = value.im;
-        });
-    }
-    stage.rotator.set(&plan.rotations[azimuth.rotation]);
-    for (q, pair) in q.chunks_exact_mut(slab).zip(stage.rotated.chunks_exact(2 * slab)) {
-        stage.rotator.rotate_back(&pair[..slab], &pair[slab..], q);
-    }
-    Ok(())
-}
-
-impl Operator {
+impl<T: Real> Operator<T> {
     pub fn new(spec: &OperatorSpec) -> Self {
-        let (grid, plan) = (spec.grid, Plan::new(spec));
-        let (n, three) = (grid.n(), grid.dim() == 3);
-        let packed = if three { grid.points() / 2 } else { grid.points() };
-        let mut tasks: Vec<Range<usize>> = Vec::new();
-        for frames in plan.frames.chunk_by(|a, b| three && a.azimuth == b.azimuth) {
-            let start = tasks.last().map_or(0, |task| task.end);
-            tasks.push(start..start + frames.len());
+        let (grid, plan, n, points) = (spec.grid, Plan::new(spec), spec.grid.n(), spec.grid.points());
+        let longest = plan.frames.chunk_by(|a, b| a.azimuth == b.azimuth).map(<[Frame]>::len).max().unwrap_or(0);
+        let (wave, slabs) = (0..longest.min(WAVE), || Aligned::new(points / 2));
+        Self {
+            grid,
+            blocking: spec.gas.blocking(3),
+            phases: plan.rotations.iter().map(|rotation| Phases::new(n, rotation)).collect(),
+            plan,
+            opened: slabs(),
+            unclosed: slabs(),
+            turned: slabs(),
+            closed: [slabs(), slabs()],
+            rotated: wave.clone().map(|_| Aligned::new(points)).collect(),
+            measured: wave.clone().map(|_| Aligned::new(n / 2 * measured_length(n))).collect(),
+            matrices: wave.map(|_| Matrices::new(n, spec.gas.is_quantum())).collect(),
+            crew: Crew::new(spec, n / 2, || Workspace {
+                rotator: Rotator::new(n),
+                slab: Aligned::new(n * n),
+                collided: Aligned::new(2 * n * n),
+            }),
         }
-        let per_azimuth = || Aligned::new(if three { packed } else { 0 });
-        let workspace = || Workspace {
-            n,
-            rotator: Rotator::new(n),
-            algebra: Algebra::new(n, spec.gas.blocking(grid.dim()), &plan.line_weights),
-            rotated: Aligned::new(2 * packed),
-            collided: Aligned::new(2 * n * n),
-            opened: per_azimuth(),
-            unclosed: per_azimuth(),
-        };
-        let workers = Workers::new(spec, tasks.len(), 2 * packed, workspace);
-        let (opened, unclosed) = (Aligned::new(packed), vec![0.0; 2 * packed]);
-        Self { grid, plan, tasks, rotator: Rotator::new(n), opened, unclosed, workers }
+    }
+
+    /// Writes Q of a wave to `closed[side]`, or adds it.
+    fn wave(&mut self, frames: &[Frame], side: usize, adding: bool, blocking: f64) -> Result<()> {
+        let Self { plan, phases, turned, closed, rotated, measured, matrices, crew, .. } = self;
+        let (n, area) = (self.grid.n(), self.grid.n().pow(2));
+        let tasks = pieces(rotated, n / 2).zip(pieces(measured, n / 2)).enumerate();
+        crew.each(tasks, |Workspace { rotator, slab, .. }, (pair, (rotated, measured))| {
+            for (rows, turned) in rotator.slab.chunks_mut(2 * n).zip(turned.chunks(area)) {
+                trade(&turned[2 * pair * n..][..2 * n], rows);
+            }
+            rotator.fft.forward(&mut rotator.slab, slab);
+            for ((frame, rotated), measured) in frames.iter().zip(rotated).zip(measured) {
+                rotator.fft.ahead.clear();
+                rotator.fft.ahead.want(rotated, rotated.len());
+                rotator.fft.ahead.want(measured, measured.len());
+                rotator.rotate(&phases[frame.rotation], slab, |at, values| {
+                    zip2(&mut rotated[at..], values, |f, value| *f = value.re);
+                    zip2(&mut rotated[area + at..], values, |f, value| *f = value.im);
+                });
+                measure(n, rotated, blocking != 0.0, measured);
+            }
+            Ok(())
+        })?;
+        crew.each(frames.iter().zip(&mut *matrices).zip(measured), |_, ((frame, matrices), measured)| {
+            matrices.assemble(measured, &plan.line_weights, frame.weights, blocking);
+            Ok(())
+        })?;
+        crew.each(closed[side].chunks_mut(area).enumerate(), |Workspace { rotator, slab, collided }, (pair, closed)| {
+            slab.fill(Complex::default());
+            for (index, (frame, matrices)) in frames.iter().zip(&*matrices).enumerate() {
+                matrices.collide(&rotated[index][2 * pair * area..][..2 * area], collided);
+                rotator.fft.ahead.clear();
+                rotated
+                    .get(index + 1)
+                    .into_iter()
+                    .for_each(|next| rotator.fft.ahead.want(&next[2 * pair * area..], 2 * area));
+                rotator.rotate_back(&phases[frame.rotation], slab, |at, values| {
+                    zip3(values, &collided[at..], &collided[area + at..], |value, re, im| {
+                        *value = Complex::new(re, im)
+                    });
+                });
+            }
+            rotator.fft.inverse(slab, if adding { &mut rotator.slab } else { closed });
+            if adding {
+                zip2(closed, &rotator.slab, |sum, term| *sum += term);
+            }
+            Ok(())
+        })
+    }
+
+    /// Adds the frames that share one rotation about z to `unclosed`.
+    fn turn(&mut self, frames: &[Frame], rotation: usize, blocking: f64) -> Result<()> {
+        let (n, area, mut used) = (self.grid.n(), self.grid.n().pow(2), [false; 2]);
+        for frames in frames.chunk_by(|a, b| a.azimuth == b.azimuth) {
+            let side = usize::from(frames[0].azimuth.is_some_and(|azimuth| azimuth.swapped));
+            let (phases, fresh) = (&self.phases[rotation], used == [false; 2]);
+            self.crew.each(
+                self.turned.chunks_mut(area).zip(self.opened.chunks(area)),
+                |Workspace { rotator, slab, .. }, (turned, opened)| {
+                    // The rotation gives slabs (x, y), which suit side 1. Side 0 comes first, if at all.
+                    let target = if side == 1 && fresh { &mut *turned } else { &mut **slab };
+                    match fresh {
+                        true => rotator
+                            .rotate(phases, opened, |at, values| target[at..at + values.len()].copy_from_slice(values)),
+                        false => slab.copy_from_slice(turned),
+                    }
+                    if side == 0 || !fresh {
+                        transpose((slab, n), (turned, n), [n, n]);
+                    }
+                    Ok(())
+                },
+            )?;
+            for frames in frames.chunks(WAVE) {
+                self.wave(frames, side, std::mem::replace(&mut used[side], true), blocking)?;
+            }
+        }
+        let (phases, closed) = (&self.phases[rotation], &self.closed);
+        self.crew.each(
+            self.unclosed.chunks_mut(area).enumerate(),
+            |Workspace { rotator, slab, .. }, (pair, unclosed)| {
+                for side in (0..2).filter(|&side| used[side]) {
+                    for (rows, closed) in rotator.slab.chunks_mut(2 * n).zip(closed[side].chunks(area)) {
+                        trade(&closed[2 * pair * n..][..2 * n], rows);
+                    }
+                    match (side, used[0]) {
+                        (0, _) => transpose((&rotator.slab, n), (slab, n), [n, n]),
+                        (_, true) => zip2(slab, &rotator.slab, |sum, term| *sum += term),
+                        (_, false) => slab.copy_from_slice(&rotator.slab),
+                    }
+                }
+                rotator
+                    .rotate_back(phases, unclosed, |at, values| values.copy_from_slice(&slab[at..at + values.len()]));
+                Ok(())
+            },
+        )
+    }
+
+    fn sum(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
+        let (n, area, unit) = (self.grid.n(), self.grid.n().pow(2), unit_of(largest(f)));
+        let (inverse, scale) = (1.0 / unit, self.plan.scale * unit * unit);
+        let slabs = self.opened.chunks_mut(area).zip(self.unclosed.chunks_mut(area)).enumerate();
+        self.crew.each(slabs, |Workspace { rotator, slab, .. }, (pair, (opened, unclosed))| {
+            for (value, row) in slab.iter_mut().zip(f.chunks_exact(n)) {
+                *value = Complex::new(T::flushed(inverse * row[2 * pair]), T::flushed(inverse * row[2 * pair + 1]));
+            }
+            rotator.fft.forward(slab, opened);
+            unclosed.fill(Complex::default());
+            Ok(())
+        })?;
+        let rotation = |frame: &Frame| frame.azimuth.map_or(0, |azimuth| azimuth.rotation);
+        for frames in self.plan.frames.clone().chunk_by(|a, b| rotation(a) == rotation(b)) {
+            self.turn(frames, rotation(&frames[0]), self.blocking * unit)?;
+        }
+        // Each task closes the rows of one x, and turns them from (z, y) to (y, z).
+        let unclosed = &self.unclosed;
+        self.crew.each(q.chunks_mut(area).enumerate(), |Workspace { rotator, slab, .. }, (x, q)| {
+            let (modes, values) = slab.split_at_mut(area / 2);
+            modes
+                .chunks_mut(n)
+                .zip(unclosed.chunks(area))
+                .for_each(|(row, slab)| row.copy_from_slice(&slab[x * n..][..n]));
+            rotator.fft.inverse(modes, values);
+            for (y, row) in q.chunks_exact_mut(n).enumerate() {
+                for (parts, value) in row.as_chunks_mut().0.iter_mut().zip(values[y..].iter().step_by(n)) {
+                    *parts = [scale * value.re.wide(), scale * value.im.wide()];
+                }
+            }
+            Ok(())
+        })
     }
 }
 
-impl CollisionOperator for Operator {
+impl<T: Real> CollisionOperator for Operator<T> {
     fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
-        let Self { grid, plan, tasks, rotator, opened, unclosed, workers } = self;
-        grid.check_field(f)?;
-        grid.check_field(q)?;
-        let (n, three) = (grid.n(), grid.dim() == 3);
-        let position = |pair: usize, x: usize, y: usize| if three { (x * n + y) * n + 2 * pair } else { x * n + y };
-        for (pair, opened) in opened.chunks_exact_mut(n * n).enumerate() {
-            rotator.open(opened, |x, y| {
-                let at = position(pair, x, y);
-                Complex::new(f[at], if three { f[at + 1] } else { 0.0 })
-            });
+        self.grid.check_field(f)?;
+        self.grid.check_field(q)?;
+        if self.crew.is_alone() {
+            return self.sum(f, q);
         }
-        workers.sum(tasks.len(), unclosed, |task, workspace, q| {
-            add_task(&plan.frames[tasks[task].clone()], plan, workspace, opened, bytemuck::cast_slice_mut(q))
-        })?;
-        for (pair, unclosed) in bytemuck::cast_slice_mut(unclosed).chunks_exact_mut(n * n).enumerate() {
-            rotator.close(unclosed, |x, y, value| {
-                let at = position(pair, x, y);
-                q[at] = plan.scale * value.re;
-                if three {
-                    q[at + 1] = plan.scale * value.im;
-                }
-            });
-        }
-        Ok(())
+        // From inside the pool, a stage starts with no thread to wake.
+        let brake = crate::interrupt::Brake::current();
+        rayon::scope(|_| brake.over(|| self.sum(f, q)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::collision::spec::Scheme;
+    use crate::collision::workers::balance;
+    use crate::physics::gas::{Gas, Statistics};
+
+    #[test]
+    fn every_stage_keeps_32_threads_busy_however_few_frames_are_left() {
+        let grid = Grid::new(3, 64, 8.0).unwrap();
+        let spec = OperatorSpec::new(grid, Gas::new(Statistics::Bose, 1.0), Scheme::Frames)
+            .symmetric_as(&vec![1.0; grid.points()]);
+        let mut operator = Operator::<f32>::new(&spec);
+        assert_eq!(operator.plan.frames.len(), 12);
+        let tasks = pieces(&mut operator.rotated, grid.n() / 2).map(|task| task.iter().map(|piece| piece.len()).sum());
+        assert_eq!(balance(tasks, 32), 1.0);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(32).build().unwrap();
+        assert_eq!(pool.install(|| Crew::<()>::size(&spec, grid.n() / 2)), 32);
     }
 }

@@ -7,8 +7,18 @@ use crate::error::Result;
 use crate::gpu::program::{Capacity, Dispatch, Program, pointwise_groups};
 use crate::gpu::stockham::LineShader;
 
-/// The edge of a tile of a matrix product, as in `shaders/algebra.wgsl`.
-const TILE_EDGE: usize = 32;
+/// Frames of one azimuth share its rotation, which counts for more than the cache.
+const LEAST_BATCH: usize = 6;
+
+/// The edge of a tile of a matrix product, and its shader. Wide tiles serve where they pad no more.
+fn tiles(n: usize, capacity: &Capacity) -> (usize, &'static str) {
+    let fits = capacity.invocations >= 256 && capacity.workgroup_bytes >= 2 * 32 * 64 * capacity.precision.bytes();
+    if fits && n.is_multiple_of(4) && n.next_multiple_of(64) == n.next_multiple_of(32) {
+        (64, include_str!("../../../shaders/wide_tiles.wgsl"))
+    } else {
+        (32, include_str!("../../../shaders/tiles.wgsl"))
+    }
+}
 
 /// The strides of a field along u and w, its plane of rotation, and along the passive axis.
 #[derive(Clone, Copy)]
@@ -34,6 +44,9 @@ struct Builder {
     quantum: bool,
     /// Groups of slabs that each give a partial Γ.
     chunks: usize,
+    /// In a slab.
+    tiles: usize,
+    submission_work: usize,
     /// The kernel and its workgroups, for strided lines and for contiguous ones.
     shears: [(usize, usize); 2],
     measure: usize,
@@ -72,12 +85,19 @@ impl Builder {
             let [along, across, passive] = strides(axes);
             let (kernel, groups) = self.shears[usize::from(along == 1)];
             let arguments = [first, along, across, passive];
-            Dispatch { kernel, groups: [groups, turns.len(), 1], arguments, passes: turns.len(), traffic: 2.0 }
+            Dispatch {
+                kernel,
+                groups: [groups, turns.len(), 1],
+                arguments,
+                passes: turns.len(),
+                traffic: 2.0,
+                multiplies: 0,
+            }
         })
     }
 
     /// From each frame's f to its q.
-    fn algebra(&mut self, frames: &[Frame]) -> [Dispatch; 3] {
+    fn algebra(&mut self, frames: &[Frame]) -> Vec<Dispatch> {
         let (n, points, count) = (self.n, self.program.points, frames.len());
         let weights = self.program.tables.len();
         for &Frame { weights: [u, w], .. } in frames {
@@ -88,20 +108,34 @@ impl Builder {
             [self.rotated + slot * points, self.collided + slot * points, weights + 2 * slot, 0, 0, 0, 0, 0]
         };
         let first = self.program.add_records((0..count).map(task));
-        let (tiles, slabs) = (n.div_ceil(TILE_EDGE), points / (n * n));
-        let dispatch = |kernel, groups, traffic| Dispatch {
+        let (tiles, slabs, products) = (self.tiles, points / (n * n), if self.quantum { 4 } else { 2 });
+        let dispatch = |kernel, groups, traffic, products: usize| Dispatch {
             kernel,
             groups,
             arguments: [first, self.matrices, 0, 0],
             passes: count,
             traffic,
+            multiplies: count * products * n,
+        };
+        // The products of one large frame can outlast a submission, and then go some tiles at a time.
+        let in_pieces = |whole: Dispatch| {
+            let pass = Dispatch { multiplies: 0, ..whole }.work(self.program.cells * points);
+            let size = (tiles * self.submission_work.saturating_sub(pass)
+                / (whole.work(self.program.cells * points) - pass))
+                .clamp(1, tiles);
+            (0..tiles).step_by(size).map(move |start| Dispatch {
+                groups: [size.min(tiles - start), whole.groups[1], whole.groups[2]],
+                arguments: [first, whole.arguments[1], start, 0],
+                passes: if start == 0 { count } else { 0 },
+                multiplies: whole.multiplies * size / tiles,
+                ..whole
+            })
         };
         let partials = if self.quantum { 2.0 * self.chunks as f64 / slabs as f64 } else { 0.0 };
-        [
-            dispatch(self.measure, [tiles * tiles, self.chunks, 2 * count], 2.0 + partials),
-            dispatch(self.assemble, [n, 2 * count, 1], partials + 4.0 / slabs as f64),
-            dispatch(self.collide, [tiles * tiles, slabs, count], 2.0),
-        ]
+        in_pieces(dispatch(self.measure, [tiles, self.chunks, 2 * count], 2.0 + partials, 2))
+            .chain([dispatch(self.assemble, [n, 2 * count, 1], partials + 4.0 / slabs as f64, 0)])
+            .chain(in_pieces(dispatch(self.collide, [tiles, slabs, count], 2.0, products)))
+            .collect()
     }
 
     /// A kernel that sums `read` fields in all, with one task for each field that it writes.
@@ -114,6 +148,7 @@ impl Builder {
             arguments: [first, 0, 0, 0],
             passes: read,
             traffic: 1.0 + written as f64 / read as f64,
+            multiplies: 0,
         }
     }
 
@@ -175,7 +210,16 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
     let (n, points, three) = (grid.n(), grid.points(), grid.dim() == 3);
     let chunks = if three { n >> n.trailing_zeros().min(3) } else { 1 };
     let (turned, matrices) = (if three { points } else { 0 }, 2 * (2 * n * n + chunks * (n * n + n)));
-    let batch = capacity.batch(&grid, points, turned + 2 * points + matrices)?.min(plan.frames.len().max(1));
+    let (capacity, each) = (&capacity.for_cells(spec.cells), turned + 2 * points + matrices);
+    let mut batch =
+        capacity.batch(&grid, [points, each], each, if three { LEAST_BATCH } else { 1 })?.min(plan.frames.len().max(1));
+    let sheaves =
+        |frames: &[Frame]| frames.chunk_by(|a, b| a.azimuth == b.azimuth).map(<[Frame]>::len).collect::<Vec<_>>();
+    if let Some(&sheaf) = sheaves(&plan.frames).first().filter(|&&sheaf| three && sheaf < batch) {
+        batch -= batch % sheaf;
+    }
+    let rotated = points + turned * plan.frames.chunks(batch).map(|frames| sheaves(frames).len()).max().unwrap_or(0);
+    let (reals, (edge, products)) = (rotated + batch * (2 * points + matrices), tiles(n, capacity));
 
     let mut program = spec.program(capacity.precision, 1, plan.scale);
     program.tables.extend(&plan.line_weights);
@@ -187,8 +231,9 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
         .clone()
         .count("RADIX", radix(n))
         .count("CHUNKS", chunks)
+        .count("CELL_REALS", reals)
         .with(include_str!("../../../shaders/frames.wgsl"));
-    let algebra = base.clone().with(include_str!("../../../shaders/algebra.wgsl"));
+    let algebra = base.clone().with(include_str!("../../../shaders/algebra.wgsl")).with(products);
     let mut shear = |contiguous: bool| -> Result<(usize, usize)> {
         let LineShader { shader, groups } =
             LineShader::new(&base, capacity, n, if three { n * n / 2 } else { n }, contiguous)?;
@@ -199,19 +244,19 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
     program.opening.push(Dispatch {
         kernel,
         groups: pointwise_groups(points, 1),
-        arguments: [0; 4],
         passes: 1,
         traffic: 2.0,
+        ..Dispatch::default()
     });
 
-    let azimuths = |frames: &[Frame]| frames.chunk_by(|a, b| a.azimuth == b.azimuth).count();
-    let rotated = points + turned * plan.frames.chunks(batch).map(azimuths).max().unwrap_or(0);
-    program.scratch[0] = rotated + batch * (2 * points + matrices);
+    program.scratch[0] = reals;
     let mut builder = Builder {
         n,
         three,
         quantum: spec.gas.is_quantum(),
         chunks,
+        tiles: n.div_ceil(edge).pow(2),
+        submission_work: capacity.submission_work(),
         shears,
         measure: program.add_kernel(&algebra, "measure"),
         assemble: program.add_kernel(&algebra, "assemble"),

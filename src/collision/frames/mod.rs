@@ -16,5 +16,6 @@
 mod algebra;
 pub(crate) mod cpu;
 pub(crate) mod gpu;
-mod plan;
+pub(super) mod plan;
+pub(crate) mod planar;
 mod rotation;

@@ -1,10 +1,12 @@
 //! The frames of the `frames` scheme, which its CPU and GPU paths share.
 
+use crate::collision::symmetry::Item;
+use crate::physics::{Vector, add_scaled};
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use num_complex::Complex64 as Complex;
 
-use crate::collision::directions::{fejer_side, fejer_weight};
+use crate::collision::directions::{Direction, fejer_side, fejer_weight};
 use crate::collision::spec::OperatorSpec;
 
 /// The shear g(u, w) = f(u, w + slope·u), which multiplies mode k of row u by
@@ -72,34 +74,67 @@ fn angles(count: usize, shift: f64) -> impl Iterator<Item = f64> + Clone {
     (0..count).map(turn).map(|turn| FRAC_PI_2 * if turn > 0.5 { turn - 1.0 } else { turn })
 }
 
+/// The angles of the rotations, and every frame of the rule with its two directions.
+fn layout(spec: &OperatorSpec) -> (Vec<f64>, Vec<Frame>, Vec<Item>) {
+    let count = spec.direction_count();
+    let (angles, frames): (Vec<f64>, Vec<Frame>) = if spec.grid.dim() == 2 {
+        let frame = |rotation: usize| Frame { azimuth: None, rotation, weights: [PI / count as f64; 2] };
+        (angles(count / 2, 0.0).collect(), (0..count / 2).map(frame).collect())
+    } else {
+        let side = fejer_side(count);
+        let (half, polar) = (side / 2, angles(side / 2, 0.5));
+        let frames = (0..side).flat_map(|azimuth| {
+            polar.clone().enumerate().map(move |(j, angle)| Frame {
+                azimuth: Some(Azimuth { rotation: half + azimuth / 2, swapped: azimuth % 2 == 1 }),
+                rotation: j,
+                weights: [angle, angle + FRAC_PI_2].map(|polar| fejer_weight(side, polar)),
+            })
+        });
+        (polar.clone().chain(angles(half, 0.0)).collect(), frames.collect())
+    };
+    let (x, y, z) = ([1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]);
+    let turned = |[u, w]: [Vector; 2], rotation: usize| {
+        let (sin, cos) = angles[rotation].sin_cos();
+        [add_scaled(u.map(|u| cos * u), -sin, w), add_scaled(w.map(|w| cos * w), sin, u)]
+    };
+    let item = |frame: &Frame| {
+        let plane = frame
+            .azimuth
+            .map_or([x, y], |Azimuth { rotation, swapped }| [z, turned([x, y], rotation)[usize::from(swapped)]]);
+        turned(plane, frame.rotation)
+            .into_iter()
+            .zip(frame.weights)
+            .map(|(axis, weight)| Direction { axis, weight })
+            .collect()
+    };
+    let items = frames.iter().map(item).collect();
+    (angles, frames, items)
+}
+
+/// The two directions of each frame.
+pub(crate) fn items(spec: &OperatorSpec) -> Vec<Item> {
+    layout(spec).2
+}
+
 impl Plan {
     pub fn new(spec: &OperatorSpec) -> Self {
-        let (dim, n, count) = (spec.grid.dim(), spec.grid.n(), spec.direction_count());
-        let rotation = |angle: f64| Rotation::new(n, angle);
-        let (rotations, frames, line_weights): (Vec<Rotation>, Vec<Frame>, Vec<f64>) = if dim == 2 {
-            let frame = |rotation: usize| Frame { azimuth: None, rotation, weights: [PI / count as f64; 2] };
-            (angles(count / 2, 0.0).map(rotation).collect(), (0..count / 2).map(frame).collect(), vec![1.0; n])
-        } else {
-            let side = fejer_side(count);
-            let (half, polar) = (side / 2, angles(side / 2, 0.5));
-            let frames = (0..side).flat_map(|azimuth| {
-                polar.clone().enumerate().map(move |(j, angle)| Frame {
-                    azimuth: Some(Azimuth { rotation: half + azimuth / 2, swapped: azimuth % 2 == 1 }),
-                    rotation: j,
-                    weights: [angle, angle + FRAC_PI_2].map(|polar| fejer_weight(side, polar)),
-                })
-            });
+        let (dim, n, (angles, frames, items)) = (spec.grid.dim(), spec.grid.n(), layout(spec));
+        let mut line_weights = vec![1.0; n];
+        if dim == 3 {
             // The trapezoid rule for |ρ|, corrected for its kink at zero.
-            let mut line_weights: Vec<f64> = (0..n).map(|m| m as f64).collect();
+            line_weights = (0..n).map(|m| m as f64).collect();
             line_weights[1] -= 47.0 / 3780.0;
             line_weights[2] += 31.0 / 30240.0;
-            (polar.clone().chain(angles(half, 0.0)).map(rotation).collect(), frames.collect(), line_weights)
+        }
+        let weighted = |(first, size): (usize, f64)| Frame {
+            weights: frames[first].weights.map(|weight| size * weight),
+            ..frames[first]
         };
         Self {
             scale: spec.kernel.at(dim, 1.0, 1.0) * spec.grid.spacing().powi(2 * dim as i32 - 2),
             line_weights,
-            rotations,
-            frames: frames[spec.share.of(frames.len())].to_vec(),
+            rotations: angles.into_iter().map(|angle| Rotation::new(n, angle)).collect(),
+            frames: spec.own_orbits(&items).into_iter().map(weighted).collect(),
         }
     }
 }

@@ -14,6 +14,8 @@ use crate::physics::Vector;
 /// The reduction keeps enough partial sums for this many nodes, so that small grids fill a device.
 const REDUCTION_POINTS: usize = 1 << 20;
 const MOST_LANES: usize = 256;
+/// In a smaller batch, too few jobs would share their first pass.
+const LEAST_BATCH: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
@@ -44,11 +46,13 @@ impl Job {
 }
 
 /// Fills the program's tables, and lists the jobs with those that share a source side by side.
-fn jobs(plan: &Plan, spec: &OperatorSpec, program: &mut Program) -> Vec<Job> {
+fn jobs(plan: &Plan, spec: &OperatorSpec, swapped: bool, program: &mut Program) -> Vec<Job> {
     let Program { tables, phases, .. } = program;
     // The shader's spectrum is in C order, and the plan's is reversed.
     let grid = spec.grid;
-    tables.extend(grid.indices().map(|at| plan.loss[grid.reversed_position(at)]));
+    tables.extend(
+        grid.indices().map(|[x, y, z]| plan.loss[grid.reversed_position(if swapped { [x, z, y] } else { [x, y, z] })]),
+    );
     let table = |index: usize| grid.points() / 4 + 2 * index * plan.layout.pieces;
     tables.extend(plan.tables.iter().flatten().flatten());
 
@@ -81,40 +85,46 @@ fn jobs(plan: &Plan, spec: &OperatorSpec, program: &mut Program) -> Vec<Job> {
 }
 
 pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Program> {
-    let (grid, quantum) = (spec.grid, spec.gas.is_quantum());
-    let (n, points, last) = (grid.n(), grid.points(), grid.dim() - 1);
-    let batch = capacity.batch(&grid, 2 * points, 2 * points)?;
-    let lanes = (REDUCTION_POINTS / points).clamp(1, MOST_LANES.min(batch));
-    let plan = Plan::new(spec)?;
+    let (grid, plan) = (spec.grid, Plan::new(spec)?);
+    let (n, points, last, staged) = (grid.n(), grid.points(), grid.dim() - 1, !plan.nodes.is_empty());
+    let capacity = &capacity.for_cells(spec.cells);
+    let batch = capacity.batch(&grid, [2 * points; 2], 4 * points, LEAST_BATCH)?;
+    let lanes = (REDUCTION_POINTS / (points * spec.cells)).clamp(1, MOST_LANES.min(batch));
     let mut program = spec.program(capacity.precision, lanes, plan.scale);
-    let jobs = jobs(&plan, spec, &mut program);
+    let planes = last == 2 && LineShader::on_planes(&program.base, capacity, n).is_some();
+    let jobs = jobs(&plan, spec, planes, &mut program);
 
     let base = program.base.clone().constant("STRETCH", format_args!("{:e}", plan.layout.stretch));
-    // A dispatch of a kernel along an axis, for one field.
+    let base = base.constant("RELATIVE", plan.relative).constant("SWAPPED", planes);
+    // A dispatch of a kernel along an axis, for one field. A plane stands for the last axis, and y with it.
     let mut pass = |entry: &'static str, axis: usize, traffic: f64| -> Result<Dispatch> {
-        let base = base.clone().count("STRIDE", n.pow((last - axis) as u32));
-        let LineShader { shader, groups } = LineShader::new(&base, capacity, n, points / n, axis == last)?;
+        let plane = planes && axis == last;
+        let base =
+            base.clone().constant("PLANE", plane).count("STRIDE", if plane { n } else { n.pow((last - axis) as u32) });
+        let lines = || LineShader::new(&base, capacity, n, points / n, axis == last);
+        let LineShader { shader, groups } =
+            LineShader::on_planes(&base, capacity, n).filter(|_| plane).map_or_else(lines, Ok)?;
         let kernel = program.add_kernel(&shader.with(include_str!("../../../shaders/spectral.wgsl")), entry);
-        Ok(Dispatch { kernel, groups: [groups, 1, 1], arguments: [0; 4], passes: 1, traffic })
+        Ok(Dispatch { kernel, groups: [groups, 1, 1], passes: 1, traffic, ..Dispatch::default() })
     };
+    let along_y = last == 2 && !planes;
     let mut opening = vec![pass("open_spectrum", last, 3.0)?];
-    for axis in 0..last {
+    for axis in 0..=usize::from(along_y) {
         opening.push(pass("extend_spectrum", axis, 4.0)?);
     }
-    let three = last == 2;
     let mut middle = Vec::new();
     for (entry, axis, traffic, needed) in [
-        ("unfold", 1, if quantum { 6.0 } else { 4.0 }, three),
-        ("multiply", last, if three { 7.0 } else { 9.0 }, quantum),
-        ("forward_pass", 1, 4.0, quantum && three),
-        ("weigh", 0, 4.0, quantum),
-        ("inverse_pass", 1, 4.0, quantum && three),
+        ("unfold", 1, if staged { 6.0 } else { 4.0 }, along_y),
+        ("multiply", last, if along_y { 7.0 } else { 9.0 }, staged),
+        ("forward_pass", 1, 4.0, staged && along_y),
+        ("weigh", 0, 4.0, staged),
+        ("inverse_pass", 1, 4.0, staged && along_y),
     ] {
         if needed {
             middle.push(pass(entry, axis, traffic)?);
         }
     }
-    let (spread, gather) = (pass("spread", 0, 4.0)?, pass("gather", last, if quantum { 5.0 } else { 3.0 })?);
+    let (spread, gather) = (pass("spread", 0, 4.0)?, pass("gather", last, if staged { 5.0 } else { 3.0 })?);
     program.opening = opening;
 
     let mut most_sources = 0;
@@ -137,6 +147,6 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
         most_sources = most_sources.max(families.len());
     }
     let work = 2 * points * batch.min(jobs.len());
-    program.scratch = [2 * points * (most_sources + 1), work, if quantum { work } else { 0 }];
+    program.scratch = [2 * points * (most_sources + 1), work, if staged { work } else { 0 }];
     Ok(program)
 }

@@ -21,9 +21,21 @@
 //!
 //! A classical gas needs only g, and has no cubic jobs. A kernel that is not constant is split as
 //! Σ_r a_r(|z|)·b_r(|y|), which gives a pair job for each r.
+//!
+//! A classical gas with a power law needs no split in the form over the relative velocity, of Gamba,
+//! Haack, Hauck & Hu (2017). With S_ρ the integral over the sphere of radius ρ,
+//!
+//! ```text
+//! Q = Σ_m u_m { S_(ρ_m/2)[ Σ_p 2w_p f_z f_(−z) ] − |S^(d−1)|·f·S_(ρ_m) f },     z = ρ_m e_p/2
+//! ```
+//!
+//! Its jobs have the g of a cubic job, since f_z f_(−z) = Re g².
 
 pub(crate) mod cpu;
+mod family;
 pub(crate) mod gpu;
+mod jobs;
 pub(super) mod plan;
 mod profile;
 mod separation;
+mod shift;

@@ -15,8 +15,11 @@ use crate::error::{Result, require};
 use crate::fft::field::FieldFft;
 use crate::fft::modes::Modes;
 use crate::physics::grid::Grid;
-use crate::physics::quadrature::gauss_legendre;
+use crate::physics::quadrature::{gauss_in_square, gauss_legendre};
 use crate::physics::{Vector, dot, max_norm};
+
+/// The largest relative speed of that form, over R. Carleman's keeps all pairs up to R, and some up to √2·R.
+pub(crate) const RELATIVE_REACH: f64 = 1.15;
 
 /// The tables of L and A for one product of the kernel.
 #[derive(Clone, Copy)]
@@ -38,7 +41,12 @@ pub(crate) struct Plan {
     pub scale: f64,
     pub(super) directions: Vec<Direction>,
     pub(super) pairs: Vec<Pair>,
-    /// Empty for a classical gas.
+    /// Whether this is the form over the relative velocity. A node then has ρ_m/2, 2u_m and the table of S.
+    pub(super) relative: bool,
+    /// Whether the CPU's cubic jobs take two radial nodes each. In a state that is even, the term of −z is
+    /// the mirror image of that of z, and the average over the group supplies it.
+    pub(super) paired: bool,
+    /// Otherwise empty for a classical gas.
     pub(super) nodes: Vec<Node>,
     pub(super) layout: Layout,
     pub(super) tables: Vec<Vec<Piece>>,
@@ -110,7 +118,35 @@ impl SplitKernel {
 }
 
 impl Plan {
+    fn over_relative_velocity(spec: &OperatorSpec, gamma: f64, c_phi: f64) -> Self {
+        let (dim, n, unit) = (spec.grid.dim(), spec.grid.n(), spec.grid.half_width() / PI);
+        let reach = RELATIVE_REACH * spec.radius / unit;
+        let layout = Layout::new(reach, (dim as f64).sqrt() * (n / 2) as f64);
+        // The integrand is even in ρ, and a rule in ρ² needs fewer nodes for the same error.
+        let rule = gauss_in_square((3 * spec.radial_nodes).div_ceil(4), (dim - 1) as f64 + gamma, reach);
+        let sphere = |x: f64| match dim {
+            2 => 2.0 * PI * libm::j0(x),
+            _ => 4.0 * PI * if x < 1e-8 { 1.0 } else { x.sin() / x },
+        };
+        let directions = spec.own_directions();
+        let share: f64 = directions.iter().map(|direction| 2.0 * direction.weight).sum();
+        let mut tables =
+            layout.tabulate(&[rule.iter().map(|node| share * node.1).collect()], |s, m| sphere(s * rule[m].0));
+        let mut node = |&(distance, weight): &(f64, f64)| {
+            tables.extend(layout.tabulate(&[vec![1.0]], |s, _| sphere(0.5 * s * distance)));
+            Node { distance: 0.5 * distance, weight: 2.0 * weight, plane: tables.len() - 1 }
+        };
+        let nodes = rule.iter().map(&mut node).collect();
+        let (modes, mut loss) = (Modes::new(&spec.grid), vec![0.0; spec.grid.points()]);
+        modes.fill_even(&mut loss, |k| layout.read(&tables[0], dot(k, k)));
+        let scale = c_phi * unit.powf(dim as f64 + gamma);
+        Self { modes, scale, directions, pairs: Vec::new(), relative: true, paired: false, nodes, layout, tables, loss }
+    }
+
     pub fn new(spec: &OperatorSpec) -> Result<Self> {
+        if let Some((gamma, c_phi)) = spec.relative_form() {
+            return Ok(Self::over_relative_velocity(spec, gamma, c_phi));
+        }
         let (dim, n) = (spec.grid.dim(), spec.grid.n());
         let unit = spec.grid.half_width() / PI;
         let radius = PI * (spec.radius / spec.grid.half_width());
@@ -137,6 +173,8 @@ impl Plan {
             scale: kernel.size * unit.powi(2 * dim as i32 - 2),
             directions: spec.own_directions(),
             pairs: (0..rank).map(|r| Pair { line: r, plane: rank + r }).collect(),
+            relative: false,
+            paired: rank == 1 && spec.symmetry.has_inversion(dim),
             nodes,
             layout,
             tables,

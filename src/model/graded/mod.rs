@@ -13,6 +13,7 @@ mod tests;
 pub(crate) mod viscosity;
 mod warnings;
 
+use crate::settings::values::Stepper;
 use std::borrow::Cow;
 
 use rayon::prelude::*;
@@ -187,7 +188,7 @@ impl Model for Graded {
         Ok(Rate { values: self.slope(values)?, correction: 0.0 })
     }
 
-    fn longest_step(&self, _: f64) -> f64 {
+    fn longest_step(&self, _: Stepper) -> f64 {
         f64::INFINITY
     }
 

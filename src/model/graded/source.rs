@@ -74,7 +74,7 @@ impl Source {
         let moments = start.moments(3);
         let stress = match &start {
             Start::Formula(shape) => shape.stress(),
-            Start::Array(grid, f) => moments.stress(grid, f),
+            Start::Array(grid, f) => Moments::with_stress(grid, f).1,
         };
         let (axes, widest) = principal_axes(stress, noise(&start));
         let (hottest, reach) = match &start {

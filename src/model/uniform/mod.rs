@@ -1,13 +1,16 @@
 //! A homogeneous gas on one uniform grid, with conservation and rescaling.
 
-mod conservation;
 mod fitting;
+mod motion;
 mod observer;
 mod rescaling;
 pub(crate) mod setup;
 mod truncation;
 mod warnings;
 
+use self::motion::Motion;
+use super::conservation::Keeper;
+use crate::physics::parallel::{peak, sums};
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -15,13 +18,13 @@ use self::observer::Observer;
 use self::rescaling::Path;
 use self::setup::Setup;
 use self::truncation::Pairs;
+use super::connection::Connection;
 use super::diagnostics::{Diagnostics, core_radius};
 use super::findings::{Condensate, Findings, Profile, Reading};
 use super::start::{self, Input, power_law};
 use super::state::State;
 use super::warnings::{Kind, Warning};
 use super::{Advanced, Builder, Integrator, Model, Outline, Rate};
-use crate::collision::CollisionOperator;
 use crate::collision::spec::{OperatorSpec, Scheme};
 use crate::error::{Error, Result, require};
 use crate::fft::field::FieldFft;
@@ -29,9 +32,9 @@ use crate::physics::equilibrium::{Equilibrium, Regime};
 use crate::physics::grid::Grid;
 use crate::physics::initial::Shape;
 use crate::physics::moments::Moments;
-use crate::physics::{add_scaled, difference, max_norm, relative_error};
+use crate::physics::{add_scaled, difference, relative_error};
 use crate::settings::Settings;
-use crate::settings::values::{Radius, Rescale, Switch};
+use crate::settings::values::{Radius, Rescale, Stepper, Switch};
 use crate::text;
 
 pub(crate) struct Uniform {
@@ -42,7 +45,7 @@ pub(crate) struct Uniform {
     /// The ℓ1 norm and the peak of that, against which a blow-up shows.
     initial_size: [f64; 2],
     shape: Option<Shape>,
-    description: [String; 3],
+    description: Vec<String>,
     conserve: bool,
     /// The radius was asked for as the paper's.
     paper_radius: bool,
@@ -53,19 +56,19 @@ pub(crate) struct Uniform {
     gamma: f64,
     /// c·C_Φ·|S^(d−1)|·ρ: a particle of speed v collides at about this rate times v^γ.
     frequency: f64,
-    operator: Option<Box<dyn CollisionOperator>>,
-    fft: FieldFft,
+    connection: Connection,
+    keeper: Keeper,
+    /// ν, on the latest box that needed it.
+    damping: Option<(Grid, Arc<Vec<f64>>)>,
+    /// For a box that moves.
+    fft: Option<FieldFft>,
     /// Made when first needed, since a sweep sets up many models only to check them.
     observer: Option<Observer>,
 }
 
-fn sum_of_moduli(field: &[f64]) -> f64 {
-    field.iter().map(|value| value.abs()).sum()
-}
-
 /// The ℓ1 norm and the peak.
 fn size(grid: &Grid, f: &[f64]) -> [f64; 2] {
-    [sum_of_moduli(f) * grid.cell_volume(), max_norm(f.iter().copied())]
+    [sums(f, f, |f, _| [f.abs()])[0] * grid.cell_volume(), peak(f)]
 }
 
 impl Uniform {
@@ -75,6 +78,7 @@ impl Uniform {
         let Setup { settings: resolved, spec, f: sampled, moments, shape, notes } = setup;
         *settings = resolved;
         let grid = spec.grid;
+        crate::memory::keep_freed_blocks();
         require!(
             moments.energy > 1e-6 * grid.spacing().powi(2),
             "the initial state has no width on this grid (its energy is {:e}); raise --n or lower --half-width",
@@ -104,8 +108,10 @@ impl Uniform {
             collision_scale,
             gamma,
             frequency,
-            operator: None,
-            fft: FieldFft::new(&grid),
+            connection: Connection::default(),
+            keeper: Keeper::new(&grid),
+            damping: None,
+            fft: None,
             observer: None,
         })
     }
@@ -157,18 +163,16 @@ impl Model for Uniform {
     }
 
     fn describe(&self) -> Vec<String> {
-        let [gas, grid, operator] = &self.description;
+        let mut lines = self.description.clone();
         let (rescale, conserve) = (text::name_of(&self.rescale), if self.conserve { "on" } else { "off" });
         let dropped = self.paper_radius.then(|| Pairs::new(&self.spec.grid, &self.sampled, self.gamma)).flatten();
         let dropped = dropped.map_or(String::new(), |pairs| {
             let [share, _] = pairs.errors(self.spec.radius, self.spec.grid.half_width());
             format!(" (the paper's, which drops {:.0}% of the energy that collisions exchange)", 100.0 * share)
         });
-        vec![
-            gas.clone(),
-            format!("{grid}, rescaling {rescale}"),
-            format!("{operator}{dropped}, conservation {conserve}"),
-        ]
+        lines[1] += &format!(", rescaling {rescale}");
+        lines[2] += &format!("{dropped}, conservation {conserve}");
+        lines
     }
 
     fn faster_way(&self) -> Option<&'static str> {
@@ -178,7 +182,7 @@ impl Model for Uniform {
     }
 
     fn start(&self) -> Vec<f64> {
-        conservation::prepare(&self.spec.grid, &self.sampled)
+        self.keeper.prepare(&self.sampled)
     }
 
     fn fits(&self, state: &State) -> bool {
@@ -186,29 +190,31 @@ impl Model for Uniform {
     }
 
     fn connect(&mut self, build: Builder<'_>) -> Result<()> {
-        self.operator = Some(build(&self.spec)?);
+        self.connection.operator = Some(build(&self.spec)?);
         Ok(())
     }
 
+    fn operator_time(&self) -> Option<std::time::Duration> {
+        Some(self.connection.spent)
+    }
+
     fn rate(&mut self, grid: &Grid, f: &[f64]) -> Result<Rate> {
-        let operator = self.operator.as_mut().ok_or_else(|| Error::Device("the operator is not set up".into()))?;
-        let mut values = vec![0.0; f.len()];
-        operator.evaluate(f, &mut values)?;
+        let mut values = self.connection.collide(f)?;
         // For the same samples, Q goes as L^(d+γ).
         let widening = grid.half_width() / self.spec.grid.half_width();
         let scale = self.collision_scale * widening.powf(grid.dim() as f64 + self.gamma);
-        values.iter_mut().for_each(|value| *value *= scale);
-        conservation::remove_nyquist(grid, &mut values);
-        let correction = conservation::correction(grid, f, &values);
-        if self.conserve {
-            values.iter_mut().zip(&correction).for_each(|(value, correction)| *value -= correction);
-        }
-        Ok(Rate { values, correction: sum_of_moduli(&correction) / sum_of_moduli(f) })
+        let correction = self.keeper.balance(f, &mut values, scale, self.conserve);
+        Ok(Rate { values, correction })
     }
 
     /// The fastest particles in the box collide the most, but hold too little mass for the error
-    /// estimate to notice them before they oscillate.
-    fn longest_step(&self, stability: f64) -> f64 {
+    /// estimate to notice them before they oscillate. Only the exponential stepper damps them at any step.
+    fn longest_step(&self, stepper: Stepper) -> f64 {
+        let stability = match stepper {
+            Stepper::Etdrk3 => return 2.0 / self.outline.collision_rate,
+            Stepper::Euler => 1.0,
+            _ => 1.6,
+        };
         let spec = &self.spec;
         let fastest = if spec.scheme == Scheme::Frames { 1.5 * spec.grid.half_width() } else { 1.2 * spec.radius };
         (stability / (self.frequency * fastest.powf(self.gamma))).min(0.5 / self.outline.collision_rate)
@@ -217,12 +223,7 @@ impl Model for Uniform {
     fn carry(&mut self, from: &State, rate: &Rate, dt: f64, integrate: Integrator<'_>) -> Result<(Grid, Advanced)> {
         let lost = || Error::Diverged("its moments have no temperature to rescale by".into());
         let path = Path { from: from.grid, to: self.next_box(from, rate, dt).ok_or_else(lost)?, dt };
-        let first = path.rate(0.0, &from.f, rate.values.clone(), &mut self.fft);
-        let advanced = integrate(&from.f, &first, &mut |fraction, rescaled| {
-            let collisions = self.rate(&path.at(fraction), &path.physical(fraction, rescaled))?;
-            Ok(path.rate(fraction, rescaled, collisions.values, &mut self.fft))
-        })?;
-        Ok((path.to, Advanced { state: path.physical(1.0, &advanced.state), ..advanced }))
+        Motion::step(self, path, &from.f, &rate.values, integrate)
     }
 
     fn symptom(&self, state: &State) -> Option<&'static str> {
@@ -236,7 +237,7 @@ impl Model for Uniform {
     fn measure(&mut self, state: &State, correction: f64) -> Diagnostics {
         let blocking = self.blocking();
         let observer = self.observer.get_or_insert_with(|| Observer::new(&self.outline, blocking));
-        observer.measure(state, correction, &mut self.fft)
+        observer.measure(state, correction)
     }
 
     fn warning(&self, kind: Kind, state: &State, row: &Diagnostics, was_resolved: bool) -> Option<String> {

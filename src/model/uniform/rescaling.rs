@@ -10,6 +10,7 @@
 //! ω ∝ 1/W move linearly. That is the paper's scheme for Euler, and as the path is then a given
 //! smooth one, the Runge–Kutta methods keep their order.
 
+use crate::physics::moments::powers;
 use std::f64::consts::PI;
 
 use num_complex::Complex64 as Complex;
@@ -40,6 +41,7 @@ pub(super) fn stretch(mode: Rescale, limit: &Equilibrium, velocity: Vector) -> R
 }
 
 /// The motion of the box over one step.
+#[derive(Clone, Copy)]
 pub(super) struct Path {
     pub from: Grid,
     pub to: Grid,
@@ -47,7 +49,7 @@ pub(super) struct Path {
 }
 
 impl Path {
-    fn is_still(&self) -> bool {
+    pub fn is_still(&self) -> bool {
         self.from == self.to
     }
 
@@ -80,10 +82,11 @@ impl Path {
         let width = grid.half_width();
         let growth = width * (1.0 / self.from.half_width() - 1.0 / self.to.half_width()) / self.dt;
         let shift = difference(self.to.centre(), self.from.centre());
-        let (modes, mut divergence) = (Modes::new(&grid), zeros(grid.points()));
+        let (modes, mut divergence) = (Modes::new(&grid), zeros::<f64>(grid.points()));
         for axis in 0..grid.dim() {
-            let speed = |offset: Vector| (growth * offset[axis] + shift[axis] / self.dt) / width;
-            let flux: Vec<f64> = grid.offsets().zip(rescaled).map(|(offset, g)| speed(offset) * g).collect();
+            let offsets = &powers(&grid, 1.0)[1];
+            let speed = |node: [usize; 3]| (growth * offsets[node[axis]] + shift[axis] / self.dt) / width;
+            let flux: Vec<f64> = grid.indices().zip(rescaled).map(|(node, g)| speed(node) * g).collect();
             let mut spectrum = fft.coefficients(&flux);
             modes.each(&mut spectrum, |k, mode| *mode *= Complex::new(0.0, PI * k[axis]));
             divergence.iter_mut().zip(spectrum).for_each(|(sum, term)| *sum += term);
@@ -115,16 +118,19 @@ mod tests {
             let path = Path { from: prescribed(step as f64 * dt), to: prescribed((step + 1) as f64 * dt), dt };
             let mut rate = |fraction: f64, g: &[f64]| Ok(path.rate(fraction, g, vec![0.0; g.len()], &mut fft));
             let first = rate(0.0, &f).unwrap();
-            f = path.physical(1.0, &stepper.advance(&f, &first, dt, rate).unwrap().state);
+            f = path.physical(1.0, &stepper.advance(&f, &first, dt, &mut rate).unwrap().state);
         }
         relative_error(&f, &sample(prescribed(1.0)))
     }
 
     #[test]
     fn a_moving_box_leaves_the_physical_state_alone_to_the_order_of_the_stepper() {
-        for (stepper, order, bound) in
-            [(Stepper::Euler, 1.0, 2e-2), (Stepper::Ssprk2, 2.0, 2e-4), (Stepper::Ssprk3, 3.0, 2e-6)]
-        {
+        for (stepper, order, bound) in [
+            (Stepper::Euler, 1.0, 2e-2),
+            (Stepper::Ssprk2, 2.0, 2e-4),
+            (Stepper::Ssprk3, 3.0, 2e-6),
+            (Stepper::Etdrk3, 3.0, 2e-6),
+        ] {
             let (coarse, fine) = (change(2, stepper, 50), change(2, stepper, 100));
             assert!(fine < bound, "{stepper:?}: {fine:e}");
             assert!(((coarse / fine).log2() - order).abs() < 0.15, "{stepper:?}: {coarse:e}, {fine:e}");

@@ -13,7 +13,7 @@ use crate::physics::grid::Grid;
 use crate::physics::initial::Shape;
 use crate::physics::moments::Moments;
 use crate::physics::{difference, max_norm};
-use crate::settings::values::{Radius, Rescale};
+use crate::settings::values::{Radius, Rescale, Symmetry};
 use crate::settings::{Note, Settings};
 use crate::text;
 
@@ -59,7 +59,7 @@ fn fitted_size(settings: &mut Settings, shape: &Shape, dim: usize) -> Result<usi
 }
 
 /// Drops the settings that this operator does not have.
-fn drop_void(settings: &mut Settings, spec: &OperatorSpec, notes: &mut Vec<Note>) {
+pub(in crate::model) fn drop_void(settings: &mut Settings, spec: &OperatorSpec, notes: &mut Vec<Note>) {
     let dim = spec.grid.dim();
     for (key, is_void, reason) in [
         ("sphere_rule", dim == 2, "angles are uniform in 2D"),
@@ -138,35 +138,54 @@ impl Setup {
         start::check_mass(&moments)?;
         let gas = gas(&settings, dim, moments.mass, moments.energy)?;
         let spec = operator(&settings, grid, gas)?;
+        let spec = if *settings.symmetry.get_or_insert(Symmetry::Auto) == Symmetry::Auto {
+            spec.symmetric_as(&f)
+        } else {
+            spec
+        };
         drop_void(&mut settings, &spec, &mut notes);
         start::record(&mut settings, gas, &grid);
         settings.rescale.get_or_insert(Rescale::Off);
-        let settings = Settings {
-            scheme: Some(spec.scheme),
-            directions: Some(spec.direction_count()),
-            sphere_rule: (dim == 3).then_some(spec.sphere_rule),
-            radial_nodes: spec.radial_count(),
-            radius: settings.radius.or((spec.scheme != Scheme::Frames).then_some(Radius::Length(spec.radius))),
-            kernel_tolerance: spec.kernel.constant(dim).is_none().then_some(spec.kernel_tolerance),
-            ..settings
-        };
+        record(&mut settings, &spec);
         Ok(Self { settings, spec, f, moments, shape, notes })
     }
 
-    /// The gas, the grid and the operator, a line each.
-    pub fn describe(&self) -> [String; 3] {
-        let OperatorSpec { grid, gas, scheme, .. } = &self.spec;
-        let mut operator = format!("{}, {} directions", text::name_of(scheme), self.spec.direction_count());
-        if let Some(count) = self.spec.radial_count() {
-            operator += &format!(", {count} radial nodes");
-        }
-        if *scheme != Scheme::Frames {
-            operator += &format!(", radius {}", text::number(self.spec.radius));
-        }
-        [
-            start::describe_gas(&self.settings, *gas, grid.dim(), &self.moments),
-            format!("grid      {}", grid.describe()),
-            format!("operator  {operator}"),
-        ]
+    /// The gas, the grid and the operator, a line each, and then any symmetry.
+    pub fn describe(&self) -> Vec<String> {
+        describe(&self.settings, &self.spec, &self.moments)
     }
+}
+
+/// Writes the operator's choices into the settings.
+pub(in crate::model) fn record(settings: &mut Settings, spec: &OperatorSpec) {
+    let dim = spec.grid.dim();
+    *settings = Settings {
+        scheme: Some(spec.scheme),
+        directions: Some(spec.direction_count()),
+        sphere_rule: (dim == 3).then_some(spec.sphere_rule),
+        radial_nodes: spec.radial_count(),
+        radius: settings.radius.or((spec.scheme != Scheme::Frames).then_some(Radius::Length(spec.radius))),
+        kernel_tolerance: spec.kernel.constant(dim).is_none().then_some(spec.kernel_tolerance),
+        ..std::mem::take(settings)
+    };
+}
+
+pub(in crate::model) fn describe(settings: &Settings, spec: &OperatorSpec, moments: &Moments) -> Vec<String> {
+    let (OperatorSpec { grid, gas, scheme, symmetry, .. }, directions) = (spec, spec.direction_count());
+    let mut operator = format!("operator  {}, {directions} directions", text::name_of(scheme));
+    operator.extend(spec.radial_count().map(|count| format!(", {count} radial nodes")));
+    if *scheme != Scheme::Frames {
+        operator += &format!(", radius {}", text::number(spec.radius));
+    }
+    operator.extend(spec.relative_form().map(|_| ", over the relative velocity"));
+    let mut lines = vec![
+        start::describe_gas(settings, *gas, grid.dim(), moments),
+        format!("grid      {}", grid.describe()),
+        operator,
+    ];
+    if symmetry.order() > 1 {
+        let (group, left) = (symmetry.describe(grid.dim()), spec.own_directions().len());
+        lines.push(format!("symmetry  {group}, so {left} of the {directions} directions are evaluated"));
+    }
+    lines
 }

@@ -40,7 +40,8 @@ const MOST_TRUNCATED: f64 = 1e-2;
 
 /// This takes a few transforms, so it looks at ever rarer steps.
 fn truncated(model: &Uniform, state: &State, row: &Diagnostics) -> Option<String> {
-    if model.spec.scheme == Scheme::Frames || model.has_background || !(state.step + 1).is_power_of_two() {
+    let is_due = (state.step + 1).is_power_of_two() && (state.step + 1).ilog2().is_multiple_of(2);
+    if model.spec.scheme == Scheme::Frames || model.has_background || !is_due {
         return None;
     }
     let (pairs, half_width) = (Pairs::new(&state.grid, &state.f, model.gamma)?, state.grid.half_width());

@@ -1,0 +1,120 @@
+//! The modes of g = IFFT(f̂·cas k·z), where cas = cos + sin, which packs f(· + z) and f(· − z).
+//!
+//! Shifts with the same z_x share U = IFFT_x(f̂·cas k_x·z_x). Since f is real, the rest b of k·z then
+//! enters as U(k)·cos b + Ū(−k)·sin b.
+
+use crate::fft::pointwise::{Factor, multiply};
+use bytemuck::{cast_slice, cast_slice_mut};
+use num_complex::{Complex, Complex64};
+
+use crate::fft::aligned::Aligned;
+use crate::fft::field::Half;
+use crate::fft::modes::Modes;
+use crate::fft::real::Real;
+use crate::fft::slab::SlabFft;
+use crate::physics::Vector;
+use crate::physics::grid::Grid;
+use crate::simd::{vectorised, zip3};
+
+pub(super) struct Shifter<T> {
+    n: usize,
+    /// U.
+    pub source: Half<T>,
+    /// cas k_x·z_x, twice over to match the two parts of a mode.
+    wave: Vec<T>,
+    /// e^(ib) over one slab.
+    rest: Aligned<Complex<T>>,
+    /// The source is the whole of g, with no rest to apply.
+    whole: bool,
+}
+
+#[inline(always)]
+fn mix<T: Real>(own: Complex<T>, opposite: Complex<T>, phase: Complex<T>) -> Complex<T> {
+    Complex::new(own.re * phase.re + opposite.re * phase.im, own.im * phase.re - opposite.im * phase.im)
+}
+
+#[inline(always)]
+fn mix_row<T: Real>(row: &mut [Complex<T>], own: &[Complex<T>], opposite: &[Complex<T>], phases: &[Complex<T>]) {
+    // Whole vectors need all n modes. The first then meets a wrong partner, and is done again.
+    for (((mode, &own), &opposite), &phase) in row.iter_mut().zip(own).zip(opposite.iter().rev()).zip(phases) {
+        *mode = mix(own, opposite, phase);
+    }
+    row[0] = mix(own[0], opposite[0], phases[0]);
+}
+
+impl<T: Real> Shifter<T> {
+    pub fn new(grid: &Grid) -> Self {
+        let n = grid.n();
+        Self {
+            n,
+            source: Half::new(grid),
+            wave: vec![T::default(); 2 * n],
+            rest: Aligned::new(grid.points() / n),
+            whole: false,
+        }
+    }
+
+    /// Makes g = f(· + z) + i·f(· + z′) instead.
+    pub fn set_two(&mut self, slabs: &mut SlabFft<T>, modes: &Modes, spectrum: &[Complex<T>], shifts: [Vector; 2]) {
+        let wave =
+            |distance: f64| modes.waves().iter().map(|k| T::complex(Complex64::cis(k * distance))).collect::<Vec<_>>();
+        let (n, [[x, y, z], [other_x, other_y, other_z]]) = (self.n, shifts.map(|shift| shift.map(wave)));
+        self.source.visit_spectrum(slabs, false, true, |at, strip| {
+            for (row, modes) in (at / n..).zip(strip.chunks_exact_mut(n)) {
+                let (rest, other) = (y[row % n] * z[row / n], other_y[row % n] * other_z[row / n] * Complex::i());
+                zip3(modes, &x, &other_x, move |mode, x, other_x| *mode = x * rest + other_x * other);
+            }
+            multiply(strip, Factor::Complex(&spectrum[at..]));
+        });
+        self.whole = true;
+    }
+
+    /// Makes U.
+    pub fn along_x(&mut self, slabs: &mut SlabFft<T>, modes: &Modes, spectrum: &[Complex<T>], distance: f64) {
+        for (parts, k) in self.wave.chunks_mut(2).zip(modes.waves()) {
+            parts.fill(T::of((k * distance).cos() + (k * distance).sin()));
+        }
+        self.source.visit_spectrum(slabs, false, true, |at, strip| {
+            for (row, given) in strip.chunks_exact_mut(self.n).zip(spectrum[at..].chunks(self.n)) {
+                zip3(cast_slice_mut::<_, T>(row), cast_slice::<_, T>(given), &self.wave, |part, f, wave| {
+                    *part = f * wave
+                });
+            }
+        });
+    }
+
+    /// Sets the shift along the other axes.
+    pub fn across_x(&mut self, modes: &Modes, [_, y, z]: Vector) {
+        let along_y: Vec<Complex64> = modes.waves().iter().map(|k| Complex64::cis(k * y)).collect();
+        for (row, k) in self.rest.chunks_mut(self.n).zip(modes.waves()) {
+            let along_z = Complex64::cis(k * z);
+            row.iter_mut().zip(&along_y).for_each(|(phase, along_y)| *phase = T::complex(along_y * along_z));
+        }
+    }
+
+    /// Opens the block of g that starts at this offset.
+    pub fn open(&self, slabs: &mut SlabFft<T>, start: usize) {
+        let (n, slab, block) = (self.n, self.rest.len(), self.source.from(start));
+        if self.whole {
+            return slabs.open_with(|at, strip| strip.copy_from_slice(&block[at..at + strip.len()]));
+        }
+        slabs.open_with(|at, strip| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    let (mut first, mut within) = (at / slab * slab, at % slab);
+                    for row in strip.chunks_exact_mut(n) {
+                        let opposite = first + if within == 0 { 0 } else { slab - within };
+                        mix_row(
+                            row,
+                            &block[first + within..][..n],
+                            &block[opposite..=opposite + n],
+                            &self.rest[within..][..n],
+                        );
+                        (first, within) = if within + n == slab { (first + slab, 0) } else { (first, within + n) };
+                    }
+                },
+            );
+        });
+    }
+}

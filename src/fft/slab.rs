@@ -1,0 +1,72 @@
+//! Transforms along every axis but x, a block at a time.
+//!
+//! A *block* is the slab of one x in 3D, and a strip of rows in 2D. It is opened from its modes,
+//! visited in velocity space a strip at a time, and closed back to its modes.
+
+use num_complex::Complex;
+
+use super::aligned::Aligned;
+use super::real::Real;
+use super::rows::{RowFft, gather, scatter, strip_rows};
+use crate::physics::grid::Grid;
+
+pub(crate) struct SlabFft<T> {
+    n: usize,
+    three: bool,
+    pub fft: RowFft<T>,
+    /// The block, transformed along y.
+    plane: Aligned<Complex<T>>,
+    pub strips: [Aligned<Complex<T>>; 2],
+}
+
+impl<T: Real> SlabFft<T> {
+    pub fn new(grid: &Grid) -> Self {
+        let (n, three) = (grid.n(), grid.dim() == 3);
+        let strip = || Aligned::new(strip_rows(n) * n);
+        let plane = if three { Aligned::new(n * n) } else { strip() };
+        Self { n, three, fft: RowFft::new(n), plane, strips: [strip(), strip()] }
+    }
+
+    /// The values in a block.
+    pub fn length(&self) -> usize {
+        self.plane.len()
+    }
+
+    /// Leaves `modes` undefined.
+    pub fn open(&mut self, modes: &mut [Complex<T>]) {
+        self.fft.inverse(modes, &mut self.plane);
+    }
+
+    /// Opens the modes that `fill` writes, given each strip's offset in the block.
+    pub fn open_with(&mut self, mut fill: impl FnMut(usize, &mut [Complex<T>])) {
+        let strip = &mut self.strips[0];
+        for (index, rows) in self.plane.chunks_exact_mut(strip.len()).enumerate() {
+            fill(index * rows.len(), strip);
+            self.fft.inverse(strip, rows);
+        }
+    }
+
+    /// Hands over each strip of values with its offset in the block. Without `read` the strip is
+    /// there to be filled, and without `write` the block cannot be closed.
+    pub fn visit(&mut self, read: bool, write: bool, mut visit: impl FnMut(usize, &mut [Complex<T>])) {
+        if !self.three {
+            return visit(0, &mut self.plane);
+        }
+        let (n, [line, values]) = (self.n, &mut self.strips);
+        for y in (0..n).step_by(strip_rows(n)) {
+            if read {
+                gather(n, &self.plane[y..], n, line);
+                self.fft.inverse(line, values);
+            }
+            visit(y * n, values);
+            if write {
+                self.fft.forward(values, line);
+                scatter(n, line, &mut self.plane[y..], n);
+            }
+        }
+    }
+
+    pub fn close(&mut self, modes: &mut [Complex<T>]) {
+        self.fft.forward(&mut self.plane, modes);
+    }
+}

@@ -1,0 +1,175 @@
+//! The move that turns columns into rows.
+
+use bytemuck::{Pod, cast_slice, pod_read_unaligned};
+use num_complex::Complex;
+
+use super::real::Real;
+
+/// A matrix, and the distance between its rows.
+type From<'a, T> = (&'a [Complex<T>], usize);
+type To<'a, T> = (&'a mut [Complex<T>], usize);
+
+/// Transposes in square blocks. A `Row` is SIDE values, and `turn` transposes one block.
+#[inline(always)]
+fn in_blocks<T: Real, Row: Pod, const SIDE: usize>(
+    (from, from_pitch): From<'_, T>,
+    (to, to_pitch): To<'_, T>,
+    [rows, columns]: [usize; 2],
+    turn: impl Fn([Row; SIDE]) -> [Row; SIDE],
+) {
+    for row in (0..rows).step_by(SIDE) {
+        for column in (0..columns).step_by(SIDE) {
+            let mut block = [Row::zeroed(); SIDE];
+            for (offset, line) in block.iter_mut().enumerate() {
+                *line = pod_read_unaligned(cast_slice(&from[(row + offset) * from_pitch + column..][..SIDE]));
+            }
+            for (offset, line) in turn(block).iter().enumerate() {
+                to[(column + offset) * to_pitch + row..][..SIDE]
+                    .copy_from_slice(cast_slice(std::slice::from_ref(line)));
+            }
+        }
+    }
+}
+
+/// With the processor's shuffles. Returns whether it has some that suit the shape.
+#[cfg(target_arch = "x86_64")]
+fn shuffled<T: Real>(from: From<'_, T>, to: To<'_, T>, shape: [usize; 2]) -> bool {
+    use std::arch::x86_64::{__m256d, __m512d};
+
+    use pulp::x86::{V3, V4};
+
+    /// Four rows of four 128-bit lanes.
+    #[inline(always)]
+    fn lanes(simd: V4, [a, b, c, d]: [__m512d; 4]) -> [__m512d; 4] {
+        let x = simd.avx512f;
+        let (low, high) = (x._mm512_shuffle_f64x2::<0x44>(a, b), x._mm512_shuffle_f64x2::<0xee>(a, b));
+        let (next_low, next_high) = (x._mm512_shuffle_f64x2::<0x44>(c, d), x._mm512_shuffle_f64x2::<0xee>(c, d));
+        [
+            x._mm512_shuffle_f64x2::<0x88>(low, next_low),
+            x._mm512_shuffle_f64x2::<0xdd>(low, next_low),
+            x._mm512_shuffle_f64x2::<0x88>(high, next_high),
+            x._mm512_shuffle_f64x2::<0xdd>(high, next_high),
+        ]
+    }
+
+    #[inline(always)]
+    fn eights(simd: V4, [a, b, c, d, e, f, g, h]: [__m512d; 8]) -> [__m512d; 8] {
+        let x = simd.avx512f;
+        let [a0, a2, a4, a6] = lanes(
+            simd,
+            [
+                x._mm512_unpacklo_pd(a, b),
+                x._mm512_unpacklo_pd(c, d),
+                x._mm512_unpacklo_pd(e, f),
+                x._mm512_unpacklo_pd(g, h),
+            ],
+        );
+        let [a1, a3, a5, a7] = lanes(
+            simd,
+            [
+                x._mm512_unpackhi_pd(a, b),
+                x._mm512_unpackhi_pd(c, d),
+                x._mm512_unpackhi_pd(e, f),
+                x._mm512_unpackhi_pd(g, h),
+            ],
+        );
+        [a0, a1, a2, a3, a4, a5, a6, a7]
+    }
+
+    #[inline(always)]
+    fn fours(simd: V3, [a, b, c, d]: [__m256d; 4]) -> [__m256d; 4] {
+        let x = simd.avx;
+        let (even, odd) = (x._mm256_unpacklo_pd(a, b), x._mm256_unpackhi_pd(a, b));
+        let (next_even, next_odd) = (x._mm256_unpacklo_pd(c, d), x._mm256_unpackhi_pd(c, d));
+        [
+            x._mm256_permute2f128_pd::<0x20>(even, next_even),
+            x._mm256_permute2f128_pd::<0x20>(odd, next_odd),
+            x._mm256_permute2f128_pd::<0x31>(even, next_even),
+            x._mm256_permute2f128_pd::<0x31>(odd, next_odd),
+        ]
+    }
+
+    macro_rules! with {
+        ($simd:ident, $turn:ident) => {
+            $simd.vectorize(
+                #[inline(always)]
+                || {
+                    in_blocks(
+                        from,
+                        to,
+                        shape,
+                        #[inline(always)]
+                        |block| $turn($simd, block),
+                    )
+                },
+            )
+        };
+    }
+    let fits = |side: usize| shape.iter().all(|length| length.is_multiple_of(side));
+    match (size_of::<T>(), V4::try_new(), V3::try_new()) {
+        (8, Some(simd), _) if fits(4) => with!(simd, lanes),
+        (4, Some(simd), _) if fits(8) => with!(simd, eights),
+        (4, _, Some(simd)) if fits(4) => with!(simd, fours),
+        _ => return false,
+    }
+    true
+}
+
+/// Transposes a matrix of this many rows and columns, both even.
+pub(crate) fn transpose<T: Real>(from: From<'_, T>, to: To<'_, T>, shape: [usize; 2]) {
+    #[cfg(target_arch = "x86_64")]
+    if shuffled(from, (&mut *to.0, to.1), shape) {
+        return;
+    }
+    crate::simd::vectorised(
+        #[inline(always)]
+        || {
+            if shape.iter().all(|length| length.is_multiple_of(4)) {
+                in_blocks(
+                    from,
+                    to,
+                    shape,
+                    #[inline(always)]
+                    |[a, b, c, d]: [[Complex<T>; 4]; 4]| {
+                        [
+                            [a[0], b[0], c[0], d[0]],
+                            [a[1], b[1], c[1], d[1]],
+                            [a[2], b[2], c[2], d[2]],
+                            [a[3], b[3], c[3], d[3]],
+                        ]
+                    },
+                );
+            } else {
+                in_blocks(
+                    from,
+                    to,
+                    shape,
+                    #[inline(always)]
+                    |[a, b]: [[Complex<T>; 2]; 2]| [[a[0], b[0]], [a[1], b[1]]],
+                );
+            }
+        },
+    );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn check<T: Real>() {
+        for [rows, columns] in [[2, 6], [4, 12], [8, 24], [16, 8]] {
+            let value = |row: usize, column: usize| Complex::new(T::of(row as f64), T::of(column as f64));
+            let from: Vec<_> = (0..rows * 30).map(|at| value(at / 30, at % 30)).collect();
+            let mut to = vec![Complex::default(); columns * 17];
+            transpose((&from, 30), (&mut to, 17), [rows, columns]);
+            let expected = |at: usize| if at % 17 < rows { value(at % 17, at / 17) } else { Complex::default() };
+            assert!(to.iter().enumerate().all(|(at, &found)| found == expected(at)), "{rows} × {columns}");
+        }
+    }
+
+    #[test]
+    fn every_kind_of_block_lands_in_its_place_and_nowhere_else() {
+        check::<f32>();
+        check::<f64>();
+    }
+}

@@ -1,0 +1,73 @@
+//! One explicit step of a homogeneous gas, in a box that may move.
+
+use std::sync::Arc;
+
+use super::Uniform;
+use super::rescaling::Path;
+use crate::error::Result;
+use crate::fft::field::FieldFft;
+use crate::model::{Advanced, Flow, Integrator, Model};
+use crate::physics::grid::Grid;
+use crate::physics::moments::Moments;
+use crate::physics::squared_distance;
+
+/// ν = c·C_Φ·|S^(d−1)|·ρ·(|v − u|² + κθ)^(γ/2), given all but the last factor. It is the loss rate of a
+/// Maxwellian both at v = u and far from it, for κ = 2·(Γ((d + γ)/2)/Γ(d/2))^(2/γ).
+pub(in crate::model) fn loss_rates(grid: &Grid, moments: &Moments, frequency: f64, gamma: f64) -> Vec<f64> {
+    let half = 0.5 * grid.dim() as f64;
+    let kappa = 2.0 * ((libm::lgamma(half + 0.5 * gamma) - libm::lgamma(half)) * 2.0 / gamma.max(1e-6)).exp();
+    grid.sample(|v| {
+        let square = squared_distance(v, moments.velocity) + kappa * moments.energy / half;
+        frequency * if gamma == 1.0 { square.sqrt() } else { square.powf(0.5 * gamma) }
+    })
+}
+
+pub(super) struct Motion<'a> {
+    model: &'a mut Uniform,
+    path: Path,
+}
+
+impl Motion<'_> {
+    /// The box and f at the end of the path, from f and its rate at the start.
+    pub fn step(
+        model: &mut Uniform,
+        path: Path,
+        f: &[f64],
+        rate: &[f64],
+        integrate: Integrator<'_>,
+    ) -> Result<(Grid, Advanced)> {
+        let mut motion = Motion { model, path };
+        if path.is_still() {
+            return Ok((path.to, integrate(f, rate, &mut motion)?));
+        }
+        let advanced = integrate(f, &motion.with_drift(0.0, f, rate.to_vec()), &mut motion)?;
+        Ok((path.to, Advanced { state: path.physical(1.0, &advanced.state), ..advanced }))
+    }
+
+    fn with_drift(&mut self, fraction: f64, rescaled: &[f64], collisions: Vec<f64>) -> Vec<f64> {
+        let fft = self.model.fft.get_or_insert_with(|| FieldFft::new(&self.path.from));
+        self.path.rate(fraction, rescaled, collisions, fft)
+    }
+}
+
+impl Flow for Motion<'_> {
+    fn rate(&mut self, fraction: f64, rescaled: &[f64]) -> Result<Vec<f64>> {
+        if self.path.is_still() {
+            return Ok(self.model.rate(&self.path.from, rescaled)?.values);
+        }
+        let collisions = self.model.rate(&self.path.at(fraction), &self.path.physical(fraction, rescaled))?;
+        Ok(self.with_drift(fraction, rescaled, collisions.values))
+    }
+
+    fn damping(&mut self, _: usize) -> Arc<Vec<f64>> {
+        let (Uniform { damping, outline, frequency, gamma, .. }, grid) = (&mut *self.model, self.path.from);
+        damping.take_if(|(own, _)| *own != grid);
+        Arc::clone(
+            &damping.get_or_insert_with(|| (grid, loss_rates(&grid, &outline.moments, *frequency, *gamma).into())).1,
+        )
+    }
+
+    fn tidy(&self, start: &[f64], change: &mut [f64]) {
+        self.model.keeper.balance(start, change, 1.0, true);
+    }
+}

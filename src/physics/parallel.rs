@@ -1,0 +1,54 @@
+//! Passes over long vectors on every thread, with results that do not depend on their number.
+
+use rayon::prelude::*;
+
+use super::max_norm;
+use crate::simd;
+
+/// The fewest values that are worth handing to another thread.
+pub(crate) const PIECE: usize = 1 << 14;
+
+/// The fewest items of this length that are.
+pub(crate) fn grain(length: usize) -> usize {
+    PIECE.div_ceil(length)
+}
+
+/// The sum of some arrays, in their order.
+pub(crate) fn total<const K: usize>(parts: impl IndexedParallelIterator<Item = [f64; K]>) -> [f64; K] {
+    parts.collect::<Vec<_>>().iter().fold([0.0; K], |sum, part| std::array::from_fn(|k| sum[k] + part[k]))
+}
+
+pub(crate) fn sums<const K: usize>(a: &[f64], b: &[f64], terms: impl Fn(f64, f64) -> [f64; K] + Sync) -> [f64; K] {
+    total(a.par_chunks(PIECE).zip(b.par_chunks(PIECE)).map(|(a, b)| simd::sums(a, b, &terms)))
+}
+
+/// max |a − b|, or NaN.
+pub(crate) fn gap(a: &[f64], b: &[f64]) -> f64 {
+    let parts = a.par_chunks(PIECE).zip(b.par_chunks(PIECE)).map(|(a, b)| simd::highest(a, b, |a, b| a - b));
+    max_norm(parts.collect::<Vec<_>>())
+}
+
+/// max |value|, or NaN.
+pub(crate) fn peak(values: &[f64]) -> f64 {
+    max_norm(values.par_chunks(PIECE).map(simd::largest).collect::<Vec<_>>())
+}
+
+/// A function of the values at each place in some vectors of one length.
+#[inline(always)]
+pub(crate) fn combine<const K: usize>(vectors: [&[f64]; K], function: impl Fn([f64; K]) -> f64 + Sync) -> Vec<f64> {
+    #[inline(always)]
+    fn fill<const K: usize>(piece: &mut [f64], parts: [&[f64]; K], function: impl Fn([f64; K]) -> f64) {
+        let parts: [&[f64]; K] = std::array::from_fn(|k| &parts[k][..piece.len()]);
+        for (at, value) in piece.iter_mut().enumerate() {
+            *value = function(std::array::from_fn(|k| parts[k][at]));
+        }
+    }
+    let mut combined = vec![0.0; vectors[0].len()];
+    combined.par_chunks_mut(PIECE).enumerate().for_each(|(index, piece)| {
+        simd::vectorised(
+            #[inline(always)]
+            || fill(piece, vectors.map(|vector| &vector[index * PIECE..]), &function),
+        );
+    });
+    combined
+}

@@ -1,0 +1,95 @@
+//! Exponential time differencing, which takes the decay −ν·u of each value exactly.
+
+use crate::error::Result;
+use crate::model::{Advanced, Flow};
+use crate::physics::parallel::{combine, peak};
+
+/// φ₃(−z) = Σ (−z)^j/(j + 3)!.
+#[inline(always)]
+fn third_phi(z: f64) -> f64 {
+    if z < 0.5 {
+        return (4..=14).rev().fold(1.0, |sum, j| 1.0 - sum * z * (1.0 / f64::from(j))) / 6.0;
+    }
+    (0.5 * z * z - z + 1.0 - (-z).exp()) / (z * z * z)
+}
+
+/// φ₁, φ₂ and φ₃ at −z.
+#[inline(always)]
+fn phis(z: f64, third: f64) -> [f64; 3] {
+    let second = 0.5 - z * third;
+    [1.0 - z * second, second, third]
+}
+
+/// One step of Cox & Matthews' (2002) ETD-RK3. With N(s, w) = F(s, w) + ν·(w − u), and each φ at −ν·dt,
+///
+/// ```text
+/// a  = u + ½dt·φ₁(−½ν·dt)·F(0, u)
+/// b  = u + dt·φ₁·(2N(½, a) − F(0, u))
+/// u′ = u + dt·[ φ₁F(0, u) + 2φ₂(N(½, a) − F(0, u)) + (4φ₃ − φ₂)(F(0, u) − 2N(½, a) + N(1, b)) ]
+/// ```
+///
+/// The embedded second-order method takes half of the last term. ν differs from node to
+/// node, so u′ does not keep what F keeps. Simpson's rule on the same three rates does, and only the
+/// difference from it is tidied.
+pub(super) fn advance(start: &[f64], first: &[f64], dt: f64, flow: &mut dyn Flow) -> Result<Advanced> {
+    let damping = flow.damping(start.len());
+    let (nu, third) = (damping.as_slice(), combine([&damping], move |[nu]| third_phi(nu * dt)));
+    let a = combine([start, first, nu, &third], move |[u, first, nu, third]| {
+        let whole = phis(nu * dt, third)[0];
+        u + dt * first * whole / (1.0 + (1.0 - nu * dt * whole).max(0.0).sqrt())
+    });
+    let second = flow.rate(0.5, &a)?;
+    let b = combine([start, first, nu, &third, &a, &second], move |[u, first, nu, third, a, second]| {
+        u + dt * phis(nu * dt, third)[0] * (2.0 * (second + nu * (a - u)) - first)
+    });
+    let last = flow.rate(1.0, &b)?;
+    let error = combine(
+        [start, first, nu, &third, &a, &second, &b, &last],
+        move |[u, first, nu, third, a, second, b, last]| {
+            dt * (4.0 * third - phis(nu * dt, third)[1]) * (first - 2.0 * second + last + nu * (b - 2.0 * a + u))
+        },
+    );
+    drop(b);
+    let simpson = move |first: f64, second: f64, last: f64| dt / 6.0 * (first + 4.0 * second + last);
+    let mut change = combine(
+        [start, first, nu, &third, &a, &second, &last, &error],
+        move |[u, first, nu, third, a, second, last, error]| {
+            let [one, two, _] = phis(nu * dt, third);
+            dt * (one * first + 2.0 * two * (second + nu * (a - u) - first)) + error - simpson(first, second, last)
+        },
+    );
+    drop((a, third));
+    flow.tidy(start, &mut change);
+    let state = combine([start, first, &second, &last, &change], move |[u, first, second, last, change]| {
+        u + (simpson(first, second, last) + change)
+    });
+    Ok(Advanced { state, error: Some(0.5 * peak(&error)) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// du/ds = −ν·u + s², with the damping that it has.
+    struct Forced(Vec<f64>);
+
+    impl Flow for Forced {
+        fn rate(&mut self, s: f64, values: &[f64]) -> Result<Vec<f64>> {
+            Ok(values.iter().zip(&self.0).map(|(u, nu)| s * s - nu * u).collect())
+        }
+
+        fn damping(&mut self, _: usize) -> std::sync::Arc<Vec<f64>> {
+            self.0.clone().into()
+        }
+    }
+
+    #[test]
+    fn a_decay_with_a_quadratic_source_is_exact_at_any_stiffness() {
+        let mut flow = Forced(vec![0.1, 0.49, 0.51, 3.0, 400.0]);
+        let first = flow.rate(0.0, &[1.0; 5]).unwrap();
+        for (u, nu) in advance(&[1.0; 5], &first, 1.0, &mut flow).unwrap().state.iter().zip(&flow.0) {
+            let exact = (1.0 - 2.0 / nu.powi(3)) * (-nu).exp() + (nu * nu - 2.0 * nu + 2.0) / nu.powi(3);
+            assert!((u - exact).abs() < 1e-10, "ν = {nu}: {u} against {exact}");
+        }
+    }
+}
