@@ -31,7 +31,7 @@ fn a_run_writes_its_folder_and_its_config_repeats_it() {
     assert_eq!((times[0], times.len() as u64), (0.0, summary["steps"].as_u64().unwrap() + 1));
     assert!((desk.column("a", "u_x")[0] + 1.0).abs() < 1e-6);
     assert_eq!(desk.column("a", "half_width").last().copied(), summary["half_width"].as_f64());
-    assert_eq!(common::peak(desk.array("a/snapshots/step-00000004.npy")), desk.column("a", "linf")[4]);
+    assert_eq!(common::peak(desk.array("a/snapshots/step-00000002.npy")), desk.column("a", "linf")[2]);
 
     desk.run("run --config a/config.json --out b --threads 1").exits(0);
     desk.assert_same_run("a", "b");
@@ -301,8 +301,9 @@ fn symmetry_is_found_and_told_and_changes_spectral_by_round_off() {
         let [auto, off] = ["auto", "off"].map(|run| desk.array(&format!("{run}{index}/final.npy")));
         assert!(common::relative_error(&auto, &off) < 1e-12, "{start}");
     }
+    // A classical gas would keep exp(−(4/5)·⟨v_rel⟩·t) = 0.58 of it.
     let skew = |row: usize| desk.column("auto1", "stress_zz")[row] - desk.column("auto1", "stress_xx")[row];
-    assert!((0.7..0.95).contains(&(skew(desk.column("auto1", "t").len() - 1) / skew(0))) && skew(0) > 9e-8);
+    assert!((0.5..0.65).contains(&(skew(desk.column("auto1", "t").len() - 1) / skew(0))) && skew(0) > 9e-8);
 }
 
 #[test]

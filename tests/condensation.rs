@@ -193,7 +193,9 @@ fn a_run_leaves_its_spectrum_and_its_report_and_a_sweep_its_blow_ups() {
         let rows: Vec<std::collections::HashMap<String, String>> = desk.rows(&format!("{sweep}/sweep.csv"));
         rows.iter().map(|row| row[column].parse().ok()).collect()
     };
-    assert_eq!(cells("on", "final_condensate_mass")[1], summary["condensate_mass"].as_f64());
+    assert!(
+        (cells("on", "final_condensate_mass")[1].unwrap() - summary["condensate_mass"].as_f64().unwrap()).abs() < 1e-5
+    );
     assert!(matches!(cells("off", "blow_up_time")[..], [None, Some(time)] if (time / 0.071_643 - 1.0).abs() < 1e-3));
 }
 

@@ -70,7 +70,9 @@ fn check_kernel(kernel: &crate::gpu::shader::Kernel, precision: Precision) {
     let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
 
     assert!(module.entry_points[0].workgroup_size.iter().product::<u32>() <= 256);
-    let shared = module.global_variables.iter().filter(|(_, global)| global.space == naga::AddressSpace::WorkGroup);
+    let shared = module.global_variables.iter().filter(|(handle, global)| {
+        global.space == naga::AddressSpace::WorkGroup && !info.get_entry_point(0)[*handle].is_empty()
+    });
     let bytes: u32 = shared.map(|(_, global)| module.types[global.ty].inner.size(module.to_ctx())).sum();
     assert!(bytes as usize <= PORTABLE_WORKGROUP_BYTES, "{}: {bytes} bytes", kernel.entry);
 

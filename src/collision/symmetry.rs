@@ -207,7 +207,7 @@ mod tests {
         let grid = Grid::new(3, 16, 6.0).unwrap();
         let plain = OperatorSpec::new(grid, Gas::new(Statistics::Bose, 1.0), Scheme::Spectral);
         for (skew, drift, order, directions) in
-            [(0.0, 0.0, 48, 5), (1e-7, 0.0, 16, 10), (0.0, 1e-7, 8, 10), (1e-7, 1e-7, 4, 17)]
+            [(0.0, 0.0, 48, 5), (1e-7, 0.0, 16, 10), (0.0, 1e-7, 8, 10), (1e-7, 1e-7, 4, 16)]
         {
             let f = grid.sample(|[x, y, z]| (-(1.0 + skew) * x * x - y * y - (z - drift).powi(2)).exp());
             let spec = plain.clone().symmetric_as(&f);

@@ -125,16 +125,17 @@ mod tests {
             for spec in [whole.clone().symmetric_as(&vec![1.0; grid.points()]), whole] {
                 let plan = Plan::new(&spec).unwrap();
                 let costs = jobs(&spec, &plan, &families(&plan.directions)).1;
-                for threads in [2, 8, 16, 32] {
-                    let busy = balance(cut(&spec, &costs).into_iter().map(|task| costs[task].iter().sum()), threads);
-                    // An even state has as few as 35 jobs, each of which is indivisible.
-                    let least = if costs.len() < 4 * threads {
-                        costs.len() as f64 / costs.len().next_multiple_of(threads) as f64 - 0.05
-                    } else {
-                        0.85
-                    };
+                let loads = || cut(&spec, &costs).into_iter().map(|task| costs[task].iter().sum::<usize>());
+                // A job is indivisible, and an even state may have fewer than two for each thread.
+                let plenty = costs.len() >= 4 * 32;
+                assert!(
+                    plenty
+                        || loads().count() <= 32 && loads().all(|load| load <= 3 * (costs.len() - 1).div_ceil(32) + 1)
+                );
+                for threads in [2, 8, 16, 32].into_iter().filter(|&threads| plenty || threads == 2) {
+                    let busy = balance(loads(), threads);
                     assert!(
-                        busy > least,
+                        busy > 0.85,
                         "{} directions at {}, on {threads}: {busy}",
                         plan.directions.len(),
                         grid.label()

@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::profile::{Layout, Piece};
-use super::separation::separate;
+use super::separation::{Product, separate};
 use crate::collision::directions::Direction;
 use crate::collision::spec::OperatorSpec;
 use crate::error::{Result, require};
@@ -100,7 +100,15 @@ impl SplitKernel {
             spec.radius
         );
         rows.iter_mut().flatten().for_each(|value| *value /= size);
-        let products = separate(rows, weights, &areas, spec.kernel_tolerance);
+        let mut products = separate(rows, weights, &areas, spec.kernel_tolerance);
+        // L and A share a complex transform, in which the round-off of the larger would swamp the smaller.
+        for Product { along, across } in &mut products {
+            let size =
+                |values: &[f64], weights: &[f64]| times(values, weights).iter().map(|term| term.abs()).sum::<f64>();
+            let shift = (size(across, &areas) / size(along, weights)).sqrt();
+            along.iter_mut().for_each(|value| *value *= shift);
+            across.iter_mut().for_each(|value| *value /= shift);
+        }
         let rings: Vec<Vec<f64>> = products.iter().map(|product| times(&product.across, &areas)).collect();
         let planes = layout.tabulate(&rings, |s, j| match dim {
             2 => 2.0 * (s * lengths[j]).cos(),
@@ -123,7 +131,7 @@ impl Plan {
         let reach = RELATIVE_REACH * spec.radius / unit;
         let layout = Layout::new(reach, (dim as f64).sqrt() * (n / 2) as f64);
         // The integrand is even in ρ, and a rule in ρ² needs fewer nodes for the same error.
-        let rule = gauss_in_square((3 * spec.radial_nodes).div_ceil(4), (dim - 1) as f64 + gamma, reach);
+        let rule = gauss_in_square((3 * spec.radial_nodes).div_ceil(8), (dim - 1) as f64 + gamma, reach);
         let sphere = |x: f64| match dim {
             2 => 2.0 * PI * libm::j0(x),
             _ => 4.0 * PI * if x < 1e-8 { 1.0 } else { x.sin() / x },
