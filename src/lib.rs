@@ -28,6 +28,8 @@ mod memory;
 mod model;
 mod output;
 mod physics;
+#[cfg(feature = "python")]
+mod python;
 mod run;
 mod settings;
 mod simd;

@@ -1,13 +1,36 @@
 //! Names and numbers as people type and read them.
 
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::io::{self, Write};
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+/// What a host program hears, in the place of stderr.
+#[cfg_attr(not(feature = "python"), expect(dead_code, reason = "only the Python module listens"))]
+pub(crate) enum Heard {
+    Line(String),
+    /// The share of the job that is done, and where it stands.
+    Progress(f64, String),
+}
+
+/// Takes in what the calls on one thread say.
+pub(crate) type Listener = Box<dyn Fn(Heard)>;
+
+thread_local! {
+    pub(crate) static LISTENER: RefCell<Option<Listener>> = const { RefCell::new(None) };
+}
+
+/// Whether there is a listener to hear it.
+pub(crate) fn tell(heard: impl FnOnce() -> Heard) -> bool {
+    LISTENER.with_borrow(|listener| listener.as_ref().map(|listener| listener(heard())).is_some())
+}
+
 /// A line on stderr. A terminal that has gone away is no reason to stop a run.
 pub(crate) fn say(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    if !tell(|| Heard::Line(line.to_string())) {
+        let _ = writeln!(io::stderr(), "{line}");
+    }
 }
 
 /// The text, with one kind of line end. Bytes that are not UTF-8 are read as Windows-1252, which
@@ -28,6 +51,11 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
 /// A name without regard to letter case, or to `-` against `_`.
 pub(crate) fn fold(name: &str) -> String {
     name.trim().to_lowercase().replace(['-', ' '], "_")
+}
+
+/// The flag of a config key.
+pub(crate) fn flag(key: &str) -> String {
+    format!("--{}", key.replace('_', "-"))
 }
 
 /// The valid name closest to a misspelt one, if any is close.

@@ -8,7 +8,7 @@ use common::{Desk, SMALL, mixture, plain_npy, relative_error, skip_gpu};
 #[test]
 fn a_run_writes_its_folder_and_its_config_repeats_it() {
     let desk = Desk::new();
-    let words = "--statistics fermi --hbar-ratio 0.4 --dim 2 --n 24 --velocity -1,2 --rescale paper --conserve off --t-end=1 --snapshot-every 4";
+    let words = "--statistics fermi --hbar-ratio 0.4 --dim 2 --n 24 --velocity -1,2 --rescale paper --conserve off --t-end=1 --snapshot-every 2";
     let ran =
         desk.run(&format!("{words} --backend cpu --out a --json")).exits(0).says(&["gas ", "operator ", "device "]);
     let (printed, summary) = (ran.json(), desk.json("a/summary.json"));

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the tests, after installing a software Vulkan driver if the machine has no GPU adapter.
+# Runs the tests of the crate and of the Python module, after installing a software Vulkan driver if the machine has no GPU adapter.
 # Arguments, such as `--features mpi`, go to cargo.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -19,3 +19,12 @@ if [ -z "${BNE_SKIP_GPU_TESTS:-}" ] && [ "$("${CARGO_TARGET_DIR:-target}/debug/b
     as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends libvulkan1 mesa-vulkan-drivers
 fi
 cargo test --locked "$@"
+
+# The module goes into an environment of its own, built as the tests were.
+environment="${CARGO_TARGET_DIR:-$PWD/target}/venv"
+[ -x "$environment/bin/pip" ] || python3 -m venv "$environment"
+# shellcheck disable=SC1091
+source "$environment/bin/activate"
+pip install --quiet --disable-pip-version-check "maturin>=1.9.4,<2" numpy pytest
+maturin develop --quiet
+pytest --quiet

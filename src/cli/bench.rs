@@ -203,7 +203,7 @@ fn tables(measurements: &[Measurement]) -> String {
 }
 
 pub(super) fn main(Args { grids, source }: &Args, console: Console) -> Result<()> {
-    let settings = source.settings()?;
+    let settings = source.plain_settings()?;
     let grids: Vec<usize> = if grids.is_empty() { settings.n.map_or(vec![32, 64], |n| vec![n]) } else { grids.clone() };
     let schemes = settings.scheme.map_or(vec![Scheme::Spectral, Scheme::Frames], |scheme| vec![scheme]);
     let specs = schemes.iter().flat_map(|&scheme| grids.iter().map(move |&n| (scheme, n)));

@@ -1,17 +1,15 @@
 //! `collide`: Q of an array.
 
+use crate::run::collide::{Collision, announce};
 use std::path::PathBuf;
 use std::time::Instant;
 
 use super::console::{self, Console};
 use super::source::Source;
 use crate::error::{Error, Result, bad_input, dangling_link, require};
-use crate::model::uniform::Uniform;
 use crate::model::uniform::setup::Setup;
 use crate::output::{array, files};
-use crate::physics::max_norm;
 use crate::run::engine::Engine;
-use crate::run::local::Check;
 use crate::settings::values::{self, Initial};
 use crate::text;
 
@@ -56,24 +54,13 @@ pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) ->
         std::fs::create_dir_all(folder).map_err(Error::disk(folder))?;
     }
     let engine = Engine::new(&settings)?;
-    let notes = setup.notes.iter().chain(&engine.notes).map(|note| format!("note: {note}"));
-    setup.describe().into_iter().chain([engine.describe()]).chain(notes).for_each(text::say);
-    // Q is defined for an array that no run could start from, and there is then nothing to hold it against.
-    let warnings = Uniform::new(&mut settings.clone(), input).map(|mut model| model.survey()).unwrap_or_default();
-    warnings.iter().for_each(|warning| text::say(format_args!("warning: {}", warning.message)));
+    let warnings = announce(&settings, &setup, &engine, input);
 
     let (spec, mut q) = (&setup.spec, vec![0.0; setup.f.len()]);
-    let mut operator = engine.operator(spec, Check::AtStartUp)?;
+    let mut collision = Collision::new(&settings, spec, &engine)?;
     let clock = Instant::now();
-    (0..repeat).try_for_each(|_| operator.evaluate(&setup.f, &mut q))?;
+    let largest = (0..repeat).try_fold(0.0, |_, _| collision.evaluate(&setup.f, &mut q))?;
     let total = clock.elapsed().as_secs_f64();
-    let scale = settings.collision_scale.unwrap_or(1.0);
-    q.iter_mut().for_each(|q| *q *= scale);
-    let largest = max_norm(q.iter().copied());
-    require!(
-        largest.is_finite(),
-        "Q overflows for this state; bring f, --hbar and --half-width closer to 1 by a change of units"
-    );
     array::write(&out, &spec.grid, &q)?;
 
     let mut value = serde_json::json!({

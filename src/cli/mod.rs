@@ -107,8 +107,12 @@ fn exit_code(outcome: Result<()>) -> u8 {
     )
 }
 
-fn lead() -> u8 {
-    let mut words: Vec<OsString> = std::env::args_os().collect();
+/// Returns the exit code of the command with these words, of which the first is its name.
+pub(crate) fn command(words: Vec<OsString>) -> u8 {
+    crate::run::launcher::launch(|| lead(words)).unwrap_or_else(|error| exit_code(Err(error)))
+}
+
+fn lead(mut words: Vec<OsString>) -> u8 {
     // To clap, a flag before the command's name means that there is no command.
     if words.len() > 2 && words[1] == "--json" && !words[2].to_string_lossy().starts_with('-') {
         words.swap(1, 2);
@@ -124,5 +128,5 @@ fn lead() -> u8 {
 
 /// Runs the `bne-gpu` command on the arguments of this process.
 pub fn command_line() -> ExitCode {
-    ExitCode::from(crate::run::launcher::launch(lead).unwrap_or_else(|error| exit_code(Err(error))))
+    ExitCode::from(command(std::env::args_os().collect()))
 }

@@ -97,7 +97,7 @@ fn measure(request: &Request, engine: &Engine, check: Check) -> Result<Cell> {
 }
 
 pub(super) fn main(args: &Args, console: Console) -> Result<()> {
-    let settings = args.source.settings()?;
+    let settings = args.source.plain_settings()?;
     let requests = requests(args, &settings)?;
     // Work goes roughly as n^(d+1).
     let cost = |request: &Request| setup(request).map(|setup| (setup.f.len() * setup.spec.grid.n()) as f64);

@@ -16,7 +16,7 @@ pub(super) fn conclude(Ending { summary, outcome }: Ending, console: Console) ->
     if !summary.status.is_final() {
         text::say(format_args!(
             "note: the checkpoint holds t = {}; go on with `bne-gpu resume {}`",
-            text::number(summary.t),
+            summary.time(summary.t),
             summary.folder
         ));
     }
@@ -26,6 +26,6 @@ pub(super) fn conclude(Ending { summary, outcome }: Ending, console: Console) ->
 pub(super) fn main(source: &Source, console: Console) -> Result<()> {
     let settings = source.settings()?;
     interrupt::catch_signals();
-    let prepared = Prepared::new(&settings)?;
+    let prepared = Prepared::new(&settings, None)?;
     conclude(prepared.start(&source.name())?, console)
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::settings::Settings;
 use crate::settings::cases;
 
@@ -21,13 +21,16 @@ pub(super) struct Source {
 
 impl Source {
     pub fn settings(&self) -> Result<Settings> {
-        let base = match (&self.case, &self.config) {
-            (Some(case), _) => Settings::case(case)?,
-            (None, Some(config)) => Settings::from_file(config)?,
-            (None, None) => Settings::default(),
-        };
+        let base = Settings::beneath(self.case.as_deref(), self.config.as_deref())?;
         let settings = self.flags.clone().over(base)?;
         crate::run::engine::start_threads(&settings).map(|()| settings)
+    }
+
+    /// For a command that has a gas of its own making.
+    pub fn plain_settings(&self) -> Result<Settings> {
+        let mut settings = self.settings()?;
+        require!(!settings.is_in_lab(), "this command works in the code's units alone; drop --species and --mass");
+        settings.convert().map(|()| settings)
     }
 
     /// Whether there is a case or a config.

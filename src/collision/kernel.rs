@@ -22,6 +22,13 @@ pub enum Kernel {
         /// The constant C_Φ.
         c_phi: f64,
     },
+    /// s-wave scattering in 3D, B = C_Φ |v − v*| / (1 + k²a²).
+    Unitary {
+        /// The constant C_Φ.
+        c_phi: f64,
+        /// k·a at a relative speed of 1.
+        range: f64,
+    },
     /// Any B̃(|z|, |y|); see [`Kernel::custom`].
     #[serde(skip)]
     Custom(Arc<dyn Fn(f64, f64) -> f64 + Send + Sync>),
@@ -31,6 +38,7 @@ impl fmt::Debug for Kernel {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::PowerLaw { gamma, c_phi } => write!(out, "PowerLaw {{ gamma: {gamma}, c_phi: {c_phi} }}"),
+            Self::Unitary { c_phi, range } => write!(out, "Unitary {{ c_phi: {c_phi}, range: {range} }}"),
             Self::Custom(_) => out.write_str("Custom(..)"),
         }
     }
@@ -55,6 +63,9 @@ impl Kernel {
         match self {
             Self::PowerLaw { gamma, c_phi } => {
                 2.0 * (dim - 1) as f64 * c_phi * z.hypot(y).powf(gamma + 2.0 - dim as f64)
+            }
+            Self::Unitary { c_phi, range } => {
+                Self::PowerLaw { gamma: 1.0, c_phi: *c_phi }.at(dim, z, y) / (1.0 + range * range * (z * z + y * y))
             }
             Self::Custom(carleman) => carleman(z, y),
         }

@@ -16,13 +16,23 @@ pub(crate) struct Profile {
     /// Speeds and the mean of f over angles, where the model has them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub spectrum: Vec<[f64; 2]>,
+    /// The scale and the unit in which a report gives its time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub caption: Option<(f64, String)>,
 }
 
 impl Profile {
     pub fn new(t: f64, grid: &Grid, field: &[f64], through: Vector) -> Self {
         let [_, y, z] = grid.nearest_node(through);
         let f = (0..grid.n()).map(|x| field[grid.position([x, y, z])]).collect();
-        Self { t, first_velocity: grid.centre()[0] + grid.offset(0), spacing: grid.spacing(), f, spectrum: Vec::new() }
+        Self {
+            t,
+            first_velocity: grid.centre()[0] + grid.offset(0),
+            spacing: grid.spacing(),
+            f,
+            spectrum: Vec::new(),
+            caption: None,
+        }
     }
 
     /// From f at each offset from `centre`, over five times `width` on either side. A condensate's
@@ -30,7 +40,7 @@ impl Profile {
     pub fn around(t: f64, centre: f64, width: f64, f: impl Fn(f64) -> f64) -> Self {
         let (spacing, first) = (width / 16.0, -79.5);
         let f = (0..160).map(|index| f((first + f64::from(index)) * spacing)).collect();
-        Self { t, first_velocity: centre + first * spacing, spacing, f, spectrum: Vec::new() }
+        Self { t, first_velocity: centre + first * spacing, spacing, f, spectrum: Vec::new(), caption: None }
     }
 
     pub fn peak(&self) -> f64 {
@@ -40,7 +50,8 @@ impl Profile {
     /// Its time, to the digits that tell it from the others. They crowd before a blow-up.
     pub fn label(&self) -> String {
         let digits = if self.spectrum.is_empty() { 2 } else { 4 };
-        format!("t = {}", text::number(format!("{:.digits$e}", self.t).parse().unwrap_or(self.t)))
+        let (t, unit) = self.caption.as_ref().map_or((self.t, ""), |(scale, unit)| (scale * self.t, unit));
+        format!("t = {} {unit}", text::number(format!("{t:.digits$e}").parse().unwrap_or(t))).trim_end().to_owned()
     }
 }
 

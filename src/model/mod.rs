@@ -7,6 +7,7 @@ mod connection;
 mod conservation;
 pub(crate) mod diagnostics;
 pub(crate) mod findings;
+mod frequency;
 pub(crate) mod graded;
 mod samples;
 mod sizes;

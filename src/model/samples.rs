@@ -42,6 +42,27 @@ impl Samples {
         Self { dim: grid.dim(), n: grid.n(), values: values.into(), origin: None }
     }
 
+    /// That of the array.
+    pub fn shape(&self) -> Vec<usize> {
+        vec![self.n; self.dim]
+    }
+
+    /// An array of some shape in C order, if a state can have that.
+    pub fn of_shape(shape: &[usize], values: Vec<f64>) -> Result<Self> {
+        Ok(Self::new(&Self::grid_of(shape)?, values))
+    }
+
+    /// A grid with the nodes of an array.
+    pub fn grid_of(shape: &[usize]) -> Result<Grid> {
+        let sides: Vec<String> = shape.iter().map(usize::to_string).collect();
+        require!(
+            matches!(shape.len(), 2 | 3) && shape.iter().all(|&side| side == shape[0]),
+            "its shape is ({}), and a state must be square: (n, n) or (n, n, n)",
+            sides.join(", ")
+        );
+        Grid::new(shape.len(), shape[0], 1.0).map_err(|error| error.within("resample the array"))
+    }
+
     /// The grid that has the array's nodes. Nothing is interpolated: the box moves to suit them.
     fn grid(&self, settings: &mut Settings) -> Result<Grid> {
         let given = settings.half_width.ok_or_else(|| {
@@ -57,6 +78,16 @@ impl Samples {
         Ok(Grid::new(self.dim, self.n, half_width)?.with_box(centre, half_width))
     }
 
+    pub fn check_finite(&self) -> Result<()> {
+        let (Some(at), shape) = (self.values.iter().position(|value| !value.is_finite()), self.shape()) else {
+            return Ok(());
+        };
+        let index: Vec<usize> =
+            (0..shape.len()).map(|axis| at / shape[axis + 1..].iter().product::<usize>() % shape[axis]).collect();
+        let kind = if self.values[at].is_nan() { "NaN" } else { "an infinite value" };
+        Err(bad_input!("the array has {kind} at index {index:?}; every value must be finite"))
+    }
+
     /// Checks the array, and gives its grid.
     pub(super) fn place(&self, settings: &mut Settings) -> Result<Grid> {
         let Self { dim, n, ref values, .. } = *self;
@@ -67,11 +98,7 @@ impl Samples {
             );
         }
         (settings.dim, settings.n) = (Some(dim), Some(n));
-        if let Some(at) = values.iter().position(|value| !value.is_finite()) {
-            let index: Vec<usize> = (0..dim as u32).rev().map(|axis| at / n.pow(axis) % n).collect();
-            let kind = if values[at].is_nan() { "NaN" } else { "an infinite value" };
-            return Err(bad_input!("the array has {kind} at index {index:?}; every value must be finite"));
-        }
+        self.check_finite()?;
         let least = values.iter().copied().fold(0.0, f64::min);
         let outweighed = |what: &str| {
             bad_input!(

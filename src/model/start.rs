@@ -16,7 +16,7 @@ use crate::settings::values::{Formula, Initial, Switch, Temperature};
 use crate::settings::{GRADED_KEYS, Note, Settings, UNIFORM_KEYS};
 use crate::text;
 
-pub(super) const DEFAULT_N: usize = 32;
+pub(crate) const DEFAULT_N: usize = 32;
 
 /// A start that comes from outside.
 #[derive(Clone, Debug, PartialEq)]
@@ -55,7 +55,7 @@ pub(crate) fn power_law(settings: &Settings, dim: usize) -> (f64, f64) {
     (settings.gamma.unwrap_or((dim - 2) as f64), settings.c_phi.unwrap_or(1.0 / sphere_measure(dim)))
 }
 
-pub(super) fn vector(flag: &str, components: Option<&Vec<f64>>, dim: usize) -> Result<Option<Vector>> {
+pub(crate) fn vector(flag: &str, components: Option<&Vec<f64>>, dim: usize) -> Result<Option<Vector>> {
     let Some(components) = components else { return Ok(None) };
     require!(components.len() == dim, "{flag} has {} components, and --dim {dim} needs {dim}", components.len());
     Ok(Some(std::array::from_fn(|axis| components.get(axis).copied().unwrap_or(0.0))))

@@ -21,6 +21,8 @@ pub(crate) enum Kind {
     /// The truncated, periodic operator drops real collisions or adds false ones.
     Truncated,
     StepTooLong,
+    /// Collisions are too fast for a constant cross-section.
+    Unitarity,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,7 +35,7 @@ pub(crate) struct Warning {
 
 impl Kind {
     /// In the order in which they are given.
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::AbovePauliBound,
         Self::BeyondSaturation,
         Self::StartMisread,
@@ -43,6 +45,7 @@ impl Kind {
         Self::PeakUnresolved,
         Self::TooFewHarmonics,
         Self::StepTooLong,
+        Self::Unitarity,
     ];
 }
 

@@ -14,6 +14,8 @@ pub(crate) const CONFIG: &str = "config.json";
 pub(crate) const INITIAL: &str = "initial.npy";
 pub(crate) const INITIAL_TABLE: &str = "initial.csv";
 pub(crate) const SPECTRUM: &str = "spectrum.csv";
+/// The tables that models have of their own.
+pub(crate) const TABLES: [&str; 1] = [SPECTRUM];
 pub(crate) const DIAGNOSTICS: &str = "diagnostics.csv";
 pub(crate) const FINAL: &str = "final.npy";
 pub(crate) const FINAL_VTK: &str = "final.vti";
@@ -90,7 +92,7 @@ impl Contents<'_> {
         }
         if matches!(self, Self::Sweep(_)) {
             for member in members(folder) {
-                Self::Run(Some(SPECTRUM), None).check(&member)?;
+                TABLES.into_iter().try_for_each(|table| Self::Run(Some(table), None).check(&member))?;
                 require!(
                     is_ours(folder, SWEEP) || !has_results(&member),
                     "{} holds a run that is no part of a sweep; choose another --out, or move it",
@@ -112,13 +114,24 @@ pub(crate) fn has_results(path: &Path) -> bool {
     RESULTS.iter().any(|name| path.join(name).exists())
 }
 
+/// Why a folder has no summary or table of results to read.
+pub(crate) fn lacks_summary(path: &Path) -> Error {
+    match has_results(path) {
+        true => bad_input!(
+            "{0} is still running or was killed, so it has no summary; finish it with `bne-gpu resume {0}`",
+            path.display()
+        ),
+        false => bad_input!("{} is not the folder of a run, a sweep or a residual test", path.display()),
+    }
+}
+
 /// The folder of run number `index` of a sweep.
 pub(crate) fn member_name(index: usize) -> String {
     format!("run-{:03}", index + 1)
 }
 
 /// The step whose snapshot has this name.
-pub(super) fn snapshot_step(name: &str) -> Option<u64> {
+pub(crate) fn snapshot_step(name: &str) -> Option<u64> {
     let digits = name.strip_suffix(".npy").or(name.strip_suffix(".vti"))?.strip_prefix("step-")?;
     digits.parse().ok().filter(|_| digits.len() == 8)
 }
@@ -128,7 +141,7 @@ fn entries(folder: &Path) -> impl Iterator<Item = String> + use<> {
 }
 
 /// Their names within a run's folder.
-fn snapshots(folder: &Path) -> Vec<String> {
+pub(super) fn snapshots(folder: &Path) -> Vec<String> {
     let names = entries(&folder.join(SNAPSHOTS)).filter(|name| snapshot_step(name).is_some());
     names.map(|name| format!("{SNAPSHOTS}/{name}")).collect()
 }

@@ -7,6 +7,8 @@ pub(crate) mod folder;
 pub(crate) mod input;
 pub(crate) mod journal;
 pub(crate) mod ownership;
+#[cfg(feature = "python")]
+pub(crate) mod record;
 pub(crate) mod recorder;
 pub(crate) mod report;
 pub(crate) mod residual;

@@ -12,15 +12,15 @@ use super::checkpoint::{self, Checkpoint, Decoded};
 use super::files::{self, Staged};
 use super::folder::{self, Folder};
 use super::journal::Journal;
-use super::summary::{Hardware, Status, Summary};
+use super::summary::{Hardware, Summary};
 use super::table::{Log, Mark};
 use super::{array, input, report, vtk};
 use crate::error::{Error, Result, bad_input, require};
 use crate::model::diagnostics::Diagnostics;
 use crate::model::state::State;
 use crate::model::warnings::Warning;
+use crate::settings::Settings;
 use crate::settings::values::{Initial, Switch};
-use crate::settings::{FORMAT_VERSION, Settings};
 use crate::simulation::problem::Problem;
 
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(60);
@@ -33,8 +33,8 @@ pub(crate) struct Recovered {
     pub damage: Option<String>,
 }
 
-fn load(folder: &Folder, name: &str) -> Result<Option<Decoded>> {
-    let (path, mut bytes) = (folder.file(name), Vec::new());
+fn load(folder: &Path, name: &str) -> Result<Option<Decoded>> {
+    let (path, mut bytes) = (folder.join(name), Vec::new());
     if !path.exists() {
         return Ok(None);
     }
@@ -42,11 +42,11 @@ fn load(folder: &Folder, name: &str) -> Result<Option<Decoded>> {
         return Ok(Some(Decoded::Damaged("it cannot be read")));
     }
     Ok(Some(match Checkpoint::decode(&bytes)? {
-        Decoded::Whole(checkpoint) if !checkpoint.log.holds_for(&folder.file(folder::DIAGNOSTICS)) => {
+        Decoded::Whole(checkpoint) if !checkpoint.log.holds_for(&folder.join(folder::DIAGNOSTICS)) => {
             Decoded::Damaged("diagnostics.csv no longer has the rows that lead up to it")
         }
         Decoded::Whole(checkpoint)
-            if checkpoint.table.iter().any(|(name, mark)| !mark.holds_for(&folder.file(name))) =>
+            if checkpoint.table.iter().any(|(name, mark)| !mark.holds_for(&folder.join(name))) =>
         {
             Decoded::Damaged("the table of its snapshots no longer has the rows that lead up to it")
         }
@@ -55,7 +55,7 @@ fn load(folder: &Folder, name: &str) -> Result<Option<Decoded>> {
 }
 
 /// Changes nothing in the folder.
-pub(crate) fn recover(folder: &Folder) -> Result<Recovered> {
+pub(crate) fn recover(folder: &Path) -> Result<Recovered> {
     let mut faults = Vec::new();
     for name in [folder::CHECKPOINT, folder::PREVIOUS_CHECKPOINT] {
         match load(folder, name)? {
@@ -71,9 +71,9 @@ pub(crate) fn recover(folder: &Folder) -> Result<Recovered> {
     }
     Err(bad_input!(
         "no checkpoint in {} can be used ({}); restore the folder from a copy, or start again with `bne-gpu --config {}`",
-        folder.path().display(),
+        folder.display(),
         faults.join("; "),
-        folder.file(folder::CONFIG).display()
+        folder.join(folder::CONFIG).display()
     ))
 }
 
@@ -94,6 +94,15 @@ pub(crate) fn localise(folder: &Folder, problem: &Problem, settings: &Settings) 
         stored.initial = Some(Initial::File(input::file_name(input).into()));
     }
     Ok(stored)
+}
+
+/// Where the steps of a run go.
+pub(crate) trait Keep {
+    /// Whether the state that the run goes on from has its row.
+    fn has_rows(&self) -> bool;
+
+    /// Keeps all that is due at this step, and returns the warnings that are new with it.
+    fn record(&mut self, problem: &Problem, state: &State, row: &Diagnostics) -> Result<Vec<Warning>>;
 }
 
 pub(crate) struct Recorder<'a> {
@@ -147,36 +156,12 @@ impl<'a> Recorder<'a> {
         Ok((recorder, state))
     }
 
-    /// Whether the state that the run goes on from has its row.
-    pub fn has_rows(&self) -> bool {
-        self.journal.latest.is_some()
-    }
-
     fn tabulate(&mut self, problem: &Problem, state: &State) -> Result<()> {
         let Some((_, table)) = self.table.as_mut().filter(|_| self.journal.tabulated != Some(state.step)) else {
             return Ok(());
         };
         self.journal.tabulated = Some(state.step);
         table.append(&problem.model.rows(state))
-    }
-
-    /// Writes all that is due at this step, and returns the warnings that are new with it.
-    pub fn record(&mut self, problem: &Problem, state: &State, row: &Diagnostics) -> Result<Vec<Warning>> {
-        let settings = &problem.settings;
-        let due = |every: usize| state.step.is_multiple_of(every as u64);
-        self.log.append(&[row.columns()])?;
-        let warnings = self.journal.note(problem, state, row);
-        let snapshot = settings.snapshot_every.is_some_and(due) || problem.snapshot_times().contains(&state.t);
-        if snapshot || state.step == 0 || problem.is_over(state) {
-            self.tabulate(problem, state)?;
-        }
-        if snapshot {
-            write_state(problem, &snapshot_path(self.folder, state.step)?, state)?;
-        }
-        if settings.checkpoint_every.map_or(self.saved.1.elapsed() >= CHECKPOINT_INTERVAL, due) {
-            self.checkpoint(state)?;
-        }
-        Ok(warnings)
     }
 
     /// The new checkpoint is whole on the disk before either old one is touched.
@@ -209,7 +194,8 @@ impl<'a> Recorder<'a> {
         hardware: Hardware,
     ) -> Result<Summary> {
         self.checkpoint(state)?;
-        let summary = self.summary(problem, state, outcome, hardware);
+        let summary =
+            Summary::new(problem, state, &self.journal, outcome, hardware, self.folder.path().display().to_string());
         if summary.status.is_final() {
             self.tabulate(problem, state)?;
             write_state(problem, &self.folder.file(folder::FINAL), state)?;
@@ -217,36 +203,29 @@ impl<'a> Recorder<'a> {
         report::run::write(self.folder.path(), &summary)?;
         files::write_json(&self.folder.file(folder::SUMMARY), &summary).map(|()| summary)
     }
+}
 
-    fn summary(&self, problem: &Problem, state: &State, outcome: &Result<()>, hardware: Hardware) -> Summary {
-        let (model, journal, grid) = (&problem.model, &self.journal, &state.grid);
-        let mut profiles = journal.profiles.clone();
-        if profiles.last().is_none_or(|profile| profile.t < state.t) {
-            profiles.push(model.profile(state));
+impl Keep for Recorder<'_> {
+    fn has_rows(&self) -> bool {
+        self.journal.latest.is_some()
+    }
+
+    fn record(&mut self, problem: &Problem, state: &State, row: &Diagnostics) -> Result<Vec<Warning>> {
+        let settings = &problem.settings;
+        let due = |every: usize| state.step.is_multiple_of(every as u64);
+        self.log.append(&[problem.columns(row)])?;
+        let warnings = self.journal.note(problem, state, row);
+        let snapshot = problem.is_snapshot(state);
+        if snapshot || state.step == 0 || problem.is_over(state) {
+            self.tabulate(problem, state)?;
         }
-        Summary {
-            format_version: FORMAT_VERSION,
-            status: Status::of(outcome, model.stop(state)),
-            message: outcome.as_ref().err().map(Error::to_string),
-            steps: state.step,
-            rejected_steps: state.rejected_steps,
-            evaluations: state.evaluations,
-            t: state.t,
-            t_end: problem.t_end,
-            hardware,
-            seconds: journal.seconds,
-            folder: self.folder.path().display().to_string(),
-            centre: grid.centre()[..grid.dim()].to_vec(),
-            half_width: grid.half_width(),
-            limit_state: serde_json::json!(model.outline().limit),
-            first: journal.first,
-            last: journal.latest,
-            drift: journal.drift,
-            resolved_until: journal.resolved.map(|reading| reading.t),
-            findings: model.findings(state, &profiles, journal.resolved),
-            warnings: journal.warnings.clone(),
-            profiles,
+        if snapshot {
+            write_state(problem, &snapshot_path(self.folder, state.step)?, state)?;
         }
+        if settings.checkpoint_every.map_or(self.saved.1.elapsed() >= CHECKPOINT_INTERVAL, due) {
+            self.checkpoint(state)?;
+        }
+        Ok(warnings)
     }
 }
 

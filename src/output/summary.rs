@@ -1,8 +1,13 @@
 //! `summary.json`, and the row that a run has in a sweep's table.
 
+use crate::model::state::State;
+use crate::physics::equilibrium::Equilibrium;
+use crate::settings::FORMAT_VERSION;
+use crate::settings::lab::Lab;
+use crate::simulation::problem::Problem;
 use serde::{Deserialize, Serialize};
 
-use super::journal::Drift;
+use super::journal::{Drift, Journal};
 use crate::error::{Error, Result};
 use crate::gpu::device::Precision;
 use crate::model::Stop;
@@ -58,6 +63,13 @@ pub(crate) struct Summary {
     pub evaluations: Option<u64>,
     pub t: f64,
     pub t_end: f64,
+    /// Of a run in a laboratory's units.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub units: Option<Lab>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub t_seconds: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub blow_up_time_seconds: Option<f64>,
     #[serde(flatten)]
     pub hardware: Hardware,
     pub seconds: f64,
@@ -102,10 +114,77 @@ pub(crate) struct Outcome {
     pub blow_up_exponent: Option<f64>,
     /// n0 at the end, where `condensate_mass` is the limit state's m0.
     pub final_condensate_mass: Option<f64>,
+    /// Of `value`, and the code's unit of time, for a sweep in a laboratory's units.
+    pub unit: Option<String>,
+    pub time_s: Option<f64>,
+}
+
+/// A limit state as JSON, with its temperature in kelvin too for a laboratory.
+pub(crate) fn limit_state(limit: &Equilibrium, lab: Option<&Lab>) -> serde_json::Value {
+    let mut value = serde_json::json!(limit);
+    lab.into_iter()
+        .for_each(|lab| value["temperature_k"] = limit.temperature.map(|own| own * lab.temperature_k).into());
+    value
 }
 
 impl Summary {
-    pub fn outcome(&self, parameter: &str, value: f64, folder: String) -> Outcome {
+    pub fn new(
+        problem: &Problem,
+        state: &State,
+        journal: &Journal,
+        outcome: &Result<()>,
+        hardware: Hardware,
+        folder: String,
+    ) -> Self {
+        let (model, grid, lab) = (&problem.model, &state.grid, problem.settings.lab.as_ref());
+        let mut profiles = journal.profiles.clone();
+        if profiles.last().is_none_or(|profile| profile.t < state.t) {
+            profiles.push(model.profile(state));
+        }
+        let in_seconds = |t: f64| Some(t * lab?.time_s?);
+        profiles
+            .iter_mut()
+            .for_each(|profile| profile.caption = lab.map(|lab| (lab.time_scale(), lab.time_unit.clone())));
+        let findings = model.findings(state, &profiles, journal.resolved);
+        Self {
+            format_version: FORMAT_VERSION,
+            status: Status::of(outcome, model.stop(state)),
+            message: outcome.as_ref().err().map(Error::to_string),
+            steps: state.step,
+            rejected_steps: state.rejected_steps,
+            evaluations: state.evaluations,
+            t: state.t,
+            t_end: problem.t_end,
+            units: lab.cloned(),
+            t_seconds: in_seconds(state.t),
+            blow_up_time_seconds: findings.blow_up_time.and_then(in_seconds),
+            hardware,
+            seconds: journal.seconds,
+            folder,
+            centre: grid.centre()[..grid.dim()].to_vec(),
+            half_width: grid.half_width(),
+            limit_state: limit_state(&model.outline().limit, lab),
+            first: journal.first,
+            last: journal.latest,
+            drift: journal.drift,
+            resolved_until: journal.resolved.map(|reading| reading.t),
+            findings,
+            warnings: journal.warnings.clone(),
+            profiles,
+        }
+    }
+
+    /// A time as the user would write it.
+    pub fn time(&self, t: f64) -> String {
+        self.units.as_ref().map_or_else(|| crate::text::number(t), |lab| lab.time(t))
+    }
+
+    /// The label of a time axis, and what to multiply times by for it.
+    pub fn time_axis(&self) -> (String, f64) {
+        self.units.as_ref().map_or(("t".into(), 1.0), |lab| (format!("t ({})", lab.time_unit), lab.time_scale()))
+    }
+
+    pub fn outcome(&self, parameter: &str, value: f64, unit: Option<String>, folder: String) -> Outcome {
         let kinds: Vec<String> = self.warnings.iter().map(|warning| crate::text::tag(&warning.kind)).collect();
         let condensate = self.findings.condensate.as_ref();
         Outcome {
@@ -130,6 +209,8 @@ impl Summary {
             blow_up_time: self.findings.blow_up_time,
             blow_up_exponent: self.findings.blow_up_exponent,
             final_condensate_mass: self.findings.condensate_mass,
+            unit,
+            time_s: self.units.as_ref().and_then(|lab| lab.time_s),
         }
     }
 
@@ -149,11 +230,16 @@ impl Summary {
         let ending = format!(
             "{} at t = {} after {} steps, in {}",
             tag(&self.status),
-            number(self.t),
+            self.time(self.t),
             self.steps,
             duration(self.seconds)
         );
         let mut lines = vec![("outcome", ending)];
+        let settled = self.units.as_ref().zip(self.limit_state["temperature"].as_f64());
+        lines.extend(
+            settled
+                .map(|(lab, limit)| ("limit T", format!("{}, from {}", lab.temperature(limit), lab.temperature(1.0)))),
+        );
         if let Some((first, last)) = self.first.zip(self.last) {
             let Drift { mass, velocity, energy } = self.drift;
             lines.push(("drift", format!("mass {mass:.1e}, velocity {velocity:.1e}, energy {energy:.1e}")));
@@ -175,7 +261,7 @@ impl Summary {
         );
         let Findings { blow_up_time, blow_up_exponent, condensate_mass, condensate, .. } = &self.findings;
         if let Some((time, exponent)) = blow_up_time.zip(*blow_up_exponent) {
-            lines.push(("blow-up", format!("at t* = {}, with f ∝ (|v − u|²)^(−{exponent:.4})", number(time))));
+            lines.push(("blow-up", format!("at t* = {}, with f ∝ (|v − u|²)^(−{exponent:.4})", self.time(time))));
         } else if let Some((mass, limit)) = condensate_mass.zip(condensate.as_ref()) {
             lines.push((
                 "condensate",
@@ -187,7 +273,11 @@ impl Summary {
             let (limit, m0, radius) = (number(predicted_core_mass), number(predicted_mass), number(core_radius));
             let reached = match self.resolved_until.zip(resolved_core_mass) {
                 Some((t, mass)) => {
-                    format!("{} at t = {}, the last time at which the grid resolves the peak", number(mass), number(t))
+                    format!(
+                        "{} at t = {}, the last time at which the grid resolves the peak",
+                        number(mass),
+                        self.time(t)
+                    )
                 }
                 None => "unknown, since the grid resolves no step".to_owned(),
             };

@@ -134,7 +134,7 @@ fn serve() {
 }
 
 /// Starts MPI, runs `lead` on rank 0, and returns this rank's exit code.
-pub(super) fn launch(lead: fn() -> u8) -> u8 {
+pub(super) fn launch(lead: impl FnOnce() -> u8 + std::panic::UnwindSafe) -> u8 {
     let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else { return lead() };
     let world = universe.world();
     let machine = world.split_shared(world.rank());

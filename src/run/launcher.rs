@@ -11,7 +11,7 @@ fn launched_ranks() -> Option<usize> {
 }
 
 /// Runs `lead` in this process, or on rank 0 with the other ranks serving it. Returns the exit code.
-pub(crate) fn launch(lead: fn() -> u8) -> Result<u8> {
+pub(crate) fn launch(lead: impl FnOnce() -> u8 + std::panic::UnwindSafe) -> Result<u8> {
     super::local::OWNS_PROCESS.store(true, std::sync::atomic::Ordering::Relaxed);
     let ranks = launched_ranks().unwrap_or(1);
     #[cfg(feature = "mpi")]

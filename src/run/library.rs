@@ -28,7 +28,7 @@ fn outcomes(swept: Swept) -> Result<Value> {
 /// The settings cannot be used, the device or the disk fails, or the solution diverges. Once it has
 /// begun, the folder holds the last good step.
 pub fn run(settings: &Settings) -> Result<Value> {
-    summary(single::Prepared::new(settings)?.start("run")?)
+    summary(single::Prepared::new(settings, None)?.start("run")?)
 }
 
 /// Does what `bne-gpu sweep` does: one run for each value of the setting `key`.
@@ -36,7 +36,7 @@ pub fn run(settings: &Settings) -> Result<Value> {
 /// # Errors
 /// As for [`run`], except that a sweep goes on past a run that diverges.
 pub fn sweep(settings: &Settings, key: &str, values: &[f64]) -> Result<Value> {
-    outcomes(super::sweep::Prepared::new(settings, key, values)?.start("run")?)
+    outcomes(super::sweep::Prepared::new(settings, key, values, None)?.start("run")?)
 }
 
 /// Does what `bne-gpu resume` does: goes on with a run or a sweep. `changes` may hold a later final

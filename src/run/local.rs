@@ -49,7 +49,7 @@ fn own_cores(seat: Seat) -> usize {
 }
 
 /// How many threads to have, if so many can be.
-pub(super) fn thread_count(asked: Option<usize>, seat: Seat) -> Result<usize> {
+pub(crate) fn thread_count(asked: Option<usize>, seat: Seat) -> Result<usize> {
     let threads = asked.unwrap_or_else(|| own_cores(seat));
     require!(
         threads <= MOST_THREADS,

@@ -2,9 +2,11 @@
 
 #[cfg(feature = "mpi")]
 mod cluster;
+pub(crate) mod collide;
 pub(crate) mod engine;
 pub(crate) mod launcher;
 pub(crate) mod library;
+pub(crate) mod limit;
 pub(crate) mod local;
 pub(crate) mod paper;
 pub(crate) mod progress;
@@ -14,32 +16,52 @@ pub(crate) mod single;
 pub(crate) mod sweep;
 
 use crate::error::Result;
-use crate::model::start::Input;
+use crate::model::start::{Input, Samples};
 use crate::model::uniform::Uniform;
 use crate::settings::Settings;
 use crate::settings::values::Nodes;
 use crate::simulation::problem::Problem;
 
-/// The initial state, if the settings name a file. Writes what is known of its box into them.
+/// The initial state, if the settings name a file. Writes what is known of its box into them, and
+/// converts any laboratory units.
 pub(crate) fn input(settings: &mut Settings) -> Result<Option<Input>> {
+    input_or(settings, None)
+}
+
+/// As [`input`], where `given` stands in for the file.
+pub(crate) fn input_or(settings: &mut Settings, given: Option<Samples>) -> Result<Option<Input>> {
+    let input = placed_input(settings, given)?;
+    settings.convert().map(|()| input)
+}
+
+/// The same before any conversion, which a sweep leaves to each of its runs.
+fn placed_input(settings: &mut Settings, given: Option<Samples>) -> Result<Option<Input>> {
     engine::start_threads(settings)?;
-    let Some(path) = settings.initial_file() else { return Ok(None) };
-    let input = crate::output::input::read(path, settings.array.as_deref())?;
-    let origin = if let Input::Array(samples) = &input { samples.origin.clone() } else { None };
-    settings.inherit(matches!(input, Input::Radial(_)), origin.is_some());
+    let read = |path: &std::path::PathBuf| crate::output::input::read(path, settings.array.as_deref());
+    let input =
+        given.map(|samples| Ok(Input::Array(samples))).or_else(|| settings.initial_file().map(read)).transpose()?;
+    let origin = if let Some(Input::Array(samples)) = &input { samples.origin.clone() } else { None };
+    settings.inherit(matches!(input, Some(Input::Radial(_))), origin.is_some());
     if let Some(origin) = origin {
-        settings.half_width.get_or_insert(origin.half_width);
-        if *settings.nodes.get_or_insert(Nodes::Periodic) == Nodes::Periodic {
-            settings.centre.get_or_insert(origin.centre);
+        if !settings.has("half_width") {
+            settings.set_speeds("half_width", &[origin.half_width])?;
+        }
+        if *settings.nodes.get_or_insert(Nodes::Periodic) == Nodes::Periodic && !settings.has("centre") {
+            settings.set_speeds("centre", &origin.centre)?;
         }
     }
-    Ok(Some(input))
+    Ok(input)
 }
 
 /// The problem that the settings ask for, with any file that they name.
 pub(crate) fn problem(settings: &Settings) -> Result<Problem> {
+    problem_or(settings, None)
+}
+
+/// As [`problem`], where `given` stands in for the file.
+pub(crate) fn problem_or(settings: &Settings, given: Option<Samples>) -> Result<Problem> {
     let mut settings = settings.clone();
-    let input = input(&mut settings)?;
+    let input = input_or(&mut settings, given)?;
     Problem::new(&settings, input)
 }
 

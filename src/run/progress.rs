@@ -22,15 +22,18 @@ impl Progress {
     pub fn new() -> Self {
         let style = ProgressStyle::with_template("[{bar:24}] {percent:>3}%  {wide_msg}")
             .ok()
-            .filter(|_| io::stderr().is_terminal());
+            .filter(|_| io::stderr().is_terminal() && text::LISTENER.with_borrow(Option::is_none));
         let bar = style.map(|style| ProgressBar::new(TICKS as u64).with_style(style.progress_chars("=> ")));
         Self { bar: bar.filter(|bar| !bar.is_hidden()), start: Instant::now(), due: FIRST_PAUSE }
     }
 
     /// `done` is the share of the job behind; `left` is the work ahead, over the work since the start.
-    pub fn update(&mut self, done: f64, left: f64, position: impl FnOnce() -> String) {
+    pub fn update(&mut self, done: f64, left: f64, position: impl Fn() -> String) {
         let elapsed = self.start.elapsed();
         let line = || format!("{}, about {} left", position(), text::duration(elapsed.as_secs_f64() * left));
+        if text::tell(|| text::Heard::Progress(done, line())) {
+            return;
+        }
         if let Some(bar) = &self.bar {
             bar.set_position((done * TICKS) as u64);
             bar.set_message(line());

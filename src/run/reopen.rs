@@ -38,7 +38,7 @@ pub(super) fn fixed_difference(a: &Settings, b: &Settings) -> Option<String> {
 
 /// A run's settings with `changes` applied, and the checkpoint to go on from.
 pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Recovered)> {
-    let (recovered, config) = (recover(folder)?, folder.file(folder::CONFIG));
+    let (recovered, config) = (recover(folder.path())?, folder.file(folder::CONFIG));
     let stored = Settings::as_stored(&config)?;
     let settings = changes.clone().over(stored.clone())?;
     let problem = super::problem(&settings)?;
@@ -56,8 +56,8 @@ pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Re
         require!(
             problem.t_end >= state.t,
             "the run is already at t = {}, past --t-end {}; give a later one",
-            state.t,
-            problem.t_end
+            problem.time(state.t),
+            problem.time(problem.t_end)
         );
         if let Some(damage) = &recovered.damage {
             text::say(format_args!("warning: {damage}; falling back to the previous checkpoint"));
@@ -67,10 +67,11 @@ pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Re
     Ok((problem, recovered))
 }
 
-/// The ending of a run that has nothing left to do before `t_end`, or before its own final time.
-pub(super) fn earlier_ending(folder: &Folder, t_end: Option<f64>) -> Option<Ending> {
+/// The ending of a run that has nothing left to do before the final time of `changes`, or its own.
+pub(super) fn earlier_ending(folder: &Folder, changes: &Settings) -> Option<Ending> {
     let summary: Summary = files::read_json(&folder.file(folder::SUMMARY)).ok()?;
-    let t_end = t_end.or_else(|| Settings::as_stored(&folder.file(folder::CONFIG)).ok()?.t_end)?;
+    let mut settings = changes.only("t_end").over(Settings::as_stored(&folder.file(folder::CONFIG)).ok()?).ok()?;
+    let t_end = settings.convert().ok().and(settings.t_end)?;
     let outcome = match summary.status {
         Status::Completed if summary.t == t_end => Ok(()),
         Status::BlowUp if summary.t <= t_end => Ok(()),

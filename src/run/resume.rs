@@ -44,8 +44,8 @@ pub(crate) fn resume(path: &Path, changes: &Settings) -> Result<Resumed> {
         return sweep::resume(&folder, changes).map(Resumed::Sweep);
     }
     // A changed output setting, or another device for a run that diverged, is worth a new stretch.
-    let only_time = *changes == Settings { t_end: changes.t_end, ..Settings::default() };
-    if let Some(ending) = earlier_ending(&folder, changes.t_end).filter(|_| only_time) {
+    let only_time = *changes == changes.only("t_end");
+    if let Some(ending) = earlier_ending(&folder, changes).filter(|_| only_time) {
         text::say("note: this run has ended; a later --t-end extends one that completed");
         return Ok(Resumed::Run(Box::new(ending)));
     }

@@ -1,5 +1,6 @@
 //! One run: the loop that steps and records.
 
+use crate::model::start::Samples;
 use std::cell::Cell;
 use std::time::Instant;
 
@@ -8,7 +9,7 @@ use super::local::Check;
 use super::progress::Progress;
 use crate::error::{Error, Result};
 use crate::output::folder::{Contents, Folder};
-use crate::output::recorder::{Recorder, Recovered};
+use crate::output::recorder::{Keep, Recorder, Recovered};
 use crate::output::summary::Summary;
 use crate::settings::Settings;
 use crate::simulation::driver::Simulation;
@@ -31,9 +32,20 @@ pub(crate) struct Prepared {
 }
 
 impl Prepared {
-    pub fn new(settings: &Settings) -> Result<Self> {
+    /// `given` stands in for the initial file.
+    pub fn new(settings: &Settings, given: Option<Samples>) -> Result<Self> {
         let engine = Engine::new(settings)?;
-        Ok(Self { problem: super::problem(settings)?, engine })
+        Ok(Self { problem: super::problem_or(settings, given)?, engine })
+    }
+
+    /// Its start, for a caller that keeps the steps itself.
+    #[cfg(feature = "python")]
+    pub fn begin(self) -> (Simulation, Engine) {
+        let Self { mut problem, engine } = self;
+        engine.record_in(&mut problem.settings);
+        announce(&problem, &engine, None);
+        let start = problem.start();
+        (Simulation::at(problem, start), engine)
     }
 
     /// Runs it, in `--out` or in a new folder under `runs/` whose name starts with `name`.
@@ -46,8 +58,15 @@ impl Prepared {
     }
 }
 
+fn announce(problem: &Problem, engine: &Engine, folder: Option<&Folder>) {
+    let notes = problem.notes.iter().chain(&engine.notes).map(|note| format!("note: {note}"));
+    let place =
+        [engine.describe()].into_iter().chain(folder.map(|folder| format!("folder    {}", folder.path().display())));
+    problem.describe().into_iter().chain(place).chain(notes).for_each(text::say);
+}
+
 /// Sets up the operator, and judges the length of the run by its first evaluation.
-fn connect(simulation: &mut Simulation, engine: &Engine) -> Result<()> {
+pub(crate) fn connect(simulation: &mut Simulation, engine: &Engine) -> Result<()> {
     let built = Cell::new(Instant::now());
     simulation.connect(&|spec| engine.operator(spec, Check::AtStartUp).inspect(|_| built.set(Instant::now())))?;
     let problem = simulation.problem();
@@ -58,25 +77,26 @@ fn connect(simulation: &mut Simulation, engine: &Engine) -> Result<()> {
     Ok(())
 }
 
-fn advance(simulation: &mut Simulation, recorder: &mut Recorder<'_>) -> Result<()> {
+/// Takes up to `steps` steps, and keeps each.
+pub(crate) fn advance(simulation: &mut Simulation, keeper: &mut dyn Keep, steps: u64) -> Result<()> {
     let (mut progress, first_step) = (Progress::new(), simulation.state().step);
-    let mut recorded = recorder.has_rows();
+    let mut recorded = keeper.has_rows();
     loop {
         if !recorded {
             let row = simulation.diagnostics();
-            for warning in recorder.record(simulation.problem(), simulation.state(), &row)? {
+            for warning in keeper.record(simulation.problem(), simulation.state(), &row)? {
                 progress.say(format!("warning: {}", warning.message));
             }
         }
-        if simulation.is_finished() {
+        if simulation.is_finished() || simulation.state().step - first_step >= steps {
             return Ok(());
         }
         interrupt::check()?;
         simulation.step()?;
         recorded = false;
-        let (t, step) = (simulation.time(), simulation.state().step);
+        let (problem, t, step) = (simulation.problem(), simulation.time(), simulation.state().step);
         let left = simulation.steps_left() / (step - first_step) as f64;
-        progress.update(t / simulation.problem().t_end, left, || format!("t = {}, step {step}", text::number(t)));
+        progress.update(t / problem.t_end, left, || format!("t = {}, step {step}", problem.time(t)));
     }
 }
 
@@ -89,12 +109,10 @@ pub(super) fn integrate(
 ) -> Result<Ending> {
     engine.record_in(&mut problem.settings);
     let (mut recorder, start) = Recorder::open(folder, &problem, recovered)?;
-    let notes = problem.notes.iter().chain(&engine.notes).map(|note| format!("note: {note}"));
-    let place = [engine.describe(), format!("folder    {}", folder.path().display())];
-    problem.describe().into_iter().chain(place).chain(notes).for_each(text::say);
+    announce(&problem, engine, Some(folder));
 
     let mut simulation = Simulation::at(problem, start);
-    let outcome = connect(&mut simulation, engine).and_then(|()| advance(&mut simulation, &mut recorder));
+    let outcome = connect(&mut simulation, engine).and_then(|()| advance(&mut simulation, &mut recorder, u64::MAX));
     // After a failed write the rows may lag the state, so the last checkpoint must stand.
     if let Err(error @ Error::Disk { .. }) = outcome {
         text::say(format_args!("note: once there is room, go on with `bne-gpu resume {}`", folder.path().display()));
@@ -134,7 +152,7 @@ mod tests {
         assert_eq!(summary.status, Status::Failed);
 
         // A step that had taken zeros for Q would leave the CPU's path by a step's worth of change.
-        let state = recover(&folder).unwrap().checkpoint.unwrap().state;
+        let state = recover(folder.path()).unwrap().checkpoint.unwrap().state;
         assert!(state.step >= 4 && state.t < 100.0);
         let mut reference = Simulation::new(&settings, &crate::Device::cpu()).unwrap();
         (0..state.step).for_each(|_| reference.step().unwrap());

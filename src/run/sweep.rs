@@ -39,13 +39,16 @@ struct Plan {
     format_version: usize,
     parameter: String,
     values: Vec<f64>,
+    /// Of the values, in a laboratory.
+    unit: Option<String>,
     config: serde_json::Value,
 }
 
 impl Plan {
     fn problem(&self, base: &Settings, value: f64) -> Result<Problem> {
         let mut settings = base.clone();
-        let problem = settings.set(&self.parameter, &value.to_string()).and_then(|()| super::problem(&settings));
+        let value = format!("{value}{}", self.unit.as_deref().unwrap_or_default());
+        let problem = settings.set(&self.parameter, &value).and_then(|()| super::problem(&settings));
         problem.map_err(|error| error.within(format_args!("with {} = {value}", self.parameter)))
     }
 
@@ -59,13 +62,19 @@ impl Plan {
         engine: &Engine,
     ) -> Result<Ending> {
         let (folder, value) = (Folder::hold(&sweep.file(&folder::member_name(index)))?, self.values[index]);
-        let t_end = base.t_end.filter(|_| self.parameter != "t_end");
-        if let Some(ending) = earlier_ending(&folder, t_end) {
+        let t_end = base.only(if self.parameter == "t_end" { "" } else { "t_end" });
+        if let Some(ending) = earlier_ending(&folder, &t_end) {
             return Ok(ending);
         }
-        text::say(format_args!("\nrun {} of {}: {} = {value}", index + 1, self.values.len(), self.parameter));
+        text::say(format_args!(
+            "\nrun {} of {}: {} = {value}{}",
+            index + 1,
+            self.values.len(),
+            self.parameter,
+            self.unit.as_deref().unwrap_or_default()
+        ));
         let (problem, recovered) = match folder.file(folder::CONFIG).exists() {
-            true => reopen(&folder, &Settings { t_end, ..changes.clone() })?,
+            true => reopen(&folder, &t_end.over(changes.clone())?)?,
             false => (self.problem(base, value)?, Recovered::default()),
         };
         single::integrate(problem, engine, &folder, recovered)
@@ -75,7 +84,7 @@ impl Plan {
         let (mut outcomes, mut stopped) = (Vec::new(), Ok(()));
         for (index, &value) in self.values.iter().enumerate() {
             let Ending { summary, outcome } = self.member(index, sweep, base, changes, engine)?;
-            outcomes.push(summary.outcome(&self.parameter, value, folder::member_name(index)));
+            outcomes.push(summary.outcome(&self.parameter, value, self.unit.clone(), folder::member_name(index)));
             table::write(&sweep.file(folder::SWEEP_TABLE), &outcomes)?;
             match outcome {
                 Err(Error::Diverged(message)) => text::say(format_args!("warning: {message}")),
@@ -94,7 +103,7 @@ impl Plan {
 pub(super) fn resume(sweep: &Folder, changes: &Settings) -> Result<Swept> {
     let path = sweep.file(folder::SWEEP);
     let mut plan: Plan = files::read_json(&path)?;
-    require!(changes.t_end.is_none() || plan.parameter != "t_end", "this sweep varies t_end itself; drop --t-end");
+    require!(!changes.has("t_end") || plan.parameter != "t_end", "this sweep varies t_end itself; drop --t-end");
     let stored =
         Settings::from_bytes(plan.config.to_string().as_bytes()).map_err(|error| error.within(path.display()))?;
     let mut base = changes.clone().over(stored)?;
@@ -117,7 +126,7 @@ pub(crate) struct Prepared {
 }
 
 impl Prepared {
-    pub fn new(base: &Settings, key: &str, values: &[f64]) -> Result<Self> {
+    pub fn new(base: &Settings, key: &str, values: &[f64], unit: Option<&str>) -> Result<Self> {
         let parameter = Settings::key(key)?;
         require!(values.len() <= MOST_RUNS, "a sweep has at most {MOST_RUNS} values, not {}; split it", values.len());
         require!(
@@ -126,11 +135,12 @@ impl Prepared {
         );
         // The plan must hold the box that an initial file has, or has inherited.
         let mut base = base.clone();
-        super::input(&mut base)?;
+        super::placed_input(&mut base, None)?;
         let plan = Plan {
             format_version: FORMAT_VERSION,
             parameter: parameter.to_owned(),
             values: values.to_vec(),
+            unit: unit.map(str::to_owned),
             config: base.to_config(),
         };
         let engine = Engine::new(&base)?;

@@ -84,6 +84,7 @@ fn mixture(source: &str, value: &Value<'_>) -> Result<Vec<Component>> {
             rho: part.rho.unwrap_or(1.0),
             temperature: part.temperature.unwrap_or(Temperature::Round(1.0)),
             velocity: part.velocity,
+            measures: part.measures,
         })
     };
     list.elements.iter().map(component).collect()

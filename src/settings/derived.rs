@@ -29,6 +29,13 @@ impl Settings {
         values
     }
 
+    /// Those of the values that the program did not choose.
+    pub(super) fn given_values(&self) -> Map<String, Value> {
+        let mut values = self.values();
+        values.retain(|key, value| !self.derived.get(key).is_some_and(|chosen| same(chosen, value)));
+        values
+    }
+
     /// Whether these are all the settings of a run, as only the program writes them.
     pub(crate) fn is_resolved(&self) -> bool {
         let Self { collision_scale, c_phi, centre, stepper, backend, precision, .. } = self;

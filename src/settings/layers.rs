@@ -1,5 +1,6 @@
 //! Flags over a config or a case.
 
+use super::lab::FIXED_KEYS;
 use super::values::{Backend, Formula, Initial, Switch};
 use super::{GRADED_KEYS, Settings, UNIFORM_KEYS};
 use crate::collision::spec::Scheme;
@@ -7,6 +8,11 @@ use crate::error::{Result, require};
 use crate::physics::gas::Statistics;
 
 impl Settings {
+    /// The settings that flags go on top of.
+    pub(crate) fn beneath(case: Option<&str>, config: Option<&std::path::Path>) -> Result<Self> {
+        case.map(Self::case).or_else(|| config.map(Self::from_file)).unwrap_or_else(|| Ok(Self::default()))
+    }
+
     /// These settings on top of `base`. A setting also displaces those of `base` that it makes void.
     pub(crate) fn over(self, mut base: Self) -> Result<Self> {
         for layer in [&self, &base] {
@@ -16,7 +22,15 @@ impl Settings {
             (base.hbar, base.hbar_ratio) = (None, None);
         }
         if self.tolerance.is_some() {
-            base.dt = None;
+            base.unset("dt");
+        }
+        if self.is_in_lab() {
+            let others: &[&str] =
+                if base.is_in_lab() { &["species", "mass"] } else { &["half_width", "centre", "radius"] };
+            let is_bare = |key: &&&str| ["species", "mass"].contains(*key) || !base.measures.contains_key(**key);
+            let displaced: Vec<&&str> = others.iter().filter(is_bare).chain(&FIXED_KEYS).collect();
+            displaced.into_iter().for_each(|key| base.unset(key));
+            base.statistics.take_if(|statistics| self.species.is_some() && *statistics != Statistics::Classical);
         }
         if self.initial.as_ref().is_some_and(|initial| *initial != Initial::Formula(Formula::Mixture)) {
             (base.mixture, base.array) = (None, None);
@@ -37,7 +51,7 @@ impl Settings {
         let graded = |layer: &Self| layer.scheme == Some(Scheme::Graded);
         if self.scheme.is_some() && graded(&self) != graded(&base) {
             let others = ["dt", "tolerance", "stepper", "rescale", "backend", "precision", "adapter"];
-            UNIFORM_KEYS.iter().chain(&GRADED_KEYS).chain(&others).for_each(|key| _ = base.unset(key));
+            UNIFORM_KEYS.iter().chain(&GRADED_KEYS).chain(&others).for_each(|key| base.unset(key));
         }
         if self.condensate == Some(Switch::Off) {
             base.atoms = None;
@@ -72,6 +86,20 @@ impl Settings {
             let centre = centre.filter(|centre| centre.iter().any(|&component| component != 0.0));
             Self { half_width, centre, nodes, ..Self::default() }
         };
+        let derived = std::mem::take(&mut self.derived);
+        // A bare number from beneath a laboratory's settings is one that the program chose.
+        let mut kept = Self { derived, ..kept };
+        if self.is_in_lab() {
+            let bare = kept.given_values();
+            kept.derived.extend(bare.into_iter().filter(|(key, _)| Self::dimension(key).is_some() && is_table));
+            for (key, speeds) in
+                [("half_width", kept.half_width.map(|width| vec![width])), ("centre", kept.centre.clone())]
+            {
+                if let Some(speeds) = speeds.filter(|_| !is_table && !self.has(key)) {
+                    let _ = self.set_speeds(key, &speeds);
+                }
+            }
+        }
         *self = std::mem::take(self).or(kept);
     }
 }

@@ -3,9 +3,15 @@
 pub(crate) mod cases;
 pub(crate) mod config;
 mod derived;
+pub(crate) mod lab;
 mod layers;
+mod species;
+pub(crate) mod units;
 pub(crate) mod values;
 
+use self::species::Species;
+use self::units::Dimension;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::Serialize;
@@ -37,47 +43,66 @@ pub(crate) struct Note {
 
 impl std::fmt::Display for Note {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "--{} has no effect: {}", self.key.replace('_', "-"), self.reason)
+        write!(out, "{} has no effect: {}", text::flag(self.key), self.reason)
     }
 }
 
 macro_rules! settings {
     ($($group:literal {
-        $(#[doc = $help:literal] $name:ident $value:literal: $kind:ty = $parse:expr $(, $bare:literal)?;)*
+        $(#[doc = $help:literal] $name:ident $value:literal: $kind:ty = $parse:expr $(=> $dimension:ident)? $(, $bare:literal)?;)*
     })*) => {
         /// The settings of a run, under the names of the config keys. What is not set takes its default.
-        #[derive(Clone, Debug, Default, PartialEq, Serialize, clap::Args)]
-        #[command(about = None, long_about = None)]
+        #[derive(Clone, Debug, Default, PartialEq, Serialize)]
         pub struct Settings {
             $($(
-                #[doc = $help]
-                #[arg(long, value_name = $value, value_parser = $parse, help_heading = $group, verbatim_doc_comment)]
-                #[arg(allow_hyphen_values = $value.contains(','), allow_negative_numbers = true)]
-                $(#[arg(num_args = 0..=1, require_equals = true, default_missing_value = $bare)])?
                 #[serde(skip_serializing_if = "Option::is_none")]
                 pub(crate) $name: Option<$kind>,
             )*)*
-            #[arg(skip)]
             #[serde(skip_serializing_if = "Option::is_none")]
             pub(crate) mixture: Option<Vec<Component>>,
-            #[arg(skip)]
             #[serde(skip_serializing_if = "Option::is_none")]
             pub(crate) description: Option<String>,
+            /// The values that have a unit, as typed. In a config they take the place of the fields.
+            #[serde(flatten)]
+            pub(crate) measures: BTreeMap<String, String>,
             /// The values that the program chose, and which it chooses again for another problem.
-            #[arg(skip)]
             #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
             pub(crate) derived: serde_json::Map<String, serde_json::Value>,
             /// The grid and the drift of the settings beneath an initial file. What the file turns
             /// out to be decides which of them hold.
-            #[arg(skip)]
             #[serde(skip)]
             pub(crate) inherited: Option<Box<Settings>>,
+            /// The units, once any measures are converted.
+            #[serde(skip)]
+            pub(crate) lab: Option<lab::Lab>,
+        }
+
+        /// The settings as they are typed.
+        #[derive(clap::Args)]
+        #[command(about = None, long_about = None)]
+        struct Flags {
+            $($(
+                #[doc = $help]
+                #[arg(long, value_name = $value, help_heading = $group, verbatim_doc_comment)]
+                #[arg(value_parser = |typed: &str| Settings::default().take(stringify!($name), typed).unwrap_or(Ok(())).map(|()| typed.to_owned()))]
+                #[arg(allow_hyphen_values = $value.contains([',', '±']), allow_negative_numbers = true)]
+                $(#[arg(num_args = 0..=1, require_equals = true, default_missing_value = $bare)])?
+                $name: Option<String>,
+            )*)*
         }
 
         /// The keys that are also flags.
         const KEYS: &[&str] = &[$($(stringify!($name),)*)*];
 
         impl Settings {
+            /// What kind of unit a key may have.
+            pub(crate) fn dimension(key: &str) -> Option<Dimension> {
+                match key {
+                    $($($(stringify!($name) => Some(Dimension::$dimension),)?)*)*
+                    _ => None,
+                }
+            }
+
             /// `None` if there is no such key.
             fn parse_into(&mut self, key: &str, typed: &str) -> Option<values::Parsed<()>> {
                 match key {
@@ -86,21 +111,32 @@ macro_rules! settings {
                 }
             }
 
-            /// Returns whether the key was set.
-            fn unset(&mut self, key: &str) -> bool {
+            /// Whether a key has a value in the code's units.
+            fn is_filled(&self, key: &str) -> bool {
                 match key {
-                    $($(stringify!($name) => self.$name.take().is_some(),)*)*
+                    $($(stringify!($name) => self.$name.is_some(),)*)*
                     _ => false,
                 }
             }
 
-            fn or(self, base: Self) -> Self {
+            pub(crate) fn unset(&mut self, key: &str) {
+                self.measures.remove(key);
+                match key {
+                    $($(stringify!($name) => self.$name = None,)*)*
+                    _ => {}
+                }
+            }
+
+            fn or(self, mut base: Self) -> Self {
+                KEYS.iter().filter(|key| self.has(key)).for_each(|key| base.unset(key));
                 Self {
                     $($($name: self.$name.or(base.$name),)*)*
                     mixture: self.mixture.or(base.mixture),
                     description: self.description.or(base.description),
+                    measures: base.measures.into_iter().chain(self.measures).collect(),
                     derived: base.derived,
                     inherited: self.inherited.or(base.inherited),
+                    lab: None,
                 }
             }
         }
@@ -122,15 +158,27 @@ settings! {
         /// The c of ∂f/∂t = c·Q(f) [default: 1]
         collision_scale "C": f64 = values::positive;
     }
+    "Laboratory units (temperatures, times, speeds and lengths then need a unit)" {
+        /// The atoms, such as 87Rb or 6Li; sets the mass and the statistics
+        species "ATOM": Species = species::parse;
+        /// The mass of an atom, such as 86.909u, in place of --species
+        mass "M": f64 = values::positive => Mass;
+        /// The s-wave scattering length, such as 100a0 or 5.3nm
+        scattering_length "±A": f64 = values::finite => Length;
+        /// The number density, such as 1e14cm-3; for fermions, of each of two spin states
+        density "N": f64 = values::positive => Density;
+        /// Take the cross-section σ/(1 + k²a²) [default: off]
+        unitarity "on|off": Switch = values::switch;
+    }
     "Grid" {
         /// Velocity dimensions, 2 or 3 [default: 3]
         dim "D": usize = values::count;
         /// Nodes on each axis: even, with prime factors 2, 3 and 5 [default: 32, or more for a wide mixture]
         n "N": usize = values::count;
         /// Half the side of the box, L [default: from the moments]
-        half_width "L": f64 = values::positive;
+        half_width "L": f64 = values::positive => Speed;
         /// Centre of the box [default: 0, or the mean velocity under rescaling]
-        centre "A,B[,C]": Components = values::list;
+        centre "A,B[,C]": Components = values::list => Speed;
         /// off, paper (box L/√T) or thermal (box L·√θ) [default: off]
         rescale "MODE": Rescale = values::choice::<Rescale>;
     }
@@ -144,17 +192,17 @@ settings! {
         /// Mass [default: 1]
         rho "RHO": f64 = values::positive;
         /// Temperature, or one for each axis; a ball has the energy dim·T/2 [default: 1]
-        temperature "T[,T,T]": Temperature = values::temperature;
+        temperature "T[,T,T]": Temperature = values::temperature => Temperature;
         /// Mean velocity [default: 0]
-        velocity "A,B[,C]": Components = values::list;
+        velocity "A,B[,C]": Components = values::list => Speed;
         /// The time on the BKW solution at which to start [default: 0 in 2D, 5.5 in 3D]
         bkw_time "T": f64 = values::non_negative;
     }
     "Time" {
         /// Final time; 0 previews the start [default: 5]
-        t_end "T": f64 = values::non_negative;
+        t_end "T": f64 = values::non_negative => Time;
         /// Fixed time step [default: adaptive]
-        dt "DT": f64 = values::positive;
+        dt "DT": f64 = values::positive => Time;
         /// Error allowed in an adaptive step, relative to max f, or for graded to f itself [default: 1e-3; 1e-6 for graded]
         tolerance "TOL": f64 = values::positive;
         /// etdrk3, euler, ssprk2 or ssprk3; graded has bdf alone [default: etdrk3; ssprk2 with --dt]
@@ -172,7 +220,7 @@ settings! {
         /// Radial nodes of spectral [default: 3n/8, and at least 16]
         radial_nodes "M": usize = values::count;
         /// Truncation radius in velocity units, or the word paper [default: 0.8·L]
-        radius "R": Radius = values::radius;
+        radius "R": Radius = values::radius => Speed;
         /// Error to which a kernel with γ ≠ dim − 2 is split into products [default: 1e-7]
         kernel_tolerance "TOL": f64 = values::positive;
         /// auto evaluates one of each set of directions that the start's swaps and mirrors of axes make alike [default: auto]
@@ -206,7 +254,7 @@ settings! {
         /// Save the state every so many steps [default: never]
         snapshot_every "STEPS": usize = values::count;
         /// Land on these times, and save the state there
-        snapshot_times "A,B,…": Components = values::times;
+        snapshot_times "A,B,…": Components = values::times => Time;
         /// Checkpoint every so many steps [default: every minute]
         checkpoint_every "STEPS": usize = values::count;
         /// Also save each state as VTK image data, for ParaView
@@ -216,7 +264,65 @@ settings! {
     }
 }
 
+impl clap::FromArgMatches for Settings {
+    fn from_arg_matches(matches: &clap::ArgMatches) -> std::result::Result<Self, clap::Error> {
+        let mut settings = Self::default();
+        settings.update_from_arg_matches(matches).map(|()| settings)
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &clap::ArgMatches) -> std::result::Result<(), clap::Error> {
+        for (key, typed) in KEYS.iter().filter_map(|key| Some((key, matches.try_get_one::<String>(key).ok()??))) {
+            self.set_exactly(key, typed)
+                .map_err(|error| clap::Error::raw(clap::error::ErrorKind::ValueValidation, error))?;
+        }
+        Ok(())
+    }
+}
+
+impl clap::Args for Settings {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        Flags::augment_args(command)
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Flags::augment_args_for_update(command)
+    }
+}
+
 impl Settings {
+    /// Whether a key is set, with a unit or without.
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.is_filled(key) || self.measures.contains_key(key)
+    }
+
+    /// Takes a value that may have a unit. `None` if there is no such key.
+    fn take(&mut self, key: &str, typed: &str) -> Option<values::Parsed<()>> {
+        let quantities = match Self::dimension(key).map_or(Ok(None), |dimension| units::quantities(dimension, typed)) {
+            Ok(quantities) => quantities,
+            Err(expected) => return Some(Err(expected)),
+        };
+        self.unset(key);
+        let Some(quantities) = quantities else { return self.parse_into(key, typed) };
+        // The numbers must suit the key whatever their unit is.
+        let numbers: Vec<String> = quantities.iter().map(|quantity| quantity.number.to_string()).collect();
+        let checked = Self::default().parse_into(key, &numbers.join(","))?;
+        Some(checked.map(|()| _ = self.measures.insert(key.to_owned(), typed.trim().to_owned())))
+    }
+
+    /// These settings, with only one key left.
+    pub(crate) fn only(&self, key: &str) -> Self {
+        let mut only = Self {
+            mixture: None,
+            description: None,
+            derived: Default::default(),
+            inherited: None,
+            lab: None,
+            ..self.clone()
+        };
+        KEYS.iter().filter(|other| **other != key).for_each(|other| only.unset(other));
+        only
+    }
+
     /// The key that a user means, whatever its letter case or hyphens.
     pub(crate) fn key(typed: &str) -> Result<&'static str> {
         let folded = text::fold(typed.trim_start_matches('-'));
@@ -240,15 +346,20 @@ impl Settings {
     }
 
     /// Sets one key, and leaves the others as they are.
-    pub(super) fn set_exactly(&mut self, key: &str, value: &str) -> Result<()> {
+    pub(crate) fn set_exactly(&mut self, key: &str, value: &str) -> Result<()> {
         let key = Self::key(key)?;
-        let parsed = self.parse_into(key, value).ok_or_else(|| bad_input!("{key} can only be set in a config"))?;
+        let parsed = self.take(key, value).ok_or_else(|| bad_input!("{key} can only be set in a config"))?;
         parsed.map_err(|expected| bad_input!("{key} cannot be {value:?}: {expected}"))
     }
 
     /// Drops these keys, with a note for each that was set.
     pub(crate) fn void(&mut self, keys: &[&'static str], reason: &'static str, notes: &mut Vec<Note>) {
-        notes.extend(keys.iter().filter(|key| self.unset(key)).map(|&key| Note { key, reason }));
+        for &key in keys {
+            if self.is_filled(key) {
+                self.unset(key);
+                notes.push(Note { key, reason });
+            }
+        }
     }
 
     pub(crate) fn initial_file(&self) -> Option<&PathBuf> {
@@ -257,6 +368,12 @@ impl Settings {
 
     pub(crate) fn forced(&self) -> bool {
         self.force == Some(Switch::On)
+    }
+
+    /// The same, with every value in the code's units.
+    #[cfg(feature = "python")]
+    pub(crate) fn to_plain_config(&self) -> serde_json::Value {
+        Self { measures: BTreeMap::new(), ..self.clone() }.to_config()
     }
 
     /// A config that holds these settings.

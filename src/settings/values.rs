@@ -238,4 +238,14 @@ pub(crate) struct Component {
     pub temperature: Temperature,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub velocity: Option<Vec<f64>>,
+    /// As for the settings.
+    #[serde(flatten)]
+    pub measures: std::collections::BTreeMap<String, String>,
+}
+
+impl Component {
+    pub(super) fn as_settings(&self) -> super::Settings {
+        let Self { temperature, velocity, measures, .. } = self.clone();
+        super::Settings { temperature: Some(temperature), velocity, measures, ..Default::default() }
+    }
 }

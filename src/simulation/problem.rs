@@ -6,6 +6,7 @@ use crate::model::start::Input;
 use crate::model::state::State;
 use crate::model::warnings::Kind;
 use crate::model::{self, Model};
+use crate::settings::lab::Lab;
 use crate::settings::values::Stepper;
 use crate::settings::{Note, Settings};
 use crate::text;
@@ -52,7 +53,13 @@ fn check_steps(t_end: f64, dt: f64, fixed: bool) -> Result<()> {
 impl Problem {
     /// `input` is the start, if it comes from outside.
     pub fn new(settings: &Settings, input: Option<Input>) -> Result<Self> {
-        let (given, mut settings, mut notes) = (settings, settings.clone(), Vec::new());
+        let (mut settings, mut notes) = (settings.clone(), Vec::new());
+        settings.convert()?;
+        require!(
+            settings.lab.as_ref().is_none_or(|lab| lab.time_s.is_some()),
+            "a run of a species or a mass needs --scattering-length, such as 100a0, which sets its times"
+        );
+        let given = &settings.clone();
         let t_end = *settings.t_end.get_or_insert(DEFAULT_T_END);
         // This limit needs no grid, so it comes before one is filled.
         settings.dt.map_or(Ok(()), |dt| check_steps(t_end, dt, true))?;
@@ -104,6 +111,12 @@ impl Problem {
         self.settings.snapshot_times.as_deref().unwrap_or_default()
     }
 
+    /// Whether a state is one to save.
+    pub fn is_snapshot(&self, state: &State) -> bool {
+        self.settings.snapshot_every.is_some_and(|every| state.step.is_multiple_of(every as u64))
+            || self.snapshot_times().contains(&state.t)
+    }
+
     /// The next time that a step must land on.
     pub(super) fn target(&self, now: f64) -> f64 {
         let times = self.snapshot_times();
@@ -122,6 +135,14 @@ impl Problem {
 
     /// The message of one kind of warning, if it holds at this step.
     pub fn warning(&self, kind: Kind, state: &State, row: &Diagnostics, was_resolved: bool) -> Option<String> {
+        if kind == Kind::Unitarity {
+            return self
+                .settings
+                .lab
+                .as_ref()
+                .filter(|_| self.settings.unitary_range().is_none())?
+                .beyond_s_wave(row.moments.energy);
+        }
         if kind != Kind::StepTooLong {
             return model::warning(self.model.as_ref(), kind, state, row, was_resolved);
         }
@@ -134,6 +155,11 @@ impl Problem {
   })
     }
 
+    /// A time as the user would write it.
+    pub fn time(&self, t: f64) -> String {
+        self.settings.lab.as_ref().map_or_else(|| text::number(t), |lab| lab.time(t))
+    }
+
     /// What is evolved, how time advances, and towards what.
     pub fn describe(&self) -> Vec<String> {
         let pace = match self.pace {
@@ -142,14 +168,39 @@ impl Problem {
         };
         let state = &self.model.outline().limit;
         let mut limit = text::tag(&state.regime);
-        let condensed = Some(state.condensate_mass).filter(|&mass| mass > 0.0);
-        for (name, value) in [("T", state.temperature), ("z", state.fugacity), ("m0", condensed)] {
+        let (lab, condensed) = (self.settings.lab.as_ref(), Some(state.condensate_mass).filter(|&mass| mass > 0.0));
+        limit.extend(
+            state
+                .temperature
+                .map(|own| format!(", T = {}", lab.map_or_else(|| text::number(own), |lab| lab.temperature(own)))),
+        );
+        for (name, value) in [("z", state.fugacity), ("m0", condensed)] {
             limit.extend(value.map(|value| format!(", {name} = {}", text::number(value))));
         }
-        let mut lines = self.model.describe();
+        let mut lines: Vec<String> =
+            lab.into_iter().flat_map(Lab::lines).map(|(label, line)| format!("{label:9} {line}")).collect();
+        if lab.is_some() && self.model.outline().input.is_some() {
+            lines.push(
+                "note: the initial file is taken to be in those units, with f in units of the density over v0³".into(),
+            );
+        }
+        lines.extend(self.model.describe());
         lines.push(self.model.outline().describe());
-        lines.push(format!("time      to t = {}, {}, {pace}", self.t_end, text::name_of(&self.stepper)));
+        let end = self.time(self.t_end);
+        lines.push(format!("time      to t = {end}, {}, {pace}", text::name_of(&self.stepper)));
         lines.push(format!("limit     {limit}"));
         lines
+    }
+
+    /// A state as an array.
+    #[cfg(feature = "python")]
+    pub fn samples(&self, state: &State) -> model::start::Samples {
+        model::start::Samples::new(&state.grid, self.model.field(state).into_owned())
+    }
+
+    /// A row of `diagnostics.csv`.
+    pub fn columns(&self, row: &Diagnostics) -> model::Row {
+        let seconds = self.settings.lab.as_ref().and_then(|lab| lab.time_s).map(|unit| ("t_seconds", unit * row.t));
+        row.columns().into_iter().chain(seconds).collect()
     }
 }

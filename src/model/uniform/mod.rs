@@ -21,7 +21,8 @@ use self::truncation::Pairs;
 use super::connection::Connection;
 use super::diagnostics::{Diagnostics, core_radius};
 use super::findings::{Condensate, Findings, Profile, Reading};
-use super::start::{self, Input, power_law};
+use super::frequency::Frequency;
+use super::start::Input;
 use super::state::State;
 use super::warnings::{Kind, Warning};
 use super::{Advanced, Builder, Integrator, Model, Outline, Rate};
@@ -53,9 +54,7 @@ pub(crate) struct Uniform {
     has_background: bool,
     rescale: Rescale,
     pub collision_scale: f64,
-    gamma: f64,
-    /// c·C_Φ·|S^(d−1)|·ρ: a particle of speed v collides at about this rate times v^γ.
-    frequency: f64,
+    frequency: Frequency,
     connection: Connection,
     keeper: Keeper,
     /// ν, on the latest box that needed it.
@@ -84,13 +83,16 @@ impl Uniform {
             "the initial state has no width on this grid (its energy is {:e}); raise --n or lower --half-width",
             moments.energy
         );
-        let (gamma, _) = power_law(settings, grid.dim());
         let (collision_scale, rescale) =
             (settings.collision_scale.unwrap_or(1.0), settings.rescale.unwrap_or(Rescale::Off));
         let limit = Equilibrium::from_energy(spec.gas, grid.dim(), moments.mass, moments.energy)?;
         rescaling::stretch(rescale, &limit, moments.velocity)?;
-        let frequency = start::frequency(settings, grid.dim(), moments.mass);
-        let collision_rate = frequency * (2.0 * moments.energy).powf(0.5 * gamma);
+        let frequency = Frequency::new(settings, grid.dim());
+        let collision_rate = frequency.thermal(&moments);
+        require!(
+            frequency.range == 0.0 || rescale == Rescale::Off || settings.conserve != Some(Switch::Off),
+            "with --conserve off a rescaled box moves, which the kernel of --unitarity on cannot follow; drop one of the three"
+        );
         let samples = if let Some(Input::Array(samples)) = &input { Some(samples) } else { None };
         let mut doubts = samples.map_or(Vec::new(), |samples| samples.doubts(settings, &grid));
         doubts.extend(shape.as_ref().and_then(|shape| fitting::misread(shape, &grid, &moments)));
@@ -106,7 +108,6 @@ impl Uniform {
             conserve: *settings.conserve.get_or_insert(Switch::On) == Switch::On,
             rescale,
             collision_scale,
-            gamma,
             frequency,
             connection: Connection::default(),
             keeper: Keeper::new(&grid),
@@ -146,8 +147,8 @@ impl Uniform {
     /// max |f − exact| / max exact, where the problem has an exact solution.
     fn error_against_exact(&self, state: &State) -> Option<f64> {
         let Some(Shape::Bkw(cloud, start)) = &self.shape else { return None };
-        (self.gamma == 0.0 && cloud.is_round() && !self.spec.gas.is_quantum()).then(|| {
-            let time = start + self.frequency * state.t;
+        (self.frequency.gamma == 0.0 && cloud.is_round() && !self.spec.gas.is_quantum()).then(|| {
+            let time = start + self.outline.collision_rate * state.t;
             relative_error(&state.f, &state.grid.sample(|v| cloud.bkw(state.grid.dim(), time, v)))
         })
     }
@@ -165,7 +166,8 @@ impl Model for Uniform {
     fn describe(&self) -> Vec<String> {
         let mut lines = self.description.clone();
         let (rescale, conserve) = (text::name_of(&self.rescale), if self.conserve { "on" } else { "off" });
-        let dropped = self.paper_radius.then(|| Pairs::new(&self.spec.grid, &self.sampled, self.gamma)).flatten();
+        let dropped =
+            self.paper_radius.then(|| Pairs::new(&self.spec.grid, &self.sampled, self.frequency.gamma)).flatten();
         let dropped = dropped.map_or(String::new(), |pairs| {
             let [share, _] = pairs.errors(self.spec.radius, self.spec.grid.half_width());
             format!(" (the paper's, which drops {:.0}% of the energy that collisions exchange)", 100.0 * share)
@@ -202,7 +204,7 @@ impl Model for Uniform {
         let mut values = self.connection.collide(f)?;
         // For the same samples, Q goes as L^(d+γ).
         let widening = grid.half_width() / self.spec.grid.half_width();
-        let scale = self.collision_scale * widening.powf(grid.dim() as f64 + self.gamma);
+        let scale = self.collision_scale * widening.powf(grid.dim() as f64 + self.frequency.gamma);
         let correction = self.keeper.balance(f, &mut values, scale, self.conserve);
         Ok(Rate { values, correction })
     }
@@ -215,9 +217,8 @@ impl Model for Uniform {
             Stepper::Euler => 1.0,
             _ => 1.6,
         };
-        let spec = &self.spec;
-        let fastest = if spec.scheme == Scheme::Frames { 1.5 * spec.grid.half_width() } else { 1.2 * spec.radius };
-        (stability / (self.frequency * fastest.powf(self.gamma))).min(0.5 / self.outline.collision_rate)
+        (stability / (self.outline.moments.mass * self.frequency.highest(&self.spec)))
+            .min(0.5 / self.outline.collision_rate)
     }
 
     fn carry(&mut self, from: &State, rate: &Rate, dt: f64, integrate: Integrator<'_>) -> Result<(Grid, Advanced)> {

@@ -8,19 +8,6 @@ use crate::error::Result;
 use crate::fft::field::FieldFft;
 use crate::model::{Advanced, Flow, Integrator, Model};
 use crate::physics::grid::Grid;
-use crate::physics::moments::Moments;
-use crate::physics::squared_distance;
-
-/// ν = c·C_Φ·|S^(d−1)|·ρ·(|v − u|² + κθ)^(γ/2), given all but the last factor. It is the loss rate of a
-/// Maxwellian both at v = u and far from it, for κ = 2·(Γ((d + γ)/2)/Γ(d/2))^(2/γ).
-pub(in crate::model) fn loss_rates(grid: &Grid, moments: &Moments, frequency: f64, gamma: f64) -> Vec<f64> {
-    let half = 0.5 * grid.dim() as f64;
-    let kappa = 2.0 * ((libm::lgamma(half + 0.5 * gamma) - libm::lgamma(half)) * 2.0 / gamma.max(1e-6)).exp();
-    grid.sample(|v| {
-        let square = squared_distance(v, moments.velocity) + kappa * moments.energy / half;
-        frequency * if gamma == 1.0 { square.sqrt() } else { square.powf(0.5 * gamma) }
-    })
-}
 
 pub(super) struct Motion<'a> {
     model: &'a mut Uniform,
@@ -60,11 +47,9 @@ impl Flow for Motion<'_> {
     }
 
     fn damping(&mut self, _: usize) -> Arc<Vec<f64>> {
-        let (Uniform { damping, outline, frequency, gamma, .. }, grid) = (&mut *self.model, self.path.from);
+        let (Uniform { damping, outline, frequency, .. }, grid) = (&mut *self.model, self.path.from);
         damping.take_if(|(own, _)| *own != grid);
-        Arc::clone(
-            &damping.get_or_insert_with(|| (grid, loss_rates(&grid, &outline.moments, *frequency, *gamma).into())).1,
-        )
+        Arc::clone(&damping.get_or_insert_with(|| (grid, frequency.loss_rates(&grid, &outline.moments).into())).1)
     }
 
     fn tidy(&self, start: &[f64], change: &mut [f64]) {

@@ -78,7 +78,9 @@ pub(crate) fn operator(settings: &Settings, grid: Grid, gas: Gas) -> Result<Oper
     let defaults = OperatorSpec::new(grid, gas, settings.scheme.unwrap_or(Scheme::Spectral));
     let (gamma, c_phi) = power_law(settings, grid.dim());
     let spec = OperatorSpec {
-        kernel: Kernel::PowerLaw { gamma, c_phi },
+        kernel: settings
+            .unitary_range()
+            .map_or(Kernel::PowerLaw { gamma, c_phi }, |range| Kernel::Unitary { c_phi, range }),
         directions: settings.directions.unwrap_or(defaults.directions),
         sphere_rule: settings.sphere_rule.unwrap_or(defaults.sphere_rule),
         radial_nodes: settings.radial_nodes.unwrap_or(defaults.radial_nodes),
@@ -177,6 +179,7 @@ pub(in crate::model) fn describe(settings: &Settings, spec: &OperatorSpec, momen
     if *scheme != Scheme::Frames {
         operator += &format!(", radius {}", text::number(spec.radius));
     }
+    operator.extend(settings.unitary_range().map(|_| ", cross-section σ/(1 + k²a²)"));
     operator.extend(spec.relative_form().map(|_| ", over the relative velocity"));
     let mut lines = vec![
         start::describe_gas(settings, *gas, grid.dim(), moments),

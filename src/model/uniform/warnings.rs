@@ -44,7 +44,7 @@ fn truncated(model: &Uniform, state: &State, row: &Diagnostics) -> Option<String
     if model.spec.scheme == Scheme::Frames || model.has_background || !is_due {
         return None;
     }
-    let (pairs, half_width) = (Pairs::new(&state.grid, &state.f, model.gamma)?, state.grid.half_width());
+    let (pairs, half_width) = (Pairs::new(&state.grid, &state.f, model.frequency.gamma)?, state.grid.half_width());
     let radius = model.spec.radius * half_width / model.spec.grid.half_width();
     let [dropped, added] = pairs.errors(radius, half_width);
     // Whoever names the paper's radius wants its operator, and is told at the start what that drops.
@@ -80,7 +80,7 @@ pub(super) fn check(
 ) -> Option<String> {
     let losing_peak = was_resolved && model.outline.limit.regime == Regime::Condensate;
     let graded = match model.blocking() * row.max_f < -1.0 && row.grid.dim() == 3 {
-        true if model.gamma == 1.0 => ". --scheme graded follows a Bose peak of any sharpness",
+        true if model.frequency.gamma == 1.0 => ". --scheme graded follows a Bose peak of any sharpness",
         true => ". For hard spheres, --scheme graded follows a Bose peak of any sharpness",
         false => "",
     };

@@ -7,17 +7,27 @@ use crate::output::{folder, table};
 
 const MOST_ROWS: usize = 600;
 
-pub(super) struct History {
+pub(crate) struct History {
     names: Vec<String>,
     rows: Vec<Vec<f64>>,
+    /// What times are multiplied by.
+    scale: f64,
 }
 
 impl History {
-    /// Keeps every 2^k-th row and the last, in constant memory.
     pub fn read(run: &Path) -> Result<Self> {
         let path = run.join(folder::DIAGNOSTICS);
+        Self::new(table::header(&path)?, table::rows(&path)?)
+    }
+
+    pub(super) fn scaled(self, scale: f64) -> Self {
+        Self { scale, ..self }
+    }
+
+    /// Keeps every 2^k-th row and the last, in constant memory.
+    pub fn new(names: Vec<String>, rows: impl Iterator<Item = Result<Vec<f64>>>) -> Result<Self> {
         let (mut kept, mut stride, mut last) = (Vec::new(), 1, None);
-        for (index, row) in table::rows::<Vec<f64>>(&path)?.enumerate() {
+        for (index, row) in rows.enumerate() {
             last = Some(row?);
             if index % stride == 0 {
                 kept.extend(last.take());
@@ -28,12 +38,12 @@ impl History {
             }
         }
         kept.extend(last);
-        Ok(Self { names: table::header(&path)?, rows: kept })
+        Ok(Self { names, rows: kept, scale: 1.0 })
     }
 
     /// A column against time; nothing if the run has no such column.
     pub fn of(&self, name: &str) -> Vec<(f64, f64)> {
         let [time, column] = ["t", name].map(|wanted| self.names.iter().position(|name| name == wanted));
-        self.rows.iter().filter_map(|row| Some((*row.get(time?)?, *row.get(column?)?))).collect()
+        self.rows.iter().filter_map(|row| Some((self.scale * row.get(time?)?, *row.get(column?)?))).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! `report.html`: one file with inline SVG, which opens offline.
 
 mod axis;
-mod history;
+pub(crate) mod history;
 mod page;
 mod plot;
 pub(crate) mod residual;

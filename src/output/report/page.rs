@@ -86,7 +86,11 @@ impl Page {
         );
     }
 
+    pub fn html(self) -> String {
+        self.0 + "</body></html>\n"
+    }
+
     pub fn write(self, folder: &Path) -> Result<()> {
-        files::write(&folder.join(folder::REPORT), (self.0 + "</body></html>\n").as_bytes())
+        files::write(&folder.join(folder::REPORT), self.html().as_bytes())
     }
 }

@@ -1,5 +1,7 @@
 //! The report of one run.
 
+use crate::model::start::Samples;
+use crate::settings::lab::Lab;
 use std::path::Path;
 
 use super::history::History;
@@ -40,9 +42,8 @@ fn profiles(summary: &Summary) -> String {
 }
 
 /// The plane of (v_x, v_y) that holds the most mass in the final state.
-fn slice(run: &Path, summary: &Summary) -> Result<String> {
-    let samples = array::read(&run.join(folder::FINAL), None)?;
-    let (grid, f) = (Grid::new(samples.dim, samples.n, summary.half_width)?, samples.values);
+fn slice(samples: &Samples, summary: &Summary) -> Result<String> {
+    let (grid, f) = (Grid::new(samples.dim, samples.n, summary.half_width)?, &samples.values);
     let n = grid.n();
     let mass_at = |z: usize| f.iter().skip(z).step_by(n).sum::<f64>();
     let z = (0..n).max_by(|&a, &b| mass_at(a).total_cmp(&mass_at(b))).unwrap_or(n / 2);
@@ -90,8 +91,10 @@ fn in_time(history: &History, column: &str) -> Vec<Curve> {
     curves
 }
 
-/// One of the model's own plots, for a run that reached the time `end`.
-fn chart(Chart { axes: [x, y], scale, traces, .. }: &Chart, history: &History, end: f64) -> String {
+/// One of the model's own plots.
+fn chart(Chart { axes: [x, y], scale, traces, .. }: &Chart, history: &History, summary: &Summary) -> String {
+    let (time, scale_of_time) = summary.time_axis();
+    let (x, end) = (if x == "t" { &time } else { x }, scale_of_time * summary.t);
     let curve = |(index, Trace { label, series, reference }): (usize, &Trace)| {
         let points = match series {
             Series::Column(name) => history.of(name),
@@ -104,9 +107,21 @@ fn chart(Chart { axes: [x, y], scale, traces, .. }: &Chart, history: &History, e
 }
 
 pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
-    let config: serde_json::Value = files::read_json(&run.join(folder::CONFIG))?;
-    let history = History::read(run)?;
-    let mut page = Page::new(&format!("Run {}", summary.folder));
+    let last = summary.status.is_final().then(|| array::read(&run.join(folder::FINAL), None)).transpose()?;
+    let page = draw(summary, &files::read_json(&run.join(folder::CONFIG))?, History::read(run)?, last.as_ref())?;
+    files::write(&run.join(folder::REPORT), page.as_bytes())
+}
+
+/// The page, with a slice of the `last` state if there is one.
+pub(crate) fn draw(
+    summary: &Summary,
+    config: &serde_json::Value,
+    history: History,
+    last: Option<&Samples>,
+) -> Result<String> {
+    let (time, scale) = summary.time_axis();
+    let (history, end) = (history.scaled(scale), scale * summary.t);
+    let mut page = Page::new(format!("Run {}", summary.folder).trim());
     config["description"].as_str().into_iter().for_each(|description| page.paragraph(description));
     summary
         .message
@@ -115,12 +130,13 @@ pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
         .for_each(|text| page.warning(text));
     let hardware = &summary.hardware;
     let mut lines = summary.lines();
+    lines.extend(summary.units.iter().flat_map(Lab::lines));
     lines.push(("limit", summary.limit_state["regime"].as_str().unwrap_or_default().to_owned()));
     lines.push(("device", format!("{}, {}", hardware.device, text::name_of(&hardware.precision))));
     page.table(&[], lines.into_iter().map(|(label, text)| vec![label.to_owned(), text]));
 
     let in_time = |column: &str| in_time(&history, column);
-    let level = |label: &str, value: f64| Curve::reference(label, vec![(0.0, value), (summary.t, value)]);
+    let level = |label: &str, value: f64| Curve::reference(label, vec![(0.0, value), (end, value)]);
     let indicators = vec![
         Curve::new(0, "near Nyquist", history.of("nyquist_share")),
         Curve::new(1, "near the edge", history.of("edge_share")),
@@ -134,36 +150,32 @@ pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
     ];
     let charts = summary.findings.charts.iter();
     let mut plots: Vec<(&str, String)> =
-        charts.map(|own| (own.caption.as_str(), chart(own, &history, summary.t))).collect();
+        charts.map(|own| (own.caption.as_str(), chart(own, &history, summary))).collect();
     plots.push(("Profile along v_x through the mean velocity", profiles(summary)));
     let peaks = summary.first.zip(summary.last).map_or(1.0, |(first, last)| last.max_f / first.max_f);
-    if summary.status.is_final() {
-        plots.push(("Central slice of the last state", slice(run, summary)?));
+    if let Some(last) = last {
+        plots.push(("Central slice of the last state", slice(last, summary)?));
     }
     plots.extend([
-        ("Entropy", plot::lines("t", "H", Scale::Linear, in_time("entropy"))),
+        ("Entropy", plot::lines(&time, "H", Scale::Linear, in_time("entropy"))),
         (
             "Largest value",
-            plot::lines("t", "max f", if peaks > 100.0 { Scale::Log } else { Scale::Linear }, in_time("max_f")),
+            plot::lines(&time, "max f", if peaks > 100.0 { Scale::Log } else { Scale::Linear }, in_time("max_f")),
         ),
-        ("Distance to equilibrium", plot::lines("t", "ℓ1 distance", Scale::Log, in_time("l1_to_equilibrium"))),
-        ("Resolution indicators", plot::lines("t", "share", Scale::Log, indicators)),
+        ("Distance to equilibrium", plot::lines(&time, "ℓ1 distance", Scale::Log, in_time("l1_to_equilibrium"))),
+        ("Resolution indicators", plot::lines(&time, "share", Scale::Log, indicators)),
     ]);
     if let Some(condensate) = &summary.findings.condensate {
         let mut curves = in_time("core_mass");
         curves.push(level("limit: m0 + cloud", condensate.predicted_core_mass));
         curves.push(
-            Curve::new(
-                2,
-                "predicted m0",
-                vec![(0.0, condensate.predicted_mass), (summary.t, condensate.predicted_mass)],
-            )
-            .dashed(),
+            Curve::new(2, "predicted m0", vec![(0.0, condensate.predicted_mass), (end, condensate.predicted_mass)])
+                .dashed(),
         );
-        plots.push(("Mass gathered at the centre", plot::lines("t", "core mass", Scale::Linear, curves)));
+        plots.push(("Mass gathered at the centre", plot::lines(&time, "core mass", Scale::Linear, curves)));
     }
     page.heading("Plots");
     page.plots(plots);
-    page.settings(&config);
-    page.write(run)
+    page.settings(config);
+    Ok(page.html())
 }

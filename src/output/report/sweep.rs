@@ -28,19 +28,25 @@ pub(crate) const HEADER: [&str; 11] = [
     "warnings",
 ];
 
+fn value(outcome: &Outcome) -> String {
+    format!("{}{}", text::number(outcome.value), outcome.unit.as_deref().unwrap_or_default())
+}
+
 /// The cells under [`HEADER`].
 pub(crate) fn cells(outcome: &Outcome) -> Vec<String> {
     let short = |value: Option<f64>| value.map_or("–".to_owned(), |value| format!("{value:.2e}"));
+    let time =
+        |t: f64| outcome.time_s.map_or_else(|| text::number(t), |unit| format!("{} ms", text::number(1e3 * unit * t)));
     vec![
-        text::number(outcome.value),
+        value(outcome),
         text::tag(&outcome.status),
         outcome.regime.clone(),
-        text::number(outcome.t),
-        outcome.resolved_until.map_or("–".to_owned(), text::number),
+        time(outcome.t),
+        outcome.resolved_until.map_or("–".to_owned(), time),
         short(outcome.initial_l1_to_equilibrium),
         short(outcome.l1_to_equilibrium),
         short(outcome.max_f),
-        outcome.blow_up_time.map_or("–".to_owned(), text::number),
+        outcome.blow_up_time.map_or("–".to_owned(), time),
         outcome.final_condensate_mass.map_or("–".to_owned(), text::number),
         outcome.warnings.clone(),
     ]
@@ -56,22 +62,25 @@ pub(crate) fn write(sweep: &Path, outcomes: &[Outcome]) -> Result<()> {
     }
     page.table(&HEADER, outcomes.iter().map(cells));
     let link = |outcome: &Outcome| {
-        (format!("{parameter} = {}", text::number(outcome.value)), format!("{}/{}", outcome.folder, folder::REPORT))
+        (format!("{parameter} = {}", value(outcome)), format!("{}/{}", outcome.folder, folder::REPORT))
     };
     page.links(outcomes.iter().map(link));
 
+    // Each run has its own unit of time, so those of a laboratory meet in milliseconds.
+    let scale = |outcome: &Outcome| outcome.time_s.map_or(1.0, |unit| 1e3 * unit);
+    let unit = if outcomes.iter().any(|outcome| outcome.time_s.is_some()) { " (ms)" } else { "" };
     let mut runs = Vec::new();
     for outcome in outcomes.iter().step_by(outcomes.len().div_ceil(MOST_CURVES).max(1)) {
         let run = sweep.join(&outcome.folder);
         runs.push((
-            text::number(outcome.value),
-            History::read(&run)?,
+            value(outcome),
+            History::read(&run)?.scaled(scale(outcome)),
             files::read_json::<Summary>(&run.join(folder::SUMMARY))?,
         ));
     }
     let over_time = |label: &str, scale: Scale, column: &str| {
         plot::lines(
-            "t",
+            &format!("t{unit}"),
             label,
             scale,
             runs.iter().enumerate().map(|(index, run)| Curve::new(index, &run.0, run.1.of(column))).collect(),
@@ -95,10 +104,12 @@ pub(crate) fn write(sweep: &Path, outcomes: &[Outcome]) -> Result<()> {
         plots.push(("Condensate", over_time("mass in the ground mode", Scale::Linear, "condensate_mass")));
     }
     let blow_ups: Vec<(f64, f64)> =
-        outcomes.iter().filter_map(|outcome| Some((outcome.value, outcome.blow_up_time?))).collect();
+        outcomes.iter().filter_map(|outcome| Some((outcome.value, scale(outcome) * outcome.blow_up_time?))).collect();
     if !blow_ups.is_empty() {
-        plots
-            .push(("Time of the blow-up", plot::lines(parameter, "t*", Scale::Log, vec![Curve::new(0, "", blow_ups)])));
+        plots.push((
+            "Time of the blow-up",
+            plot::lines(parameter, &format!("t*{unit}"), Scale::Log, vec![Curve::new(0, "", blow_ups)]),
+        ));
     }
     page.heading(&format!("Plots, by {parameter}"));
     page.plots(plots);

@@ -1,0 +1,134 @@
+//! Runs the library's calls on threads of their own, while the caller's thread waits without the GIL.
+//!
+//! That thread alone speaks to Python: it hands on messages, and looks for Ctrl-C.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::interrupt::Brake;
+use crate::run::local::{Seat, thread_count};
+use crate::text::{Heard, LISTENER};
+
+const POLL: Duration = Duration::from_millis(40);
+/// How long an interrupted call may take to put things in order, before it is left to do so unwatched.
+const GRACE: Duration = Duration::from_millis(600);
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        let message = error.to_string();
+        match error {
+            Error::Input(_) => PyValueError::new_err(message),
+            Error::Disk { source, .. } => match source.raw_os_error() {
+                Some(number) => PyOSError::new_err((number, message)),
+                None => PyOSError::new_err(message),
+            },
+            Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+            Error::Device(_) | Error::Diverged(_) => PyRuntimeError::new_err(message),
+        }
+    }
+}
+
+enum Event<T> {
+    Heard(Heard),
+    Done(Result<T>),
+}
+
+type Job<S> = Box<dyn FnOnce(&mut Option<S>) + Send>;
+
+/// A pool of threads, one of which holds a value that never leaves it. The pool ends with the last call.
+pub(super) struct Worker<S> {
+    jobs: Sender<Job<S>>,
+    process: u32,
+}
+
+impl<S: 'static> Worker<S> {
+    pub fn new(threads: Option<usize>) -> Result<Self> {
+        let (threads, (jobs, queue)) = (thread_count(threads, Seat { rank: 0, of: 1 })?, channel::<Job<S>>());
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
+        let pool =
+            pool.map_err(|cause| Error::Device(format!("cannot start {threads} threads: {cause}; lower threads")))?;
+        pool.spawn(move || {
+            let mut held = None;
+            for job in queue {
+                if catch_unwind(AssertUnwindSafe(|| job(&mut held))).is_err() {
+                    held = None;
+                }
+            }
+        });
+        Ok(Self { jobs, process: std::process::id() })
+    }
+
+    /// `listener(line, done)` hears each line with `None`, and progress with the share that is done.
+    pub fn call<T: Send + 'static>(
+        &self,
+        listener: &Bound<'_, PyAny>,
+        work: impl FnOnce(&mut Option<S>) -> Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        if self.process != std::process::id() {
+            return Err(PyRuntimeError::new_err(
+                "this object's threads stayed behind in the process that forked; make it anew in this one",
+            ));
+        }
+        let (py, flag, (sender, events)) = (listener.py(), Arc::new(AtomicBool::new(false)), channel());
+        let (brake, speaker, events) = (Brake(Some(Arc::clone(&flag))), sender.clone(), Mutex::new(events));
+        let _ = self.jobs.send(Box::new(move |held| {
+            struct Listening;
+            impl Drop for Listening {
+                fn drop(&mut self) {
+                    LISTENER.set(None);
+                }
+            }
+            LISTENER.set(Some(Box::new(move |heard| drop(speaker.send(Event::Heard(heard))))));
+            let _listening = Listening;
+            let _ = sender.send(Event::Done(brake.over(|| work(held))));
+        }));
+        let next = || py.detach(|| events.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL));
+        let raised = loop {
+            let heard = match next() {
+                Ok(Event::Done(outcome)) => return Ok(outcome?),
+                Ok(Event::Heard(Heard::Line(line))) => listener.call1((line, None::<f64>)).map(drop),
+                Ok(Event::Heard(Heard::Progress(done, line))) => listener.call1((line, done)).map(drop),
+                Err(RecvTimeoutError::Timeout) => Ok(()),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(PyRuntimeError::new_err(
+                        "the solver met a fault of its own; please report it, with these settings",
+                    ));
+                }
+            };
+            if let Err(raised) = heard.and_then(|()| py.check_signals()) {
+                break raised;
+            }
+        };
+        flag.store(true, Ordering::Relaxed);
+        let clock = Instant::now();
+        while clock.elapsed() < GRACE && !matches!(next(), Ok(Event::Done(_)) | Err(RecvTimeoutError::Disconnected)) {}
+        Err(raised)
+    }
+
+    /// As [`Worker::call`], once the value has been made.
+    pub fn with<T: Send + 'static>(
+        &self,
+        listener: &Bound<'_, PyAny>,
+        work: impl FnOnce(&mut S) -> Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        self.call(listener, |held| {
+            work(held.as_mut().ok_or_else(|| Error::Device("this object has failed; make it anew".into()))?)
+        })
+    }
+}
+
+/// One call, on a pool that ends with it.
+pub(super) fn once<T: Send + 'static>(
+    threads: Option<usize>,
+    listener: &Bound<'_, PyAny>,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    Worker::<()>::new(threads)?.call(listener, |_| work())
+}

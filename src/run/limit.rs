@@ -1,0 +1,80 @@
+//! The limit state of a gas, outside any run.
+
+use crate::model::start::Samples;
+use serde_json::Value;
+
+use crate::error::{Result, require};
+use crate::model::{self, graded, start};
+use crate::physics::equilibrium::Equilibrium;
+use crate::physics::grid::Grid;
+use crate::settings::Settings;
+use crate::settings::values::Temperature;
+use crate::text;
+
+/// What is asked, beside the settings.
+pub(crate) struct Question {
+    pub energy: Option<f64>,
+    pub viscosity: bool,
+    /// The settings describe the start of a run, whose temperature is not that of an equilibrium.
+    pub of_start: bool,
+}
+
+fn limit_of_start(settings: &Settings, given: Option<Samples>) -> Result<Equilibrium> {
+    if let Some(limit) = start::exact_limit(settings)? {
+        return Ok(limit);
+    }
+    let mut settings = settings.clone();
+    let input = super::input_or(&mut settings, given)?;
+    let model = model::build(&mut settings, input)?;
+    model.outline().doubts.iter().for_each(|doubt| text::say(format_args!("warning: {doubt}")));
+    Ok(model.outline().limit)
+}
+
+/// What `equilibrium --json` prints. `given` stands in for the initial file.
+pub(crate) fn answer(
+    mut settings: Settings,
+    given: Option<Samples>,
+    Question { energy, viscosity, of_start }: Question,
+) -> Result<Value> {
+    settings.convert()?;
+    let (dim, rho) = (settings.dim.unwrap_or(3), settings.rho.unwrap_or(1.0));
+    Grid::check_dim(dim)?;
+    require!(
+        energy.is_none() || settings.lab.is_none(),
+        "--energy is in the code's units; beside a species or a mass, give --temperature alone"
+    );
+    require!(!viscosity || settings.unitary_range().is_none(), "--viscosity is for hard spheres; drop --unitarity");
+    let state = match energy {
+        Some(energy) => Equilibrium::from_energy(start::gas(&settings, dim, rho, energy)?, dim, rho, energy)?,
+        None if of_start => limit_of_start(&settings, given)?,
+        None => {
+            require!(
+                !matches!(settings.temperature, Some(Temperature::Axes(_))),
+                "an equilibrium has one temperature; give --temperature a single value, or give --energy"
+            );
+            let temperature = settings.temperature.as_ref().map_or(1.0, Temperature::mean);
+            Equilibrium::from_temperature(
+                start::gas_at_temperature(&settings, dim, rho, temperature)?,
+                dim,
+                rho,
+                temperature,
+            )?
+        }
+    };
+    if !state.gas.is_quantum() {
+        let mut notes = Vec::new();
+        settings.clone().void(&["hbar", "hbar_ratio"], "a classical gas has no ħ", &mut notes);
+        notes.iter().for_each(|note| text::say(format_args!("note: {note}")));
+    }
+    let mut value = crate::output::summary::limit_state(&state, settings.lab.as_ref());
+    let viscosity = viscosity.then(|| graded::viscosity::viscosity(&settings, &state)).transpose()?;
+    viscosity.into_iter().for_each(|viscosity| value["viscosity"] = viscosity.into());
+    if let Some(lab) = &settings.lab {
+        if let Some((viscosity, length)) = viscosity.zip(lab.length_m) {
+            value["viscosity_pa_s"] =
+                (viscosity * lab.density_per_m3 * lab.mass_kg * lab.velocity_m_per_s * length).into();
+        }
+        value["units"] = serde_json::json!(lab);
+    }
+    Ok(value)
+}

@@ -1,0 +1,198 @@
+//! Numbers with units, as people type them.
+
+use std::f64::consts::TAU;
+
+use super::values::Parsed;
+
+/// In SI units, from CODATA 2018.
+const BOHR_RADIUS: f64 = 5.291_772_109_03e-11;
+pub(super) const DALTON: f64 = 1.660_539_066_60e-27;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Dimension {
+    Temperature,
+    Time,
+    Speed,
+    Length,
+    /// Angular, so a hertz is 2π of it.
+    Frequency,
+    Density,
+    Mass,
+}
+
+use Dimension::{Density, Frequency, Length, Mass, Speed, Temperature, Time};
+
+const PREFIXES: [(&str, i32); 25] = [
+    ("q", -30),
+    ("r", -27),
+    ("y", -24),
+    ("z", -21),
+    ("a", -18),
+    ("f", -15),
+    ("p", -12),
+    ("n", -9),
+    ("u", -6),
+    ("m", -3),
+    ("c", -2),
+    ("d", -1),
+    ("", 0),
+    ("da", 1),
+    ("h", 2),
+    ("k", 3),
+    ("M", 6),
+    ("G", 9),
+    ("T", 12),
+    ("P", 15),
+    ("E", 18),
+    ("Z", 21),
+    ("Y", 24),
+    ("R", 27),
+    ("Q", 30),
+];
+
+fn prefixed(unit: &str, base: &str) -> Option<f64> {
+    let prefix = unit.strip_suffix(base)?;
+    PREFIXES.iter().find(|known| known.0 == prefix).and_then(|known| format!("1e{}", known.1).parse().ok())
+}
+
+/// The size of a unit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Size {
+    Si(f64),
+    /// The gas's own unit: v0, t0, or l0 = v0·t0.
+    Own,
+}
+
+impl Dimension {
+    const ALL: [Self; 7] = [Temperature, Time, Speed, Length, Frequency, Density, Mass];
+
+    /// Its name, and a value of it.
+    pub fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Temperature => ("temperature", "300nK"),
+            Time => ("time", "50ms"),
+            Speed => ("speed", "20mm/s"),
+            Length => ("length", "100a0 or 20um"),
+            Frequency => ("frequency", "100Hz or 628rad/s"),
+            Density => ("density", "1e14cm-3"),
+            Mass => ("mass", "86.909u"),
+        }
+    }
+
+    fn in_si(self, unit: &str) -> Option<f64> {
+        match (self, unit) {
+            (Temperature, _) => prefixed(unit, "K").or_else(|| prefixed(unit, "k")),
+            (Time, "min") => Some(60.0),
+            (Time, _) => prefixed(unit, "s"),
+            (Length, "a0" | "a_0" | "a₀" | "bohr" | "Bohr") => Some(BOHR_RADIUS),
+            (Length, "Å") => Some(1e-10),
+            (Length, _) => prefixed(unit, "m"),
+            (Speed, _) => {
+                unit.split_once('/').and_then(|(length, time)| Some(Length.in_si(length)? / Time.in_si(time)?))
+            }
+            (Frequency, _) => match unit.strip_prefix("rad/") {
+                Some(time) => Time.in_si(time).map(f64::recip),
+                None => prefixed(unit, "Hz").or_else(|| prefixed(unit, "hz")).map(|size| TAU * size),
+            },
+            (Density, _) => {
+                let over = || unit.trim_start_matches('1').strip_prefix('/')?.strip_suffix('3');
+                Length.in_si(unit.strip_suffix("-3").or_else(over)?).map(|length| length.powi(-3))
+            }
+            (Mass, "u" | "amu" | "Da") => Some(DALTON),
+            (Mass, _) => prefixed(unit, "g").map(|size| 1e-3 * size),
+        }
+    }
+
+    /// The size of a unit, which must be one of this kind.
+    pub fn size(self, typed: &str) -> Parsed<Size> {
+        let spelt = [("µ", "u"), ("μ", "u"), ("−", "-"), ("⁻", "-"), ("³", "3"), ("\u{212a}", "K"), ("\u{212b}", "Å")];
+        let unit = spelt
+            .iter()
+            .fold(typed.replace(|c: char| c.is_whitespace() || "^*{}".contains(c), ""), |unit, (from, to)| {
+                unit.replace(from, to)
+            });
+        if matches!((self, unit.as_str()), (Speed, "v0") | (Time, "t0") | (Length, "l0")) {
+            return Ok(Size::Own);
+        }
+        let (name, example) = self.words();
+        self.in_si(&unit).map(Size::Si).ok_or_else(|| {
+            match Self::ALL.into_iter().find(|other| other.in_si(&unit).is_some()) {
+                Some(other) => {
+                    format!("{typed} is a unit of {}, and this is a {name}, such as {example}", other.words().0)
+                }
+                None => format!("expected a number, or a {name} with its unit, such as {example}"),
+            }
+        })
+    }
+}
+
+/// The number that a text starts with, and what follows it.
+pub(crate) fn split(typed: &str) -> Option<(f64, &str)> {
+    let typed = typed.trim();
+    let ends = typed.char_indices().map(|(at, c)| at + c.len_utf8()).take(64).collect::<Vec<_>>();
+    ends.into_iter().rev().find_map(|end| Some((typed[..end].replace('−', "-").parse().ok()?, typed[end..].trim())))
+}
+
+/// One number of a value.
+#[derive(Clone, Copy)]
+pub(crate) struct Quantity<'a> {
+    pub number: f64,
+    pub unit: &'a str,
+    pub size: Size,
+}
+
+/// The numbers of a value and their units, or `None` if it has no unit. In a list, one unit at the end serves all.
+pub(crate) fn quantities(dimension: Dimension, typed: &str) -> Parsed<Option<Vec<Quantity<'_>>>> {
+    let inner = typed.trim().trim_start_matches(['[', '(']).trim_end_matches([']', ')']);
+    let Some(parts) = inner.split(',').map(split).collect::<Option<Vec<_>>>() else { return Ok(None) };
+    let Some(&(_, last)) = parts.iter().rfind(|part| !part.1.is_empty()) else { return Ok(None) };
+    let shared = parts[..parts.len() - 1].iter().all(|part| part.1.is_empty());
+    let quantity = |(number, unit): (f64, _)| {
+        let unit = match unit {
+            "" if shared || number == 0.0 => last,
+            "" => return Err(format!("{number} has no unit; give each number one, or one after the last for all")),
+            own => own,
+        };
+        Ok(Quantity { number, unit, size: dimension.size(unit)? })
+    };
+    parts.into_iter().map(quantity).collect::<Parsed<_>>().map(Some)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn every_spelling_has_its_size() {
+        for (dimension, spellings, si) in [
+            (Temperature, "300nK|0.3 uK|0.3µK|.3μK|3e-7K|300 nk", 3e-7),
+            (Time, "50ms|0.05 s|5e4us", 0.05),
+            (Density, "2.5e14cm-3|2.5e14 cm^-3|2.5e14/cm3|2.5e14 1/cm^3|2.5e20m⁻³|250um-3|2.5e14 cm**-3", 2.5e20),
+            (Length, "100a0|100 bohr|5.29177210903nm|52.9177210903Å", 5.29177210903e-9),
+            (Speed, "2mm/s|2um/ms|0.2 cm/s", 2e-3),
+            (Frequency, "1kHz|6283.185307179586rad/s", 1e3 * TAU),
+            (Mass, "2u|3.3210781332e-27kg", 3.3210781332e-27),
+        ] {
+            for typed in spellings.split('|') {
+                let Quantity { number, size: Size::Si(size), .. } = quantities(dimension, typed).unwrap().unwrap()[0]
+                else {
+                    panic!()
+                };
+                assert!((number * size / si - 1.0).abs() < 1e-14, "{typed}");
+            }
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(500))]
+
+        #[test]
+        fn any_text_is_read_or_refused(typed in "[-0-9e., ()µ−/^³kKmsnuHz]{0,12}", dimension in prop::sample::select(Dimension::ALL.to_vec())) {
+            if let Ok(Some(quantities)) = quantities(dimension, &typed) {
+                prop_assert_eq!(quantities.len(), typed.matches(',').count() + 1);
+            }
+        }
+    }
+}
