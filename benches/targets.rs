@@ -161,6 +161,44 @@ fn host() -> Outcome<Vec<Check>> {
     Ok(vec![("host work at 64³, units for each evaluation".into(), median(ratios), 3.0)])
 }
 
+/// The seconds of a step with its diagnostics, that over the time of its evaluations of Q, and the MiB that it adds.
+fn slab_step(words: &str) -> Outcome<[f64; 3]> {
+    peak_mib();
+    let (before, mut times, mut ratios) = (peak_mib(), Vec::new(), Vec::new());
+    let mut simulation = Simulation::new(&settings("sod", words)?, &Device::cpu())?;
+    for _ in 0..11 {
+        let (earlier, clock) = (simulation.operator_time().unwrap_or_default(), Instant::now());
+        simulation.step()?;
+        std::hint::black_box(simulation.diagnostics());
+        times.push(clock.elapsed().as_secs_f64());
+        ratios.push(times[times.len() - 1] / (simulation.operator_time().unwrap_or_default() - earlier).as_secs_f64());
+    }
+    let measured = [median(times), median(ratios), peak_mib() - before];
+    println!("sod {words}: {:.2} ms a step, {:.0} MiB", 1e3 * measured[0], measured[2]);
+    Ok(measured)
+}
+
+fn transport() -> Outcome<Vec<Check>> {
+    let ([few, many], mut checks) = ([slab_step("cells=200")?, slab_step("cells=2000")?], Vec::new());
+    checks.extend([
+        ("ten times the cells, time".into(), many[0] / few[0], 11.0),
+        ("ten times the cells, memory".into(), many[2] / few[2], 11.0),
+    ]);
+    for words in [
+        "dim=2 n=32 scheme=frames",
+        "dim=2 n=32 scheme=spectral",
+        "dim=3 n=16 scheme=frames",
+        "dim=3 n=16 scheme=spectral",
+    ] {
+        checks.push((
+            format!("{words}, a step over its evaluations"),
+            slab_step(&format!("{words} cells=32 symmetry=off"))?[1],
+            1.3,
+        ));
+    }
+    Ok(checks)
+}
+
 fn measure(scheme: Scheme, precision: Precision, n: usize, rounds: usize) -> Outcome<Measured> {
     let grid = Grid::new(3, n, 8.0)?;
     let mut unit = Unit::new(n)?;
@@ -218,7 +256,8 @@ fn operators() -> Outcome<Vec<Check>> {
 fn main() -> Outcome<ExitCode> {
     rayon::ThreadPoolBuilder::new().num_threads(2).use_current_thread().build_global()?;
     type Group = (&'static str, fn() -> Outcome<Vec<Check>>);
-    let groups: [Group; 5] = [
+    let groups: [Group; 6] = [
+        ("transport", transport),
         ("operators", operators),
         ("headline", headline),
         ("stepping", stepping),

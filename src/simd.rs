@@ -39,6 +39,28 @@ pub(crate) fn zip2<A, B: Copy>(strip: &mut [A], b: &[B], visit: impl Fn(&mut A, 
     );
 }
 
+/// Replaces each value with a function of it and of those at its place in some other slices.
+#[inline(always)]
+pub(crate) fn update<const K: usize>(values: &mut [f64], others: [&[f64]; K], function: impl Fn(f64, [f64; K]) -> f64) {
+    #[inline(always)]
+    fn fill<const K: usize>(values: &mut [f64], mut others: [&[f64]; K], function: impl Fn(f64, [f64; K]) -> f64) {
+        for other in &mut others {
+            *other = &other[..values.len()];
+        }
+        for (at, value) in values.iter_mut().enumerate() {
+            let mut given = [0.0; K];
+            for (given, other) in given.iter_mut().zip(&others) {
+                *given = other[at];
+            }
+            *value = function(*value, given);
+        }
+    }
+    vectorised(
+        #[inline(always)]
+        || fill(values, others, function),
+    );
+}
+
 /// Sums of some terms over two slices, in an order that does not depend on the processor.
 #[inline(always)]
 pub(crate) fn sums<const K: usize>(a: &[f64], b: &[f64], terms: impl Fn(f64, f64) -> [f64; K]) -> [f64; K] {

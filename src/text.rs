@@ -53,6 +53,12 @@ pub(crate) fn fold(name: &str) -> String {
     name.trim().to_lowercase().replace(['-', ' '], "_")
 }
 
+/// A column's name without its case, and what its heading has in brackets.
+pub(crate) fn heading(typed: &str) -> (String, &str) {
+    let (name, unit) = typed.split_once(['(', '[']).unwrap_or((typed, ""));
+    (fold(name), unit.trim().trim_end_matches([')', ']']))
+}
+
 /// The flag of a config key.
 pub(crate) fn flag(key: &str) -> String {
     format!("--{}", key.replace('_', "-"))

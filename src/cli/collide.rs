@@ -61,7 +61,7 @@ pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) ->
     let clock = Instant::now();
     let largest = (0..repeat).try_fold(0.0, |_, _| collision.evaluate(&setup.f, &mut q))?;
     let total = clock.elapsed().as_secs_f64();
-    array::write(&out, &spec.grid, &q)?;
+    array::write(&out, &vec![spec.grid.n(); spec.grid.dim()], &q)?;
 
     let mut value = serde_json::json!({
         "seconds": total / repeat as f64,

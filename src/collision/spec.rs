@@ -1,7 +1,7 @@
 //! Everything that defines an operator, and the one match that builds it.
 
 use super::cells::Cells;
-use super::symmetry::{Averaged, Group, Item};
+use super::symmetry::{Averaged, Group, Item, Orbits};
 use crate::fft::real::Real;
 use std::ops::Range;
 
@@ -334,7 +334,11 @@ impl OperatorSpec {
             None if self.cells > 1 => Box::new(Cells::new(self, on_cpu)?),
             None => on_cpu(self)?,
         };
-        Ok(if self.symmetry == Group::NONE { part } else { Box::new(Averaged::new(part, self.symmetry, &self.grid)) })
+        Ok(if self.symmetry == Group::NONE {
+            part
+        } else {
+            Box::new(Averaged(part, Orbits::new(self.symmetry, &self.grid)))
+        })
     }
 
     fn on_cpu<T: Real>(&self) -> Result<Box<dyn CollisionOperator + Send>> {

@@ -3,13 +3,14 @@
 //! Q keeps them, so the directions of a rule fall into orbits. One direction of each is evaluated
 //! with the weight of them all, and the sum is averaged over the group.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::CollisionOperator;
 use super::directions::Direction;
 use crate::error::Result;
 use crate::physics::grid::Grid;
-use crate::physics::parallel::peak;
+use crate::physics::parallel::{grain, peak};
 use crate::physics::{Vector, add_scaled, dot, max_norm};
 
 const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [2, 1, 0], [1, 2, 0], [2, 0, 1]];
@@ -87,6 +88,11 @@ impl Group {
         Self(if dim == 2 { 0x0f0f } else { (1 << 48) - 1 })
     }
 
+    /// The part of that which leaves x alone.
+    pub fn across_x(dim: usize) -> Self {
+        Self::full(dim).such_that(|element| element.turn([1.0, 0.0, 0.0])[0] == 1.0)
+    }
+
     pub fn order(self) -> usize {
         self.0.count_ones() as usize
     }
@@ -154,17 +160,15 @@ impl Group {
     }
 }
 
-/// An operator of one direction to an orbit, with the average that makes it whole.
-pub(crate) struct Averaged {
-    part: Box<dyn CollisionOperator>,
+/// The nodes of a grid, sorted into the orbits of a group.
+pub(crate) struct Orbits {
     /// The orbit of each node.
     labels: Vec<u32>,
     sizes: Vec<u8>,
-    sums: Vec<f64>,
 }
 
-impl Averaged {
-    pub fn new(part: Box<dyn CollisionOperator>, group: Group, grid: &Grid) -> Self {
+impl Orbits {
+    pub fn new(group: Group, grid: &Grid) -> Self {
         let (mut labels, mut sizes) = (vec![u32::MAX; grid.points()], Vec::new());
         for (at, node) in grid.indices().enumerate() {
             if labels[at] == u32::MAX {
@@ -172,19 +176,26 @@ impl Averaged {
                 sizes.push(images.filter(|&image| std::mem::replace(&mut labels[image], label) != label).count() as u8);
             }
         }
-        Self { part, labels, sums: vec![0.0; sizes.len()], sizes }
+        Self { labels, sizes }
+    }
+
+    /// Replaces a field with its mean over the group.
+    pub fn average(&self, field: &mut [f64]) {
+        let mut sums = vec![0.0; self.sizes.len()];
+        self.labels.iter().zip(&*field).for_each(|(&label, value)| sums[label as usize] += value);
+        sums.iter_mut().zip(&self.sizes).for_each(|(sum, &size)| *sum /= f64::from(size));
+        field.iter_mut().zip(&self.labels).for_each(|(value, &label)| *value = sums[label as usize]);
     }
 }
 
+/// An operator of one direction to an orbit, with the average that makes it whole.
+pub(crate) struct Averaged(pub Box<dyn CollisionOperator>, pub Orbits);
+
 impl CollisionOperator for Averaged {
     fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
-        self.part.evaluate(f, q)?;
-        for q in q.chunks_mut(self.labels.len()) {
-            self.sums.fill(0.0);
-            self.labels.iter().zip(&*q).for_each(|(&label, q)| self.sums[label as usize] += q);
-            self.sums.iter_mut().zip(&self.sizes).for_each(|(sum, &size)| *sum /= f64::from(size));
-            q.iter_mut().zip(&self.labels).for_each(|(q, &label)| *q = self.sums[label as usize]);
-        }
+        let (points, Self(part, orbits)) = (self.1.labels.len(), self);
+        part.evaluate(f, q)?;
+        q.par_chunks_mut(points).with_min_len(grain(points)).for_each(|q| orbits.average(q));
         Ok(())
     }
 }

@@ -12,6 +12,7 @@ use crate::simd::zip2;
 /// Columns that are transformed together.
 const STRIP: usize = 4;
 
+#[derive(Clone)]
 pub(crate) struct Power {
     fft: RowFft<f64>,
     /// For each x, the transform along the other axes, for the last axis's wave numbers from 0 up.
@@ -23,8 +24,9 @@ impl Power {
         Self { fft: RowFft::new(n), held: Vec::new() }
     }
 
-    /// The share of the ℓ2 norm in modes whose wave number reaches `cut` on some axis.
-    pub fn share_beyond(&mut self, grid: &Grid, field: &[f64], cut: f64) -> f64 {
+    /// The share of the ℓ2 norm in modes whose wave number reaches `cut` on some axis. Unless `along_x`,
+    /// the other axes stand for that one.
+    pub fn share_beyond(&mut self, grid: &Grid, field: &[f64], cut: f64, along_x: bool) -> f64 {
         let (n, slab) = (grid.n(), grid.points() / grid.n());
         let (rows, kept) = (slab / n, (n / 2 + 1).next_multiple_of(STRIP));
         let (width, plans) = (kept * rows, &self.fft);
@@ -64,14 +66,15 @@ impl Power {
                     let outer = power(&modes[low..n / 2]) + power(&modes[n / 2 + 1..=n - low]);
                     // The modes of negative wave number are the conjugates of these.
                     let copies = if last == 0 { 1.0 } else { 2.0 };
-                    sums[0] += copies * if is_high(last) || is_high(middle) { inner + outer } else { outer };
+                    sums[0] += copies
+                        * if is_high(last) || is_high(middle) { inner + outer } else { f64::from(along_x) * outer };
                     sums[1] += copies * (inner + outer);
                 }
                 sums
             },
         );
         let [high, all] = sums.collect::<Vec<_>>().iter().fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
-        (high / all).sqrt()
+        (high / all * grid.dim() as f64 / (grid.dim() - usize::from(!along_x)) as f64).sqrt()
     }
 }
 
@@ -86,7 +89,7 @@ mod tests {
             for axis in 0..dim {
                 let field = grid
                     .sample(|v| 1.0 + (v[0] - 2.0 * v[1]).sin() + 0.5 * (high * v[axis] + v[(axis + 1) % dim]).cos());
-                let share = Power::new(n).share_beyond(&grid, &field, 0.375 * n as f64);
+                let share = Power::new(n).share_beyond(&grid, &field, 0.375 * n as f64, true);
                 assert!((share * share - 0.125 / 1.625).abs() < 1e-14, "{dim}D, n = {n}, axis {axis}: {share}");
             }
         }

@@ -10,7 +10,7 @@ use crate::physics::parallel::{self, grain};
 use crate::simd::{sums, zip2, zip3};
 
 /// The invariants φ = 1, ξ_x, ξ_y, ξ_z, |ξ|² of ξ = (v − centre)/L, each as the powers in its terms.
-pub(super) const INVARIANTS: [&[[usize; 3]]; 5] =
+const INVARIANTS: [&[[usize; 3]]; 5] =
     [&[[0, 0, 0]], &[[1, 0, 0]], &[[0, 1, 0]], &[[0, 0, 1]], &[[2, 0, 0], [0, 2, 0], [0, 0, 2]]];
 
 fn signs(n: usize) -> Vec<f64> {
@@ -62,6 +62,11 @@ fn filter(grid: &Grid, field: &mut [f64], prepare: impl Fn(usize, &mut [f64]) ->
         .with_min_len(grain(2 * slab))
         .for_each(|pair| subtract_alternating(pair, &amplitudes));
     sum
+}
+
+/// Π alone.
+pub(super) fn remove_nyquist(grid: &Grid, field: &mut [f64]) {
+    filter(grid, field, |_, _| 0.0);
 }
 
 /// Removes Nyquist modes and spurious moments on the nodes of a grid, in any box.
@@ -131,7 +136,7 @@ impl Keeper {
     /// The state without its Nyquist modes, and with the mass, momentum and energy that it had.
     pub fn prepare(&self, sampled: &[f64]) -> Vec<f64> {
         let (mut f, mut smooth) = (sampled.to_vec(), sampled.to_vec());
-        filter(&self.grid, &mut smooth, |_, _| 0.0);
+        remove_nyquist(&self.grid, &mut smooth);
         let excess =
             self.moments(&parallel::combine([&smooth, sampled], |[smooth, sampled]| smooth - sampled), &self.plain);
         self.correct(&smooth, excess, &mut f, 1.0, 1.0);

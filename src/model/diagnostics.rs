@@ -18,7 +18,8 @@ pub(crate) fn is_resolved(nyquist_share: f64) -> bool {
     nyquist_share <= NYQUIST_LIMIT
 }
 
-/// Measurements of one state: a row of `diagnostics.csv`.
+/// Measurements of one state: a row of `diagnostics.csv`. In a slab, integrals run over x too, and
+/// distances are those to the equilibrium of each cell.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Diagnostics {
@@ -57,6 +58,26 @@ pub struct Diagnostics {
     /// The share of the mass beyond ¾ of the half-width on some axis.
     pub edge_share: f64,
     pub(crate) graded: Option<GradedDiagnostics>,
+    pub(crate) slab: Option<SlabDiagnostics>,
+}
+
+/// What only a slab has to tell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct SlabDiagnostics {
+    pub centre_of_mass: f64,
+    /// The standard deviation of x.
+    pub width: f64,
+    pub potential_energy: f64,
+    /// By what share the profiles changed in a unit of time, over the last step.
+    pub change: f64,
+    /// The cells that have the largest `nyquist_share`, `edge_share` and f.
+    pub roughest: usize,
+    pub widest: usize,
+    pub fullest: usize,
+    /// The cell that is nearest to condensing or saturating, and its ħ/ħ*.
+    pub densest: (usize, f64),
+    /// A cell that holds mass and has no equilibrium on this grid.
+    pub unfitted: Option<usize>,
 }
 
 /// What only a graded basis has to tell.
@@ -76,6 +97,11 @@ impl Diagnostics {
     /// scheme has one.
     pub fn condensate_mass(&self) -> f64 {
         self.graded.map_or(0.0, |graded| graded.condensate_mass)
+    }
+
+    /// ∫ (|v|²/2 + V)·f, with the potential V of a slab.
+    pub fn total_energy(&self) -> f64 {
+        0.5 * self.moments.kinetic_energy() + self.slab.map_or(0.0, |slab| slab.potential_energy)
     }
 
     /// Each column's name and value.
@@ -112,6 +138,15 @@ impl Diagnostics {
                 ("condensate_mass", condensate_mass),
                 ("anisotropy", anisotropy),
                 ("harmonics", harmonics as f64),
+            ]);
+        }
+        if let Some(SlabDiagnostics { centre_of_mass, width, potential_energy, change, .. }) = self.slab {
+            columns.extend([
+                ("centre_of_mass", centre_of_mass),
+                ("width", width),
+                ("potential_energy", potential_energy),
+                ("total_energy", self.total_energy()),
+                ("change", change),
             ]);
         }
         columns

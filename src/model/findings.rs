@@ -16,6 +16,9 @@ pub(crate) struct Profile {
     /// Speeds and the mean of f over angles, where the model has them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub spectrum: Vec<[f64; 2]>,
+    /// In a slab, x and the density take the place of v_x and f. These are u_x, u_y, T and z beside them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub fields: Vec<[Option<f64>; 4]>,
     /// The scale and the unit in which a report gives its time.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub caption: Option<(f64, String)>,
@@ -31,6 +34,7 @@ impl Profile {
             spacing: grid.spacing(),
             f,
             spectrum: Vec::new(),
+            fields: Vec::new(),
             caption: None,
         }
     }
@@ -40,7 +44,15 @@ impl Profile {
     pub fn around(t: f64, centre: f64, width: f64, f: impl Fn(f64) -> f64) -> Self {
         let (spacing, first) = (width / 16.0, -79.5);
         let f = (0..160).map(|index| f((first + f64::from(index)) * spacing)).collect();
-        Self { t, first_velocity: centre + first * spacing, spacing, f, spectrum: Vec::new(), caption: None }
+        Self {
+            t,
+            first_velocity: centre + first * spacing,
+            spacing,
+            f,
+            spectrum: Vec::new(),
+            fields: Vec::new(),
+            caption: None,
+        }
     }
 
     pub fn peak(&self) -> f64 {
@@ -94,6 +106,23 @@ pub(crate) struct Findings {
     /// The report draws these before the plots that every run has.
     #[serde(default)]
     pub charts: Vec<Chart>,
+    /// These take the place of the profile and the slice.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub maps: Vec<Map>,
+    /// The mean of |ρ − Euler's|, for a shock tube.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error_against_euler: Option<f64>,
+}
+
+/// A quantity over a rectangle.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Map {
+    pub caption: String,
+    /// Across, upright, and of the colours.
+    pub labels: [String; 3],
+    pub ranges: [[f64; 2]; 2],
+    /// From left to right, each from the bottom up.
+    pub columns: Vec<Vec<f64>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

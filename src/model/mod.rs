@@ -7,12 +7,16 @@ mod connection;
 mod conservation;
 pub(crate) mod diagnostics;
 pub(crate) mod findings;
+mod fitting;
 mod frequency;
 pub(crate) mod graded;
+mod resolution;
 mod samples;
 mod sizes;
+pub(crate) mod slab;
 pub(crate) mod start;
 pub(crate) mod state;
+mod truncation;
 pub(crate) mod uniform;
 pub(crate) mod warnings;
 
@@ -89,6 +93,32 @@ pub(crate) struct Outline {
     pub notes: Vec<Note>,
     /// Why the start may not be the gas that was asked for.
     pub doubts: Vec<String>,
+    pub slab: Option<Extent>,
+    /// Whether the gas tends to `limit`. Walls and potentials lead it elsewhere.
+    pub settles: bool,
+}
+
+/// The cells of a slab.
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Extent {
+    pub cells: usize,
+    pub length: f64,
+}
+
+impl Extent {
+    pub fn width(self) -> f64 {
+        self.length / self.cells as f64
+    }
+
+    /// The centre of a cell.
+    pub fn x(self, cell: usize) -> f64 {
+        (cell as f64 + 0.5) * self.width() - 0.5 * self.length
+    }
+
+    /// A cell, as a message names it.
+    pub fn name(self, cell: usize) -> String {
+        format!("cell {cell} (x = {})", text::number(self.x(cell)))
+    }
 }
 
 impl Outline {
@@ -98,8 +128,17 @@ impl Outline {
         // Digits below a millionth of the thermal speed are the grid's.
         let unit = 10_f64.powf((0.5 * energy.log10()).floor() - 6.0);
         let velocity = text::vector(&velocity.map(|component| (component / unit).round() * unit)[..self.grid.dim()]);
-        let [mass, energy, time] = [mass, energy, 1.0 / self.collision_rate].map(text::number);
-        format!("start     ρ = {mass}, u = {velocity}, e = {energy}, collision time {time}")
+        let [mass, energy, time] =
+            [mass / self.slab.map_or(1.0, |slab| slab.length), energy, 1.0 / self.collision_rate].map(text::number);
+        let mean = if self.slab.is_some() { "over the slab, " } else { "" };
+        let collisions =
+            if self.collision_rate > 0.0 { format!("collision time {time}") } else { "no collisions".into() };
+        format!("start     {mean}ρ = {mass}, u = {velocity}, e = {energy}, {collisions}")
+    }
+
+    /// That of a state's array.
+    pub fn shape(&self) -> Vec<usize> {
+        self.slab.map(|slab| slab.cells).into_iter().chain(vec![self.grid.n(); self.grid.dim()]).collect()
     }
 }
 
@@ -110,6 +149,7 @@ pub(crate) type Row = Vec<(&'static str, f64)>;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stop {
     BlowUp,
+    Steady,
 }
 
 /// What an implicit stepper needs of a model.
@@ -209,6 +249,21 @@ pub(crate) trait Model {
         Vec::new()
     }
 
+    /// The density along a slab, for the report's map of it in time.
+    fn strip(&self, _state: &State) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Whether the equation keeps the mass, each component of the momentum, and the energy.
+    fn conserves(&self) -> [bool; 5] {
+        [true; 5]
+    }
+
+    /// The evaluations of Q for the start and in each step, if the stepper's stages do not tell.
+    fn evaluations(&self) -> Option<[u64; 2]> {
+        None
+    }
+
     /// The curve that a report draws for this moment.
     fn profile(&self, state: &State) -> Profile;
 
@@ -219,6 +274,7 @@ pub(crate) trait Model {
 /// The model that the settings ask for, with every choice that it made written into them.
 pub(crate) fn build(settings: &mut Settings, input: Option<Input>) -> Result<Box<dyn Model>> {
     Ok(match settings.scheme {
+        _ if settings.cells.is_some() => Box::new(slab::Slab::new(settings, input)?),
         Some(Scheme::Graded) => Box::new(graded::Graded::new(settings, input)?),
         _ => Box::new(uniform::Uniform::new(settings, input)?),
     })

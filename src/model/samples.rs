@@ -27,6 +27,8 @@ pub(crate) struct Origin {
 pub(crate) struct Samples {
     pub dim: usize,
     pub n: usize,
+    /// Of a slab.
+    pub cells: Option<usize>,
     pub values: Arc<Vec<f64>>,
     pub origin: Option<Origin>,
 }
@@ -39,28 +41,33 @@ impl PartialEq for Samples {
 
 impl Samples {
     pub fn new(grid: &Grid, values: Vec<f64>) -> Self {
-        Self { dim: grid.dim(), n: grid.n(), values: values.into(), origin: None }
+        Self { dim: grid.dim(), n: grid.n(), cells: None, values: values.into(), origin: None }
     }
 
     /// That of the array.
     pub fn shape(&self) -> Vec<usize> {
-        vec![self.n; self.dim]
+        self.cells.into_iter().chain(vec![self.n; self.dim]).collect()
     }
 
-    /// An array of some shape in C order, if a state can have that.
-    pub fn of_shape(shape: &[usize], values: Vec<f64>) -> Result<Self> {
-        Ok(Self::new(&Self::grid_of(shape)?, values))
-    }
-
-    /// A grid with the nodes of an array.
-    pub fn grid_of(shape: &[usize]) -> Result<Grid> {
-        let sides: Vec<String> = shape.iter().map(usize::to_string).collect();
-        require!(
-            matches!(shape.len(), 2 | 3) && shape.iter().all(|&side| side == shape[0]),
-            "its shape is ({}), and a state must be square: (n, n) or (n, n, n)",
-            sides.join(", ")
+    /// An array of some shape in C order, if a state can have that. One of a slab has `cells` states.
+    pub fn of_shape(shape: &[usize], cells: Option<usize>, values: Vec<f64>) -> Result<Self> {
+        let (sides, state) = (
+            shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", "),
+            shape.get(usize::from(cells.is_some())..).unwrap_or_default(),
         );
-        Grid::new(shape.len(), shape[0], 1.0).map_err(|error| error.within("resample the array"))
+        let is_square = matches!(state.len(), 2 | 3) && state.iter().all(|&side| side == state[0]);
+        if let Some(cells) = cells {
+            require!(
+                is_square && shape[0] == cells,
+                "its shape is ({sides}), and with --cells {cells} a state has the shape ({cells}, n, n) or ({cells}, n, n, n)"
+            );
+        }
+        require!(
+            is_square,
+            "its shape is ({sides}), and a state must be square: (n, n) or (n, n, n). That of a slab needs --cells"
+        );
+        let grid = Grid::new(state.len(), state[0], 1.0).map_err(|error| error.within("resample the array"))?;
+        Ok(Self { cells, ..Self::new(&grid, values) })
     }
 
     /// The grid that has the array's nodes. Nothing is interpolated: the box moves to suit them.
@@ -113,8 +120,9 @@ impl Samples {
             });
         }
         let grid = self.grid(settings)?;
-        grid.check_field(values)?;
-        if least < 0.0 && Moments::of(&grid, values).energy <= 0.0 {
+        Self::of_shape(&self.shape(), settings.cells, Vec::new()).map_err(|error| error.within("the array"))?;
+        require!(self.cells == settings.cells, "the array is one state, and --cells needs one for each cell");
+        if least < 0.0 && self.cells.is_none() && Moments::of(&grid, values).energy <= 0.0 {
             return Err(outweighed("energy"));
         }
         Ok(grid)
@@ -145,6 +153,15 @@ impl Samples {
         let (edge, size) = (near_edge(grid, &self.values, |f| f), near_edge(grid, &self.values, f64::abs));
         let mass = Moments::of(grid, &self.values).mass;
         (edge < -1e-4 * mass && edge < -0.3 * size).then_some(-edge / mass)
+    }
+
+    /// The mean over the cells of a slab.
+    pub(super) fn flattened(&self) -> Self {
+        let (cells, mut sum) = (self.cells.unwrap_or(1), vec![0.0; self.n.pow(self.dim as u32)]);
+        for cell in self.values.chunks(sum.len()) {
+            sum.iter_mut().zip(cell).for_each(|(sum, f)| *sum += f / cells as f64);
+        }
+        Self { cells: None, values: sum.into(), ..self.clone() }
     }
 
     /// Why the gas on this grid may not be the one that the array stands for.

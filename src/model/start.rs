@@ -13,7 +13,7 @@ use crate::physics::moments::Moments;
 use crate::physics::radial::RadialTable;
 use crate::physics::{Vector, sphere_measure};
 use crate::settings::values::{Formula, Initial, Switch, Temperature};
-use crate::settings::{GRADED_KEYS, Note, Settings, UNIFORM_KEYS};
+use crate::settings::{GRADED_KEYS, Note, SLAB_KEYS, Settings, UNIFORM_KEYS};
 use crate::text;
 
 pub(crate) const DEFAULT_N: usize = 32;
@@ -97,7 +97,7 @@ pub(crate) fn gas_at_temperature(settings: &Settings, dim: usize, rho: f64, temp
     Ok(Gas::new(unit.statistics, unit.hbar * (temperature / reached).sqrt()))
 }
 
-const CLOUD_KEYS: [&str; 3] = ["rho", "temperature", "velocity"];
+pub(super) const CLOUD_KEYS: [&str; 3] = ["rho", "temperature", "velocity"];
 
 fn cloud(rho: f64, temperature: &Temperature, velocity: Vector, dim: usize) -> Result<Cloud> {
     let Temperature::Axes(axes) = temperature else { return Ok(Cloud::round(rho, temperature.mean(), velocity)) };
@@ -109,7 +109,7 @@ fn cloud(rho: f64, temperature: &Temperature, velocity: Vector, dim: usize) -> R
     Ok(Cloud { rho, temperature: temperature.mean(), velocity, aspect })
 }
 
-fn mean_velocity(settings: &mut Settings, dim: usize) -> Result<Vector> {
+pub(super) fn mean_velocity(settings: &mut Settings, dim: usize) -> Result<Vector> {
     let velocity = vector("--velocity", settings.velocity.as_ref(), dim)?.unwrap_or_default();
     settings.velocity = Some(velocity[..dim].to_vec());
     Ok(velocity)
@@ -148,12 +148,15 @@ fn shape(settings: &mut Settings, formula: Formula, dim: usize, notes: &mut Vec<
             let state = Equilibrium::from_temperature(gas, dim, cloud.rho, cloud.temperature)?;
             Shape::QuantumMaxwellian(state.require_bounded()?, cloud)
         }
+        Formula::Trapped => {
+            return Err(bad_input!("--initial trapped is for a slab; give --cells and --trap-frequency"));
+        }
         Formula::Maxwellian | Formula::Mixture => Shape::Maxwellians(vec![cloud]),
     })
 }
 
 /// Drops the settings that the scheme or the gas makes void.
-fn drop_void(settings: &mut Settings, input: Option<&Input>, notes: &mut Vec<Note>) {
+pub(super) fn drop_void(settings: &mut Settings, input: Option<&Input>, notes: &mut Vec<Note>) {
     if settings.statistics == Some(Statistics::Classical) {
         settings.void(&["hbar", "hbar_ratio"], "a classical gas has no ħ", notes);
     }
@@ -172,6 +175,18 @@ fn drop_void(settings: &mut Settings, input: Option<&Input>, notes: &mut Vec<Not
     } else if settings.condensate == Some(Switch::Off) {
         settings.void(&["atoms"], "--condensate off leaves out the ground mode", notes);
     }
+}
+
+/// Fails for the settings of a slab, where there is none.
+pub(crate) fn refuse_slab(settings: &Settings) -> Result<()> {
+    require!(settings.cells.is_none(), "this works on one state, with no slab; drop --cells");
+    let stray = SLAB_KEYS.into_iter().find(|key| settings.has(key));
+    require!(stray.is_none(), "{} is for a slab; give --cells too", text::flag(stray.unwrap_or_default()));
+    require!(
+        settings.collision_scale != Some(0.0),
+        "--collision-scale must be positive, or nothing would happen; 0 is for free flight in a slab, with --cells"
+    );
+    Ok(())
 }
 
 /// The start that the settings name, or `input` if it comes from outside. Fills in `dim`.
@@ -200,7 +215,7 @@ pub(crate) fn resolve(settings: &mut Settings, input: Option<&Input>, notes: &mu
 
 /// The exact limit state, if the start is a sum of Maxwellians. That of any other start hangs on its grid.
 pub(crate) fn exact_limit(settings: &Settings) -> Result<Option<Equilibrium>> {
-    if settings.initial_file().is_some() {
+    if settings.initial_file().is_some() || settings.cells.is_some() {
         return Ok(None);
     }
     let mut settings = settings.clone();

@@ -23,6 +23,10 @@ pub(crate) enum Kind {
     StepTooLong,
     /// Collisions are too fast for a constant cross-section.
     Unitarity,
+    /// A cell of bosons would condense.
+    LocalThreshold,
+    /// A cell has no equilibrium on its grid.
+    NoEquilibrium,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,7 +39,7 @@ pub(crate) struct Warning {
 
 impl Kind {
     /// In the order in which they are given.
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 12] = [
         Self::AbovePauliBound,
         Self::BeyondSaturation,
         Self::StartMisread,
@@ -46,6 +50,8 @@ impl Kind {
         Self::TooFewHarmonics,
         Self::StepTooLong,
         Self::Unitarity,
+        Self::LocalThreshold,
+        Self::NoEquilibrium,
     ];
 }
 

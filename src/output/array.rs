@@ -9,7 +9,6 @@ use npyz::{DType, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
 use super::files;
 use crate::error::{Error, Result, bad_input, require};
 use crate::model::start::Samples;
-use crate::physics::grid::Grid;
 use crate::{memory, text};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
@@ -22,7 +21,7 @@ fn unreadable(cause: impl std::fmt::Display) -> Error {
 }
 
 /// npyz trusts a header's length, nesting and shape, so they are checked before it sees them.
-fn header(source: &mut impl Read) -> Result<NpyHeader> {
+fn header(source: &mut impl Read, cells: Option<usize>) -> Result<(NpyHeader, Samples)> {
     let mut bytes = Vec::new();
     source.by_ref().take(12).read_to_end(&mut bytes).map_err(unreadable)?;
     require!(bytes.starts_with(MAGIC), "it is not a NumPy .npy or .npz file; write one with numpy.save");
@@ -42,14 +41,10 @@ fn header(source: &mut impl Read) -> Result<NpyHeader> {
         "it holds records, not plain numbers; save one float64 field of them"
     );
     let shape = text.split(['(', ')']).nth(1).unwrap_or("");
-    let sides: Vec<&str> = shape.split(',').map(str::trim).filter(|side| !side.is_empty()).collect();
-    require!(
-        matches!(sides.len(), 2 | 3) && sides.iter().all(|side| *side == sides[0]),
-        "its shape is ({shape}), and a state must be square: (n, n) or (n, n, n)"
-    );
-    Grid::check_size(sides.len(), sides[0].parse().map_err(unreadable)?)
-        .map_err(|error| error.within("resample the array"))?;
-    NpyHeader::from_reader(bytes.as_slice()).map_err(unreadable)
+    let sides =
+        shape.split(',').map(str::trim).filter(|side| !side.is_empty()).map(|side| side.parse().map_err(unreadable));
+    let empty = Samples::of_shape(&sides.collect::<Result<Vec<usize>>>()?, cells, Vec::new())?;
+    Ok((NpyHeader::from_reader(bytes.as_slice()).map_err(unreadable)?, empty))
 }
 
 fn values(file: NpyFile<impl Read>) -> Result<Vec<f64>> {
@@ -77,11 +72,11 @@ fn values(file: NpyFile<impl Read>) -> Result<Vec<f64>> {
     }
 }
 
-fn read_npy(mut source: impl Read) -> Result<Samples> {
-    let header = header(&mut source)?;
-    let (dim, n) = (header.shape().len(), header.shape().first().map_or(0, |&n| n as usize));
-    let (grid, fortran) = (Grid::new(dim, n, 1.0)?, header.order() == Order::Fortran);
-    let (needed, available) = (24 * grid.points() as u64, memory::available());
+fn read_npy(mut source: impl Read, cells: Option<usize>) -> Result<Samples> {
+    let (header, empty) = header(&mut source, cells)?;
+    let (shape, fortran) = (empty.shape(), header.order() == Order::Fortran);
+    let length = shape.iter().fold(1_usize, |length, &side| length.saturating_mul(side));
+    let (needed, available) = ((length as u64).saturating_mul(24), memory::available());
     require!(
         needed <= available,
         "reading it needs {} of memory and {} is available; use a coarser array",
@@ -89,17 +84,19 @@ fn read_npy(mut source: impl Read) -> Result<Samples> {
         text::bytes(available)
     );
     let mut values = values(NpyFile::with_header(header, &mut source))?;
-    grid.check_field(&values)?;
+    require!(values.len() == length, "its header is damaged; save it again with numpy.save");
     // Reading past the end also makes an archive verify its checksum.
     let more = source.read(&mut [0]).map_err(unreadable)?;
     require!(more == 0, "it has more data than its shape needs; save one array to a file");
     if fortran {
-        values = grid.indices().map(|at| values[grid.reversed_position(at)]).collect();
+        let stored =
+            |at: usize| shape.iter().rfold((at, 0), |(rest, place), side| (rest / side, place * side + rest % side)).1;
+        values = (0..length).map(|at| values[stored(at)]).collect();
     }
-    Ok(Samples::new(&grid, values))
+    Ok(Samples { values: values.into(), ..empty })
 }
 
-fn read_npz(file: File, wanted: Option<&str>) -> Result<Samples> {
+fn read_npz(file: File, wanted: Option<&str>, cells: Option<usize>) -> Result<Samples> {
     let mut archive = zip::ZipArchive::new(BufReader::new(file)).map_err(unreadable)?;
     let names: Vec<String> =
         archive.file_names().flatten().filter_map(|name| name.strip_suffix(".npy").map(str::to_owned)).collect();
@@ -115,7 +112,7 @@ fn read_npz(file: File, wanted: Option<&str>) -> Result<Samples> {
             found.ok_or_else(|| bad_input!("it has no array {wanted:?}; --array takes one of {listed}"))?
         }
     };
-    read_npy(BufReader::new(archive.by_name(&format!("{name}.npy")).map_err(unreadable)?))
+    read_npy(BufReader::new(archive.by_name(&format!("{name}.npy")).map_err(unreadable)?), cells)
 }
 
 /// Whether a file is one of NumPy's by its content, or was meant to be by its name.
@@ -127,18 +124,19 @@ pub(super) fn is_meant(path: &Path) -> bool {
 }
 
 /// Reads a state, telling the format by its content. `name`, or `FILE.npz:name`, picks from an archive.
-pub(crate) fn read(path: &Path, name: Option<&str>) -> Result<Samples> {
+/// That of a slab has `cells` along its first axis.
+pub(crate) fn read(path: &Path, name: Option<&str>, cells: Option<usize>) -> Result<Samples> {
     if !path.exists()
         && let Some((archive, name)) = path.to_str().and_then(|path| path.rsplit_once(':'))
         && Path::new(archive).is_file()
     {
-        return read(Path::new(archive), Some(name));
+        return read(Path::new(archive), Some(name), cells);
     }
     let mut start = Vec::new();
     let file = File::open(path)
         .and_then(|mut file| (&file).take(2).read_to_end(&mut start).and_then(|_| file.rewind()).map(|()| file))
         .map_err(crate::error::unreadable(path))?;
-    let samples = if start == b"PK" { read_npz(file, name) } else { read_npy(BufReader::new(file)) };
+    let samples = if start == b"PK" { read_npz(file, name, cells) } else { read_npy(BufReader::new(file), cells) };
     samples.map_err(|error| error.within(path.display()))
 }
 
@@ -149,9 +147,9 @@ pub(crate) fn is_ours(path: &Path) -> bool {
 }
 
 /// Writes a field as float64 in C order.
-pub(crate) fn write(path: &Path, grid: &Grid, field: &[f64]) -> Result<()> {
+pub(crate) fn write(path: &Path, shape: &[usize], field: &[f64]) -> Result<()> {
     files::write_with(path, |file| {
-        let shape = vec![grid.n() as u64; grid.dim()];
+        let shape = shape.iter().map(|&side| side as u64).collect::<Vec<_>>();
         let mut writer = npyz::WriteOptions::<f64>::new().default_dtype().shape(&shape).writer(file).begin_nd()?;
         writer.extend(field.iter().copied())?;
         writer.finish()
@@ -173,9 +171,9 @@ mod tests {
         ) {
             let text = b"{'descr': '<f8', 'fortran_order': False, 'shape': (8, 8), }           \n";
             let mut bytes = [MAGIC, &[1, 0, text.len() as u8, 0], text, &[0; 512]].concat();
-            prop_assert_eq!(read_npy(bytes.as_slice()).unwrap().values.len(), 64);
+            prop_assert_eq!(read_npy(bytes.as_slice(), None).unwrap().values.len(), 64);
             edits.into_iter().for_each(|(at, byte)| bytes[at] = byte);
-            match read_npy(bytes.as_slice()) {
+            match read_npy(bytes.as_slice(), None) {
                 Ok(samples) => prop_assert_eq!(samples.values.len(), samples.n.pow(samples.dim as u32)),
                 Err(error) => prop_assert_eq!(error.exit_code(), 2),
             }

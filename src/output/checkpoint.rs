@@ -23,9 +23,6 @@ use crate::settings::config::check_format_version;
 
 pub(super) const MAGIC: &[u8; 8] = b"BNECKPT\n";
 
-/// No valid checkpoint is longer: a 256³ state, and a header with room to spare.
-pub(super) const LONGEST: u64 = (8 << 24) + (4 << 20);
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Checkpoint {
     /// `config.json` as it was.

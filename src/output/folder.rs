@@ -14,8 +14,9 @@ pub(crate) const CONFIG: &str = "config.json";
 pub(crate) const INITIAL: &str = "initial.npy";
 pub(crate) const INITIAL_TABLE: &str = "initial.csv";
 pub(crate) const SPECTRUM: &str = "spectrum.csv";
+pub(crate) const PROFILES: &str = "profiles.csv";
 /// The tables that models have of their own.
-pub(crate) const TABLES: [&str; 1] = [SPECTRUM];
+pub(crate) const TABLES: [&str; 2] = [SPECTRUM, PROFILES];
 pub(crate) const DIAGNOSTICS: &str = "diagnostics.csv";
 pub(crate) const FINAL: &str = "final.npy";
 pub(crate) const FINAL_VTK: &str = "final.vti";
@@ -32,7 +33,7 @@ pub(super) const LOCK: &str = ".lock";
 
 /// The files that mark a folder as used. `--force` removes them in this order, so that no part
 /// left by a crash passes for a finished run.
-const RESULTS: [&str; 13] = [
+const RESULTS: [&str; 14] = [
     SUMMARY,
     FINAL,
     FINAL_VTK,
@@ -43,6 +44,7 @@ const RESULTS: [&str; 13] = [
     PREVIOUS_CHECKPOINT,
     DAMAGED_CHECKPOINT,
     SPECTRUM,
+    PROFILES,
     DIAGNOSTICS,
     SWEEP,
     CONFIG,

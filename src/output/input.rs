@@ -1,5 +1,8 @@
 //! A start that comes from a file, and its copy in a run folder.
 
+use crate::model::slab::tables::{POTENTIAL, PROFILE};
+use crate::settings::Settings;
+use crate::settings::slab::Table;
 use std::collections::HashMap;
 use std::io::Write;
 use std::path::Path;
@@ -68,10 +71,21 @@ fn read_text(path: &Path) -> Result<Input> {
     Ok(Input::Array(Samples::new(&grid, rows.concat())))
 }
 
+/// Replaces the names of a slab's tables with their columns.
+pub(crate) fn read_tables(settings: &mut Settings) -> Result<()> {
+    for (table, kind) in [(&mut settings.profile, PROFILE), (&mut settings.potential, POTENTIAL)] {
+        if let Some(Table::File(path)) = table {
+            let columns = Sheet::read(path).and_then(|sheet| sheet.headed(kind.needed, kind.optional));
+            *table = Some(Table::Columns(columns.map_err(|error| error.within(path.display()))?));
+        }
+    }
+    Ok(())
+}
+
 /// Reads an array or a table, telling which by the content. `name` picks from an archive.
-pub(crate) fn read(path: &Path, name: Option<&str>) -> Result<Input> {
+pub(crate) fn read(path: &Path, name: Option<&str>, cells: Option<usize>) -> Result<Input> {
     if array::is_meant(path) {
-        return array::read(path, name)
+        return array::read(path, name, cells)
             .map(|samples| Input::Array(Samples { origin: origin(path, &samples), ..samples }));
     }
     read_text(path).map_err(|error| error.within(path.display()))
@@ -80,7 +94,8 @@ pub(crate) fn read(path: &Path, name: Option<&str>) -> Result<Input> {
 /// The name of the copy that a folder lacks, if it needs one.
 pub(crate) fn missing_copy(folder: &Path, input: Option<&Input>) -> Option<&'static str> {
     let name = file_name(input?);
-    (read(&folder.join(name), None).ok().as_ref() != input).then_some(name)
+    let cells = if let Some(Input::Array(samples)) = input { samples.cells } else { None };
+    (read(&folder.join(name), None, cells).ok().as_ref() != input).then_some(name)
 }
 
 /// The name of the copy in a run folder.
@@ -93,7 +108,7 @@ pub(crate) fn file_name(input: &Input) -> &'static str {
 
 pub(super) fn write(path: &Path, input: &Input) -> Result<()> {
     match input {
-        Input::Array(samples) => array::write(path, &Grid::new(samples.dim, samples.n, 1.0)?, &samples.values),
+        Input::Array(samples) => array::write(path, &samples.shape(), &samples.values),
         Input::Radial(table) => files::write_with(path, |file| {
             writeln!(file, "speed,f")?;
             table.points.iter().try_for_each(|[speed, f]| writeln!(file, "{speed:e},{f:e}"))

@@ -7,7 +7,6 @@ use crate::model::diagnostics::{Diagnostics, is_resolved};
 use crate::model::findings::{Profile, Reading};
 use crate::model::state::State;
 use crate::model::warnings::{Kind, Warning};
-use crate::physics::max_difference;
 use crate::simulation::problem::Problem;
 
 /// A profile is kept as the run passes each of these shares of its final time.
@@ -16,12 +15,16 @@ const PROFILE_MARKS: [f64; 6] = [0.0, 1.0 / 32.0, 1.0 / 8.0, 1.0 / 4.0, 1.0 / 2.
 const PROFILE_GROWTH: f64 = 200.0;
 const MOST_PROFILES: usize = 7;
 
-/// The largest relative change over the run; the velocity's is in thermal speeds.
+/// Strips are thinned to half when there are more than this.
+const MOST_STRIPS: usize = 128;
+
+/// The largest relative change over the run; the velocity's is in thermal speeds. What the equation does
+/// not keep has none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Drift {
-    pub mass: f64,
-    pub velocity: f64,
-    pub energy: f64,
+    pub mass: Option<f64>,
+    pub velocity: Option<f64>,
+    pub energy: Option<f64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -38,17 +41,42 @@ pub(crate) struct Journal {
     pub tabulated: Option<u64>,
     /// Wall-clock time, over every stretch of the run.
     pub seconds: f64,
+    /// Of a slab: its total energy at the start, and its density at every `1 << thinned` steps.
+    pub first_energy: Option<f64>,
+    #[serde(default)]
+    pub strips: Vec<(f64, Vec<f64>)>,
+    #[serde(default)]
+    thinned: u32,
 }
 
 impl Journal {
     /// Takes in a step, and returns the warnings that are new with it.
     pub fn note(&mut self, problem: &Problem, state: &State, row: &Diagnostics) -> Vec<Warning> {
         let (Outline { moments: start, limit, .. }, now) = (problem.model.outline(), row.moments);
-        self.drift = Drift {
-            mass: self.drift.mass.max((now.mass / start.mass - 1.0).abs()),
-            velocity: self.drift.velocity.max(max_difference(&now.velocity, &start.velocity) / limit.spread().sqrt()),
-            energy: self.drift.energy.max((now.energy / start.energy - 1.0).abs()),
+        let [mass, momentum @ .., energy] = problem.model.conserves();
+        let moved = (0..row.grid.dim())
+            .filter(|&axis| momentum[axis])
+            .map(|axis| (now.velocity[axis] - start.velocity[axis]).abs());
+        let heated = match row.slab {
+            Some(_) => {
+                (row.total_energy() - *self.first_energy.get_or_insert(row.total_energy()))
+                    / (0.5 * start.kinetic_energy())
+            }
+            None => now.energy / start.energy - 1.0,
         };
+        let worst = |before: Option<f64>, now: f64| before.unwrap_or(0.0).max(now.abs());
+        self.drift = Drift {
+            mass: mass.then(|| worst(self.drift.mass, now.mass / start.mass - 1.0)),
+            velocity: moved.reduce(f64::max).map(|moved| worst(self.drift.velocity, moved / limit.spread().sqrt())),
+            energy: energy.then(|| worst(self.drift.energy, heated)),
+        };
+        if state.step.trailing_zeros() >= self.thinned {
+            self.strips.extend(problem.model.strip(state).map(|strip| (state.t, strip)));
+        }
+        if self.strips.len() > MOST_STRIPS {
+            (self.strips, self.thinned) = (self.strips.iter().step_by(2).cloned().collect(), self.thinned + 1);
+        }
+
         let before = self.latest.map_or(-1.0, |reading| reading.t);
         let marked = PROFILE_MARKS.iter().any(|mark| before < mark * problem.t_end && mark * problem.t_end <= row.t);
         let grown = self

@@ -43,6 +43,7 @@ pub(super) fn is_ours(folder: &Path, name: &str) -> bool {
         folder::REPORT => start.starts_with("<!DOCTYPE html>") && super::report::is_ours(&path),
         folder::DIAGNOSTICS => is_log("t,mass,u_x,"),
         folder::SPECTRUM => is_log("t,speed,f\n") && is_run(folder),
+        folder::PROFILES => is_log("t,x,rho,") && is_run(folder),
         folder::SWEEP_TABLE => start.starts_with("parameter,value,status,"),
         folder::RESIDUALS => start.starts_with("table,statistics,") || start.is_empty() && folder.join(LOCK).exists(),
         folder::INITIAL => array::is_ours(&path) && is_copy(),

@@ -79,7 +79,7 @@ impl Record {
         let (summary, config): (Summary, Value) =
             (files::read_json(&path.join(folder::SUMMARY))?, files::read_json(&path.join(folder::CONFIG))?);
         let last = if summary.status.is_final() {
-            array::read(&path.join(folder::FINAL), None)?
+            array::read(&path.join(folder::FINAL), None, summary.slab.map(|slab| slab.cells))?
         } else {
             let problem = problem(&Settings::as_stored(&path.join(folder::CONFIG))?)?;
             let checkpoint = recover(path)?

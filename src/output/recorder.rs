@@ -3,6 +3,7 @@
 //! `config.json` comes first and marks the folder as a run's. Rows and snapshots are on the disk
 //! before the checkpoint that counts them. `summary.json` comes last, and marks a finished stretch.
 
+use crate::{memory, text};
 use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -38,7 +39,18 @@ fn load(folder: &Path, name: &str) -> Result<Option<Decoded>> {
     if !path.exists() {
         return Ok(None);
     }
-    if File::open(&path).and_then(|file| file.take(checkpoint::LONGEST).read_to_end(&mut bytes)).is_err() {
+    let (length, available) = (fs::metadata(&path).map_or(0, |file| file.len()), memory::available());
+    if !files::start_of(&path).starts_with(checkpoint::MAGIC) {
+        return Ok(Some(Decoded::Damaged("it does not start as a checkpoint does")));
+    }
+    require!(
+        length <= available / 2,
+        "{} is {}, and {} of memory is available; free some",
+        path.display(),
+        text::bytes(length),
+        text::bytes(available)
+    );
+    if File::open(&path).and_then(|file| file.take(length).read_to_end(&mut bytes)).is_err() {
         return Ok(Some(Decoded::Damaged("it cannot be read")));
     }
     Ok(Some(match Checkpoint::decode(&bytes)? {
@@ -232,9 +244,9 @@ impl Keep for Recorder<'_> {
 fn write_state(problem: &Problem, path: &Path, state: &State) -> Result<()> {
     let field = problem.model.field(state);
     if problem.settings.vtk == Some(Switch::On) {
-        vtk::write(&path.with_extension("vti"), &state.grid, &field, state.t)?;
+        vtk::write(&path.with_extension("vti"), &state.grid, problem.model.outline().slab, &field, state.t)?;
     }
-    array::write(path, &state.grid, &field)
+    array::write(path, &problem.model.outline().shape(), &field)
 }
 
 fn snapshot_path(folder: &Folder, step: u64) -> Result<PathBuf> {

@@ -48,7 +48,7 @@ fn number(field: &str) -> Option<f64> {
 
 /// A column's name without its case, or its unit in brackets.
 fn name(field: &str) -> String {
-    text::fold(field.split(['(', '[']).next().unwrap_or(field))
+    text::heading(field).0
 }
 
 impl Sheet {
@@ -144,6 +144,30 @@ impl Sheet {
             rows.iter_mut().for_each(|row| _ = row.remove(0));
         }
         Ok(Some(rows))
+    }
+
+    /// The `needed` columns and those of the `optional` ones that there are, each under its heading.
+    pub fn headed(&self, needed: &[&str], optional: &[&str]) -> Result<Vec<(String, Vec<f64>)>> {
+        let find = |line: &Line, wanted: &str| line.fields.iter().find(|field| name(field) == wanted).cloned();
+        let header = self.0.iter().find(|line| needed.iter().all(|wanted| find(line, wanted).is_some()));
+        let heading = |wanted: &str| header.and_then(|header| find(header, wanted));
+        let names: Vec<&str> =
+            needed.iter().chain(optional.iter().filter(|wanted| heading(wanted).is_some())).copied().collect();
+        // A column that was meant to count must not be passed over in silence.
+        for field in
+            header.iter().flat_map(|header| &header.fields).filter(|field| !names.contains(&name(field).as_str()))
+        {
+            let bare = |name: &str| name.replace('_', "").replacen('v', "u", 1);
+            let meant = optional.iter().find(|own| {
+                [bare(own), bare(own)[..1].to_owned()].contains(&bare(&name(field))) || name(field) == "velocity"
+            });
+            require!(meant.is_none(), "it has a column {field:?}; did you mean {}?", meant.unwrap_or(&""));
+        }
+        let rows = self.columns(&names)?;
+        let column = |(index, wanted): (usize, &&str)| {
+            (heading(wanted).unwrap_or_else(|| (*wanted).to_owned()), rows.iter().map(|row| row.1[index]).collect())
+        };
+        Ok(names.iter().enumerate().map(column).collect())
     }
 
     /// The named columns. A sheet of nothing but numbers, with just that many columns, needs no header.

@@ -10,15 +10,17 @@ use serde::{Deserialize, Serialize};
 use super::journal::{Drift, Journal};
 use crate::error::{Error, Result};
 use crate::gpu::device::Precision;
-use crate::model::Stop;
 use crate::model::findings::{Condensate, Findings, Profile, Reading};
+use crate::model::slab::charts::history_map;
 use crate::model::warnings::Warning;
+use crate::model::{Extent, Stop};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Status {
     Completed,
     BlowUp,
+    Steady,
     Diverged,
     Interrupted,
     Failed,
@@ -28,6 +30,7 @@ impl Status {
     pub fn of(outcome: &Result<()>, stop: Option<Stop>) -> Self {
         match outcome {
             Ok(()) if stop == Some(Stop::BlowUp) => Self::BlowUp,
+            Ok(()) if stop == Some(Stop::Steady) => Self::Steady,
             Ok(()) => Self::Completed,
             Err(Error::Diverged(_)) => Self::Diverged,
             Err(Error::Interrupted) => Self::Interrupted,
@@ -37,7 +40,7 @@ impl Status {
 
     /// Whether the run has gone as far as it can.
     pub fn is_final(self) -> bool {
-        matches!(self, Self::Completed | Self::BlowUp | Self::Diverged)
+        matches!(self, Self::Completed | Self::BlowUp | Self::Steady | Self::Diverged)
     }
 }
 
@@ -77,6 +80,8 @@ pub(crate) struct Summary {
     /// The box of the last state.
     pub centre: Vec<f64>,
     pub half_width: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub slab: Option<Extent>,
     pub limit_state: serde_json::Value,
     pub first: Option<Reading>,
     pub last: Option<Reading>,
@@ -145,7 +150,10 @@ impl Summary {
         profiles
             .iter_mut()
             .for_each(|profile| profile.caption = lab.map(|lab| (lab.time_scale(), lab.time_unit.clone())));
-        let findings = model.findings(state, &profiles, journal.resolved);
+        let mut findings = model.findings(state, &profiles, journal.resolved);
+        let strips: Vec<(f64, Vec<f64>)> =
+            journal.strips.iter().cloned().chain(model.strip(state).map(|strip| (state.t, strip))).collect();
+        findings.maps.extend(model.outline().slab.map(|slab| history_map(slab, &strips, lab)));
         Self {
             format_version: FORMAT_VERSION,
             status: Status::of(outcome, model.stop(state)),
@@ -163,7 +171,12 @@ impl Summary {
             folder,
             centre: grid.centre()[..grid.dim()].to_vec(),
             half_width: grid.half_width(),
-            limit_state: limit_state(&model.outline().limit, lab),
+            slab: model.outline().slab,
+            limit_state: if model.outline().settles {
+                limit_state(&model.outline().limit, lab)
+            } else {
+                serde_json::Value::Null
+            },
             first: journal.first,
             last: journal.latest,
             drift: journal.drift,
@@ -220,7 +233,7 @@ impl Summary {
         value
             .as_object_mut()
             .into_iter()
-            .for_each(|fields| fields.retain(|key, _| !key.contains("profile") && key != "charts"));
+            .for_each(|fields| fields.retain(|key, _| !key.contains("profile") && key != "charts" && key != "maps"));
         value
     }
 
@@ -242,22 +255,30 @@ impl Summary {
         );
         if let Some((first, last)) = self.first.zip(self.last) {
             let Drift { mass, velocity, energy } = self.drift;
-            lines.push(("drift", format!("mass {mass:.1e}, velocity {velocity:.1e}, energy {energy:.1e}")));
+            let drifts = [("mass", mass), ("velocity", velocity), ("energy", energy)]
+                .into_iter()
+                .filter_map(|(name, drift)| Some(format!("{name} {:.1e}", drift?)));
+            lines.extend(drifts.reduce(|first, next| format!("{first}, {next}")).map(|drifts| ("drift", drifts)));
+            let goal = if self.slab.is_some() { "local equilibrium" } else { "the limit state" };
             lines.push(("entropy", format!("{} → {}", number(first.entropy), number(last.entropy))));
             lines.push((
                 "max f",
                 format!("{} → {} (min f {:.1e})", number(first.max_f), number(last.max_f), last.min_f),
             ));
             let distances = first.l1_to_equilibrium.zip(last.l1_to_equilibrium);
-            lines
-                .extend(distances.map(|(first, last)| {
-                    ("distance", format!("{first:.2e} → {last:.2e} from the limit state, in ℓ1"))
-                }));
+            lines.extend(
+                distances.map(|(first, last)| ("distance", format!("{first:.2e} → {last:.2e} from {goal}, in ℓ1"))),
+            );
         }
         lines.extend(
             self.findings
                 .error_against_exact
                 .map(|error| ("error", format!("{error:.2e} of max f, against the exact BKW solution"))),
+        );
+        lines.extend(
+            self.findings
+                .error_against_euler
+                .map(|error| ("Euler", format!("{error:.2e} from the fluid's solution, in mean density"))),
         );
         let Findings { blow_up_time, blow_up_exponent, condensate_mass, condensate, .. } = &self.findings;
         if let Some((time, exponent)) = blow_up_time.zip(*blow_up_exponent) {

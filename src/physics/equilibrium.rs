@@ -230,6 +230,21 @@ impl Equilibrium {
         Ok(with_energy(at.energy / at.mass)?.quantum(temperature, at.mu))
     }
 
+    /// The state that is in equilibrium with this bounded one, where the potential is higher by `height`.
+    pub(crate) fn raised(self, height: f64) -> Self {
+        let (order, temperature) = (0.5 * self.dim as f64, self.temperature.unwrap_or(f64::NAN));
+        let Some(mu) = self.log_fugacity else { return Self { rho: self.rho * (-height / temperature).exp(), ..self } };
+        let integral = if self.gas.statistics == Statistics::Fermi { fermi_dirac } else { bose_einstein };
+        let lower = mu - height / temperature;
+        // Far up, the gas is classical to round-off, and the integrals would underflow.
+        let energy = order * temperature * integral(order + 1.0, lower.max(-50.0)) / integral(order, lower.max(-50.0));
+        Self {
+            rho: self.rho * integral(order, lower) / integral(order, mu),
+            energy,
+            ..self.quantum(temperature, lower)
+        }
+    }
+
     /// θ = max(T, 2e/d): the square of the width of the gas.
     pub(crate) fn spread(&self) -> f64 {
         self.temperature.unwrap_or(0.0).max(2.0 * self.energy / self.dim as f64)

@@ -36,18 +36,13 @@ pub(crate) fn peak(values: &[f64]) -> f64 {
 /// A function of the values at each place in some vectors of one length.
 #[inline(always)]
 pub(crate) fn combine<const K: usize>(vectors: [&[f64]; K], function: impl Fn([f64; K]) -> f64 + Sync) -> Vec<f64> {
-    #[inline(always)]
-    fn fill<const K: usize>(piece: &mut [f64], parts: [&[f64]; K], function: impl Fn([f64; K]) -> f64) {
-        let parts: [&[f64]; K] = std::array::from_fn(|k| &parts[k][..piece.len()]);
-        for (at, value) in piece.iter_mut().enumerate() {
-            *value = function(std::array::from_fn(|k| parts[k][at]));
-        }
-    }
     let mut combined = vec![0.0; vectors[0].len()];
     combined.par_chunks_mut(PIECE).enumerate().for_each(|(index, piece)| {
-        simd::vectorised(
+        simd::update(
+            piece,
+            vectors.map(|vector| &vector[index * PIECE..]),
             #[inline(always)]
-            || fill(piece, vectors.map(|vector| &vector[index * PIECE..]), &function),
+            |_, values| function(values),
         );
     });
     combined

@@ -41,10 +41,9 @@ impl Request<'_> {
     pub fn open(&self) -> Result<(Settings, Option<Samples>)> {
         require!(self.1.is_none() || self.2.is_none(), "give a case or a config, not both");
         let settings = self.flags()?.over(Settings::beneath(self.1.as_deref(), self.2.as_deref())?)?;
-        let samples = self
-            .3
-            .as_ref()
-            .map(|array| Samples::of_shape(array.shape(), values(array)).map_err(|error| error.within("the array")));
+        let samples = self.3.as_ref().map(|array| {
+            Samples::of_shape(array.shape(), settings.cells, values(array)).map_err(|error| error.within("the array"))
+        });
         Ok((settings, samples.transpose()?))
     }
 }

@@ -47,6 +47,7 @@ fn tabulating(function: Py<PyAny>, table: Tabulated) -> Kernel {
 /// An operator serves any state, so it may assume no symmetry. Only its defaults look at the settings' start.
 fn specify(settings: &mut Settings, kernel: Option<Kernel>) -> Result<OperatorSpec> {
     settings.convert()?;
+    start::refuse_slab(settings)?;
     settings.symmetry = Some(Symmetry::Off);
     let dim = settings.dim.unwrap_or(3);
     let spec = match settings.half_width.filter(|_| settings.hbar_ratio.is_none()) {

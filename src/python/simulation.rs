@@ -13,6 +13,8 @@ use crate::run::single::{self, Prepared};
 use crate::settings::{Note, Settings};
 use crate::text;
 
+type Row = Vec<(String, f64)>;
+
 struct Run {
     simulation: crate::Simulation,
     engine: Engine,
@@ -60,7 +62,7 @@ impl Simulation {
     }
 
     /// Whether it is finished, its settings, and its latest row of diagnostics.
-    fn status(&self, listener: &Bound<'_, PyAny>) -> PyResult<(bool, String, Vec<(String, f64)>)> {
+    fn status(&self, listener: &Bound<'_, PyAny>) -> PyResult<(bool, String, Row)> {
         self.0.with(listener, |Run { simulation, kept, .. }| {
             let row =
                 kept.diagnostics.names.iter().cloned().zip(kept.diagnostics.rows.last().into_iter().flatten().copied());

@@ -2,8 +2,10 @@
 //!
 //! Rank 0 broadcasts each order. Every rank then sums its share of the directions, all agree on
 //! whether any failed, and Q is all-reduced. A failure thus reaches rank 0 as an ordinary error,
-//! in time for a checkpoint, and no rank is left waiting.
+//! in time for a checkpoint, and no rank is left waiting. The ranks of a slab share its cells instead,
+//! which are scattered and gathered.
 
+use mpi::datatype::{Partition, PartitionMut};
 use std::sync::OnceLock;
 
 use mpi::collective::SystemOperation;
@@ -15,8 +17,7 @@ use serde::{Deserialize, Serialize};
 use super::local::{Check, Choice, Local, Seat};
 use crate::collision::CollisionOperator;
 use crate::collision::spec::{OperatorSpec, Share};
-use crate::error::{Error, Result};
-use crate::physics::grid::Grid;
+use crate::error::{Error, Result, require};
 use crate::{interrupt, text};
 
 /// The number of ranks and this one's seat, once MPI has started.
@@ -75,8 +76,9 @@ fn agree<T>(outcome: Result<T>) -> Result<T> {
 
 /// One rank's share of an operator.
 struct Part {
-    grid: Grid,
-    operator: Box<dyn CollisionOperator>,
+    whole: OperatorSpec,
+    /// `None` for a rank that is left with no cell.
+    operator: Option<Box<dyn CollisionOperator>>,
     f: Vec<f64>,
     q: Vec<f64>,
 }
@@ -84,27 +86,54 @@ struct Part {
 impl Part {
     fn new(local: &Local, spec: &OperatorSpec, check: Check) -> Result<Self> {
         let share = Share { index: SimpleCommunicator::world().rank() as usize, parts: ranks() };
-        let operator = local.operator(&OperatorSpec { share, ..spec.clone() }, check)?;
-        Ok(Self { grid: spec.grid, operator, f: vec![0.0; spec.grid.points()], q: vec![0.0; spec.grid.points()] })
+        require!(
+            i32::try_from(spec.cells * spec.grid.points()).is_ok(),
+            "MPI counts at most 2³¹ values; lower --cells or --n"
+        );
+        let own = match spec.cells {
+            1 => OperatorSpec { share, ..spec.clone() },
+            cells => OperatorSpec { cells: share.of(cells).len(), ..spec.clone() },
+        };
+        let check = if check == Check::AtStartUp && share.index + 1 < share.parts { Check::Quietly } else { check };
+        let (operator, length) =
+            ((own.cells > 0).then(|| local.operator(&own, check)).transpose()?, own.cells * spec.grid.points());
+        Ok(Self { whole: spec.clone(), operator, f: vec![0.0; length], q: vec![0.0; length] })
     }
 
-    /// Replaces rank 0's `f`, on every rank, with the whole Q of it.
-    fn exchange(&mut self) -> Result<()> {
-        let world = SimpleCommunicator::world();
-        world.process_at_rank(0).broadcast_into(&mut self.f[..]);
-        agree(self.operator.evaluate(&self.f, &mut self.q))?;
-        world.all_reduce_into(&self.q[..], &mut self.f[..], SystemOperation::sum());
+    fn work(&mut self) -> Result<()> {
+        agree(self.operator.as_mut().map_or(Ok(()), |operator| operator.evaluate(&self.f, &mut self.q)))
+    }
+
+    /// Rank 0 gives f, and gets the whole Q of it.
+    fn exchange(&mut self, given: Option<(&[f64], &mut [f64])>) -> Result<()> {
+        let (world, OperatorSpec { cells, grid, .. }) = (SimpleCommunicator::world(), self.whole.clone());
+        let root = world.process_at_rank(0);
+        if cells == 1 {
+            given.iter().for_each(|(f, _)| self.f.copy_from_slice(f));
+            root.broadcast_into(&mut self.f[..]);
+            self.work()?;
+            world.all_reduce_into(&self.q[..], given.map_or(&mut self.f[..], |given| given.1), SystemOperation::sum());
+        } else if let Some((f, q)) = given {
+            let shares = (0..ranks()).map(|index| Share { index, parts: ranks() }.of(cells));
+            let (counts, starts): (Vec<i32>, Vec<i32>) =
+                shares.map(|own| ((own.len() * grid.points()) as i32, (own.start * grid.points()) as i32)).unzip();
+            root.scatter_varcount_into_root(&Partition::new(f, &counts[..], &starts[..]), &mut self.f[..]);
+            self.work()?;
+            root.gather_varcount_into_root(&self.q[..], &mut PartitionMut::new(q, counts, starts));
+        } else {
+            root.scatter_varcount_into(&mut self.f[..]);
+            self.work()?;
+            root.gather_varcount_into(&self.q[..]);
+        }
         Ok(())
     }
 }
 
 impl CollisionOperator for Part {
     fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
-        self.grid.check_field(f)?;
-        self.grid.check_field(q)?;
+        crate::collision::cells::check(&self.whole, f, q)?;
         broadcast(0, &Order::Evaluate);
-        self.f.copy_from_slice(f);
-        self.exchange().map(|()| q.copy_from_slice(&self.f))
+        self.exchange(Some((f, q)))
     }
 }
 
@@ -128,7 +157,7 @@ fn serve() {
                     local.take().filter(|local| local.choice == choice).map_or_else(|| Local::open(choice, seat()), Ok);
                 part = agree(opened.and_then(|opened| Part::new(local.insert(opened), &spec, check))).ok();
             }
-            Order::Evaluate => drop(part.as_mut().map(Part::exchange)),
+            Order::Evaluate => drop(part.as_mut().map(|part| part.exchange(None))),
         }
     }
 }

@@ -26,6 +26,10 @@ fn limit_of_start(settings: &Settings, given: Option<Samples>) -> Result<Equilib
     let mut settings = settings.clone();
     let input = super::input_or(&mut settings, given)?;
     let model = model::build(&mut settings, input)?;
+    require!(
+        model.outline().settles,
+        "this slab has walls, open ends or a potential, so no one limit state; drop the case, and give --rho and --temperature"
+    );
     model.outline().doubts.iter().for_each(|doubt| text::say(format_args!("warning: {doubt}")));
     Ok(model.outline().limit)
 }

@@ -37,6 +37,8 @@ pub(crate) struct Seat {
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Check {
     AtStartUp,
+    /// As one rank of several, of which another tells the result.
+    Quietly,
     Skip,
 }
 
@@ -97,9 +99,9 @@ impl Local {
 
     /// This process's part of an operator.
     pub fn operator(&self, spec: &OperatorSpec, check: Check) -> Result<Box<dyn CollisionOperator>> {
-        if let Some(gpu) = self.device.gpu().filter(|_| check == Check::AtStartUp) {
+        if let Some(gpu) = self.device.gpu().filter(|_| check != Check::Skip) {
             let parity = crosscheck::at_start_up(spec, gpu)?;
-            if spec.share.index == 0 {
+            if check == Check::AtStartUp {
                 text::say(format_args!("check     the GPU is within {:.1e} of the CPU path", parity.relative_error));
             }
         }

@@ -37,7 +37,8 @@ pub(crate) fn input_or(settings: &mut Settings, given: Option<Samples>) -> Resul
 /// The same before any conversion, which a sweep leaves to each of its runs.
 fn placed_input(settings: &mut Settings, given: Option<Samples>) -> Result<Option<Input>> {
     engine::start_threads(settings)?;
-    let read = |path: &std::path::PathBuf| crate::output::input::read(path, settings.array.as_deref());
+    crate::output::input::read_tables(settings)?;
+    let read = |path: &std::path::PathBuf| crate::output::input::read(path, settings.array.as_deref(), settings.cells);
     let input =
         given.map(|samples| Ok(Input::Array(samples))).or_else(|| settings.initial_file().map(read)).transpose()?;
     let origin = if let Some(Input::Array(samples)) = &input { samples.origin.clone() } else { None };

@@ -74,7 +74,7 @@ pub(super) fn earlier_ending(folder: &Folder, changes: &Settings) -> Option<Endi
     let t_end = settings.convert().ok().and(settings.t_end)?;
     let outcome = match summary.status {
         Status::Completed if summary.t == t_end => Ok(()),
-        Status::BlowUp if summary.t <= t_end => Ok(()),
+        Status::BlowUp | Status::Steady if summary.t <= t_end => Ok(()),
         Status::Diverged if summary.t <= t_end => Err(Error::Diverged(summary.message.clone()?)),
         _ => return None,
     };

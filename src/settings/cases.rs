@@ -24,6 +24,9 @@ pub(crate) const CASES: &[(&str, &str)] = cases![
     "bose3d-maxwellian",
     "condensate3d",
     "bec3d",
+    "sod",
+    "couette",
+    "trap",
 ];
 
 /// The name and config of the case that a user means.

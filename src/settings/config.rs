@@ -1,5 +1,6 @@
 //! Reads configs as people save them.
 
+use super::slab::Table;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -12,7 +13,7 @@ use super::{FORMAT_VERSION, Settings};
 use crate::error::{Result, bad_input, require, unreadable};
 use crate::text;
 
-const LARGEST_CONFIG: u64 = 1 << 20;
+const LARGEST_CONFIG: u64 = 64 << 20;
 const MOST_COMPONENTS: usize = 64;
 
 /// Fails for a file from a later release.
@@ -90,6 +91,22 @@ fn mixture(source: &str, value: &Value<'_>) -> Result<Vec<Component>> {
     list.elements.iter().map(component).collect()
 }
 
+fn columns(key: &str, object: &Object<'_>) -> Result<Table> {
+    let column = |property: &jsonc_parser::ast::ObjectProp<'_>| {
+        let heading = property.name.as_str();
+        let numbers = typed(&property.value)?
+            .trim_matches(['[', ']'])
+            .split(',')
+            .map(|number| number.trim().parse().ok().filter(|number: &f64| number.is_finite()))
+            .collect::<Option<_>>();
+        Ok((
+            heading.to_owned(),
+            numbers.ok_or_else(|| bad_input!("the column {heading:?} of {key} must be a list of finite numbers"))?,
+        ))
+    };
+    object.properties.iter().map(column).collect::<Result<_>>().map(Table::Columns)
+}
+
 /// The values under `derived`, read as their keys' own would be.
 fn derived(source: &str, value: &Value<'_>) -> Result<serde_json::Map<String, serde_json::Value>> {
     let Value::Object(object) = value else { return Err(bad_input!("derived is an object of settings; remove it")) };
@@ -118,6 +135,11 @@ impl Settings {
         let folder = path.parent().unwrap_or(Path::new(""));
         if let Some(Initial::File(file)) = &mut settings.initial {
             *file = folder.join(&*file);
+        }
+        for table in [&mut settings.profile, &mut settings.potential] {
+            if let Some(Table::File(file)) = table {
+                *file = folder.join(&*file);
+            }
         }
         settings.out = settings.out.map(|out| folder.join(out));
         Ok(settings)
@@ -154,11 +176,13 @@ impl Settings {
         }
         let mut settings = Self::default();
         each_key(&source, &object, |key, value| {
-            match key {
-                "format_version" => {}
-                "description" => settings.description = Some(typed(value)?),
-                "derived" => settings.derived = derived(&source, value)?,
-                "mixture" => settings.mixture = Some(mixture(&source, value)?),
+            match (key, value) {
+                ("profile", Value::Object(object)) => settings.profile = Some(columns(key, object)?),
+                ("potential", Value::Object(object)) => settings.potential = Some(columns(key, object)?),
+                ("format_version", _) => {}
+                ("description", _) => settings.description = Some(typed(value)?),
+                ("derived", _) => settings.derived = derived(&source, value)?,
+                ("mixture", _) => settings.mixture = Some(mixture(&source, value)?),
                 _ => settings.set_exactly(key, &typed(value).map_err(|error| error.within(key))?)?,
             }
             Ok(())

@@ -284,7 +284,9 @@ impl Settings {
             (part.temperature, part.velocity) = (own.temperature.unwrap_or(Temperature::Round(1.0)), own.velocity);
         }
         // The temperature has set the units, which is all that it does for a start that has its own.
-        if self.mixture.is_some() || matches!(self.initial, Some(Initial::File(_) | Initial::Formula(Formula::Mixture)))
+        if self.mixture.is_some()
+            || self.profile.is_some()
+            || matches!(self.initial, Some(Initial::File(_) | Initial::Formula(Formula::Mixture)))
         {
             self.temperature = None;
         }

@@ -1,6 +1,7 @@
 //! Flags over a config or a case.
 
 use super::lab::FIXED_KEYS;
+use super::slab::Boundary;
 use super::values::{Backend, Formula, Initial, Switch};
 use super::{GRADED_KEYS, Settings, UNIFORM_KEYS};
 use crate::collision::spec::Scheme;
@@ -47,6 +48,22 @@ impl Settings {
                 derived: base.derived.clone(),
                 ..Self::default()
             }));
+        }
+        if self.profile.is_some() {
+            (base.initial, base.mixture, base.rho, base.temperature) = (None, None, None, None);
+            ["velocity", "start_frequency"].iter().for_each(|key| base.unset(key));
+        }
+        if self.initial.is_some() || self.mixture.is_some() {
+            base.profile = None;
+        }
+        if self.potential.is_some() || self.has("trap_frequency") {
+            ["potential", "trap_frequency"].iter().for_each(|key| base.unset(key));
+        }
+        if self.boundary.is_some_and(|ends| !ends.contains(&Boundary::Diffuse)) {
+            ["wall_temperature", "wall_velocity"].iter().for_each(|key| base.unset(key));
+        }
+        if self.cells.is_some() && base.cells.is_none() {
+            ["dt", "tolerance", "stepper"].iter().for_each(|key| base.unset(key));
         }
         let graded = |layer: &Self| layer.scheme == Some(Scheme::Graded);
         if self.scheme.is_some() && graded(&self) != graded(&base) {

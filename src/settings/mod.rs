@@ -5,10 +5,12 @@ pub(crate) mod config;
 mod derived;
 pub(crate) mod lab;
 mod layers;
+pub(crate) mod slab;
 mod species;
 pub(crate) mod units;
 pub(crate) mod values;
 
+use self::slab::{Boundary, Table};
 use self::species::Species;
 use self::units::Dimension;
 use std::collections::BTreeMap;
@@ -33,6 +35,19 @@ pub(crate) const FORMAT_VERSION: usize = 2;
 pub(crate) const UNIFORM_KEYS: [&str; 7] =
     ["directions", "sphere_rule", "radial_nodes", "radius", "kernel_tolerance", "conserve", "symmetry"];
 pub(crate) const GRADED_KEYS: [&str; 4] = ["condensate", "atoms", "harmonics", "grading"];
+
+/// Those that only a slab has.
+pub(crate) const SLAB_KEYS: [&str; 9] = [
+    "length",
+    "boundary",
+    "wall_temperature",
+    "wall_velocity",
+    "trap_frequency",
+    "potential",
+    "profile",
+    "start_frequency",
+    "steady",
+];
 
 /// A setting that was given and has no effect.
 #[derive(Clone, Debug)]
@@ -155,8 +170,8 @@ settings! {
         gamma "GAMMA": f64 = values::non_negative;
         /// Constant of the kernel [default: 1/2π in 2D, 1/4π in 3D]
         c_phi "C": f64 = values::positive;
-        /// The c of ∂f/∂t = c·Q(f) [default: 1]
-        collision_scale "C": f64 = values::positive;
+        /// The c of ∂f/∂t = c·Q(f); in a slab the inverse of the Knudsen number, and 0 for free flight [default: 1]
+        collision_scale "C": f64 = values::non_negative;
     }
     "Laboratory units (temperatures, times, speeds and lengths then need a unit)" {
         /// The atoms, such as 87Rb or 6Li; sets the mass and the statistics
@@ -183,7 +198,7 @@ settings! {
         rescale "MODE": Rescale = values::choice::<Rescale>;
     }
     "Start" {
-        /// maxwellian, quantum-maxwellian, ball, bkw, an array (.npy, .npz, or text in 2D), or a CSV table of speed and f [default: maxwellian]
+        /// maxwellian, quantum-maxwellian, ball, bkw, trapped (in a slab), an array (.npy, .npz, or text in 2D), or a CSV table of speed and f [default: maxwellian]
         initial "STATE": Initial = values::initial;
         /// The array to take from a .npz file that has several
         array "NAME": String = values::words;
@@ -201,11 +216,11 @@ settings! {
     "Time" {
         /// Final time; 0 previews the start [default: 5]
         t_end "T": f64 = values::non_negative => Time;
-        /// Fixed time step [default: adaptive]
+        /// Fixed time step [default: adaptive; in a slab, the longest that is stable]
         dt "DT": f64 = values::positive => Time;
         /// Error allowed in an adaptive step, relative to max f, or for graded to f itself [default: 1e-3; 1e-6 for graded]
         tolerance "TOL": f64 = values::positive;
-        /// etdrk3, euler, ssprk2 or ssprk3; graded has bdf alone [default: etdrk3; ssprk2 with --dt]
+        /// etdrk3, euler, ssprk2 or ssprk3; graded and slabs have their own [default: etdrk3; ssprk2 with --dt]
         stepper "NAME": Stepper = values::choice::<Stepper>;
         /// Keep mass, momentum and energy to round-off [default: on]
         conserve "on|off": Switch = values::switch;
@@ -235,6 +250,28 @@ settings! {
         harmonics "L": usize = values::whole;
         /// The spacing of the radial knots, from 0.02 to 0.4; lower is finer [default: 0.2, or from the gas]
         grading "DU": f64 = values::positive;
+    }
+    "Transport in a slab" {
+        /// Cells along x, which turn transport on; arrays then have this many states
+        cells "NX": usize = values::count;
+        /// The slab spans −X/2 to X/2 [default: a profile's span, or 1]
+        length "X": f64 = values::positive => Length;
+        /// periodic, specular, diffuse or open; left, then right [default: periodic]
+        boundary "KIND[,KIND]": [Boundary; 2] = slab::boundaries;
+        /// Of diffuse walls [default: that of the gas beside each]
+        wall_temperature "A[,B]": Components = slab::temperatures => Temperature;
+        /// Of diffuse walls, along y [default: 0]
+        wall_velocity "A[,B]": Components = slab::one_or_two => Speed;
+        /// The potential W²x²/2
+        trap_frequency "W": f64 = values::non_negative => Frequency;
+        /// A table with the columns x and potential
+        potential "FILE.csv": Table = slab::table;
+        /// Start in local equilibrium, from a table of x, rho, temperature and any of u_x, u_y, u_z
+        profile "FILE.csv": Table = slab::table;
+        /// For --initial trapped, the trap in which the gas has settled [default: the run's potential]
+        start_frequency "W": f64 = values::non_negative => Frequency;
+        /// Stop once the profiles change by less than this share in a unit of time
+        steady "TOL": f64 = values::positive;
     }
     "Device" {
         /// auto (a hardware GPU, else the CPU), cpu or gpu [default: auto]

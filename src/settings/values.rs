@@ -143,6 +143,7 @@ pub(crate) enum Stepper {
     Ssprk3,
     Etdrk3,
     Bdf,
+    Penalised,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
@@ -189,6 +190,7 @@ pub(crate) enum Formula {
     Ball,
     Bkw,
     Mixture,
+    Trapped,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -43,11 +43,13 @@ impl Simulation {
     /// As for [`Simulation::new`]; or the field has the wrong length, no mass, or a value that is
     /// not finite.
     pub fn from_field(settings: &Settings, device: &Device, grid: Grid, f: Vec<f64>) -> Result<Self> {
-        grid.check_field(&f)?;
-        let (half_width, centre) = (Some(grid.half_width()), Some(grid.centre()[..grid.dim()].to_vec()));
-        let settings =
-            Settings { dim: None, n: None, half_width, centre, nodes: Some(Nodes::Periodic), ..settings.clone() };
-        Self::begin(Problem::new(&settings, Some(Input::Array(Samples::new(&grid, f))))?, device)
+        let (cells, count) = (settings.cells, settings.cells.unwrap_or(1));
+        grid.check_field(if f.len().is_multiple_of(count) { &f[..f.len() / count] } else { &[] })?;
+        let mut settings =
+            Settings { dim: None, n: None, nodes: Some(Nodes::Periodic), profile: None, ..settings.clone() };
+        settings.set_speeds("half_width", &[grid.half_width()])?;
+        settings.set_speeds("centre", &grid.centre()[..grid.dim()])?;
+        Self::begin(Problem::new(&settings, Some(Input::Array(Samples { cells, ..Samples::new(&grid, f) })))?, device)
     }
 
     fn begin(problem: Problem, device: &Device) -> Result<Self> {
@@ -84,7 +86,8 @@ impl Simulation {
         self.state.evaluations.unwrap_or(0)
     }
 
-    /// Whether the time is `t_end`, or the gas has blown up with no ground mode to take it further.
+    /// Whether the time is `t_end`, the gas has blown up with no ground mode to take it further, or a slab
+    /// has become as steady as was asked.
     pub fn is_finished(&self) -> bool {
         self.problem.is_over(&self.state)
     }
@@ -94,13 +97,16 @@ impl Simulation {
         self.state.grid
     }
 
-    /// The physical f on [`Simulation::grid`], without any condensate.
+    /// The physical f on [`Simulation::grid`], without any condensate. In a slab, the cells follow one another.
     pub fn field(&self) -> &[f64] {
         let sample = || match self.problem.model.field(&self.state) {
             Cow::Owned(field) => Some(field),
             Cow::Borrowed(_) => None,
         };
-        self.sampled.get_or_init(sample).as_deref().unwrap_or(&self.state.f)
+        self.sampled
+            .get_or_init(sample)
+            .as_deref()
+            .unwrap_or_else(|| &self.state.f[..self.problem.model.outline().shape().iter().product()])
     }
 
     /// The state that the initial mass and energy predict.
@@ -140,6 +146,7 @@ impl Simulation {
     fn diverged(&self, symptom: &str) -> Error {
         let finer = self.problem.model.remedy();
         let remedy = match self.problem.pace {
+            Pace::Fixed(_) if self.problem.model.outline().slab.is_some() => format!("{finer}, or lower --dt"),
             Pace::Fixed(_) => format!("lower --dt or leave it out, or {finer}"),
             Pace::Adaptive(_) => format!("{finer}, or lower --t-end"),
         };

@@ -17,7 +17,8 @@ fn attempt(problem: &mut Problem, state: &State, rate: &Rate, t: f64) -> Result<
     let (dt, stepper) = (t - state.t, problem.stepper);
     let (grid, advanced) =
         problem.model.carry(state, rate, dt, &|start, first, rate| stepper.advance(start, first, dt, rate))?;
-    Ok((state.after(t, grid, advanced.state, 0, stepper.stages() as u64), advanced.error))
+    let evaluations = problem.model.evaluations().map_or(stepper.stages() as u64, |counts| counts[1]);
+    Ok((state.after(t, grid, advanced.state, 0, evaluations), advanced.error))
 }
 
 /// Euler's error is half a step times the change in the rate.

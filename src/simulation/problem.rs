@@ -68,6 +68,11 @@ impl Problem {
             settings.stepper != Some(Stepper::Bdf) || model.stiff().is_some(),
             "--stepper bdf needs the Jacobian that only --scheme graded has; use etdrk3, ssprk2 or ssprk3"
         );
+        require!(
+            settings.stepper != Some(Stepper::Penalised) || settings.cells.is_some(),
+            "--stepper penalised is for a slab; use etdrk3, ssprk2 or ssprk3"
+        );
+        settings.dt.map_or(Ok(()), |dt| check_steps(t_end, dt, given.dt.is_some()))?;
         let pace = match settings.dt {
             Some(dt) => {
                 settings.void(&["tolerance"], "--dt fixes the step", &mut notes);
@@ -124,7 +129,8 @@ impl Problem {
     }
 
     pub fn start(&self) -> State {
-        State::at_start(self.model.outline().grid, self.model.start())
+        let evaluations = Some(self.model.evaluations().map_or(1, |counts| counts[0]));
+        State { evaluations, ..State::at_start(self.model.outline().grid, self.model.start()) }
     }
 
     /// The end of a step from `now` that aims at `t`: the next target, if only a sliver would be left.
@@ -188,14 +194,15 @@ impl Problem {
         lines.push(self.model.outline().describe());
         let end = self.time(self.t_end);
         lines.push(format!("time      to t = {end}, {}, {pace}", text::name_of(&self.stepper)));
-        lines.push(format!("limit     {limit}"));
+        lines.extend(self.model.outline().settles.then(|| format!("limit     {limit}")));
         lines
     }
 
     /// A state as an array.
     #[cfg(feature = "python")]
     pub fn samples(&self, state: &State) -> model::start::Samples {
-        model::start::Samples::new(&state.grid, self.model.field(state).into_owned())
+        let cells = self.model.outline().slab.map(|slab| slab.cells);
+        model::start::Samples { cells, ..model::start::Samples::new(&state.grid, self.model.field(state).into_owned()) }
     }
 
     /// A row of `diagnostics.csv`.

@@ -44,7 +44,7 @@ impl Stepper {
         match self {
             Self::Euler => 1,
             Self::Ssprk2 | Self::Bdf => 2,
-            Self::Ssprk3 | Self::Etdrk3 => 3,
+            Self::Ssprk3 | Self::Etdrk3 | Self::Penalised => 3,
         }
     }
 
@@ -52,7 +52,7 @@ impl Stepper {
     /// mode that decays by z = ν·dt has the shares z/2, z²/6 and z³/24 at the orders 1, 2 and 3.
     pub(super) fn share_of_change(self, estimate: f64) -> f64 {
         match self {
-            Self::Euler | Self::Bdf => estimate,
+            Self::Euler | Self::Bdf | Self::Penalised => estimate,
             Self::Ssprk2 => (2.0 * estimate).powi(2) / 6.0,
             Self::Ssprk3 | Self::Etdrk3 => (6.0 * estimate).powf(1.5) / 24.0,
         }

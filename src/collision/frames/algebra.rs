@@ -52,7 +52,25 @@ pub(super) fn measure<T: Real>(n: usize, slabs: &[T], quantum: bool, measured: &
     add(n, BlockStructure::TriangularUpper, Accum::Replace, MatRef::from_column_major_slice(slabs, n, slabs.len() / n));
 }
 
-/// M and N of one frame. Side 0's are stored by rows and side 1's by columns, as the products want them.
+/// Column a of M and of N, where P_a is `own`, and its part in each row's loss.
+#[inline(always)]
+fn fill_column<T: Real>(
+    [lines, sums, gram]: [&[T]; 3],
+    own: T,
+    blocking: T,
+    linear: &mut [T],
+    quadratic: &mut [T],
+    losses: &mut [T],
+) {
+    let outputs = linear.iter_mut().zip(quadratic).zip(losses);
+    for (((linear, quadratic), loss), ((&line, &sum), &gram)) in outputs.zip(lines.iter().zip(sums).zip(gram)) {
+        *linear = line * (sum - blocking * gram);
+        *quadratic = line * blocking * (own - sum);
+        *loss += line * (own - blocking * gram);
+    }
+}
+
+/// M and N of one frame. Each is stored by columns.
 pub(super) struct Matrices<T> {
     n: usize,
     quantum: bool,
@@ -74,23 +92,37 @@ impl<T: Real> Matrices<T> {
         for other in others.chunks(total.len()) {
             zip2(&mut total[needed..], &other[needed..], |sum, term| *sum += term);
         }
+        let (grams, sums) = total.split_at(n * (n + 1));
+        let (mut gram, mut losses) = (vec![T::default(); n], vec![T::default(); n]);
         for (side, weight) in weights.into_iter().enumerate() {
             let (sums, linear, quadratic) =
-                (&total[n * (n + 1 + side)..][..n], &mut *self.linear[side], &mut *self.quadratic[side]);
-            let lines: Vec<T> = line_weights.iter().map(|line| T::of(weight * line)).collect();
-            for i in 0..n {
-                let mut loss = T::default();
-                for a in (0..i).chain(i + 1..n) {
-                    let (low, high) = (i.min(a), i.max(a));
-                    let (at, gram) =
-                        if side == 0 { (i * n + a, low * n + high) } else { (a * n + i, (high + 1) * n + low) };
-                    let (line, blocked) = (lines[high - low], blocking * total[gram]);
-                    linear[at] = line * (sums[i] - blocked);
-                    quadratic[at] = line * blocking * (sums[a] - sums[i]);
-                    loss += line * (sums[a] - blocked);
+                (&sums[side * n..][..n], &mut *self.linear[side], &mut *self.quadratic[side]);
+            // W by i − a, from 1 − n up.
+            let lines: Vec<T> =
+                (1..2 * n).map(|at| T::of(if at == n { 0.0 } else { weight * line_weights[at.abs_diff(n)] })).collect();
+            losses.fill(T::default());
+            for (a, (linear, quadratic)) in linear.chunks_exact_mut(n).zip(quadratic.chunks_exact_mut(n)).enumerate() {
+                if self.quantum {
+                    // One part of Γ's column is stored as such, and the other as a row.
+                    let (own, across) = if side == 0 { (a..n, 0..a) } else { (0..a + 1, a + 1..n) };
+                    gram[own.clone()].copy_from_slice(&grams[(a + side) * n..][own]);
+                    across.for_each(|i| gram[i] = grams[(i + side) * n + a]);
                 }
-                linear[i * n + i] = -loss;
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        fill_column(
+                            [&lines[n - 1 - a..], sums, &gram],
+                            sums[a],
+                            blocking,
+                            linear,
+                            quadratic,
+                            &mut losses,
+                        )
+                    },
+                );
             }
+            linear.iter_mut().step_by(n + 1).zip(&losses).for_each(|(entry, &loss)| *entry = -loss);
         }
     }
 
@@ -102,7 +134,14 @@ impl<T: Real> Matrices<T> {
             (MatRef::from_column_major_slice(slabs, n, rows), MatMut::from_column_major_slice_mut(out, n, rows));
         matmul(&mut out, accum, right, slabs, one, Par::Seq);
         for first in (0..rows).step_by(n) {
-            matmul(out.as_mut().subcols_mut(first, n), Accum::Add, slabs.subcols(first, n), left, one, Par::Seq);
+            matmul(
+                out.as_mut().subcols_mut(first, n),
+                Accum::Add,
+                slabs.subcols(first, n),
+                left.transpose(),
+                one,
+                Par::Seq,
+            );
         }
     }
 

@@ -264,10 +264,11 @@ impl Model for Graded {
             condensate_mass: (self.coupling.ground_volume > 0.0).then(|| self.units.mass * state.f[0]),
             blow_up_time: fit.map(|fit| fit.0),
             blow_up_exponent: fit.map(|fit| fit.1),
-            error_against_exact: None,
+
             limit_profile: (limit.regime != Regime::BeyondSaturation)
                 .then(|| Profile::around(state.t, origin[0], speed, |offset| limit.density(offset * offset))),
             charts: charts::all(self, profiles),
+            ..Findings::default()
         }
     }
 }

@@ -142,6 +142,7 @@ pub(super) fn measure(model: &Graded, state: &State) -> Diagnostics {
         correction: 0.0,
         nyquist_share: basis.splines.roughness(&values[basis.range(0)]),
         edge_share: edge.abs(),
+        slab: None,
         graded: Some(GradedDiagnostics {
             condensate_mass: ground,
             anisotropy: shares[1..].iter().fold(0.0, |sum, share| sum + share),

@@ -68,6 +68,7 @@ fn output_box(settings: &mut Settings, moments: &Moments, spread: f64) -> Result
 
 impl Graded {
     pub fn new(settings: &mut Settings, input: Option<Input>) -> Result<Self> {
+        start::refuse_slab(settings)?;
         let mut notes = Vec::new();
         let start = start::resolve(settings, input.as_ref(), &mut notes)?;
         choices::check(settings, settings.dim.unwrap_or(3))?;
@@ -130,7 +131,7 @@ impl Graded {
             text::number(0.99999 * LONGEST_RUN / collision_rate)
         );
         let limit = Equilibrium::from_energy(gas, 3, moments.mass, moments.energy)?;
-        let outline = Outline { grid, moments, limit, collision_rate, input, notes, doubts };
+        let outline = Outline { grid, moments, limit, collision_rate, input, notes, doubts, slab: None, settles: true };
         Ok(Self {
             observer: Observer::new(&basis, Observer::core_of(&outline)),
             gas_line: start::describe_gas(settings, gas, 3, &asked),

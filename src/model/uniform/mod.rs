@@ -1,11 +1,9 @@
 //! A homogeneous gas on one uniform grid, with conservation and rescaling.
 
-mod fitting;
 mod motion;
-mod observer;
+pub(super) mod observer;
 mod rescaling;
 pub(crate) mod setup;
-mod truncation;
 mod warnings;
 
 use self::motion::Motion;
@@ -17,13 +15,14 @@ use std::sync::Arc;
 use self::observer::Observer;
 use self::rescaling::Path;
 use self::setup::Setup;
-use self::truncation::Pairs;
 use super::connection::Connection;
 use super::diagnostics::{Diagnostics, core_radius};
 use super::findings::{Condensate, Findings, Profile, Reading};
+use super::fitting;
 use super::frequency::Frequency;
 use super::start::Input;
 use super::state::State;
+use super::truncation::Pairs;
 use super::warnings::{Kind, Warning};
 use super::{Advanced, Builder, Integrator, Model, Outline, Rate};
 use crate::collision::spec::{OperatorSpec, Scheme};
@@ -99,7 +98,7 @@ impl Uniform {
         Ok(Self {
             paper_radius: settings.radius == Some(Radius::Paper),
             has_background: samples.is_some_and(|samples| samples.negative_background(&grid).is_some()),
-            outline: Outline { grid, moments, limit, collision_rate, input, notes, doubts },
+            outline: Outline { grid, moments, limit, collision_rate, input, notes, doubts, slab: None, settles: true },
             spec,
             initial_size: size(&grid, &sampled),
             sampled,

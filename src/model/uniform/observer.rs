@@ -11,7 +11,7 @@ use crate::physics::moments::{Moments, near_edge};
 use crate::physics::{Vector, difference, squared_distance};
 
 /// The mass of a field within the core around `velocity`.
-pub(super) fn core_mass(grid: &Grid, f: &[f64], limit: &Equilibrium, velocity: Vector) -> f64 {
+pub(in crate::model) fn core_mass(grid: &Grid, f: &[f64], limit: &Equilibrium, velocity: Vector) -> f64 {
     let (middle, radius) = (difference(velocity, grid.centre()), core_radius(limit) * (1.0 + 5e-10));
     let [low, high] = [-radius, radius].map(|reach| grid.nearest_node(velocity.map(|component| component + reach)));
     let depth = if grid.dim() == 3 { low[2]..=high[2] } else { grid.n() / 2..=grid.n() / 2 };
@@ -60,10 +60,11 @@ impl Observer {
             central_f: f[grid.position(grid.nearest_node(self.velocity))],
             core_mass: core_mass(grid, f, &self.limit, self.velocity),
             correction,
-            nyquist_share: self.power.share_beyond(grid, f, high_wave_number(grid)),
+            nyquist_share: self.power.share_beyond(grid, f, high_wave_number(grid), true),
             // The sum is signed, so that the ripples of a coarse grid cancel in it.
             edge_share: (near_edge(grid, f, |f| f) / moments.mass).abs(),
             graded: None,
+            slab: None,
         }
     }
 }

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{fitting, rescaling};
+use super::rescaling;
 use crate::collision::kernel::Kernel;
 use crate::collision::spec::{OperatorSpec, Scheme};
 use crate::error::Result;
+use crate::model::fitting;
 use crate::model::start::{self, Input, Start, gas, power_law, vector};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::gas::Gas;
@@ -98,6 +99,7 @@ pub(crate) fn operator(settings: &Settings, grid: Grid, gas: Gas) -> Result<Oper
 impl Setup {
     /// `input` is the initial state, if it comes from outside.
     pub fn new(settings: &Settings, input: Option<&Input>) -> Result<Self> {
+        start::refuse_slab(settings)?;
         let (mut settings, mut notes) = (settings.clone(), Vec::new());
         let shape = match start::resolve(&mut settings, input, &mut notes)? {
             Start::Formula(shape) => shape,

@@ -22,6 +22,14 @@ pub(crate) fn is_ours(path: &Path) -> bool {
     head.is_ok_and(|head| head.contains("</title><style>body{font:15px/1.45 system-ui"))
 }
 
+/// A table among the settings may have thousands of rows.
+fn abridged(value: &serde_json::Value) -> String {
+    let text = value.to_string();
+    text.char_indices()
+        .nth(600)
+        .map_or_else(|| text.clone(), |(end, _)| format!("{}… (config.json has the rest)", &text[..end]))
+}
+
 pub(super) struct Page(String);
 
 impl Page {
@@ -82,7 +90,7 @@ impl Page {
         self.table(
             &[],
             entries
-                .map(|(key, value)| vec![key.clone(), value.as_str().map_or_else(|| value.to_string(), str::to_owned)]),
+                .map(|(key, value)| vec![key.clone(), value.as_str().map_or_else(|| abridged(value), str::to_owned)]),
         );
     }
 

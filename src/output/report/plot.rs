@@ -8,7 +8,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Axis;
-use crate::model::findings::Scale;
+use crate::model::findings::{Map, Scale};
 
 const SIZE: (u32, u32) = (560, 360);
 /// Below this share of its peak, f does not show on a linear scale.
@@ -158,14 +158,12 @@ pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<
     })
 }
 
-/// `values[i·side + j]` is the cell whose lower corner is `corner` + (i, j)·`cell`.
-pub(super) fn heat_map(corner: [f64; 2], cell: f64, side: usize, values: &[f64], label: &str) -> String {
-    let levels = span(values.iter().copied().filter(|&value| drawable(value)), 0.0);
+pub(super) fn heat_map(Map { labels: [across, upright, label], ranges, columns, .. }: &Map) -> String {
+    let levels = span(columns.iter().flatten().copied().filter(|&value| drawable(value)), 0.0);
     let colour = |value: f64| {
         ViridisRGB::get_color(((value - levels.start) / (levels.end - levels.start)).clamp(0.0, 1.0).max(0.0)).filled()
     };
-    let [xs, ys] =
-        corner.map(|start| span([start, start + cell * side as f64].into_iter().filter(|&end| drawable(end)), 0.0));
+    let [xs, ys] = ranges.map(|ends| span(ends.into_iter().filter(|&end| drawable(end)), 0.0));
     svg(|area| {
         let (canvas, legend) = area.split_horizontally(SIZE.1 + 30);
         let mut chart = ChartBuilder::on(&canvas)
@@ -173,17 +171,29 @@ pub(super) fn heat_map(corner: [f64; 2], cell: f64, side: usize, values: &[f64],
             .x_label_area_size(42)
             .y_label_area_size(72)
             .build_cartesian_2d(Axis::new(&xs, false), Axis::new(&ys, false))?;
-        (chart.configure_mesh().disable_mesh().x_desc("v_x").y_desc("v_y").label_style(FONT).x_labels(7).y_labels(7))
-            .draw()?;
+        (chart
+            .configure_mesh()
+            .disable_mesh()
+            .x_desc(across)
+            .y_desc(upright)
+            .label_style(FONT)
+            .x_labels(7)
+            .y_labels(7))
+        .draw()?;
         // Cells overlap a little, so that no seam shows when the page is scaled.
-        let edge =
-            |range: &Range<f64>, index: f64| range.start + (range.end - range.start) * (index / side as f64).min(1.0);
-        chart.draw_series(values.iter().enumerate().map(|(index, &value)| {
-            let (i, j) = ((index / side) as f64, (index % side) as f64);
-            Rectangle::new([(edge(&xs, i), edge(&ys, j)), (edge(&xs, i + 1.5), edge(&ys, j + 1.5))], colour(value))
-        }))?;
+        let edges = |range: &Range<f64>, index: usize, count: usize| {
+            [0.0, 1.5]
+                .map(|part| range.start + (range.end - range.start) * ((index as f64 + part) / count as f64).min(1.0))
+        };
+        for (i, column) in columns.iter().enumerate() {
+            chart.draw_series(column.iter().enumerate().map(|(j, &value)| {
+                let ([left, right], [low, high]) = (edges(&xs, i, columns.len()), edges(&ys, j, column.len()));
+                Rectangle::new([(left, low), (right, high)], colour(value))
+            }))?;
+        }
+
         // The label stands over the bar, and the ticks to its right.
-        legend.draw(&Text::new(label, (14, 8), FONT))?;
+        legend.draw(&Text::new(label.as_str(), (14, 8), FONT))?;
         let mut bar = ChartBuilder::on(&legend)
             .margin(8)
             .margin_top(30)

@@ -10,7 +10,7 @@ use super::plot::{self, Curve};
 use crate::error::Result;
 
 use crate::model::diagnostics::{NYQUIST_LIMIT, is_resolved};
-use crate::model::findings::{Chart, Profile, Scale, Series, Trace};
+use crate::model::findings::{Chart, Map, Profile, Scale, Series, Trace};
 use crate::output::summary::Summary;
 use crate::output::{array, files, folder};
 use crate::physics::grid::Grid;
@@ -65,7 +65,12 @@ fn slice(samples: &Samples, summary: &Summary) -> Result<String> {
     let value = |index: usize| at(first[0] + index / side * stride, first[1] + index % side * stride).min(top);
     let corner = [0, 1].map(|axis| summary.centre.get(axis).unwrap_or(&0.0) + grid.offset(first[axis]) - 0.5 * cell);
     let label = if top < heights[0] { "f, clipped" } else { "f" };
-    Ok(plot::heat_map(corner, cell, side, &(0..side * side).map(value).collect::<Vec<_>>(), label))
+    Ok(plot::heat_map(&Map {
+        caption: String::new(),
+        labels: ["v_x", "v_y", label].map(str::to_owned),
+        ranges: corner.map(|start| [start, start + cell * side as f64]),
+        columns: (0..side).map(|column| (column * side..(column + 1) * side).map(value).collect()).collect(),
+    }))
 }
 
 /// A column against time. Steps that the grid does not resolve are dashed, so that they do not pass
@@ -107,7 +112,9 @@ fn chart(Chart { axes: [x, y], scale, traces, .. }: &Chart, history: &History, s
 }
 
 pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
-    let last = summary.status.is_final().then(|| array::read(&run.join(folder::FINAL), None)).transpose()?;
+    let last = (summary.status.is_final() && summary.findings.maps.is_empty())
+        .then(|| array::read(&run.join(folder::FINAL), None, None))
+        .transpose()?;
     let page = draw(summary, &files::read_json(&run.join(folder::CONFIG))?, History::read(run)?, last.as_ref())?;
     files::write(&run.join(folder::REPORT), page.as_bytes())
 }
@@ -131,7 +138,7 @@ pub(crate) fn draw(
     let hardware = &summary.hardware;
     let mut lines = summary.lines();
     lines.extend(summary.units.iter().flat_map(Lab::lines));
-    lines.push(("limit", summary.limit_state["regime"].as_str().unwrap_or_default().to_owned()));
+    lines.extend(summary.limit_state["regime"].as_str().map(|regime| ("limit", regime.to_owned())));
     lines.push(("device", format!("{}, {}", hardware.device, text::name_of(&hardware.precision))));
     page.table(&[], lines.into_iter().map(|(label, text)| vec![label.to_owned(), text]));
 
@@ -151,9 +158,11 @@ pub(crate) fn draw(
     let charts = summary.findings.charts.iter();
     let mut plots: Vec<(&str, String)> =
         charts.map(|own| (own.caption.as_str(), chart(own, &history, summary))).collect();
-    plots.push(("Profile along v_x through the mean velocity", profiles(summary)));
+    let maps = &summary.findings.maps;
+    plots.extend(maps.iter().map(|map| (map.caption.as_str(), plot::heat_map(map))));
+    plots.extend(maps.is_empty().then(|| ("Profile along v_x through the mean velocity", profiles(summary))));
     let peaks = summary.first.zip(summary.last).map_or(1.0, |(first, last)| last.max_f / first.max_f);
-    if let Some(last) = last {
+    if let Some(last) = last.filter(|_| maps.is_empty()) {
         plots.push(("Central slice of the last state", slice(last, summary)?));
     }
     plots.extend([

@@ -90,8 +90,9 @@ pub(crate) fn write(sweep: &Path, outcomes: &[Outcome]) -> Result<()> {
         .iter()
         .enumerate()
         .filter_map(|(index, run)| Some(Curve::new(index, &run.0, super::run::points(run.2.profiles.last()?))));
+    let (along, of) = if runs.iter().any(|run| run.2.slab.is_some()) { ("x", "ρ") } else { ("v_x", "f") };
     let mut plots = vec![
-        ("Last profile along v_x", plot::lines("v_x", "f", Scale::Linear, plot::cropped(last_profiles.collect()))),
+        ("Last profile", plot::lines(along, of, Scale::Linear, plot::cropped(last_profiles.collect()))),
         ("Distance to equilibrium", over_time("ℓ1 distance", Scale::Log, "l1_to_equilibrium")),
         ("Entropy", over_time("H", Scale::Linear, "entropy")),
         ("Largest value", over_time("max f", Scale::Log, "max_f")),

@@ -1,0 +1,142 @@
+//! V′ ∂f/∂v_x, by the spectral derivative.
+//!
+//! The mass that crosses a face gains or loses potential energy, and the cells beside it share the cost.
+//! To make that exact, the force gains a part β·(v_x − u_x), which changes the energy alone and is of
+//! second order in the width of a cell.
+
+use crate::physics::parallel::grain;
+use rayon::prelude::*;
+use std::f64::consts::PI;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+use super::streaming::speeds;
+use crate::physics::grid::Grid;
+use crate::physics::max_norm;
+use crate::physics::moments::powers;
+use crate::simd::{largest, sums};
+
+/// The potential in each cell.
+pub(super) struct Potential {
+    pub values: Vec<f64>,
+    /// By how much it rises across each face.
+    rises: Vec<f64>,
+    width: f64,
+}
+
+impl Potential {
+    pub fn new(values: Vec<f64>, width: f64, periodic: bool) -> Self {
+        let inner: Vec<f64> = values.array_windows().map(|[left, right]| right - left).collect();
+        let onwards = |nearest: Option<&f64>, next: Option<&f64>| {
+            nearest.map_or(0.0, |nearest| 2.0 * nearest - next.unwrap_or(nearest))
+        };
+        let ends = match periodic {
+            true => [values[0] - values[values.len() - 1]; 2],
+            false => [onwards(inner.first(), inner.get(1)), onwards(inner.last(), inner.iter().nth_back(1))],
+        };
+        Self { rises: [&ends[..1], &inner, &ends[1..]].concat(), values, width }
+    }
+
+    /// Whether the step from the last cell to the first is out of line with the others.
+    pub fn jumps_at_the_ends(&self) -> bool {
+        self.values.len() > 2 && self.rises[0].abs() > 3.0 * max_norm(self.rises[1..self.values.len()].iter().copied())
+    }
+
+    fn slope(&self, cell: usize) -> f64 {
+        0.5 * (self.rises[cell] + self.rises[cell + 1]) / self.width
+    }
+
+    /// The highest frequency that the force gives any mode.
+    pub fn frequency(&self, grid: &Grid) -> f64 {
+        max_norm((0..self.values.len()).map(|cell| self.slope(cell))) * PI / grid.spacing()
+    }
+}
+
+/// The force in one cell is `slope + beta·(v_x − drift)`.
+#[derive(Clone, Copy)]
+pub(super) struct Pull {
+    slope: f64,
+    beta: f64,
+    drift: f64,
+    /// The energy that a unit of β gives, and what is still to be given.
+    lever: f64,
+    owed: f64,
+}
+
+pub(super) struct Force {
+    pub potential: Potential,
+    speeds: Vec<f64>,
+    /// Dᵀ.
+    derivative: Mat<f64>,
+    /// Dᵀ·v_x²/2: the energy that a unit of each row gains in a unit of V′.
+    work: Vec<f64>,
+    /// The most that |β| may be, in a cell that is all but empty.
+    most: f64,
+}
+
+impl Force {
+    pub fn new(grid: &Grid, potential: Potential, dt: f64) -> Self {
+        let (n, [_, offsets, squares]) = (grid.n(), powers(grid, 1.0));
+        let entry = |from: usize, to: usize| {
+            let sign = if (from + to).is_multiple_of(2) { 1.0 } else { -1.0 };
+            if from == to {
+                0.0
+            } else {
+                sign * 0.5 * PI / grid.half_width() / (PI * (to as f64 - from as f64) / n as f64).tan()
+            }
+        };
+        let energy = |row: usize| 0.5 * squares[row] + grid.centre()[0] * offsets[row];
+        let work = (0..n).map(|from| (0..n).map(|to| entry(from, to) * energy(to)).sum()).collect();
+        Self {
+            potential,
+            speeds: speeds(grid),
+            derivative: Mat::from_fn(n, n, entry),
+            work,
+            most: 0.2 / (n as f64 * dt),
+        }
+    }
+
+    /// The force in each cell, given f on the faces. What an empty cell cannot pay, all pay.
+    pub fn pulls(&self, f: &[f64], faces: &[f64]) -> Vec<Pull> {
+        let (n, Potential { values, rises, width }) = (self.speeds.len(), &self.potential);
+        let (points, dot) = (f.len() / values.len(), |a: &[f64], b: &[f64]| sums(a, b, |a, b| [a * b])[0]);
+        let rows = |field: &[f64]| -> Vec<f64> {
+            field
+                .par_chunks(points / n)
+                .with_min_len(grain(points / n))
+                .map(|row| sums(row, row, |f, _| [f])[0])
+                .collect()
+        };
+        let fluxes: Vec<f64> = rows(faces).chunks(n).map(|masses| dot(masses, &self.speeds)).collect();
+        let pull = |(cell, masses): (usize, &[f64])| {
+            let (slope, drift) = (self.potential.slope(cell), dot(masses, &self.speeds) / masses.iter().sum::<f64>());
+            let wanted = -0.5 * dot(&rises[cell..cell + 2], &fluxes[cell..]) / width - slope * dot(&self.work, masses);
+            let lever: f64 = (0..n).map(|j| self.work[j] * (self.speeds[j] - drift) * masses[j]).sum();
+            if !(lever < 0.0 && drift.abs() < largest(&self.speeds)) {
+                return Pull { slope, beta: 0.0, drift: 0.0, lever: 0.0, owed: wanted };
+            }
+            let beta = (wanted / lever).clamp(-self.most, self.most);
+            Pull { slope, beta, drift, lever, owed: wanted - beta * lever }
+        };
+        let mut pulls: Vec<Pull> = rows(f).chunks(n).enumerate().map(pull).collect();
+        let share = pulls.iter().map(|pull| pull.owed).sum::<f64>() / pulls.iter().map(|pull| pull.lever).sum::<f64>();
+        pulls.iter_mut().filter(|pull| pull.lever < 0.0).for_each(|pull| pull.beta += share);
+        pulls
+    }
+
+    /// Adds to the rate of one cell.
+    pub fn add(&self, Pull { slope, beta, drift, .. }: Pull, f: &[f64], rate: &mut [f64]) {
+        let (n, pull) = (self.speeds.len(), |row: usize| slope + beta * (self.speeds[row] - drift));
+        let row = f.len() / n;
+        let weighted = Mat::from_fn(n, n, |from, to| pull(from) * self.derivative[(from, to)]);
+        matmul(
+            MatMut::from_column_major_slice_mut(rate, row, n),
+            Accum::Add,
+            MatRef::from_column_major_slice(f, row, n),
+            &weighted,
+            1.0,
+            Par::Seq,
+        );
+    }
+}

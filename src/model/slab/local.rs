@@ -1,0 +1,247 @@
+//! The equilibrium of one cell, with that cell's moments on the grid.
+//!
+//! It is M = 1/(e^(p·φ) + α), where φ = 1, ξ_x, ξ_y, ξ_z, |ξ|² and ξ = (v − centre)/L. The moments are
+//! the gradient of a convex function of p, so Newton's method with damping finds p from anywhere.
+
+use std::f64::consts::PI;
+
+use crate::physics::grid::Grid;
+use crate::physics::moments::powers;
+use crate::simd::{vectorised, zip2};
+
+/// Σ φ·f over the nodes, or the p of an equilibrium. A p whose last entry is 0 stands for none.
+pub(super) type Five = [f64; 5];
+
+const LANES: usize = 4;
+const MOST_ITERATIONS: usize = 60;
+/// A step's last act gives f its exact moments, so M need only have them to about this share.
+const NEAR_ENOUGH: f64 = 1e-5;
+
+pub(super) struct Local {
+    grid: Grid,
+    blocking: f64,
+    powers: [Vec<f64>; 3],
+    /// All but the first of φ, for each few nodes.
+    basis: Vec<[[f64; LANES]; 4]>,
+}
+
+/// The Cholesky factor of Σ φ φᵀ·M(1 − αM), by which moments answer to p. At this size a library's
+/// allocation would cost more than the sums over a small cell.
+#[derive(Clone, Copy)]
+pub(super) struct Fit([Five; 5]);
+
+impl Fit {
+    fn new(mut rows: [Five; 5]) -> Option<Self> {
+        for i in 0..5 {
+            for j in 0..=i {
+                let rest = rows[i][j] - (0..j).map(|k| rows[i][k] * rows[j][k]).sum::<f64>();
+                rows[i][j] = if i == j { (rest > 1e-10 * rows[i][i]).then(|| rest.sqrt())? } else { rest / rows[j][j] };
+            }
+        }
+        Some(Self(rows))
+    }
+
+    fn solve(&self, mut x: Five) -> Five {
+        for i in 0..5 {
+            x[i] = (x[i] - (0..i).map(|k| self.0[i][k] * x[k]).sum::<f64>()) / self.0[i][i];
+        }
+        for i in (0..5).rev() {
+            x[i] = (x[i] - (i + 1..5).map(|k| self.0[k][i] * x[k]).sum::<f64>()) / self.0[i][i];
+        }
+        x
+    }
+}
+
+/// a + factor·b.
+pub(super) fn plus(a: Five, factor: f64, b: Five) -> Five {
+    std::array::from_fn(|k| a[k] + factor * b[k])
+}
+
+/// Σ φ·value.
+#[inline(always)]
+fn weigh(values: &[f64], basis: &[[[f64; LANES]; 4]], value: impl Fn(f64, &[[f64; LANES]; 4], usize) -> f64) -> Five {
+    let mut sums = [[0.0; LANES]; 5];
+    for (values, phi) in values.as_chunks::<LANES>().0.iter().zip(basis) {
+        let mut own = [0.0; LANES];
+        for lane in 0..LANES {
+            own[lane] = value(values[lane], phi, lane);
+            sums[0][lane] += own[lane];
+        }
+        for k in 0..4 {
+            for lane in 0..LANES {
+                sums[k + 1][lane] += own[lane] * phi[k][lane];
+            }
+        }
+    }
+    sums.map(|lanes| lanes.iter().sum())
+}
+
+impl Local {
+    pub fn new(grid: &Grid, blocking: f64) -> Self {
+        let (powers, nodes) = (powers(grid, grid.half_width()), grid.indices().collect::<Vec<_>>());
+        let phi = |node: [usize; 3], k: usize| {
+            node.get(k).map_or_else(|| node.iter().map(|&index| powers[2][index]).sum(), |&index| powers[1][index])
+        };
+        let basis = nodes
+            .as_chunks::<LANES>()
+            .0
+            .iter()
+            .map(|nodes| std::array::from_fn(|k| nodes.map(|node| phi(node, k))))
+            .collect();
+        Self { grid: *grid, blocking, powers, basis }
+    }
+
+    pub fn moments(&self, f: &[f64]) -> Five {
+        vectorised(
+            #[inline(always)]
+            || {
+                weigh(
+                    f,
+                    &self.basis,
+                    #[inline(always)]
+                    |f, _, _| f,
+                )
+            },
+        )
+    }
+
+    /// Writes M. Returns whether it is a gas at every node, which that of bosons may fail to be.
+    fn sample(&self, p: Five, out: &mut [f64]) -> bool {
+        let (n, dim, blocking) = (self.grid.n(), self.grid.dim(), self.blocking);
+        let level = p[0] / dim as f64;
+        let along = |axis: usize| -> Vec<f64> {
+            self.powers[1]
+                .iter()
+                .zip(&self.powers[2])
+                .map(|(xi, square)| (-level - p[1 + axis] * xi - p[4] * square).exp())
+                .collect()
+        };
+        let factors: Vec<Vec<f64>> = (0..dim).map(along).collect();
+        for (row, out) in out.chunks_exact_mut(n).enumerate() {
+            let rest = if dim == 2 { factors[0][row] } else { factors[0][row / n] * factors[1][row % n] };
+            zip2(out, &factors[dim - 1], move |out, last| *out = rest * last / (1.0 + blocking * rest * last));
+        }
+        let peak: f64 = factors.iter().map(|factors| crate::simd::largest(factors)).product();
+        peak.is_finite() && 1.0 + blocking * peak > 0.0
+    }
+
+    fn response(&self, m: &[f64]) -> Option<Fit> {
+        let (blocking, basis) = (self.blocking, self.basis.as_slice());
+        let mut rows = [[0.0; 5]; 5];
+        vectorised(
+            #[inline(always)]
+            || {
+                rows[0] = weigh(
+                    m,
+                    basis,
+                    #[inline(always)]
+                    |m, _, _| m - blocking * m * m,
+                );
+                for k in (0..4).filter(|&k| k != 2 || self.grid.dim() == 3) {
+                    rows[k + 1] = weigh(
+                        m,
+                        basis,
+                        #[inline(always)]
+                        |m, phi, lane| (m - blocking * m * m) * phi[k][lane],
+                    );
+                }
+            },
+        );
+        if self.grid.dim() == 2 {
+            rows[3][3] = rows[0][0];
+        }
+        Fit::new(rows)
+    }
+
+    /// The p of the Maxwellian with these moments, thinned if bosons could not have it.
+    fn guess(&self, [mass, x, y, z, square]: Five) -> Five {
+        let (dim, mean) = (self.grid.dim() as f64, [x / mass, y / mass, z / mass]);
+        let drift = crate::physics::dot(mean, mean);
+        let steepness = 0.5 * dim / (square / mass - drift);
+        let peak = mass * (4.0 * steepness / PI / self.grid.n().pow(2) as f64).powf(0.5 * dim);
+        let peak = if self.blocking < 0.0 { peak / (1.0 - self.blocking * peak) } else { peak };
+        let [x, y, z] = mean.map(|mean| -2.0 * steepness * mean);
+        [steepness * drift - peak.ln(), x, y, z, steepness]
+    }
+
+    fn iterate(&self, target: Five, p: &mut Five, out: &mut [f64]) -> Option<Fit> {
+        let mut step = [0.0; 5];
+        for _ in 0..MOST_ITERATIONS {
+            if !self.sample(*p, out) {
+                step = step.map(|step| 0.5 * step);
+                *p = plus(*p, -1.0, (step != [0.0; 5]).then_some(step)?);
+                continue;
+            }
+            let (excess, fit) = (plus(self.moments(out), -1.0, target), self.response(out)?);
+            step = fit.solve(excess);
+            let size = (step.iter().zip(excess).map(|(step, excess)| step * excess).sum::<f64>() / fit.0[0][0].powi(2))
+                .abs()
+                .sqrt();
+            step = step.map(|step| step / size.max(1.0));
+            *p = plus(*p, 1.0, step);
+            if size < NEAR_ENOUGH {
+                return (p[4] > 0.0).then_some(fit);
+            }
+        }
+        None
+    }
+
+    /// Writes the equilibrium that has these moments, starting from the `p` of an earlier one.
+    pub fn fit(&self, target: Five, p: &mut Five, out: &mut [f64]) -> Option<Fit> {
+        let warm = (p[4] > 0.0 && target[0] > 0.0).then(|| self.iterate(target, p, out)).flatten();
+        let fit = warm.or_else(|| {
+            *p = self.guess(target);
+            (target[0] > 0.0 && p[4] > 0.0).then(|| self.iterate(target, p, out))?
+        });
+        if fit.is_none() {
+            *p = [0.0; 5];
+            out.fill(0.0);
+        }
+        fit
+    }
+
+    /// Gives f these moments, by a change that is the difference of two equilibria near `m`.
+    pub fn restore(&self, f: &mut [f64], target: Five, m: &[f64], fit: &Fit) {
+        let (p, blocking) = (fit.solve(plus(target, -1.0, self.moments(f))), self.blocking);
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((f, m), [x, y, z, square]) in
+                    f.as_chunks_mut::<LANES>().0.iter_mut().zip(m.as_chunks::<LANES>().0).zip(&self.basis)
+                {
+                    for lane in 0..LANES {
+                        let change = p[0] + p[1] * x[lane] + p[2] * y[lane] + p[3] * z[lane] + p[4] * square[lane];
+                        f[lane] += (m[lane] - blocking * m[lane] * m[lane]) * change;
+                    }
+                }
+            },
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::physics::equilibrium::Equilibrium;
+    use crate::physics::gas::{Gas, Statistics};
+    use crate::physics::relative_error;
+
+    proptest! {
+        #![proptest_config(crate::seeded(48))]
+
+        #[test]
+        fn an_equilibrium_is_found_again_from_its_moments(dim in 2_usize..=3, bose: bool, share in 0.0..1.0_f64, temperature in 0.7..1.3, drift in -1.0..1.0) {
+            let gas = if bose { Gas::new(Statistics::Bose, 2.8 * share) } else { Gas::new(Statistics::Fermi, 7.0 * share) };
+            let grid = Grid::new(dim, 24, 8.0).unwrap().with_box([0.2, 0.0, 0.0], 8.0);
+            let f = Equilibrium::from_temperature(gas, dim, 1.0, temperature).unwrap().sample(&grid, [drift, 0.3, 0.0]);
+            let (local, mut m) = (Local::new(&grid, gas.blocking(dim)), f.clone());
+            let fit = local.fit(local.moments(&f), &mut [0.0; 5], &mut m).unwrap();
+            let mut restored = m.clone();
+            local.restore(&mut restored, local.moments(&f), &m, &fit);
+            prop_assert!(relative_error(&local.moments(&restored), &local.moments(&f)) < 1e-14);
+            prop_assert!(relative_error(&restored, &f) < 1e-5);
+        }
+    }
+}

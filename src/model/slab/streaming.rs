@@ -1,0 +1,111 @@
+//! −v_x ∂f/∂x, as a difference of upwind values on the faces between cells.
+//!
+//! Those come from Borges, Carmona, Costa & Don's (2008) WENO-Z, which is of fifth order where f is smooth.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::ends::{End, Ghosts};
+use crate::physics::grid::Grid;
+use crate::physics::moments::powers;
+use crate::physics::parallel::grain;
+use crate::simd::{vectorised, zip3};
+
+/// Differences below this share of f count as smooth, so that a steady state can settle to round-off.
+const SMOOTH: f64 = 1e-3;
+
+/// The value on the face after `c`, from five cells in the direction of flight.
+#[inline(always)]
+fn upwind(a: f64, b: f64, c: f64, d: f64, e: f64) -> f64 {
+    // Relative to f, since a tail is as much a gas as the bulk is.
+    let scale = 1.0 / (a * a + b * b + c * c + d * d + e * e + 1e-280);
+    let roughness =
+        |bend: f64, slope: f64| scale * (13.0 / 12.0 * bend * bend + 0.25 * slope * slope) + SMOOTH * SMOOTH;
+    let (behind, middle, ahead) = (
+        roughness(a - 2.0 * b + c, a - 4.0 * b + 3.0 * c),
+        roughness(b - 2.0 * c + d, b - d),
+        roughness(c - 2.0 * d + e, 3.0 * c - 4.0 * d + e),
+    );
+    let gap = (behind - ahead).abs();
+    let weights =
+        [(behind + gap) * middle * ahead, 6.0 * (middle + gap) * behind * ahead, 3.0 * (ahead + gap) * behind * middle];
+    let sum = weights[0] * (2.0 * (a - c) - 7.0 * (b - c))
+        + weights[1] * (2.0 * (d - c) - (b - c))
+        + weights[2] * (5.0 * (d - c) - (e - c));
+    c + sum / (6.0 * (weights[0] + weights[1] + weights[2]))
+}
+
+#[inline(always)]
+fn fill(face: &mut [f64], cells: [&[f64]; 5]) {
+    let [a, b, c, d, e] = cells.map(|cell| &cell[..face.len()]);
+    for (at, value) in face.iter_mut().enumerate() {
+        *value = upwind(a[at], b[at], c[at], d[at], e[at]);
+    }
+}
+
+/// v_x of each row of a cell. The first has that of the centre, as it has in the moments.
+pub(super) fn speeds(grid: &Grid) -> Vec<f64> {
+    powers(grid, 1.0)[1].iter().map(|offset| grid.centre()[0] + offset).collect()
+}
+
+pub(super) struct Streaming {
+    points: usize,
+    width: f64,
+    pub speeds: Vec<f64>,
+    /// Stretches of a cell's nodes, and whether they fly to the right.
+    stretches: Vec<(Range<usize>, bool)>,
+    pub ends: [End; 2],
+}
+
+impl Streaming {
+    pub fn new(grid: &Grid, width: f64, ends: [End; 2]) -> Self {
+        let (speeds, row, mut end) = (speeds(grid), grid.points() / grid.n(), 0);
+        let stretch = |rows: &[f64]| {
+            end += rows.len() * row;
+            (end - rows.len() * row..end, rows[0] > 0.0)
+        };
+        let stretches = speeds.chunk_by(|a, b| (*a > 0.0) == (*b > 0.0)).map(stretch).collect();
+        Self { points: grid.points(), width, speeds, stretches, ends }
+    }
+
+    /// Writes f on each face, from the left end to the right.
+    pub fn faces(&self, f: &[f64], faces: &mut [f64]) {
+        let (points, cells) = (self.points, f.len() / self.points);
+        let [left, right]: [Ghosts; 2] =
+            [0, 1].map(|side| self.ends[side].ghosts(side, &self.ends[1 - side], f, &self.speeds, points));
+        // Counted from the outermost ghost on the left.
+        let cell = |index: usize| match index.checked_sub(3) {
+            None => &left.cells[2 - index][..],
+            Some(index) if index >= cells => &right.cells[index - cells],
+            Some(index) => &f[index * points..][..points],
+        };
+        faces.par_chunks_mut(points).enumerate().with_min_len(grain(4 * points)).for_each(|(index, face)| {
+            if let Some(known) = [(0, &left), (cells, &right)]
+                .into_iter()
+                .find_map(|(end, ghosts)| ghosts.face.as_ref().filter(|_| index == end))
+            {
+                return face.copy_from_slice(known);
+            }
+            for (nodes, rightwards) in &self.stretches {
+                let stencil = if *rightwards { [0, 1, 2, 3, 4] } else { [5, 4, 3, 2, 1] }
+                    .map(|offset| &cell(index + offset)[nodes.clone()]);
+                vectorised(
+                    #[inline(always)]
+                    || fill(&mut face[nodes.clone()], stencil),
+                );
+            }
+        });
+    }
+
+    /// Writes the rate of one cell, from its two faces.
+    pub fn rate(&self, faces: &[f64], rate: &mut [f64]) {
+        let row = self.points / self.speeds.len();
+        for (index, (rate, speed)) in rate.chunks_exact_mut(row).zip(&self.speeds).enumerate() {
+            let (factor, at) = (speed / self.width, index * row);
+            zip3(rate, &faces[at..], &faces[self.points + at..], move |rate, left, right| {
+                *rate = factor * (left - right)
+            });
+        }
+    }
+}
