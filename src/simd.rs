@@ -102,3 +102,36 @@ pub(crate) fn highest(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f
 pub(crate) fn largest(values: &[f64]) -> f64 {
     highest(values, values, |value, _| value)
 }
+
+/// ln |x|, or about −709 for 0 and what is subnormal. The system's cannot be vectorised, and would take
+/// half the time of a step's diagnostics.
+#[inline(always)]
+pub(crate) fn log_modulus(x: f64) -> f64 {
+    // |x| = 2^e·m with m between √½ and √2, and ln m = 2·artanh s.
+    let (bits, floor) = (x.abs().to_bits(), std::f64::consts::FRAC_1_SQRT_2.to_bits());
+    let biased = (bits + (1.0_f64.to_bits() - floor)) >> 52;
+    let mantissa = f64::from_bits(bits.wrapping_sub(biased << 52).wrapping_add(1.0_f64.to_bits()));
+    let exponent = f64::from_bits(biased | 0x4330 << 48) - (4_503_599_627_370_496.0 + 1023.0);
+    let (s, mut sum) = ((mantissa - 1.0) / (mantissa + 1.0), 0.0);
+    for term in (0..10).rev() {
+        sum = sum * (s * s) + 2.0 / f64::from(2 * term + 1);
+    }
+    exponent * std::f64::consts::LN_2 + s * sum
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded(2000))]
+
+        #[test]
+        fn the_logarithm_is_the_systems(far in prop::num::f64::NORMAL, near in -2.0..2.0_f64) {
+            for x in [far, near] {
+                prop_assert!((super::log_modulus(x) / x.abs().ln() - 1.0).abs() < 1e-15);
+            }
+            prop_assert_eq!(0.0 * super::log_modulus(0.0), 0.0);
+        }
+    }
+}

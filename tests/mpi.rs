@@ -89,3 +89,17 @@ fn a_rank_that_is_killed_ends_the_job() {
         ran.stderr
     );
 }
+
+#[test]
+fn ranks_share_the_cells_of_a_slab_and_the_orbits_of_a_symmetric_gas() {
+    let desk = Desk::new();
+    for problem in [
+        "--case trap --n 16 --cells 7 --t-end 0.3",
+        "--case couette --n 16 --cells 2 --t-end 0.3",
+        "--n 16 --radial-nodes 3 --dt 0.1 --t-end 0.2",
+    ] {
+        desk.run(&format!("{problem} --backend cpu --out one --force")).exits(0);
+        mpirun(&desk, &format!("-n 3 BNE {problem} --backend cpu --out many --force")).exits(0).says(&["3 ranks"]);
+        assert!(relative_error(&desk.array("many/final.npy"), &desk.array("one/final.npy")) <= 1e-13, "{problem}");
+    }
+}

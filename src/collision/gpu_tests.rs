@@ -59,8 +59,7 @@ fn program(spec: &OperatorSpec, capacity: &Capacity) -> Program {
     spec.program_within(capacity).unwrap()
 }
 
-/// Validates a kernel, holds it to WebGPU's portable limits, and in f32 translates it for every API.
-fn check_kernel(kernel: &crate::gpu::shader::Kernel, precision: Precision) {
+fn validated(kernel: &crate::gpu::shader::Kernel, precision: Precision) -> (naga::Module, naga::valid::ModuleInfo) {
     let source = &kernel.source;
     assert!(!source.contains("{ // unroll"), "{}: a marked loop was left rolled", kernel.entry);
     let mut module =
@@ -69,6 +68,12 @@ fn check_kernel(kernel: &crate::gpu::shader::Kernel, precision: Precision) {
     let capabilities = if precision == Precision::F64 { Capabilities::FLOAT64 } else { Capabilities::empty() };
     let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
 
+    (module, info)
+}
+
+/// Validates a kernel, holds it to WebGPU's portable limits, and in f32 translates it for every API.
+fn check_kernel(kernel: &crate::gpu::shader::Kernel, precision: Precision) {
+    let (module, info) = validated(kernel, precision);
     assert!(module.entry_points[0].workgroup_size.iter().product::<u32>() <= 256);
     let shared = module.global_variables.iter().filter(|(handle, global)| {
         global.space == naga::AddressSpace::WorkGroup && !info.get_entry_point(0)[*handle].is_empty()
@@ -108,6 +113,41 @@ fn every_shader_is_valid_portable_and_translatable() {
             check_kernel(&copy_program(&spec.grid, precision, 1024).kernels[1], precision);
         }
     }
+}
+
+#[test]
+#[ignore = "benches/kernel_registers.py runs this, and names the folder"]
+fn write_kernels() {
+    let Some(folder) = std::env::var_os("BNE_KERNEL_FOLDER").map(std::path::PathBuf::from) else { return };
+    let asked: Vec<usize> =
+        std::env::var("BNE_KERNEL_SIZES").unwrap().split_whitespace().map(|n| n.parse().unwrap()).collect();
+    let mut written = std::collections::HashSet::new();
+    for n in Grid::sizes(3).filter(|n| if asked.is_empty() { *n <= 128 } else { asked.contains(n) }) {
+        for (precision, scheme) in
+            [Precision::F32, Precision::F64].into_iter().flat_map(|p| [(p, Scheme::Spectral), (p, Scheme::Frames)])
+        {
+            let card = Capacity { workgroup_bytes: 64 << 10, ..usual(precision) };
+            for (dim, capacity) in [(3, card), (3, Capacity { invocations: 1, ..card }), (2, card)] {
+                for kernel in program(&spec(dim, n, Statistics::Bose, scheme), &capacity).kernels.into_iter().skip(2) {
+                    let name =
+                        format!("{}-{n}-{}-{}.spv", crate::text::name_of(&precision), written.len(), kernel.entry);
+                    let (module, info) = validated(&kernel, precision);
+                    if written.insert(kernel) {
+                        let options = spv::Options {
+                            zero_initialize_workgroup_memory: spv::ZeroInitializeWorkgroupMemoryMode::None,
+                            ..Default::default()
+                        };
+                        std::fs::write(
+                            folder.join(name),
+                            bytemuck::cast_slice(&spv::write_vec(&module, &info, &options, None).unwrap()),
+                        )
+                        .unwrap();
+                    }
+                }
+            }
+        }
+    }
+    assert!(!written.is_empty(), "none of those sizes is allowed");
 }
 
 #[test]

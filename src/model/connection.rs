@@ -14,7 +14,7 @@ pub(super) struct Connection {
 impl Connection {
     pub fn collide(&mut self, f: &[f64]) -> Result<Vec<f64>> {
         let operator = self.operator.as_mut().ok_or_else(|| Error::Device("the operator is not set up".into()))?;
-        let (mut q, clock) = (vec![0.0; f.len()], Instant::now());
+        let (mut q, clock) = (crate::physics::parallel::zeros(f.len()), Instant::now());
         operator.evaluate(f, &mut q)?;
         self.spent += clock.elapsed();
         Ok(q)

@@ -48,6 +48,10 @@ impl Frequency {
         let half = 0.5 * grid.dim() as f64;
         let kappa =
             2.0 * ((libm::lgamma(half + 0.5 * self.gamma) - libm::lgamma(half)) * 2.0 / self.gamma.max(1e-6)).exp();
-        grid.sample(|v| moments.mass * self.at(squared_distance(v, moments.velocity) + kappa * moments.energy / half))
+        // No gas is that far out, and the stepper takes ν·dt up to a few hundred.
+        let most = 100.0 * self.thermal(moments);
+        grid.sample(|v| {
+            most.min(moments.mass * self.at(squared_distance(v, moments.velocity) + kappa * moments.energy / half))
+        })
     }
 }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::physics::gas::{entropy_density, is_admissible};
 use crate::physics::parallel::PIECE;
-use crate::simd::{highest, sums};
+use crate::simd::{highest, sums, update, vectorised};
 
 /// Sums are over the nodes, with no weight.
 #[derive(Clone, Copy)]
@@ -49,12 +49,26 @@ impl Sizes {
                 },
             );
             let norms = [[a, b, highest(f, f, |f, _| f)], [c, d, highest(f, limit, |f, limit| f - limit)]];
-            f.iter().fold(Self { norms, inadmissible, ..Self::NONE }, |sizes, &f| Self {
-                entropy: sizes.entropy + entropy_density(f, blocking),
-                least: if f < sizes.least { f } else { sizes.least },
-                most: if f > sizes.most { f } else { sizes.most },
-                ..sizes
-            })
+            let mut terms = [0.0; 1024];
+            update(
+                &mut terms[..f.len()],
+                [f],
+                #[inline(always)]
+                move |_, [f]| entropy_density(f, blocking),
+            );
+            let [least, most] = vectorised(
+                #[inline(always)]
+                || {
+                    // With the bits below the sign turned over where it is set, integers order as the numbers do.
+                    let order = |bits: i64| bits ^ (bits >> 63 & i64::MAX);
+                    let (mut least, mut most) = (i64::MAX, i64::MIN);
+                    for f in f {
+                        (least, most) = (least.min(order(f.to_bits() as i64)), most.max(order(f.to_bits() as i64)));
+                    }
+                    [least, most].map(|bits| f64::from_bits(order(bits) as u64))
+                },
+            );
+            Self { norms, inadmissible, entropy: sums(f, &terms, |_, term| [term])[0], least, most }
         };
         let pieces =
             f.par_chunks(1024).zip(limit.par_chunks(1024)).with_min_len(PIECE / 1024).map(|(f, limit)| piece(f, limit));

@@ -1,5 +1,6 @@
 //! Particle statistics.
 
+use crate::simd::log_modulus;
 use serde::{Deserialize, Serialize};
 
 /// The kind of particle.
@@ -61,20 +62,18 @@ impl Gas {
 
 /// f ln f + (1 − αf) ln(1 − αf)/α. Outside [0, 1/α] each logarithm takes the modulus, which makes
 /// x ln |x| odd, so that ripples about an empty or a full region cancel.
+#[inline(always)]
 pub(crate) fn entropy_density(f: f64, blocking: f64) -> f64 {
     let filled = blocking * f;
-    let particles = if f == 0.0 { 0.0 } else { f * f.abs().ln() };
-    let holes = match filled {
-        0.0 | 1.0 => 0.0,
-        // Most of a box is nearly empty, and there the series is exact and much faster.
-        -1e-4..1e-4 => f * (filled * (0.5 + filled * (1.0 / 6.0 + filled / 12.0)) - 1.0),
-        ..1.0 => (1.0 - filled) * (-filled).ln_1p() / blocking,
-        _ => (1.0 - filled) * (filled - 1.0).ln() / blocking,
-    };
-    particles + holes
+    // Where 1 − αf would round away αf, the series is exact.
+    let series =
+        filled * (0.5 + filled * (1.0 / 6.0 + filled * (1.0 / 12.0 + filled * (0.05 + filled * (1.0 / 30.0))))) - 1.0;
+    let holes = (1.0 - filled) * log_modulus(1.0 - filled) * (1.0 / blocking);
+    f * log_modulus(f) + if filled.abs() < 4e-3 { f * series } else { holes }
 }
 
 /// Whether f lies in [0, 1/α].
+#[inline(always)]
 pub(crate) fn is_admissible(f: f64, blocking: f64) -> bool {
-    f >= 0.0 && blocking * f <= 1.0
+    (f >= 0.0) & (blocking * f <= 1.0)
 }

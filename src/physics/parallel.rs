@@ -33,17 +33,36 @@ pub(crate) fn peak(values: &[f64]) -> f64 {
     max_norm(values.par_chunks(PIECE).map(simd::largest).collect::<Vec<_>>())
 }
 
+/// Each thread clears the part that it is likely to fill.
+pub(crate) fn zeros(length: usize) -> Vec<f64> {
+    rayon::iter::repeat_n(0.0, length).with_min_len(PIECE).collect()
+}
+
+/// Replaces each value with a function of it and of those at its place in some other vectors.
+#[inline(always)]
+pub(crate) fn update<const K: usize>(
+    values: &mut [f64],
+    others: [&[f64]; K],
+    function: impl Fn(f64, [f64; K]) -> f64 + Sync + Copy,
+) {
+    values
+        .par_chunks_mut(PIECE)
+        .enumerate()
+        .for_each(|(index, piece)| simd::update(piece, others.map(|other| &other[index * PIECE..]), function));
+}
+
 /// A function of the values at each place in some vectors of one length.
 #[inline(always)]
-pub(crate) fn combine<const K: usize>(vectors: [&[f64]; K], function: impl Fn([f64; K]) -> f64 + Sync) -> Vec<f64> {
-    let mut combined = vec![0.0; vectors[0].len()];
-    combined.par_chunks_mut(PIECE).enumerate().for_each(|(index, piece)| {
-        simd::update(
-            piece,
-            vectors.map(|vector| &vector[index * PIECE..]),
-            #[inline(always)]
-            |_, values| function(values),
-        );
-    });
+pub(crate) fn combine<const K: usize>(
+    vectors: [&[f64]; K],
+    function: impl Fn([f64; K]) -> f64 + Sync + Copy,
+) -> Vec<f64> {
+    let mut combined = zeros(vectors[0].len());
+    update(
+        &mut combined,
+        vectors,
+        #[inline(always)]
+        move |_, values| function(values),
+    );
     combined
 }

@@ -97,8 +97,8 @@ impl Force {
         }
     }
 
-    /// The force in each cell, given f on the faces. What an empty cell cannot pay, all pay.
-    pub fn pulls(&self, f: &[f64], faces: &[f64]) -> Vec<Pull> {
+    /// The force in each cell, given f on the faces and the speeds that carry it across. What an empty cell cannot pay, all pay.
+    pub fn pulls(&self, f: &[f64], faces: &[f64], carrying: &[f64]) -> Vec<Pull> {
         let (n, Potential { values, rises, width }) = (self.speeds.len(), &self.potential);
         let (points, dot) = (f.len() / values.len(), |a: &[f64], b: &[f64]| sums(a, b, |a, b| [a * b])[0]);
         let rows = |field: &[f64]| -> Vec<f64> {
@@ -108,7 +108,7 @@ impl Force {
                 .map(|row| sums(row, row, |f, _| [f])[0])
                 .collect()
         };
-        let fluxes: Vec<f64> = rows(faces).chunks(n).map(|masses| dot(masses, &self.speeds)).collect();
+        let fluxes: Vec<f64> = rows(faces).chunks(n).map(|masses| dot(masses, carrying)).collect();
         let pull = |(cell, masses): (usize, &[f64])| {
             let (slope, drift) = (self.potential.slope(cell), dot(masses, &self.speeds) / masses.iter().sum::<f64>());
             let wanted = -0.5 * dot(&rises[cell..cell + 2], &fluxes[cell..]) / width - slope * dot(&self.work, masses);

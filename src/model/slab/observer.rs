@@ -12,9 +12,9 @@ use crate::model::state::State;
 use crate::model::uniform::observer::core_mass;
 use crate::physics::equilibrium::{Equilibrium, hbar_star};
 use crate::physics::grid::Grid;
-use crate::physics::max_norm;
 use crate::physics::moments::{Moments, near_edge, powers, products};
 use crate::physics::parallel::grain;
+use crate::physics::{difference, max_norm};
 use crate::simd::zip2;
 
 /// A cell with less than this share of the highest density counts that much less towards a warning.
@@ -27,30 +27,28 @@ pub(super) fn mean(f: &[f64], points: usize) -> Vec<f64> {
     mean
 }
 
-/// ∫ (v_x − u_x)·|v − u|²/2·f.
-fn heat_flux(grid: &Grid, f: &[f64], velocity: [f64; 3]) -> f64 {
+/// u_x, the shear stresses xy and xz, and the heat flux, as the speeds that carry each row give them.
+fn fluxes(grid: &Grid, carrying: &[f64], f: &[f64], moments: &Moments) -> [f64; 4] {
     let [one, odd, square] = powers(grid, 1.0);
-    let cube = odd.iter().zip(&square).map(|(odd, square)| odd * square).collect();
-    let (sums, drift) =
-        (products(grid, f, &[one, odd, square, cube], |f| f), crate::physics::difference(velocity, grid.centre()));
-    // (ξ − d)^power, by its coefficients.
+    let [carried, first, second] =
+        [&one, &odd, &square].map(|power| power.iter().zip(carrying).map(|(power, speed)| power * speed).collect());
+    let (sums, drift) = (
+        products(grid, f, &[one, odd, square, carried, first, second], |f| f),
+        difference(moments.velocity, grid.centre()),
+    );
+    let speed = sums[3][0][0] / moments.mass;
+    // (ξ − drift)^power, by its coefficients.
     let expanded = |axis: usize, power: usize| {
-        (0..=power).map(move |k| {
-            (
-                k,
-                [[1, 0, 0, 0], [1, 1, 0, 0], [1, 2, 1, 0], [1, 3, 3, 1]][power][k] as f64
-                    * (-drift[axis]).powi((power - k) as i32),
-            )
-        })
+        (0..=power)
+            .map(move |k| (k, if (power, k) == (2, 1) { 2.0 } else { 1.0 } * (-drift[axis]).powi((power - k) as i32)))
     };
-    let central = |[x, y, z]: [usize; 3]| {
-        expanded(0, x)
-            .flat_map(|(i, a)| {
-                expanded(1, y).flat_map(move |(j, b)| expanded(2, z).map(move |(k, c)| a * b * c * sums[i][j][k]))
-            })
-            .sum::<f64>()
+    let flux = |[x, y, z]: [usize; 3]| -> f64 {
+        let terms = expanded(0, x).flat_map(|(i, a)| {
+            expanded(1, y).flat_map(move |(j, b)| expanded(2, z).map(move |(k, c)| (a * b * c, [i, j, k])))
+        });
+        terms.map(|(factor, [i, j, k])| factor * (sums[3 + i][j][k] - speed * sums[i][j][k])).sum()
     };
-    0.5 * [[3, 0, 0], [1, 2, 0], [1, 0, 2]].map(central).iter().sum::<f64>()
+    [speed, flux([0, 1, 0]), flux([0, 0, 1]), 0.5 * (flux([2, 0, 0]) + flux([0, 2, 0]) + flux([0, 0, 2]))]
 }
 
 /// One cell, as a fluid.
@@ -79,9 +77,12 @@ impl Slab {
     }
 
     pub(super) fn points(&self, state: &State) -> Vec<Point> {
-        let (grid, gas) = (&self.equation.spec.grid, self.equation.spec.gas);
+        let (grid, gas, carrying) = (&self.equation.spec.grid, self.equation.spec.gas, &self.equation.streaming.speeds);
         let point = |f: &[f64]| {
-            let (moments, stress) = Moments::with_stress(grid, f);
+            let (mut moments, stress) = Moments::with_stress(grid, f);
+            let (mut pressure, fluxes) =
+                (stress.map(|stress| moments.mass * stress), fluxes(grid, carrying, f, &moments));
+            [moments.velocity[0], pressure[2], pressure[4], _] = fluxes;
             let settled = Equilibrium::from_energy(gas, grid.dim(), moments.mass, moments.energy).ok();
             let temperature = settled.and_then(|settled| settled.temperature).unwrap_or(f64::NAN);
             let fugacity = if gas.is_quantum() {
@@ -89,13 +90,7 @@ impl Slab {
             } else {
                 0.0
             };
-            Point {
-                moments,
-                pressure: stress.map(|stress| moments.mass * stress),
-                heat_flux: heat_flux(grid, f, moments.velocity),
-                temperature,
-                fugacity,
-            }
+            Point { moments, pressure, heat_flux: fluxes[3], temperature, fugacity }
         };
         self.cells(self.parts(&state.f).0).map(point).collect()
     }

@@ -166,9 +166,17 @@ fn place(
         Cells::Alike(shape) => fitting::least_half_width(shape, dim, centre, scheme),
         Cells::Settled { .. } => 0.0,
     };
-    let fitted = fitted_half_width(&beginning.spreads(extent)?, walls, potential, scheme.default_half_width(n), centre);
+    // The heat that flows between walls is carried by fast particles, which a narrow box would cut off.
+    let widths = scheme.default_half_width(n).max(if walls.is_empty() {
+        0.0
+    } else if scheme == Scheme::Frames {
+        5.8
+    } else {
+        6.3
+    });
+    let fitted = fitted_half_width(&beginning.spreads(extent)?, walls, potential, widths, centre);
     let half_width = *settings.half_width.get_or_insert(start::rounded(fitted.max(least)));
-    // f jumps at v_x = 0 beside a diffuse wall, and a grid that has no node there halves the error.
+    // f jumps at v_x = 0 beside a diffuse wall, and a grid that has no node there can allow for it.
     if given.is_none() && !walls.is_empty() && !ends.contains(&Boundary::Specular) {
         centre[0] = half_width / n as f64;
     }

@@ -112,7 +112,7 @@ impl Equation {
 
     fn transport(&self, f: &[f64], faces: &mut [f64], cells: &mut [Cell], stage: usize, rate: &mut [f64]) {
         self.streaming.faces(f, faces);
-        let pulls = self.force.as_ref().map(|force| (force, force.pulls(f, faces)));
+        let pulls = self.force.as_ref().map(|force| (force, force.pulls(f, faces, &self.streaming.speeds)));
         self.each(cells, rate).for_each(|(index, (cell, rate))| {
             let faces = &faces[index * rate.len()..];
             self.streaming.rate(faces, rate);

@@ -49,6 +49,22 @@ pub(super) fn speeds(grid: &Grid) -> Vec<f64> {
     powers(grid, 1.0)[1].iter().map(|offset| grid.centre()[0] + offset).collect()
 }
 
+/// The speed at which each row carries its mass.
+///
+/// Beside a diffuse wall f jumps at v_x = 0, so v_x·f has a kink there, and the trapezoid rule makes every
+/// flux too large by h²/24 of it: 2% on 16 nodes. On a grid that has v_x = 0 between two nodes, the three
+/// speeds on either side take up that term, and leave the flux of a smooth f right to order h⁷.
+fn carrying_speeds(grid: &Grid, ends: &[End; 2]) -> Vec<f64> {
+    let (mut speeds, h, middle) = (speeds(grid), grid.spacing(), grid.n() / 2);
+    if ends.iter().any(|end| matches!(end, End::Diffuse(_))) && (speeds[middle] / h - 0.5).abs() < 1e-6 {
+        for (node, share) in [-10.0, 5.0, -1.0].into_iter().enumerate() {
+            speeds[middle + node] += share * h / 144.0;
+            speeds[middle - 1 - node] -= share * h / 144.0;
+        }
+    }
+    speeds
+}
+
 pub(super) struct Streaming {
     points: usize,
     width: f64,
@@ -60,7 +76,7 @@ pub(super) struct Streaming {
 
 impl Streaming {
     pub fn new(grid: &Grid, width: f64, ends: [End; 2]) -> Self {
-        let (speeds, row, mut end) = (speeds(grid), grid.points() / grid.n(), 0);
+        let (speeds, row, mut end) = (carrying_speeds(grid, &ends), grid.points() / grid.n(), 0);
         let stretch = |rows: &[f64]| {
             end += rows.len() * row;
             (end - rows.len() * row..end, rows[0] > 0.0)
