@@ -112,11 +112,12 @@ pub(crate) fn log_modulus(x: f64) -> f64 {
     let biased = (bits + (1.0_f64.to_bits() - floor)) >> 52;
     let mantissa = f64::from_bits(bits.wrapping_sub(biased << 52).wrapping_add(1.0_f64.to_bits()));
     let exponent = f64::from_bits(biased | 0x4330 << 48) - (4_503_599_627_370_496.0 + 1023.0);
-    let (s, mut sum) = ((mantissa - 1.0) / (mantissa + 1.0), 0.0);
-    for term in (0..10).rev() {
-        sum = sum * (s * s) + 2.0 / f64::from(2 * term + 1);
-    }
-    exponent * std::f64::consts::LN_2 + s * sum
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    let (x, x2) = (s * s, s * s * (s * s));
+    let low = (2.0 + x * (2.0 / 3.0)) + x2 * (0.4 + x * (2.0 / 7.0));
+    let high =
+        (2.0 / 9.0 + x * (2.0 / 11.0)) + x2 * ((2.0 / 13.0 + x * (2.0 / 15.0)) + x2 * (2.0 / 17.0 + x * (2.0 / 19.0)));
+    exponent * std::f64::consts::LN_2 + s * (low + x2 * x2 * high)
 }
 
 #[cfg(test)]

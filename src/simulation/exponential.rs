@@ -5,21 +5,20 @@ use crate::model::{Advanced, Flow};
 use crate::physics::parallel::{combine, peak, update};
 
 /// φ₃(−z) = Σ (−z)^j/(j + 3)!, for z up to a few hundred. It is summed at z/256 and doubled from there,
-/// which has no branch to keep it from being vectorised.
+/// with no branch or loop to keep it from being vectorised.
 #[inline(always)]
 fn third_phi(z: f64) -> f64 {
-    let (small, mut three) = (z / 256.0, 1.0);
-    for j in (4..=11).rev() {
-        three = 1.0 - three * small * (1.0 / f64::from(j));
-    }
-    let [mut one, mut two, mut three] = phis(small, three * (1.0 / 6.0));
-    let mut decay = 1.0 - small * one;
-    for _ in 0..8 {
+    #[inline(always)]
+    fn doubled([decay, one, two, three]: [f64; 4]) -> [f64; 4] {
         let both = 1.0 + decay;
-        (three, two, one) = (0.125 * (both * three + two + 0.5 * one), 0.25 * (both * two + one), 0.5 * both * one);
-        decay *= decay;
+        [decay * decay, 0.5 * both * one, 0.25 * (both * two + one), 0.125 * (both * three + two + 0.5 * one)]
     }
-    three
+    let (small, mut three) = (z / 256.0, 1.0);
+    for inverse in [1.0 / 11.0, 0.1, 1.0 / 9.0, 0.125, 1.0 / 7.0, 1.0 / 6.0, 0.2, 0.25] {
+        three = 1.0 - three * small * inverse;
+    }
+    let [one, two, three] = phis(small, three * (1.0 / 6.0));
+    doubled(doubled(doubled(doubled(doubled(doubled(doubled(doubled([1.0 - small * one, one, two, three]))))))))[3]
 }
 
 /// φ₁, φ₂ and φ₃ at −z.

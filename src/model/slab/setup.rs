@@ -4,7 +4,7 @@ use super::ends::{End, Wall};
 use super::force::{Force, Potential};
 use super::local::Local;
 use super::start::{Beginning, Cells, Spread};
-use super::step::{Equation, fringe};
+use super::step::{Equation, ball};
 use super::streaming::{Streaming, speeds};
 use super::tables::{POTENTIAL, PROFILE, Rows};
 use super::{Slab, observer};
@@ -170,7 +170,7 @@ fn place(
     let widths = scheme.default_half_width(n).max(if walls.is_empty() {
         0.0
     } else if scheme == Scheme::Frames {
-        5.8
+        5.4
     } else {
         6.3
     });
@@ -323,7 +323,7 @@ impl Slab {
                 local,
                 keeper: Keeper::new(&grid),
                 orbits: (spec.symmetry != Group::NONE).then(|| Orbits::new(spec.symmetry, &grid)),
-                fringe: fringe(&grid),
+                ball: ball(&grid),
                 streaming: Streaming::new(&grid, extent.width(), ends),
                 force: potential.map(|potential| Force::new(&grid, potential, dt)),
                 spec,

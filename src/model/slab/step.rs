@@ -47,17 +47,19 @@ pub(super) struct Equation {
     pub force: Option<Force>,
     /// Of the symmetry that Q is averaged over.
     pub orbits: Option<Orbits>,
-    /// From [`fringe`].
-    pub fringe: Vec<f64>,
+    /// From [`ball`].
+    pub ball: Vec<f64>,
 }
 
 /// A mode that crosses a cell in a step is stable, when z is 1 or more, only if it decays at this share of μ.
 const LEAST_DECAY: f64 = 0.1;
 
-/// 0 in the middle of the box, rising to 1 where no gas should be. There Q may fail to damp a node: the
-/// radius of `spectral` does not reach the corners.
-pub(super) fn fringe(grid: &Grid) -> Vec<f64> {
-    grid.offsets().map(|offset| (5.0 * dot(offset, offset).sqrt() / grid.half_width() - 3.0).clamp(0.0, 1.0)).collect()
+/// 1 in the ball that the box holds, and 0 beyond it. There Q is mostly ripples, which would stream with
+/// all the weight of their speed.
+pub(super) fn ball(grid: &Grid) -> Vec<f64> {
+    grid.offsets()
+        .map(|offset| ((1.05 - dot(offset, offset).sqrt() / grid.half_width()) / 0.15).clamp(0.0, 1.0))
+        .collect()
 }
 
 /// The fields that a step works in, each for every cell.
@@ -121,8 +123,9 @@ impl Equation {
         });
     }
 
-    /// Turns Q(f) into R. Q says nothing of Nyquist modes, which a wall feeds, so they decay as a thermal
-    /// particle does. Nor does it damp round-off that lacks its symmetry, which is therefore left to μ.
+    /// Turns Q(f) into R, with a decay for all that Q leaves undamped: the nodes beyond its ball
+    /// and Nyquist modes. Q itself is not filtered, which would spread a wall's jump over the whole box.
+    /// Round-off that lacks Q's symmetry is left to μ.
     fn remainder(&self, [f, settled, at_rest]: [&[f64]; 3], cells: &mut [Cell], dt: f64, q: &mut [f64]) {
         let scale = self.collision_scale;
         self.each(cells, q).filter(|_| scale > 0.0).for_each(|(index, (cell, q))| {
@@ -133,14 +136,16 @@ impl Equation {
                 return q.iter_mut().filter(|q| !q.is_finite()).for_each(|q| *q = 0.0);
             }
             let least = LEAST_DECAY * penalty / (1.0 + (penalty * dt).powi(-2));
-            let thermal = thermal.max(least);
-            simd::update(q, [at_rest, f, settled], move |q, [at_rest, f, settled]| {
-                scale * (q - at_rest) + thermal * (f - settled)
-            });
-            remove_nyquist(&self.spec.grid, q);
-            simd::update(q, [f, settled, &self.fringe], move |q, [f, settled, fringe]| {
-                q + (penalty - thermal - least * fringe) * (f - settled)
-            });
+            let mut smooth: Vec<f64> = f.iter().zip(settled).map(|(f, settled)| f - settled).collect();
+            remove_nyquist(&self.spec.grid, &mut smooth);
+            simd::update(
+                q,
+                [at_rest, f, settled, &smooth, &self.ball],
+                move |q, [at_rest, f, settled, smooth, ball]| {
+                    let decay = least + thermal.max(least) * (1.0 - ball);
+                    ball * scale * (q - at_rest) + (penalty - decay) * (f - settled) + least * smooth
+                },
+            );
             self.orbits.iter().for_each(|orbits| orbits.average(q));
         });
     }
