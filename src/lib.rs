@@ -1,5 +1,5 @@
-//! A solver for the space-homogeneous quantum Boltzmann–Nordheim equation, ∂f/∂t = c·Q(f), on GPUs
-//! and CPUs.
+//! A solver for the quantum Boltzmann–Nordheim equation, in a homogeneous gas or a slab, on GPUs and
+//! CPUs.
 //!
 //! [`Simulation`] integrates in time from the same [`Settings`] as the `bne-gpu` command:
 //!

@@ -21,13 +21,13 @@ fn assert_near(actual: &Value, expected: f64, tolerance: f64) {
 #[test]
 fn the_units_and_the_critical_temperatures_are_the_textbooks() {
     let desk = Desk::new();
-    let units = &desk.run(&format!("equilibrium {RUBIDIUM} --json")).exits(0).json()["units"];
+    let units = &desk.run(&format!("equilibrium {RUBIDIUM} --density 1e14cm-3 --json")).exits(0).json()["units"];
     for (key, expected) in [("velocity_m_per_s", 5.357287e-3), ("hbar", 3.977984), ("time_s", 2.652241e-3)] {
         assert_near(&units[key], expected, 3e-7);
     }
     let critical = 3.312_502 * HBAR * HBAR * 2.5e20_f64.powf(2.0 / 3.0) / (86.909_18 * DALTON * K);
-    assert_near(&units["t_over_tc"], 300e-9 / critical, 1e-5);
-    let cold = desk.run(&format!("equilibrium {RUBIDIUM} --temperature 0.2uK --json")).exits(0).json();
+        let cold = desk.run(&format!("equilibrium {RUBIDIUM} --temperature 0.2uK --json")).exits(0).json();
+    assert_near(&cold["units"]["t_over_tc"], 200e-9 / critical, 1e-5);
     assert_near(&cold["condensate_mass"], 1.0 - (200e-9 / critical).powf(1.5), 1e-5);
 
     let lithium = desk
@@ -90,7 +90,7 @@ fn a_run_speaks_the_users_units_and_repeats_resumes_and_sweeps() {
     let words = format!("{RUBIDIUM} --density 2e13cm^-3 --scheme frames --n 24 --directions 16 --dt 5ms --backend cpu");
     let ran = desk.run(&format!("{words} --t-end 0.02s --out whole")).exits(0).says(&[
         "phase-space density",
-        "T/Tc = 4.0",
+        "T/Tc = 2.202",
         "collision time 1/nσ",
     ]);
     assert!(

@@ -62,9 +62,13 @@ fn a_uniform_start_is_the_homogeneous_run() {
             assert!(relative_error(simulation.field(), &start) > 0.03);
             simulation.field().to_vec()
         };
-        let error = relative_error(&finish("cells=2"), &finish("tolerance=1e-5").repeat(2));
-        println!("uniform, {problem}: {error:.1e}");
-        assert!(error < 1e-3);
+        let homogeneous = finish("tolerance=1e-5").repeat(2);
+        // In the long slab one step of transport spans the whole run.
+        for length in [1, 20] {
+            let error = relative_error(&finish(&format!("cells=2 length={length}")), &homogeneous);
+            println!("uniform, {problem}, length {length}: {error:.1e}");
+            assert!(error < 1e-3);
+        }
     }
 }
 

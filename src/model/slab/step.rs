@@ -18,7 +18,8 @@
 //! ```
 //!
 //! It is of second order, tends to Euler's equations as z → ∞, and leaves any steady state of the equation
-//! as it is, so that viscosity and heat flow are right at every z.
+//! as it is, so that viscosity and heat flow are right at every z. What it gets wrong for z near 1 is the
+//! first relaxation of a start far from equilibrium, so while that lasts a step is taken in parts.
 
 use crate::collision::symmetry::Orbits;
 use crate::physics::dot;
@@ -53,6 +54,11 @@ pub(super) struct Equation {
 
 /// A mode that crosses a cell in a step is stable, when z is 1 or more, only if it decays at this share of μ.
 const LEAST_DECAY: f64 = 0.1;
+
+/// The error that free relaxation may leave, over the mass. It is about 0.15·z times the change in a step.
+const RELAXATION_ERROR: f64 = 4e-4;
+/// At any z, so many parts of a step leave nothing of a start's distance from equilibrium.
+const MOST_PARTS: f64 = 32.0;
 
 /// 1 in the ball that the box holds, and 0 beyond it. There Q is mostly ripples, which would stream with
 /// all the weight of their speed.
@@ -190,14 +196,49 @@ impl Equation {
         cells
     }
 
+    /// The parts that a step needs. Collisions that only undo what transport does need none.
+    fn parts(&self, [f, settled, transport, remainder]: [&[f64]; 4], cells: &[Cell], dt: f64) -> usize {
+        let size = |(index, cell): (usize, &Cell)| {
+            let ([f, settled, transport, remainder], penalty) =
+                ([f, settled, transport, remainder].map(|field| self.of(field, index)), cell.penalty);
+            let mut away = remainder.to_vec();
+            simd::update(&mut away, [f, settled], move |remainder, [f, settled]| remainder - penalty * (f - settled));
+            let [collisions, moved] = simd::sums(&away, transport, |away, transport| [away.abs(), transport.abs()]);
+            let [mass, distance] = simd::sums(f, settled, |f, settled| [f.abs(), (f - settled).abs()]);
+            if cell.fit.is_some() { [mass, distance, penalty * (collisions - 2.0 * moved)] } else { [mass, 0.0, 0.0] }
+        };
+        let sizes: Vec<[f64; 3]> = cells.par_iter().enumerate().map(size).collect();
+        let [mass, distance, free] = [0, 1, 2].map(|part| sizes.iter().map(|cell| cell[part]).sum::<f64>());
+        let wanted = dt * (0.15 * free.max(0.0) / (RELAXATION_ERROR * mass)).sqrt();
+        if distance > RELAXATION_ERROR * mass { wanted.ceil().min(MOST_PARTS) as usize } else { 1 }
+    }
+
     /// Writes f and the p of each cell after a step.
     pub fn advance(
         &self,
         (connection, scratch): (&mut Connection, &mut Scratch),
-        (f, known): (&[f64], &[Five]),
+        start: (&[f64], &[Five]),
         dt: f64,
         (next, found): (&mut [f64], &mut [Five]),
     ) -> Result<()> {
+        let Some(parts) = self.attempt((connection, scratch), start, (dt, true), (next, found))? else { return Ok(()) };
+        let (mut f, mut known) = (start.0.to_vec(), start.1.to_vec());
+        for _ in 0..parts {
+            self.attempt((connection, scratch), (&f, &known), (dt / parts as f64, false), (next, found))?;
+            f.copy_from_slice(next);
+            known.copy_from_slice(found);
+        }
+        Ok(())
+    }
+
+    /// Takes a step; or, if it `may_split` and should, gives the number of its parts instead.
+    fn attempt(
+        &self,
+        (connection, scratch): (&mut Connection, &mut Scratch),
+        (f, known): (&[f64], &[Five]),
+        (dt, may_split): (f64, bool),
+        (next, found): (&mut [f64], &mut [Five]),
+    ) -> Result<Option<usize>> {
         let points = self.spec.grid.points();
         let mut collide =
             |f: &[f64]| if self.collision_scale == 0.0 { Ok(vec![0.0; f.len()]) } else { connection.collide(f) };
@@ -209,6 +250,10 @@ impl Equation {
         self.transport(f, faces, &mut cells, 0, t0);
         let (at_rest, mut r0) = (collide(m0)?, collide(f)?);
         self.remainder([f, m0, &at_rest], &mut cells, dt, &mut r0);
+        let parts = if may_split && self.collision_scale > 0.0 { self.parts([f, m0, t0, &r0], &cells, dt) } else { 1 };
+        if parts > 1 {
+            return Ok(Some(parts));
+        }
         self.each(&mut cells, stage).zip(ma.par_chunks_mut(points)).for_each(|((index, (cell, out)), ma)| {
             let ([decay, first, _], [f, m0, t0, r0]) =
                 (cell.weights(dt), [f, m0, t0, &r0].map(|field| self.of(field, index)));
@@ -260,7 +305,6 @@ impl Equation {
             });
         });
         found.iter_mut().zip(&cells).for_each(|(found, cell)| *found = cell.latest);
-
-        Ok(())
+        Ok(None)
     }
 }
