@@ -26,7 +26,7 @@ fn the_units_and_the_critical_temperatures_are_the_textbooks() {
         assert_near(&units[key], expected, 3e-7);
     }
     let critical = 3.312_502 * HBAR * HBAR * 2.5e20_f64.powf(2.0 / 3.0) / (86.909_18 * DALTON * K);
-        let cold = desk.run(&format!("equilibrium {RUBIDIUM} --temperature 0.2uK --json")).exits(0).json();
+    let cold = desk.run(&format!("equilibrium {RUBIDIUM} --temperature 0.2uK --json")).exits(0).json();
     assert_near(&cold["units"]["t_over_tc"], 200e-9 / critical, 1e-5);
     assert_near(&cold["condensate_mass"], 1.0 - (200e-9 / critical).powf(1.5), 1e-5);
 

@@ -59,7 +59,8 @@ impl Samples {
         if let Some(cells) = cells {
             require!(
                 is_square && shape[0] == cells,
-                "its shape is ({sides}), and with --cells {cells} a state has the shape ({cells}, n, n) or ({cells}, n, n, n)"
+                "its shape is ({sides}), and with --cells {cells} a state has the shape ({cells}, n, n) or ({cells}, \
+                 n, n, n)"
             );
         }
         require!(
@@ -109,7 +110,8 @@ impl Samples {
         let least = values.iter().copied().fold(0.0, f64::min);
         let outweighed = |what: &str| {
             bad_input!(
-                "the array has no {what}, since its negative values (down to {least:.1e}) outweigh the gas, {SUBTRACTED}"
+                "the array has no {what}, since its negative values (down to {least:.1e}) outweigh the gas, \
+                 {SUBTRACTED}"
             )
         };
         if values.iter().sum::<f64>() <= 0.0 {

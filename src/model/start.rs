@@ -230,7 +230,8 @@ pub(crate) fn exact_limit(settings: &Settings) -> Result<Option<Equilibrium>> {
 pub(super) fn check_mass(moments: &Moments) -> Result<()> {
     require!(
         (1e-60..1e60).contains(&moments.mass) && moments.energy.is_finite(),
-        "the initial state has mass {:e} on this grid; check its units, and that --half-width and --centre put it in the box",
+        "the initial state has mass {:e} on this grid; check its units, and that --half-width and --centre put it in \
+         the box",
         moments.mass
     );
     Ok(())

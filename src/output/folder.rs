@@ -83,7 +83,8 @@ impl Contents<'_> {
         for name in self.names(folder) {
             require!(
                 is_ours(folder, &name),
-                "{} {} bne-gpu did not write it, and so will not replace it, even with --force. Choose another --out, or move it",
+                "{} {} bne-gpu did not write it, and so will not replace it, even with --force. Choose another --out, \
+                 or move it",
                 folder.join(&name).display(),
                 if name.starts_with("initial") {
                     "holds another state than the initial one."
@@ -195,7 +196,8 @@ impl Folder {
         let is_used = || RESULTS.iter().any(|name| out.join(name).exists() && is_ours(out, name));
         let refusal = || {
             bad_input!(
-                "{0} holds earlier results; go on with `bne-gpu resume {0}`, choose another --out, or replace them with --force",
+                "{0} holds earlier results; go on with `bne-gpu resume {0}`, choose another --out, or replace them \
+                 with --force",
                 out.display()
             )
         };

@@ -94,7 +94,8 @@ impl Sheet {
         for Line { number: line, fields, .. } in self.0[first..].iter().filter(|line| !line.comment) {
             require!(
                 fields.len() <= width,
-                "line {line} has {} fields, where {width} are expected; with decimal commas, separate the fields by semicolons",
+                "line {line} has {} fields, where {width} are expected; with decimal commas, separate the fields by \
+                 semicolons",
                 fields.len()
             );
             let mut row = Vec::with_capacity(columns.len());
@@ -115,8 +116,8 @@ impl Sheet {
         }
         if let [Some(point), Some(comma)] = marks {
             return Err(bad_input!(
-                "line {point} has a point in a number and line {comma} a comma, so one may be marking thousands; use one \
-                 decimal mark, and no thousands marks"
+                "line {point} has a point in a number and line {comma} a comma, so one may be marking thousands; use \
+                 one decimal mark, and no thousands marks"
             ));
         }
         Ok(rows)

@@ -28,7 +28,8 @@ fn limit_of_start(settings: &Settings, given: Option<Samples>) -> Result<Equilib
     let model = model::build(&mut settings, input)?;
     require!(
         model.outline().settles,
-        "this slab has walls, open ends or a potential, so no one limit state; drop the case, and give --rho and --temperature"
+        "this slab has walls, open ends or a potential, so no one limit state; drop the case, and give --rho and \
+         --temperature"
     );
     model.outline().doubts.iter().for_each(|doubt| text::say(format_args!("warning: {doubt}")));
     Ok(model.outline().limit)

@@ -112,7 +112,11 @@ impl Lab {
     pub fn beyond_s_wave(&self, energy: f64) -> Option<String> {
         let ka = self.ka_per_speed? * 4.0 * (2.0 * energy / (3.0 * PI)).sqrt();
         (ka > MOST_KA).then(|| {
-            format!("a thermal collision has k·a = {ka:.2}, so its cross-section is {:.0}% less than the constant one. Give --unitarity on, with --scheme spectral", 100.0 * ka * ka / (1.0 + ka * ka))
+            format!(
+                "a thermal collision has k·a = {ka:.2}, so its cross-section is {:.0}% less than the constant one. \
+                 Give --unitarity on, with --scheme spectral",
+                100.0 * ka * ka / (1.0 + ka * ka)
+            )
         })
     }
 }
@@ -155,13 +159,15 @@ impl Settings {
         require!(self.species.is_none() || !self.has("mass"), "give --species or --mass, not both");
         if let Some(key) = FIXED_KEYS.iter().find(|key| given.contains_key(**key)) {
             return Err(bad_input!(
-                "{0} cannot stand beside a species or a mass, which with --density, --temperature and --scattering-length fixes it; drop {0}",
+                "{0} cannot stand beside a species or a mass, which with --density, --temperature and \
+                 --scattering-length fixes it; drop {0}",
                 flag(key)
             ));
         }
         require!(
             self.dim.is_none_or(|dim| dim == 3),
-            "laboratory units are for 3D gases, since a scattering length gives no constant kernel in 2D; drop --dim, or scale the equation and give --hbar"
+            "laboratory units are for 3D gases, since a scattering length gives no constant kernel in 2D; drop --dim, \
+             or scale the equation and give --hbar"
         );
         require!(
             self.unitarity != Some(Switch::On) || self.scheme.is_none_or(|scheme| scheme == Scheme::Spectral),
@@ -211,7 +217,8 @@ impl Settings {
             (density.cbrt() * PLANCK / (mass * speed), length.map(|a| 1.0 / (density * solid_angle * a * a * speed)));
         require!(
             [hbar, speed, time.unwrap_or(1.0)].iter().all(|value| (1e-30..1e30).contains(value)),
-            "this gas has ħ = {hbar:e} and the unit of time {:e} s, which no run can take; check --density, --temperature, and that --scattering-length is not 0",
+            "this gas has ħ = {hbar:e} and the unit of time {:e} s, which no run can take; check --density, \
+             --temperature, and that --scattering-length is not 0",
             time.unwrap_or(1.0)
         );
         let degeneracy = hbar.powi(3) / TAU.powf(1.5);
@@ -268,7 +275,13 @@ impl Settings {
                 .map(String::as_str)
                 .chain(OWN_KEYS.into_iter().chain(["unitarity"]).filter(|key| self.has(key)))
                 .next();
-            return stray.map_or(Ok(()), |key| Err(bad_input!("{} is in a laboratory's terms, which need to know the atoms; give --species, or --mass with --statistics", flag(key))));
+            return stray.map_or(Ok(()), |key| {
+                Err(bad_input!(
+                    "{} is in a laboratory's terms, which need to know the atoms; give --species, or --mass with \
+                     --statistics",
+                    flag(key)
+                ))
+            });
         }
         self.refuse_contradictions()?;
         let (lab, statistics) = self.laboratory()?;

@@ -153,12 +153,15 @@ impl Problem {
             return model::warning(self.model.as_ref(), kind, state, row, was_resolved);
         }
         (state.step_error > MOST_STEP_ERROR).then(|| {
-    let shorter = state.last_dt * (0.1 * MOST_STEP_ERROR / state.step_error).powf(1.0 / self.stepper.stages() as f64);
-    format!(
-      "the time step is too long at t = {}: its error is about {:.0}% of the change that it makes. Lower --dt to \
-                 {shorter:.1e}, or leave it out",
-      text::number(row.t), 100.0 * state.step_error.min(1.0))
-  })
+            let share = (0.1 * MOST_STEP_ERROR / state.step_error).powf(1.0 / self.stepper.stages() as f64);
+            format!(
+                "the time step is too long at t = {}: its error is about {:.0}% of the change that it makes. Lower \
+                 --dt to {:.1e}, or leave it out",
+                text::number(row.t),
+                100.0 * state.step_error.min(1.0),
+                share * state.last_dt
+            )
+        })
     }
 
     /// A time as the user would write it.

@@ -34,8 +34,8 @@ pub(super) fn check(settings: &Settings, dim: usize) -> Result<()> {
     );
     require!(
         settings.dt.is_none() && settings.stepper.is_none_or(|stepper| stepper == Stepper::Bdf),
-        "--scheme graded is too stiff for a fixed or an explicit step; drop --dt and --stepper, and set the \
-         accuracy with --tolerance and the output times with --snapshot-times"
+        "--scheme graded is too stiff for a fixed or an explicit step; drop --dt and --stepper, and set the accuracy \
+         with --tolerance and the output times with --snapshot-times"
     );
     for (flag, value, [least, most]) in [("--atoms", settings.atoms, ATOMS), ("--grading", settings.grading, STEPS)] {
         let value = value.unwrap_or(least);
@@ -51,7 +51,8 @@ pub(super) fn check(settings: &Settings, dim: usize) -> Result<()> {
     let degree = settings.harmonics.unwrap_or(0);
     require!(
         degree <= MOST_DEGREE && degree.is_multiple_of(2),
-        "--harmonics takes an even degree from 0 to {MOST_DEGREE}, not {degree}; the nearest that works is --harmonics {}",
+        "--harmonics takes an even degree from 0 to {MOST_DEGREE}, not {degree}; the nearest that works is \
+         --harmonics {}",
         degree.min(MOST_DEGREE).next_multiple_of(2)
     );
     Ok(())

@@ -98,7 +98,8 @@ impl Graded {
         require!(
             odd <= MOST_LEFT_OUT,
             "--scheme graded needs a start that is even about its mean velocity, and {odd:.1e} of this one is odd, \
-             where {MOST_LEFT_OUT:e} is allowed; use --scheme frames, and come back with its final.npy once that has decayed"
+             where {MOST_LEFT_OUT:e} is allowed; use --scheme frames, and come back with its final.npy once that has \
+             decayed"
         );
         let symmetry = analysis.symmetry(source.noise());
         if symmetry == Symmetry::Isotropic && settings.harmonics != Some(0) {

@@ -196,7 +196,8 @@ fn step(settings: &mut Settings, grid: &Grid, extent: Extent, potential: Option<
     let time = |dt: f64| lab.as_ref().map_or_else(|| text::number(dt), |lab| lab.time(dt).replace(' ', ""));
     require!(
         dt <= stable * 1.00001,
-        "--dt {} is beyond the stable step, in which the fastest particle crosses a cell; use --dt {} or less, or leave it out",
+        "--dt {} is beyond the stable step, in which the fastest particle crosses a cell; use --dt {} or less, or \
+         leave it out",
         time(dt),
         time(stable)
     );
@@ -237,7 +238,8 @@ impl Slab {
         )?;
         require!(
             !kinds.contains(&Boundary::Specular) || grid.centre()[0] == 0.0,
-            "a specular wall needs each v_x to have its mirror image on the grid, with a node at 0; drop --centre and --nodes"
+            "a specular wall needs each v_x to have its mirror image on the grid, with a node at 0; drop --centre and \
+             --nodes"
         );
         let spec = OperatorSpec { cells, ..setup::operator(settings, grid, gas)? };
         spec.check_run_memory()?;

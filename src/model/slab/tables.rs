@@ -35,7 +35,8 @@ fn reduced((heading, values): &Column, lab: Option<&Lab>) -> Result<Vec<f64>> {
     let Some(lab) = lab else {
         require!(
             dimension.size(unit).is_err(),
-            "its column {heading:?} has a unit, which needs --species or --mass; give one, or scale the column and drop the unit"
+            "its column {heading:?} has a unit, which needs --species or --mass; give one, or scale the column and \
+             drop the unit"
         );
         return Ok(values.clone());
     };

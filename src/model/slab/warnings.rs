@@ -23,19 +23,34 @@ pub(super) fn check(model: &Slab, kind: Kind, state: &State, row: &Diagnostics) 
             truncated(spec, model.equation.frequency.gamma, model.paper_radius, f, row, &place(slab.widest))
         }
         Kind::AbovePauliBound if row.step == 0 => {
-            above_pauli_bound(spec.gas, dim, model.sampled_peak.unwrap_or(row.max_f)).map(|words| format!("{}, {words}", place(slab.fullest).trim()))
+            above_pauli_bound(spec.gas, dim, model.sampled_peak.unwrap_or(row.max_f))
+                .map(|words| format!("{}, {words}", place(slab.fullest).trim()))
         }
-        Kind::AbovePauliBound => (spec.gas.blocking(dim) * row.max_f > MOST_OVERFILLED + row.nyquist_share)
-            .then(|| format!("f has risen above the Pauli bound at t = {t}{}, where fermions have no entropy. Raise --n or --cells", place(slab.fullest))),
+        Kind::AbovePauliBound => {
+            (spec.gas.blocking(dim) * row.max_f > MOST_OVERFILLED + row.nyquist_share).then(|| {
+                format!(
+                    "f has risen above the Pauli bound at t = {t}{}, where fermions have no entropy. Raise --n or \
+                     --cells",
+                    place(slab.fullest)
+                )
+            })
+        }
         Kind::LocalThreshold if spec.gas.statistics == Statistics::Bose && ratio > 1.0 => Some(format!(
-            "the gas is past its local threshold at t = {t}{}, at {} ħ*. It would condense there, which no uniform grid can follow. Lower --hbar or the density",
-            place(densest), number(ratio)
+            "the gas is past its local threshold at t = {t}{}, at {} ħ*. It would condense there, which no uniform \
+             grid can follow. Lower --hbar or the density",
+            place(densest),
+            number(ratio)
         )),
-        Kind::BeyondSaturation if spec.gas.statistics == Statistics::Fermi && ratio > 1.0 => {
-            Some(format!("the fermions are above ħ* at t = {t}{}, and so have no equilibrium there. Lower --hbar", place(densest)))
-        }
+        Kind::BeyondSaturation if spec.gas.statistics == Statistics::Fermi && ratio > 1.0 => Some(format!(
+            "the fermions are above ħ* at t = {t}{}, and so have no equilibrium there. Lower --hbar",
+            place(densest)
+        )),
         Kind::NoEquilibrium if model.equation.collision_scale > 0.0 => slab.unfitted.map(|cell| {
-            format!("no equilibrium on this grid has the moments of the gas at t = {t}{}, so its collisions are slowed to what a step can take. Raise --n or --cells", place(cell))
+            format!(
+                "no equilibrium on this grid has the moments of the gas at t = {t}{}, so its collisions are slowed to \
+                 what a step can take. Raise --n or --cells",
+                place(cell)
+            )
         }),
         _ => None,
     }

@@ -90,7 +90,8 @@ impl Uniform {
         let collision_rate = frequency.thermal(&moments);
         require!(
             frequency.range == 0.0 || rescale == Rescale::Off || settings.conserve != Some(Switch::Off),
-            "with --conserve off a rescaled box moves, which the kernel of --unitarity on cannot follow; drop one of the three"
+            "with --conserve off a rescaled box moves, which the kernel of --unitarity on cannot follow; drop one of \
+             the three"
         );
         let samples = if let Some(Input::Array(samples)) = &input { Some(samples) } else { None };
         let mut doubts = samples.map_or(Vec::new(), |samples| samples.doubts(settings, &grid));
