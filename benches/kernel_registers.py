@@ -16,7 +16,8 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-U32, HANDLE = c.c_uint32, c.c_void_p
+U32 = c.c_uint32
+HANDLE = c.c_void_p
 
 
 def structure(*values: Any) -> Any:  # noqa: ANN401
@@ -96,10 +97,10 @@ def main(sizes: list[str], folder: Path) -> int:
         rows[entry, precision].append((int(n), counts["VGPRs"], spills))
     print("| Kernel | Precision | Most VGPRs at n = 64 | At 128 | At any n | Spills |\n|---|---|---|---|---|---|")
     for (entry, precision), counted in sorted(rows.items()):
-        usual = [max((str(row[1]) for row in counted if row[0] == n), key=int, default="–") for n in (64, 128)]
-        n, most, _ = max(counted, key=lambda row: row[1])
+        usual = [max((str(row[1]) for row in counted if row[0] == at), key=int, default="–") for at in (64, 128)]
+        size, most, _ = max(counted, key=lambda row: row[1])
         spilled = ", ".join(sorted({f"{row[2]} at {row[0]}" for row in counted if row[2]})) or "0"
-        print(f"| `{entry}` | {precision} | {usual[0]} | {usual[1]} | {most} (n = {n}) | {spilled} |")
+        print(f"| `{entry}` | {precision} | {usual[0]} | {usual[1]} | {most} (n = {size}) | {spilled} |")
     return int(not rows or any(row[2] for counted in rows.values() for row in counted))
 
 

@@ -1,5 +1,6 @@
 """What the solver says while it works, as warnings and a line of progress."""
 
+import math
 import sys
 import time
 import warnings
@@ -26,7 +27,7 @@ class Listener:
 
     def __init__(self, progress: bool = False) -> None:
         self.log: list[str] = []
-        self._due = time.monotonic() + FIRST_PAUSE if progress and sys.stderr is not None else float("inf")
+        self._due = time.monotonic() + FIRST_PAUSE if progress and sys.stderr is not None else math.inf
         self._width = 0
 
     def __call__(self, line: str, done: float | None) -> None:
@@ -37,6 +38,8 @@ class Listener:
         if kind in ("warning", "note"):
             self._clear()
             warnings.warn(message, SolverWarning, stacklevel=_depth())
+        elif kind == "hint" and math.isfinite(self._due):
+            print(line, file=sys.stderr, flush=True)
 
     def _show(self, line: str, done: float) -> None:
         if time.monotonic() < self._due:

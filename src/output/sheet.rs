@@ -46,6 +46,15 @@ fn number(field: &str) -> Option<f64> {
     field.parse().ok().or_else(|| field.replace('−', "-").replacen(',', ".", 1).replace(['D', 'd'], "e").parse().ok())
 }
 
+/// Whether a line is a row whose first cell is a spreadsheet's error, such as `#N/A` or `#DIV/0!`, and no comment.
+fn starts_with_error(line: &str, separator: u8) -> bool {
+    let first = line.split([char::from(separator), ' ']).next().and_then(|cell| cell.strip_prefix('#'));
+    first.is_some_and(|word| {
+        let is_code = word.len() > 1 && !word.contains(char::is_lowercase) && word.contains(char::is_uppercase);
+        is_code && (word.ends_with(['!', '?']) || word.contains('/') || word == "NV")
+    })
+}
+
 /// A column's name without its case, or its unit in brackets.
 fn name(field: &str) -> String {
     text::heading(field).0
@@ -78,12 +87,15 @@ impl Sheet {
                     (rows, words) = (rows + 1, words + fields.len() - count);
                 }
             }
-            (rows, std::cmp::Reverse(words))
+            // With no numbers to go by, the header still shows what is missing.
+            let headings = lines().take(usize::from(rows == 0)).any(|(line, _)| line.contains(char::from(separator)));
+            (rows, std::cmp::Reverse(words), headings)
         };
         let separator = SEPARATORS.into_iter().rev().max_by_key(numbers).unwrap_or(b',');
         let line = |(line, number): (&str, usize)| {
             let bare = line.trim_start_matches(['#', '%']);
-            Line { number, comment: bare.len() < line.len(), fields: split(bare, separator) }
+            let comment = bare.len() < line.len() && !starts_with_error(line, separator);
+            Line { number, comment, fields: split(if comment { bare } else { line }, separator) }
         };
         Ok(Self(lines().map(line).filter(|line| !line.fields.is_empty()).collect()))
     }

@@ -72,7 +72,7 @@ pub(crate) fn connect(simulation: &mut Simulation, engine: &Engine) -> Result<()
     let problem = simulation.problem();
     let expected = built.get().elapsed().as_secs_f64() * problem.stepper.stages() as f64 * simulation.steps_left();
     if let Some(way) = problem.model.faster_way().filter(|_| expected > SLOW_SECONDS) {
-        text::say(format_args!("note: this run will take about {}; {way}", text::duration(expected)));
+        text::say(format_args!("hint: this run will take about {}; {way}", text::duration(expected)));
     }
     Ok(())
 }
