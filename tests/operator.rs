@@ -158,9 +158,13 @@ fn q_is_the_time_derivative_of_the_3d_bkw_solution() {
     let mut spec = spec(3, 32, 8.0, Gas::new(Statistics::Classical, 0.0), Scheme::Spectral);
     spec.kernel = Kernel::PowerLaw { gamma: 0.0, c_phi: 0.25 / PI };
     let derivative = spec.grid.sample(|v| (bkw(6.5001, v) - bkw(6.4999, v)) / 2e-4);
-    let error = relative_error(&collide(&spec, &spec.grid.sample(|v| bkw(6.5, v))), &derivative);
-    println!("3D BKW: {error:.1e}");
-    assert!(error <= 2e-3);
+    // Three directions are the axes, which have a path of their own.
+    for directions in [43, 3] {
+        spec.directions = directions;
+        let error = relative_error(&collide(&spec, &spec.grid.sample(|v| bkw(6.5, v))), &derivative);
+        println!("3D BKW, {directions} directions: {error:.1e}");
+        assert!(error <= 1e-4);
+    }
 }
 
 #[test]

@@ -357,6 +357,11 @@ fn any_kernel_has_parity_with_the_cpu() {
         ] {
             assert_parity(&OperatorSpec { kernel, ..small(dim, 24, statistics, Scheme::Spectral) }, &gpu);
         }
+        // The CPU takes directions that are all axes by transforms along those alone.
+        for (dim, n) in [(2, 40), (3, 18), (3, 32)] {
+            let spec = small(dim, n, Statistics::Classical, Scheme::Spectral);
+            assert_parity(&OperatorSpec { kernel: power(0.5), directions: dim, ..spec }, &gpu);
+        }
     }
 }
 

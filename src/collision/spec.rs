@@ -219,6 +219,7 @@ impl OperatorSpec {
         // A 2D field is a single slab, so slab-sized scratch counts in full.
         let slab = 8 * (self.grid.n() as u64).pow(2);
         match self.scheme {
+            Scheme::Spectral if self.relative_form().is_some() => (11 * field + 4 * slab, 8 * field + 8 * slab),
             Scheme::Spectral => (7 * field + 4 * slab, 8 * field + 8 * slab),
             Scheme::Direct => (field, 18 * field + 4 * slab),
             _ if self.grid.dim() == 2 => (4 * field, 15 * field),
@@ -347,6 +348,9 @@ impl OperatorSpec {
             "--scheme direct is an oracle, and so f64 only; drop --precision f32"
         );
         Ok(match self.scheme {
+            Scheme::Spectral if self.relative_form().is_some() => {
+                Box::new(spectral::relative::Operator::<T>::new(self)?)
+            }
             Scheme::Spectral => Box::new(spectral::cpu::Operator::<T>::new(self)?),
             Scheme::Direct => Box::new(direct::Operator::new(self)),
             _ if self.grid.dim() == 2 => Box::new(frames::planar::Operator::<T>::new(self)),

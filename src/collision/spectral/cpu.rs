@@ -43,7 +43,7 @@ fn jobs(spec: &OperatorSpec, plan: &Plan, families: &[Family]) -> (Vec<Job>, Vec
         vec![Job { kind: Kind::Loss, index: 0, family: 0, direction: Direction { axis: [0.0; 3], weight: 0.0 } }];
     for (family, Family { members, .. }) in families.iter().enumerate() {
         for (kind, count, step) in
-            [(Kind::Pair, plan.pairs.len(), 1), (Kind::Shift, plan.nodes.len(), 1 + usize::from(plan.paired))]
+            [(Kind::Pair, plan.pairs.len(), 1), (Kind::Cubic, plan.nodes.len(), 1 + usize::from(plan.paired))]
         {
             jobs.extend(
                 (0..count)
@@ -51,9 +51,6 @@ fn jobs(spec: &OperatorSpec, plan: &Plan, families: &[Family]) -> (Vec<Job>, Vec
                     .flat_map(|index| members.iter().map(move |&direction| Job { kind, index, family, direction })),
             );
         }
-    }
-    if plan.relative {
-        jobs.sort_by_key(|job| job.index);
     }
     let costs = jobs.iter().map(|job| if spec.gas.is_quantum() && job.kind != Kind::Loss { 3 } else { 1 }).collect();
     (jobs, costs)

@@ -20,8 +20,7 @@ use crate::simd::{vectorised, zip2, zip3};
 pub(super) enum Kind {
     Loss,
     Pair,
-    /// A cubic job, or one of the form over the relative velocity.
-    Shift,
+    Cubic,
 }
 
 #[derive(Clone, Copy)]
@@ -49,9 +48,9 @@ pub(super) struct Workspace<T> {
     pub fft: FieldFft<T>,
     /// Its source also holds the multiplier of a pair job.
     shifter: Shifter<T>,
-    /// g of a cubic job; or the spectrum of the gain, in the form over the relative velocity.
+    /// g of a cubic job.
     saved: Aligned<Complex<T>>,
-    /// A of a cubic job; or that form's sum of products.
+    /// A of a cubic job.
     plane: Aligned<T>,
     /// The family and the table whose A is in `plane`.
     plane_of: Option<(usize, usize)>,
@@ -223,57 +222,16 @@ impl<T: Real> Workspace<T> {
         Ok(())
     }
 
-    fn relative(&mut self, input: &Input<'_, T>, jobs: &[Job], q: &mut [T]) -> Result<()> {
-        let (plan, points, n, mut earlier) = (input.plan, input.f.len(), input.plan.modes.n(), None);
-        let squares: Vec<usize> = plan.modes.waves().iter().map(|k| (k * k) as usize).collect();
-        self.saved.fill(Complex::default());
-        for jobs in jobs.chunk_by(|a, b| a.index == b.index) {
-            self.plane.fill(T::default());
-            for job in jobs {
-                interrupt::check()?;
-                self.aim(input, job, earlier.replace(job));
-                let (slabs, weight) = (&mut self.fft.slabs, T::of(job.direction.weight));
-                for start in (0..points).step_by(slabs.length()) {
-                    let sums = &mut self.plane[start..];
-                    self.shifter.open(slabs, start);
-                    slabs.visit(true, false, |at, g| {
-                        zip2(&mut sums[at..], g, move |sum, g| *sum += weight * (g.re * g.re - g.im * g.im))
-                    });
-                }
-            }
-            let (node, sums, gain) = (plan.nodes[jobs[0].index], &*self.plane, &mut *self.saved);
-            let at_square = |square: usize| {
-                T::of(node.weight / points as f64 * plan.layout.read(&plan.tables[node.plane], square as f64))
-            };
-            let sphere: Vec<T> = (0..=squares[n / 2] * if points == n * n { 2 } else { 3 }).map(at_square).collect();
-            self.fft.set_values(|at, values| zip2(values, &sums[at..], |value, sum| *value = sum.into()));
-            self.fft.take_spectrum(|at, modes| {
-                for (row, modes) in (at / n..).zip(modes.chunks_exact(n)) {
-                    let sphere = &sphere[squares[row % n] + squares[row / n]..];
-                    zip3(&mut gain[row * n..], modes, &squares, move |gain, mode, square| {
-                        *gain += mode * sphere[square]
-                    });
-                }
-            });
-        }
-        let gain = &mut *self.saved;
-        plan.modes.each(gain, |_, _| {});
-        self.fft.set_spectrum(|at, modes| modes.copy_from_slice(&gain[at..at + modes.len()]));
-        self.fft.take_values(|at, gain| zip2(&mut q[at..], gain, |q, gain| *q += gain.re));
-        Ok(())
-    }
-
     /// Adds some jobs to q.
     pub fn run(&mut self, input: &Input<'_, T>, jobs: &[Job], q: &mut [T]) -> Result<()> {
         let alike = |a: &Job, b: &Job| {
-            a.kind == b.kind && (a.kind == Kind::Shift || (a.family, a.index) == (b.family, b.index))
+            a.kind == b.kind && (a.kind == Kind::Cubic || (a.family, a.index) == (b.family, b.index))
         };
         for jobs in jobs.chunk_by(alike) {
             match jobs[0].kind {
                 Kind::Loss => self.loss(input, q),
                 Kind::Pair => self.pairs(input, jobs, q)?,
-                Kind::Shift if input.plan.relative => self.relative(input, jobs, q)?,
-                Kind::Shift => self.cubic(input, jobs, q)?,
+                Kind::Cubic => self.cubic(input, jobs, q)?,
             }
         }
         Ok(())

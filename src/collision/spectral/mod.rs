@@ -31,11 +31,13 @@
 //!
 //! Its jobs have the g of a cubic job, since f_z f_(−z) = Re g².
 
+mod axial;
 pub(crate) mod cpu;
 mod family;
 pub(crate) mod gpu;
 mod jobs;
 pub(super) mod plan;
 mod profile;
+pub(crate) mod relative;
 mod separation;
 mod shift;
