@@ -4,21 +4,34 @@ use crate::error::Result;
 use crate::model::{Advanced, Flow};
 use crate::physics::parallel::{combine, peak, update};
 
-/// φ₃(−z) = Σ (−z)^j/(j + 3)!, for z up to a few hundred. It is summed at z/256 and doubled from there,
-/// with no branch or loop to keep it from being vectorised.
+/// φ₃(−z) = Σ (−z)^j/(j + 3)!, for z up to about 2^HALVINGS. It is summed at z/2^HALVINGS and doubled from
+/// there, with no branch to keep it from being vectorised.
 #[inline(always)]
-fn third_phi(z: f64) -> f64 {
-    #[inline(always)]
-    fn doubled([decay, one, two, three]: [f64; 4]) -> [f64; 4] {
-        let both = 1.0 + decay;
-        [decay * decay, 0.5 * both * one, 0.25 * (both * two + one), 0.125 * (both * three + two + 0.5 * one)]
-    }
-    let (small, mut three) = (z / 256.0, 1.0);
+fn third_phi<const HALVINGS: u32>(z: f64) -> f64 {
+    let (small, mut three) = (z / f64::from(1 << HALVINGS), 1.0);
     for inverse in [1.0 / 11.0, 0.1, 1.0 / 9.0, 0.125, 1.0 / 7.0, 1.0 / 6.0, 0.2, 0.25] {
-        three = 1.0 - three * small * inverse;
+        three = 1.0 - three * (small * inverse);
     }
-    let [one, two, three] = phis(small, three * (1.0 / 6.0));
-    doubled(doubled(doubled(doubled(doubled(doubled(doubled(doubled([1.0 - small * one, one, two, three]))))))))[3]
+    let [mut one, mut two, mut three] = phis(small, three * (1.0 / 6.0));
+    let mut decay = 1.0 - small * one;
+    for _ in 0..HALVINGS {
+        let both = 1.0 + decay;
+        (decay, one, two, three) =
+            (decay * decay, 0.5 * both * one, 0.25 * (both * two + one), 0.125 * (both * three + two + 0.5 * one));
+    }
+    three
+}
+
+/// φ₃(−ν·dt) at each node, with no more halvings than the largest needs.
+fn third_phis(damping: &[f64], dt: f64) -> Vec<f64> {
+    fn with<const HALVINGS: u32>(damping: &[f64], dt: f64) -> Vec<f64> {
+        combine(
+            [damping],
+            #[inline(always)]
+            move |[nu]| third_phi::<HALVINGS>(nu * dt),
+        )
+    }
+    if peak(damping) * dt < 4.0 { with::<3>(damping, dt) } else { with::<8>(damping, dt) }
 }
 
 /// φ₁, φ₂ and φ₃ at −z.
@@ -41,14 +54,7 @@ fn phis(z: f64, third: f64) -> [f64; 3] {
 /// difference from it is tidied.
 pub(super) fn advance(start: &[f64], first: &[f64], dt: f64, flow: &mut dyn Flow) -> Result<Advanced> {
     let damping = flow.damping(start.len());
-    let (nu, third) = (
-        damping.as_slice(),
-        combine(
-            [&damping],
-            #[inline(always)]
-            move |[nu]| third_phi(nu * dt),
-        ),
-    );
+    let (nu, third) = (damping.as_slice(), third_phis(&damping, dt));
     let a = combine([start, first, nu, &third], move |[u, first, nu, third]| {
         let whole = phis(nu * dt, third)[0];
         u + dt * first * whole / (1.0 + (1.0 - nu * dt * whole).max(0.0).sqrt())
@@ -101,11 +107,13 @@ mod tests {
 
     #[test]
     fn a_decay_with_a_quadratic_source_is_exact_at_any_stiffness() {
-        let mut flow = Forced(vec![0.1, 0.49, 0.51, 3.0, 200.0]);
-        let first = flow.rate(0.0, &[1.0; 5]).unwrap();
-        for (u, nu) in advance(&[1.0; 5], &first, 1.0, &mut flow).unwrap().state.iter().zip(&flow.0) {
-            let exact = (1.0 - 2.0 / nu.powi(3)) * (-nu).exp() + (nu * nu - 2.0 * nu + 2.0) / nu.powi(3);
-            assert!((u - exact).abs() < 1e-10, "ν = {nu}: {u} against {exact}");
+        for rates in [vec![0.1, 0.49, 0.51, 3.0, 3.99], vec![0.1, 0.49, 0.51, 3.0, 200.0]] {
+            let mut flow = Forced(rates);
+            let first = flow.rate(0.0, &[1.0; 5]).unwrap();
+            for (u, nu) in advance(&[1.0; 5], &first, 1.0, &mut flow).unwrap().state.iter().zip(&flow.0) {
+                let exact = (1.0 - 2.0 / nu.powi(3)) * (-nu).exp() + (nu * nu - 2.0 * nu + 2.0) / nu.powi(3);
+                assert!((u - exact).abs() < 1e-10, "ν = {nu}: {u} against {exact}");
+            }
         }
     }
 }
