@@ -12,7 +12,7 @@
 
 use std::error::Error;
 use std::f64::consts::PI;
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 use std::time::Instant;
 
 use bne_gpu::{Device, Gas, Grid, OperatorSpec, Precision, Scheme, Settings, Simulation, Statistics};
@@ -265,10 +265,19 @@ fn main() -> Outcome<ExitCode> {
         ("condensation", condensation),
     ];
     let asked = |group: &&Group| std::env::args().any(|word| word == group.0);
-    let mut checks = Vec::new();
-    for (_, group) in groups.iter().filter(|group| asked(group) || !groups.iter().any(|other| asked(&other))) {
-        checks.extend(group()?);
-    }
+    let chosen: Vec<&Group> =
+        groups.iter().filter(|group| asked(group) || !groups.iter().any(|other| asked(&other))).collect();
+    let checks = match chosen[..] {
+        [(_, group)] => group()?,
+        // Each group gets a process of its own, or the heap of one would count in the peak of the next.
+        _ => {
+            let (large, mut met) = (std::env::args().find(|word| word == "large"), true);
+            for (name, _) in chosen {
+                met &= Command::new(std::env::current_exe()?).arg(name).args(&large).status()?.success();
+            }
+            return Ok(ExitCode::from(u8::from(!met)));
+        }
+    };
     let mut missed = false;
     for (name, value, target) in checks {
         let met = value <= target;

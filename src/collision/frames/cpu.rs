@@ -20,8 +20,10 @@ use crate::physics::grid::Grid;
 use crate::simd::largest;
 use crate::simd::{zip2, zip3};
 
-/// The most frames in a wave. Each takes a field and a half.
-const WAVE: usize = 6;
+/// The most frames in a wave. Each takes a field and a half, which on a large grid outweighs what they share.
+fn wave_length(n: usize) -> usize {
+    if n <= 64 { 6 } else { 3 }
+}
 
 type Slabs<T> = Aligned<Complex<T>>;
 
@@ -76,7 +78,7 @@ impl<T: Real> Operator<T> {
     pub fn new(spec: &OperatorSpec) -> Self {
         let (grid, plan, n, points) = (spec.grid, Plan::new(spec), spec.grid.n(), spec.grid.points());
         let longest = plan.frames.chunk_by(|a, b| a.azimuth == b.azimuth).map(<[Frame]>::len).max().unwrap_or(0);
-        let (wave, slabs) = (0..longest.min(WAVE), || Aligned::new(points / 2));
+        let (wave, slabs) = (0..longest.min(wave_length(n)), || Aligned::new(points / 2));
         Self {
             grid,
             blocking: spec.gas.blocking(3),
@@ -168,7 +170,7 @@ impl<T: Real> Operator<T> {
                     Ok(())
                 },
             )?;
-            for frames in frames.chunks(WAVE) {
+            for frames in frames.chunks(wave_length(n)) {
                 self.wave(frames, side, std::mem::replace(&mut used[side], true), blocking)?;
             }
         }

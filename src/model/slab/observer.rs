@@ -168,6 +168,10 @@ impl Slab {
         let degeneracy = |cell: &Reading| {
             weight(cell) * gas.hbar / threshold * cell.moments.mass.powf(1.0 / dim as f64) / cell.moments.energy.sqrt()
         };
+        // In a thin cell, the lack of an equilibrium matters only if it slows the collisions.
+        let stiffness = state.last_dt * self.equation.frequency.highest(&self.equation.spec);
+        let matters =
+            |cell: &Reading| weight(cell) >= 1.0 || weight(cell) > 1e-2 && stiffness * cell.moments.mass > 0.1;
 
         let total = |of: &dyn Fn(usize) -> f64| {
             extent.width() * cells.iter().enumerate().map(|(index, cell)| of(index) * cell.moments.mass).sum::<f64>()
@@ -208,7 +212,7 @@ impl Slab {
                 widest,
                 fullest: worst(&|cell| cell.sizes.most).0,
                 densest: worst(&degeneracy),
-                unfitted: cells.iter().position(|cell| !cell.fitted && weight(cell) > 1e-2),
+                unfitted: cells.iter().position(|cell| !cell.fitted && matters(cell)),
             }),
         }
     }
