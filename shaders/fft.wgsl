@@ -186,9 +186,18 @@ fn turn_plane() {
     workgroupBarrier();
 }
 
+// A compiler would keep the twiddle factors and addresses of one transform for the next, which beside
+// many values makes it spill. It cannot know that this adds zero.
+fn forget() {
+    if HELD > 8u {
+        member += arguments.x >> 31u;
+    }
+}
+
 // Neither direction is normalised. Two transforms in one kernel need a barrier between them.
 fn forward() {
     stages();
+    forget();
 }
 
 fn inverse() {
@@ -196,6 +205,7 @@ fn inverse() {
         held[k] = held[k].yx;
     }
     stages();
+    forget();
     for (var k = 0u; k < HELD; k++) { // unroll
         held[k] = held[k].yx;
     }
