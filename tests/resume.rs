@@ -201,12 +201,38 @@ fn a_failed_allocation_exits_1_and_the_run_goes_on_on_another_device() {
     assert!((1e-12..1e-5).contains(&relative_error(&desk.array("whole/final.npy"), &desk.array("a/final.npy"))));
 }
 
-#[test]
-fn a_run_folder_of_format_1_opens_whole() {
+/// A desk that has a copy of a fixture as the folder `old`.
+fn with_fixture(name: &str) -> Desk {
     let desk = Desk::new();
-    for entry in fs::read_dir(common::data("run-format-1")).unwrap().map(Result::unwrap) {
+    for entry in fs::read_dir(common::data(name)).unwrap().map(Result::unwrap) {
         desk.write(&format!("old/{}", entry.file_name().display()), fs::read(entry.path()).unwrap());
     }
+    desk
+}
+
+#[test]
+fn a_run_folder_of_format_2_opens_whole_for_each_model() {
+    for (model, t_end, from) in
+        [("uniform", "1", "step 1"), ("graded", "0.04ms", "step 25"), ("slab", "0.25", "step 4")]
+    {
+        let desk = with_fixture(&format!("run-format-2-{model}"));
+        let (rows, earlier) = (desk.text("old/diagnostics.csv"), desk.array("old/final.npy"));
+        desk.run("report old").exits(0);
+        desk.run("--config old/config.json --out again").exits(0);
+        assert!(relative_error(&desk.array("again/final.npy"), &earlier) < 1e-6, "{model}");
+        desk.run(&format!("resume again --t-end {t_end}")).exits(0);
+        desk.run(&format!("resume old --t-end {t_end}")).exits(0).says(&[from]);
+        assert!(desk.text("old/diagnostics.csv").starts_with(&rows));
+        let later = desk.array("old/final.npy");
+        assert!(
+            relative_error(&later, &desk.array("again/final.npy")) < 1e-6 && relative_error(&later, &earlier) > 1e-3
+        );
+    }
+}
+
+#[test]
+fn a_run_folder_of_format_1_opens_whole() {
+    let desk = with_fixture("run-format-1");
     let rows = desk.text("old/diagnostics.csv");
     desk.run("report old").exits(0);
     desk.run("--config old/config.json --t-end 1 --out fresh").exits(0);
