@@ -156,6 +156,16 @@ fn a_drifting_mixture_conserves_and_its_stress_decays_at_the_exact_rate() {
 }
 
 #[test]
+fn exponential_steps_allow_for_the_collisions_that_a_short_radius_drops() {
+    let [default, tight] = ["", "stepper=ssprk3 tolerance=1e-5"].map(|stepper| {
+        let mut simulation = start(&format!("fermi3d-maxwellian hbar_ratio=0.5 n=24 {stepper}"));
+        simulation.run().unwrap();
+        simulation.field().to_vec()
+    });
+    assert!(relative_error(&default, &tight) < 3e-4);
+}
+
+#[test]
 fn the_diagnostics_of_a_maxwellian_have_their_closed_forms() {
     let row = start("statistics=classical dim=3 n=32 half_width=9 rho=2 temperature=1.2").diagnostics();
     let top = 2.0 / (2.4 * PI).powf(1.5);

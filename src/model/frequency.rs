@@ -1,11 +1,18 @@
 //! About how often a particle collides, which sets the scales of time.
 
 use super::start;
+use super::truncation::kept;
 use crate::collision::spec::{OperatorSpec, Scheme};
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
-use crate::physics::squared_distance;
+use crate::physics::{difference, squared_distance};
 use crate::settings::Settings;
+
+/// Nodes and weights for the mean over a unit Gaussian.
+const GAUSS_HERMITE: [(f64, f64); 5] =
+    [(-2.857, 0.011_257), (-1.3556, 0.222_076), (0.0, 0.533_334), (1.3556, 0.222_076), (2.857, 0.011_257)];
+/// The intervals in a table over speed.
+const TABLE: usize = 512;
 
 #[derive(Clone, Copy)]
 pub(super) struct Frequency {
@@ -42,16 +49,44 @@ impl Frequency {
         self.at(fastest.min(1.0 / self.range).powi(2))
     }
 
-    /// ν at each node: that at the squared speed |v − u|² + κθ. It is the loss rate of a Maxwellian both at
-    /// v = u and far from it, for κ = 2·(Γ((d + γ)/2)/Γ(d/2))^(2/γ).
-    pub fn loss_rates(&self, grid: &Grid, moments: &Moments) -> Vec<f64> {
-        let half = 0.5 * grid.dim() as f64;
+    /// ν at each node of a box: that at the squared speed |v − u|² + κθ. It is the loss rate of a Maxwellian both
+    /// at v = u and far from it, for κ = 2·(Γ((d + γ)/2)/Γ(d/2))^(2/γ).
+    ///
+    /// A truncated operator loses less in the corners. Ripples there would outlive their time under a ν that is
+    /// too large, and hold on to the gas's energy.
+    pub fn loss_rates(&self, spec: &OperatorSpec, grid: &Grid, moments: &Moments) -> Vec<f64> {
+        let (half, half_width) = (0.5 * grid.dim() as f64, grid.half_width());
         let kappa =
             2.0 * ((libm::lgamma(half + 0.5 * self.gamma) - libm::lgamma(half)) * 2.0 / self.gamma.max(1e-6)).exp();
+        let (spread, radius) = (moments.energy / half, spec.radius * half_width / spec.grid.half_width());
+        let whole = |square: f64| moments.mass * self.at(square + kappa * spread);
         // No gas is that far out, and the stepper takes ν·dt up to a few hundred.
         let most = 100.0 * self.thermal(moments);
+        if spec.scheme == Scheme::Frames {
+            return grid.sample(|v| most.min(whole(squared_distance(v, moments.velocity))));
+        }
+        let truncated = |speed: f64| {
+            let share = |(along, weight): (f64, f64)| {
+                let square = (speed + along * spread.sqrt()).powi(2) + (2.0 * half - 1.0) * spread;
+                weight * kept(grid.dim(), radius, square)
+            };
+            whole(speed * speed) * GAUSS_HERMITE.into_iter().map(share).sum::<f64>()
+        };
+        let table: Vec<f64> = (0..=TABLE).map(|at| truncated(2.0 * half_width * at as f64 / TABLE as f64)).collect();
+        let read = |square: f64| {
+            let place = square.sqrt() * TABLE as f64 / (2.0 * half_width);
+            table
+                .get(place as usize..place as usize + 2)
+                .map_or(0.0, |near| near[0] + place.fract() * (near[1] - near[0]))
+        };
         grid.sample(|v| {
-            most.min(moments.mass * self.at(squared_distance(v, moments.velocity) + kappa * moments.energy / half))
+            // The gas, and its nearest periodic images.
+            let offsets = difference(v, moments.velocity).map(f64::abs);
+            let image = |mirrored: usize| {
+                let offset = |axis: usize| offsets[axis] - 2.0 * half_width * (mirrored >> axis & 1) as f64;
+                read((0..grid.dim()).map(|axis| offset(axis).powi(2)).sum())
+            };
+            most.min((0..1 << grid.dim()).map(image).sum())
         })
     }
 }

@@ -11,7 +11,7 @@ use crate::fft::modes::wave_number;
 use crate::physics::grid::Grid;
 
 /// The share of the collisions at the squared relative speed `square` that the radius keeps.
-fn kept(dim: usize, radius: f64, square: f64) -> f64 {
+pub(super) fn kept(dim: usize, radius: f64, square: f64) -> f64 {
     let ratio = radius * radius / square;
     match ratio {
         1.0.. => 1.0,

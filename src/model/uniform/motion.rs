@@ -47,9 +47,9 @@ impl Flow for Motion<'_> {
     }
 
     fn damping(&mut self, _: usize) -> Arc<Vec<f64>> {
-        let (Uniform { damping, outline, frequency, .. }, grid) = (&mut *self.model, self.path.from);
+        let (Uniform { damping, outline, frequency, spec, .. }, grid) = (&mut *self.model, self.path.from);
         damping.take_if(|(own, _)| *own != grid);
-        Arc::clone(&damping.get_or_insert_with(|| (grid, frequency.loss_rates(&grid, &outline.moments).into())).1)
+        Arc::clone(&damping.get_or_insert_with(|| (grid, frequency.loss_rates(spec, &grid, &outline.moments).into())).1)
     }
 
     fn tidy(&self, start: &[f64], change: &mut [f64]) {
