@@ -204,6 +204,7 @@ fn a_basis_that_leaves_out_the_gas_says_so() {
     let desk = Desk::new();
     let run = |words: &str| desk.run(&format!("--scheme graded --t-end 0.001 {words}")).exits(0);
     run("--temperature 0.5,0.5,2 --harmonics 2").says(&["leaves out", "--harmonics to 6"]);
+    run("--hbar-ratio 3 --atoms 1e3").says(&["ground mode", "1.6e-1", "--atoms"]);
     run("--initial ball").says(&["leaves out", "--grading"]);
     assert!(!run("--temperature 0.75,0.75,1.5 --hbar-ratio 1.5").stderr.contains("warning"));
     desk.run("--case condensate3d --n 16 --directions 16 --t-end 0.3 --backend cpu")

@@ -170,3 +170,14 @@ fn units_that_cannot_be_meant_are_refused_with_the_cause() {
     }
     assert!(!desk.path("runs").exists());
 }
+
+#[test]
+fn a_refusal_names_a_time_that_the_flag_takes() {
+    let desk = Desk::new();
+    for more in ["--scheme graded --t-end 1e9s", "--t-end 1e9s", "--cells 4 --length 1mm --dt 1s --t-end 0"] {
+        let refusal = desk.run(&format!("{RUBIDIUM} --n 16 --backend cpu {more}")).exits(2).stderr;
+        let (_, advice) = refusal.rsplit_once(if more.contains("--dt") { "--dt " } else { "--t-end " }).unwrap();
+        let time = advice.split_whitespace().next().unwrap();
+        assert!(time.trim_end_matches(['m', 's']).parse::<f64>().is_ok() && time.ends_with('s'), "{refusal}");
+    }
+}

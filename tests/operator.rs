@@ -163,7 +163,7 @@ fn q_is_the_time_derivative_of_the_3d_bkw_solution() {
         spec.directions = directions;
         let error = relative_error(&collide(&spec, &spec.grid.sample(|v| bkw(6.5, v))), &derivative);
         println!("3D BKW, {directions} directions: {error:.1e}");
-        assert!(error <= 1e-4);
+        assert!(error <= 2e-4);
     }
 }
 

@@ -6,6 +6,7 @@ use crate::physics::grid::Grid;
 use crate::physics::initial::{Cloud, Shape};
 use crate::physics::moments::Moments;
 use crate::physics::{Vector, add_scaled, difference, max_difference, max_norm, squared_distance};
+use crate::settings::Settings;
 use crate::text;
 
 /// A part with less than this share of both the mass and the energy needs no room of its own.
@@ -54,7 +55,7 @@ pub(super) fn least_half_width(shape: &Shape, dim: usize, centre: Vector, scheme
 }
 
 /// Refuses a grid on which a part of a mixture, or an axis of a Gaussian, would be lost.
-pub(super) fn check_parts(shape: &Shape, grid: &Grid, scheme: Scheme) -> Result<()> {
+pub(super) fn check_parts(shape: &Shape, grid: &Grid, settings: &Settings) -> Result<()> {
     let (dim, parts) = (grid.dim(), parts(shape, grid.dim()));
     let mixed = shape.clouds(dim).len() > 1;
     for (index, cloud) in &parts {
@@ -65,9 +66,10 @@ pub(super) fn check_parts(shape: &Shape, grid: &Grid, scheme: Scheme) -> Result<
         let outside = max_norm(difference(cloud.velocity, grid.centre())) + width > grid.half_width();
         require!(
             !(mixed && outside),
-            "{name}, at the velocity {}, lies outside the box; give --half-width {:.3e} or more, or leave it out",
+            "{name}, at the velocity {}, lies outside the box; give --half-width {:.3e}{} or more, or leave it out",
             text::vector(&cloud.velocity[..dim]),
-            least_half_width(shape, dim, grid.centre(), scheme)
+            least_half_width(shape, dim, grid.centre(), settings.scheme.unwrap_or(Scheme::Spectral)),
+            settings.speed_unit()
         );
         let needed = (2.0 * grid.half_width() / (0.75 * width)).ceil();
         require!(

@@ -317,9 +317,19 @@ impl Settings {
         self.lab.as_ref().filter(|_| self.unitarity == Some(Switch::On))?.ka_per_speed
     }
 
+    /// A time as a flag would take it.
+    pub(crate) fn typed_time(&self, t: f64) -> String {
+        self.lab.as_ref().map_or_else(|| number(t), |lab| lab.time(t).replace(' ', ""))
+    }
+
+    /// What a flag needs after a speed in the code's units.
+    pub(crate) fn speed_unit(&self) -> &'static str {
+        if self.is_in_lab() { "v0" } else { "" }
+    }
+
     /// Sets a speed, or a list of them, that is known in the code's units.
     pub(crate) fn set_speeds(&mut self, key: &str, speeds: &[f64]) -> Result<()> {
-        let unit = if self.is_in_lab() { "v0" } else { "" };
+        let unit = self.speed_unit();
         self.set_exactly(key, &speeds.iter().map(|speed| format!("{speed}{unit}")).collect::<Vec<_>>().join(","))
     }
 }

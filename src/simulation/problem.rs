@@ -36,16 +36,16 @@ pub(crate) struct Problem {
     pub notes: Vec<Note>,
 }
 
-fn check_steps(t_end: f64, dt: f64, fixed: bool) -> Result<()> {
+fn check_steps(settings: &Settings, t_end: f64, dt: f64, fixed: bool) -> Result<()> {
     let most = MOST_STEPS as f64;
     require!(
         t_end / dt <= most,
         "--t-end {} takes {} steps of {}, and the limit is {MOST_STEPS}; the nearest that works is --t-end {}{}",
-        text::number(t_end),
+        settings.typed_time(t_end),
         text::number((t_end / dt).ceil()),
-        text::number(dt),
-        text::number(0.99999 * dt * most),
-        if fixed { format!(", or --dt {}", text::number(1.00001 * t_end / most)) } else { String::new() }
+        settings.typed_time(dt),
+        settings.typed_time(0.99999 * dt * most),
+        if fixed { format!(", or --dt {}", settings.typed_time(1.00001 * t_end / most)) } else { String::new() }
     );
     Ok(())
 }
@@ -62,7 +62,7 @@ impl Problem {
         let given = &settings.clone();
         let t_end = *settings.t_end.get_or_insert(DEFAULT_T_END);
         // This limit needs no grid, so it comes before one is filled.
-        settings.dt.map_or(Ok(()), |dt| check_steps(t_end, dt, true))?;
+        settings.dt.map_or(Ok(()), |dt| check_steps(&settings, t_end, dt, true))?;
         let mut model = model::build(&mut settings, input)?;
         require!(
             settings.stepper != Some(Stepper::Bdf) || model.stiff().is_some(),
@@ -72,7 +72,7 @@ impl Problem {
             settings.stepper != Some(Stepper::Penalised) || settings.cells.is_some(),
             "--stepper penalised is for a slab; use etdrk3, ssprk2 or ssprk3"
         );
-        settings.dt.map_or(Ok(()), |dt| check_steps(t_end, dt, given.dt.is_some()))?;
+        settings.dt.map_or(Ok(()), |dt| check_steps(&settings, t_end, dt, given.dt.is_some()))?;
         let pace = match settings.dt {
             Some(dt) => {
                 settings.void(&["tolerance"], "--dt fixes the step", &mut notes);
@@ -94,7 +94,7 @@ impl Problem {
     fn validate(&self) -> Result<()> {
         let Pace::Adaptive(tolerance) = self.pace else { return Ok(()) };
         require!((1e-10..=0.1).contains(&tolerance), "--tolerance must lie between 1e-10 and 0.1, not {tolerance:e}");
-        check_steps(self.t_end, self.longest_step(), false)
+        check_steps(&self.settings, self.t_end, self.longest_step(), false)
     }
 
     /// The longest adaptive step.
@@ -156,10 +156,10 @@ impl Problem {
             let share = (0.1 * MOST_STEP_ERROR / state.step_error).powf(1.0 / self.stepper.stages() as f64);
             format!(
                 "the time step is too long at t = {}: its error is about {:.0}% of the change that it makes. Lower \
-                 --dt to {:.1e}, or leave it out",
+                 --dt to {}, or leave it out",
                 text::number(row.t),
                 100.0 * state.step_error.min(1.0),
-                share * state.last_dt
+                self.settings.typed_time(format!("{:.1e}", share * state.last_dt).parse().unwrap_or_default())
             )
         })
     }

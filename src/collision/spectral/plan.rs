@@ -131,7 +131,7 @@ impl Plan {
         let reach = RELATIVE_REACH * spec.radius / unit;
         let layout = Layout::new(reach, (dim as f64).sqrt() * (n / 2) as f64);
         // The integrand is even in ρ, and a rule in ρ² needs fewer nodes for the same error.
-        let rule = gauss_in_square((3 * spec.radial_nodes).div_ceil(8), (dim - 1) as f64 + gamma, reach);
+        let rule = gauss_in_square(spec.radial_nodes.div_ceil(2), (dim - 1) as f64 + gamma, reach);
         let sphere = |x: f64| match dim {
             2 => 2.0 * PI * libm::j0(x),
             _ => 4.0 * PI * if x < 1e-8 { 1.0 } else { x.sin() / x },

@@ -26,6 +26,9 @@ use crate::{memory, text};
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 
+/// The share of the mass that the ground mode may hold at the start.
+const MOST_GROUNDED: f64 = 1e-2;
+
 /// Over more collision times than this, round-off alone would move the mass by more than 1e-10.
 const LONGEST_RUN: f64 = 1e5;
 
@@ -77,7 +80,7 @@ impl Graded {
         let gas = start::gas(settings, 3, asked.mass, asked.energy)?;
         let limit = Equilibrium::from_energy(gas, 3, asked.mass, asked.energy)?;
         let own_box = if let Start::Array(grid, _) = &start { Some(*grid) } else { None };
-        let doubts = match (&input, &own_box) {
+        let mut doubts = match (&input, &own_box) {
             (Some(Input::Array(samples)), Some(grid)) => samples.doubts(settings, grid),
             _ => Vec::new(),
         };
@@ -120,6 +123,14 @@ impl Graded {
         initial.iter_mut().for_each(|value| *value /= with_ground);
         let moments = Moments { energy: asked.energy / with_ground, ..asked };
 
+        if initial[0] > MOST_GROUNDED {
+            doubts.push(format!(
+                "the ground mode of so few atoms takes {:.1e} of the start's mass, and its energy falls by as much. \
+                 Raise --atoms",
+                initial[0]
+            ));
+        }
+
         start::record(settings, gas, &grid);
         (settings.grading, settings.harmonics, settings.stepper) =
             (Some(grading.step), Some(degree), Some(Stepper::Bdf));
@@ -129,7 +140,7 @@ impl Graded {
             settings.t_end.is_none_or(|t_end| t_end * collision_rate <= LONGEST_RUN),
             "--t-end is more than {LONGEST_RUN:e} collision times, over which round-off would spoil the mass; the \
              nearest that works is --t-end {}",
-            text::number(0.99999 * LONGEST_RUN / collision_rate)
+            settings.typed_time(0.99999 * LONGEST_RUN / collision_rate)
         );
         let limit = Equilibrium::from_energy(gas, 3, moments.mass, moments.energy)?;
         let outline = Outline { grid, moments, limit, collision_rate, input, notes, doubts, slab: None, settles: true };

@@ -182,7 +182,7 @@ fn place(
     }
     let grid = Grid::new(dim, n, half_width)?.with_box(centre, half_width);
     if let Cells::Alike(shape) = &beginning.cells {
-        fitting::check_parts(shape, &grid, scheme)?;
+        fitting::check_parts(shape, &grid, settings)?;
     }
     Ok(grid)
 }
@@ -191,15 +191,14 @@ fn place(
 fn step(settings: &mut Settings, grid: &Grid, extent: Extent, potential: Option<&Potential>) -> Result<f64> {
     let crossings = max_norm(speeds(grid)) / extent.width();
     let stable = 1.0 / (crossings + potential.map_or(0.0, |potential| potential.frequency(grid) / FORCE_LIMIT));
-    let (stable, lab) = (start::rounded(stable), settings.lab.clone());
+    let stable = start::rounded(stable);
     let dt = *settings.dt.get_or_insert(stable);
-    let time = |dt: f64| lab.as_ref().map_or_else(|| text::number(dt), |lab| lab.time(dt).replace(' ', ""));
     require!(
         dt <= stable * 1.00001,
         "--dt {} is beyond the stable step, in which the fastest particle crosses a cell; use --dt {} or less, or \
          leave it out",
-        time(dt),
-        time(stable)
+        settings.typed_time(dt),
+        settings.typed_time(stable)
     );
     Ok(dt)
 }

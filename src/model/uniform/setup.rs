@@ -119,7 +119,7 @@ impl Setup {
         operator(&settings, grid, gas(&settings, dim, exact.mass, exact.energy)?)?.check_run_memory()?;
         let placed_by_ratio =
             settings.hbar_ratio.is_some() && settings.rescale.is_some_and(|mode| mode != Rescale::Off);
-        fitting::check_parts(&shape, &grid, settings.scheme.unwrap_or(Scheme::Spectral))?;
+        fitting::check_parts(&shape, &grid, &settings)?;
         let f = Arc::new(grid.sample(|v| shape.density(dim, v)));
         let radius = settings.radius;
         let setup = Self::finish(settings, grid, f, Some(shape), notes)?;
