@@ -35,9 +35,11 @@ fn assert_conserved(rows: &[Diagnostics]) {
     assert!(drift <= 1e-12, "{drift:e}");
 }
 
-/// Once a gas has settled, what its ripples add to H is all that changes.
+/// H falls at every step until the gas is as near its limit as the grid's ripples let it come. From
+/// there they are all that changes, and they cancel in H only so far.
 fn assert_entropy_falls(rows: &[Diagnostics]) {
-    let ripples = |row: &Diagnostics| if row.distances[0] < 1e-3 { 0.1 * row.inadmissible_mass } else { 0.0 };
+    let is_settled = |row: &Diagnostics| row.distances[0] < (10.0 * row.inadmissible_mass).max(1e-3);
+    let ripples = |row: &Diagnostics| if is_settled(row) { 0.1 * row.inadmissible_mass } else { 0.0 };
     assert!(rows.windows(2).all(|pair| pair[1].entropy < pair[0].entropy + ripples(&pair[1])));
 }
 
