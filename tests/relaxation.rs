@@ -125,7 +125,6 @@ fn frames_relaxes_as_the_radial_solver_says() {
 }
 
 #[test]
-#[ignore = "takes minutes: cargo test --release --test relaxation -- --ignored --nocapture"]
 fn frames_at_full_size_matches_all_of_the_radial_solver() {
     for (statistics, hbar) in [(Statistics::Bose, 2.4), (Statistics::Bose, 3.4), (Statistics::Fermi, 1.8)] {
         assert!(radial_error(statistics, hbar, "scheme=frames n=64 half_width=7") <= 0.01);
