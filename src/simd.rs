@@ -61,22 +61,34 @@ pub(crate) fn update<const K: usize>(values: &mut [f64], others: [&[f64]; K], fu
     );
 }
 
-/// Sums of some terms over two slices, in an order that does not depend on the processor.
+/// The sum of a term over two slices, in an order that does not depend on the processor. It is for use
+/// inside [`vectorised`].
+#[inline(always)]
+pub(crate) fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let mut lanes = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..8 {
+            lanes[lane] += term(a[lane], b[lane]);
+        }
+    }
+    a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).chain(lanes).sum()
+}
+
+/// The [`sum`] of each of some terms.
 #[inline(always)]
 pub(crate) fn sums<const K: usize>(a: &[f64], b: &[f64], terms: impl Fn(f64, f64) -> [f64; K]) -> [f64; K] {
     vectorised(
         #[inline(always)]
         || {
-            let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
             let mut sums = [0.0; K];
-            for (k, sum) in sums.iter_mut().enumerate() {
-                let mut lanes = [0.0; 8];
-                for (a, b) in a.iter().zip(b) {
-                    for lane in 0..8 {
-                        lanes[lane] += terms(a[lane], b[lane])[k];
-                    }
-                }
-                *sum = a_rest.iter().zip(b_rest).map(|(&a, &b)| terms(a, b)[k]).chain(lanes).sum();
+            for (k, total) in sums.iter_mut().enumerate() {
+                *total = sum(
+                    a,
+                    b,
+                    #[inline(always)]
+                    |a, b| terms(a, b)[k],
+                );
             }
             sums
         },

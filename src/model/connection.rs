@@ -9,12 +9,19 @@ use crate::error::{Error, Result};
 pub(super) struct Connection {
     pub operator: Option<Box<dyn CollisionOperator>>,
     pub spent: Duration,
+    /// Fields to write Q in. A new one must be cleared first, which is a pass through main memory.
+    pub spare: Vec<Vec<f64>>,
 }
 
 impl Connection {
     pub fn collide(&mut self, f: &[f64]) -> Result<Vec<f64>> {
         let operator = self.operator.as_mut().ok_or_else(|| Error::Device("the operator is not set up".into()))?;
-        let (mut q, clock) = (crate::physics::parallel::zeros(f.len()), Instant::now());
+        let mut q = self.spare.pop().unwrap_or_else(|| crate::physics::parallel::zeros(f.len()));
+        if cfg!(debug_assertions) {
+            // Shows up an operator that would add to what it finds.
+            q.fill(f64::NAN);
+        }
+        let clock = Instant::now();
         operator.evaluate(f, &mut q)?;
         self.spent += clock.elapsed();
         Ok(q)

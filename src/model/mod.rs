@@ -53,6 +53,9 @@ pub(crate) trait Flow {
 
     /// Takes out of a change to `start` whatever the equation conserves.
     fn tidy(&self, _start: &[f64], _change: &mut [f64]) {}
+
+    /// Takes vectors that are done with, to hold later rates.
+    fn reuse(&mut self, _spare: Vec<Vec<f64>>) {}
 }
 
 impl<F: FnMut(f64, &[f64]) -> Result<Vec<f64>>> Flow for F {

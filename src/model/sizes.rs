@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::physics::gas::{entropy_density, is_admissible};
 use crate::physics::parallel::PIECE;
-use crate::simd::{highest, sums, update, vectorised};
+use crate::simd::{highest, sum, sums, update, vectorised};
 
 /// Sums are over the nodes, with no weight.
 #[derive(Clone, Copy)]
@@ -34,17 +34,15 @@ impl Sizes {
 
     pub fn of(f: &[f64], limit: &[f64], blocking: f64) -> Self {
         let piece = |f: &[f64], limit: &[f64]| {
-            let [a, b, c, d, inadmissible] = sums(
-                f,
-                limit,
+            let [a, b, c, d, inadmissible] = vectorised(
                 #[inline(always)]
-                |f, limit| {
+                || {
                     [
-                        f.abs(),
-                        f * f,
-                        (f - limit).abs(),
-                        (f - limit) * (f - limit),
-                        if is_admissible(f, blocking) { 0.0 } else { f.abs() },
+                        sum(f, f, |f, _| f.abs()),
+                        sum(f, f, |f, _| f * f),
+                        sum(f, limit, |f, limit| (f - limit).abs()),
+                        sum(f, limit, |f, limit| (f - limit) * (f - limit)),
+                        sum(f, f, |f, _| if is_admissible(f, blocking) { 0.0 } else { f.abs() }),
                     ]
                 },
             );

@@ -51,6 +51,22 @@ pub(crate) fn update<const K: usize>(
         .for_each(|(index, piece)| simd::update(piece, others.map(|other| &other[index * PIECE..]), function));
 }
 
+/// Hands `work` the same stretch of two vectors to change and of some to read, short enough to stay in the
+/// L1 cache from one loop over it to the next. Returns what it gives for each stretch.
+pub(crate) fn update_two<const K: usize, R: Send>(
+    first: &mut [f64],
+    second: &mut [f64],
+    others: [&[f64]; K],
+    work: impl Fn(&mut [f64], &mut [f64], [&[f64]; K]) -> R + Sync,
+) -> Vec<R> {
+    const STRETCH: usize = 512;
+    let stretches = first.par_chunks_mut(STRETCH).zip(second.par_chunks_mut(STRETCH)).enumerate();
+    let each = stretches.with_min_len(grain(STRETCH)).map(|(index, (first, second))| {
+        work(first, second, others.map(|other| &other[index * STRETCH..other.len().min((index + 1) * STRETCH)]))
+    });
+    each.collect()
+}
+
 /// A function of the values at each place in some vectors of one length.
 #[inline(always)]
 pub(crate) fn combine<const K: usize>(

@@ -2,7 +2,9 @@
 
 use crate::error::Result;
 use crate::model::{Advanced, Flow};
-use crate::physics::parallel::{combine, peak, update};
+use crate::physics::max_norm;
+use crate::physics::parallel::{combine, update, update_two, zeros};
+use crate::simd;
 
 /// φ₃(−z) = Σ (−z)^j/(j + 3)!, for z up to about 2^HALVINGS. It is summed at z/2^HALVINGS and doubled from
 /// there, with no branch to keep it from being vectorised.
@@ -22,16 +24,17 @@ fn third_phi<const HALVINGS: u32>(z: f64) -> f64 {
     three
 }
 
-/// φ₃(−ν·dt) at each node, with no more halvings than the largest needs.
-fn third_phis(damping: &[f64], dt: f64) -> Vec<f64> {
-    fn with<const HALVINGS: u32>(damping: &[f64], dt: f64) -> Vec<f64> {
-        combine(
+/// Writes φ₃(−ν·dt) at some nodes, with no more halvings than the largest needs.
+fn fill_third_phis(third: &mut [f64], damping: &[f64], dt: f64) {
+    fn with<const HALVINGS: u32>(third: &mut [f64], damping: &[f64], dt: f64) {
+        simd::update(
+            third,
             [damping],
             #[inline(always)]
-            move |[nu]| third_phi::<HALVINGS>(nu * dt),
-        )
+            move |_, [nu]| third_phi::<HALVINGS>(nu * dt),
+        );
     }
-    if peak(damping) * dt < 4.0 { with::<3>(damping, dt) } else { with::<8>(damping, dt) }
+    if simd::largest(damping) * dt < 4.0 { with::<3>(third, damping, dt) } else { with::<8>(third, damping, dt) }
 }
 
 /// φ₁, φ₂ and φ₃ at −z.
@@ -54,38 +57,39 @@ fn phis(z: f64, third: f64) -> [f64; 3] {
 /// difference from it is tidied.
 pub(super) fn advance(start: &[f64], first: &[f64], dt: f64, flow: &mut dyn Flow) -> Result<Advanced> {
     let damping = flow.damping(start.len());
-    let (nu, third) = (damping.as_slice(), third_phis(&damping, dt));
-    let a = combine([start, first, nu, &third], move |[u, first, nu, third]| {
-        let whole = phis(nu * dt, third)[0];
-        u + dt * first * whole / (1.0 + (1.0 - nu * dt * whole).max(0.0).sqrt())
+    let (nu, mut third, mut a) = (damping.as_slice(), zeros(start.len()), zeros(start.len()));
+    update_two(&mut third, &mut a, [start, first, nu], |third, a, [start, first, nu]| {
+        fill_third_phis(third, nu, dt);
+        simd::update(a, [start, first, nu, third], move |_, [u, first, nu, third]| {
+            let whole = phis(nu * dt, third)[0];
+            u + dt * first * whole / (1.0 + (1.0 - nu * dt * whole).max(0.0).sqrt())
+        });
     });
     let second = flow.rate(0.5, &a)?;
     let b = combine([start, first, nu, &third, &a, &second], move |[u, first, nu, third, a, second]| {
         u + dt * phis(nu * dt, third)[0] * (2.0 * (second + nu * (a - u)) - first)
     });
     let last = flow.rate(1.0, &b)?;
-    let mut error = b;
-    update(
-        &mut error,
-        [start, first, nu, &third, &a, &second, &last],
-        move |b, [u, first, nu, third, a, second, last]| {
+    let simpson = move |first: f64, second: f64, last: f64| dt / 6.0 * (first + 4.0 * second + last);
+    let (mut state, mut error, given) = (a, b, [start, first, nu, &third, &second, &last]);
+    let errors = update_two(&mut state, &mut error, given, |a, b, [start, first, nu, third, second, last]| {
+        let given = [start, first, nu, third, second, last, a];
+        simd::update(b, given, move |b, [u, first, nu, third, second, last, a]| {
             dt * (4.0 * third - phis(nu * dt, third)[1]) * (first - 2.0 * second + last + nu * (b - 2.0 * a + u))
-        },
-    );
-    let (mut state, simpson) = (a, move |first: f64, second: f64, last: f64| dt / 6.0 * (first + 4.0 * second + last));
-    update(
-        &mut state,
-        [start, first, nu, &third, &second, &last, &error],
-        move |a, [u, first, nu, third, second, last, error]| {
+        });
+        let given = [start, first, nu, third, second, last, b];
+        simd::update(a, given, move |a, [u, first, nu, third, second, last, error]| {
             let [one, two, _] = phis(nu * dt, third);
             dt * (one * first + 2.0 * two * (second + nu * (a - u) - first)) + error - simpson(first, second, last)
-        },
-    );
+        });
+        simd::largest(b)
+    });
     flow.tidy(start, &mut state);
     update(&mut state, [start, first, &second, &last], move |change, [u, first, second, last]| {
         u + (simpson(first, second, last) + change)
     });
-    Ok(Advanced { state, error: Some(0.5 * peak(&error)) })
+    flow.reuse(vec![second, last, error]);
+    Ok(Advanced { state, error: Some(0.5 * max_norm(errors)) })
 }
 
 #[cfg(test)]

@@ -55,4 +55,8 @@ impl Flow for Motion<'_> {
     fn tidy(&self, start: &[f64], change: &mut [f64]) {
         self.model.keeper.balance(start, change, 1.0, true);
     }
+
+    fn reuse(&mut self, spare: Vec<Vec<f64>>) {
+        self.model.connection.spare = spare;
+    }
 }
