@@ -75,7 +75,7 @@ pub(crate) fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).chain(lanes).sum()
 }
 
-/// The [`sum`] of each of some terms.
+/// The [`sum`] of each of a few terms. For five, this takes over twice as long as a call of `sum` for each.
 #[inline(always)]
 pub(crate) fn sums<const K: usize>(a: &[f64], b: &[f64], terms: impl Fn(f64, f64) -> [f64; K]) -> [f64; K] {
     vectorised(

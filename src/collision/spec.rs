@@ -141,6 +141,11 @@ impl OperatorSpec {
         2.0 * half_width / (3.0 + std::f64::consts::SQRT_2)
     }
 
+    /// The radius on a box that rescaling has widened or narrowed.
+    pub(crate) fn radius_on(&self, grid: &Grid) -> f64 {
+        self.radius * grid.half_width() / self.grid.half_width()
+    }
+
     /// γ and C_Φ, if the operator takes the form over the relative velocity.
     pub(crate) fn relative_form(&self) -> Option<(f64, f64)> {
         let Kernel::PowerLaw { gamma, c_phi } = self.kernel else { return None };

@@ -50,7 +50,7 @@ pub(super) fn truncated(
         return None;
     }
     let (pairs, half_width) = (Pairs::new(&row.grid, f, gamma)?, row.grid.half_width());
-    let radius = spec.radius * half_width / spec.grid.half_width();
+    let radius = spec.radius_on(&row.grid);
     let [dropped, added] = pairs.errors(radius, half_width);
     // Whoever names the paper's radius wants its operator, and is told at the start what that drops.
     let allowed = if paper_radius { 0.9 } else { MOST_TRUNCATED };

@@ -189,7 +189,7 @@ impl Summary {
 
     /// A time as the user would write it.
     pub fn time(&self, t: f64) -> String {
-        self.units.as_ref().map_or_else(|| crate::text::number(t), |lab| lab.time(t))
+        Lab::time(self.units.as_ref(), t)
     }
 
     /// The label of a time axis, and what to multiply times by for it.

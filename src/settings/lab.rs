@@ -84,8 +84,9 @@ impl Lab {
         self.temperature_k / size_of(Dimension::Temperature, &self.temperature_unit)
     }
 
-    pub fn time(&self, t: f64) -> String {
-        format!("{} {}", number(t * self.time_scale()), self.time_unit)
+    /// A time as the user would write it: with its unit in a laboratory, and bare otherwise.
+    pub fn time(lab: Option<&Self>, t: f64) -> String {
+        lab.map_or_else(|| number(t), |lab| format!("{} {}", number(t * lab.time_scale()), lab.time_unit))
     }
 
     pub fn temperature(&self, temperature: f64) -> String {
@@ -102,8 +103,8 @@ impl Lab {
         if let Some((time, length)) =
             self.collision_time_s.zip(self.time_s).map(|(own, unit)| own / unit).zip(self.length_m)
         {
-            gas += &format!(", collision time 1/nσ⟨v_rel⟩ = {}", self.time(time));
-            units += &format!(", t0 = {}, l0 = {} µm", self.time(1.0), number(1e6 * length));
+            gas += &format!(", collision time 1/nσ⟨v_rel⟩ = {}", Self::time(Some(self), time));
+            units += &format!(", t0 = {}, l0 = {} µm", Self::time(Some(self), 1.0), number(1e6 * length));
         }
         [("atoms", gas), ("units", units + "; a number with no unit is in these")]
     }
@@ -319,7 +320,7 @@ impl Settings {
 
     /// A time as a flag would take it.
     pub(crate) fn typed_time(&self, t: f64) -> String {
-        self.lab.as_ref().map_or_else(|| number(t), |lab| lab.time(t).replace(' ', ""))
+        Lab::time(self.lab.as_ref(), t).replace(' ', "")
     }
 
     /// What a flag needs after a speed in the code's units.

@@ -166,7 +166,7 @@ impl Problem {
 
     /// A time as the user would write it.
     pub fn time(&self, t: f64) -> String {
-        self.settings.lab.as_ref().map_or_else(|| text::number(t), |lab| lab.time(t))
+        Lab::time(self.settings.lab.as_ref(), t)
     }
 
     /// What is evolved, how time advances, and towards what.
