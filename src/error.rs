@@ -82,4 +82,5 @@ macro_rules! require {
     };
 }
 
-pub(crate) use {bad_input, require};
+pub(crate) use bad_input;
+pub(crate) use require;

@@ -8,11 +8,12 @@ use super::console::{self, Console};
 use super::source::Source;
 use crate::collision::CollisionOperator;
 use crate::collision::exact::ExactMixture;
-use crate::collision::spec::{OperatorSpec, Scheme};
+use crate::collision::scheme::Scheme;
+use crate::collision::spec::OperatorSpec;
 use crate::error::{Result, bad_input};
-use crate::gpu::adapters;
-use crate::gpu::device::Precision;
+use crate::gpu::precision::Precision;
 use crate::gpu::timing::{KernelTime, copy_bandwidth};
+use crate::gpu::{adapters, choice};
 use crate::model::start;
 use crate::model::uniform::setup;
 use crate::output::summary::Hardware;
@@ -23,7 +24,7 @@ use crate::run::engine::Engine;
 use crate::run::local::Check;
 use crate::settings::Settings;
 use crate::settings::values::{self, Backend};
-use crate::text;
+use crate::{messages, text};
 
 /// Evaluations repeat until this much time has passed.
 const LEAST_TIME: Duration = Duration::from_secs(1);
@@ -147,7 +148,7 @@ fn engines(settings: &Settings) -> Result<Vec<Engine>> {
     let has_gpu =
         || settings.scheme != Some(Scheme::Direct) && adapters::all().first().is_some_and(|best| !best.software);
     if backend != Backend::Cpu && (!automatic || has_gpu()) {
-        let has_f64 = adapters::choose(settings.adapter.as_deref(), 0)?.f64;
+        let has_f64 = choice::choose(settings.adapter.as_deref(), 0)?.f64;
         let offered = if has_f64 { vec![Precision::F32, Precision::F64] } else { vec![Precision::F32] };
         for precision in settings.precision.map_or(offered, |precision| vec![precision]) {
             engines.push(Engine::new(&Settings {
@@ -215,7 +216,7 @@ pub(super) fn main(Args { grids, source }: &Args, console: Console) -> Result<()
         let workload = Workload::new(spec)?;
         let spec = &workload.spec;
         for (engine, copy) in engines.iter().zip(&mut copies) {
-            text::say(format_args!(
+            messages::say(format_args!(
                 "timing {} at {} on {}",
                 text::name_of(&spec.scheme),
                 spec.grid.label(),

@@ -1,6 +1,5 @@
 //! `collide`: Q of an array.
 
-use crate::run::collide::{Collision, announce};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -9,6 +8,7 @@ use super::source::Source;
 use crate::error::{Error, Result, bad_input, dangling_link, require};
 use crate::model::uniform::setup::Setup;
 use crate::output::{array, files};
+use crate::run::collide::{Collision, announce};
 use crate::run::engine::Engine;
 use crate::settings::values::{self, Initial};
 use crate::text;

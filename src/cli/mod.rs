@@ -21,6 +21,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use self::console::Console;
 use crate::error::Result;
+use crate::messages;
 
 const EXAMPLES: &str = "Examples:
   bne-gpu --case bose3d --n 64
@@ -100,7 +101,7 @@ fn dispatch(Cli { json, command, run }: Cli) -> Result<()> {
 fn exit_code(outcome: Result<()>) -> u8 {
     outcome.map_or_else(
         |error| {
-            crate::text::say(format_args!("error: {error}"));
+            messages::say(format_args!("error: {error}"));
             error.exit_code()
         },
         |()| 0,

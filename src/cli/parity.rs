@@ -13,7 +13,7 @@ use crate::run::engine::Engine;
 use crate::run::local::Check;
 use crate::settings::Settings;
 use crate::settings::values::{Backend, Symmetry};
-use crate::text;
+use crate::{messages, text};
 
 /// Where Q is below this share of its loss term, the state is too near equilibrium to test with.
 const LEAST_IMBALANCE: f64 = 0.05;
@@ -31,7 +31,7 @@ pub(super) fn main(source: &Source, console: Console) -> Result<()> {
     let on_gpu = Engine::new(&Settings { backend: Some(backend), ..settings.clone() })?;
     let gpu = on_gpu.gpu()?;
     let on_cpu = Engine::new(&Settings { backend: Some(Backend::Cpu), precision: None, ..settings })?;
-    model.describe().into_iter().chain([on_gpu.describe()]).for_each(text::say);
+    model.describe().into_iter().chain([on_gpu.describe()]).for_each(messages::say);
 
     let (mut f, mut state) = (model.sampled.to_vec(), "the initial state");
     let (mut expected, mut cpu_seconds) = timed(&on_cpu, &model, &f)?;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::console::Console;
 use crate::error::Result;
-use crate::output::{files, folder, report, table};
+use crate::output::{files, layout, report, table};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -14,7 +14,7 @@ pub(super) struct Args {
 
 pub(super) fn main(Args { folder: path }: &Args, console: Console) -> Result<()> {
     let [summary, outcomes, residuals] =
-        [folder::SUMMARY, folder::SWEEP_TABLE, folder::RESIDUALS].map(|name| path.join(name));
+        [layout::SUMMARY, layout::SWEEP_TABLE, layout::RESIDUALS].map(|name| path.join(name));
     if summary.is_file() {
         report::run::write(path, &files::read_json(&summary)?)?;
     } else if outcomes.is_file() {
@@ -22,8 +22,8 @@ pub(super) fn main(Args { folder: path }: &Args, console: Console) -> Result<()>
     } else if residuals.is_file() {
         report::residual::write(path, &table::rows(&residuals)?.collect::<Result<Vec<_>>>()?)?;
     } else {
-        return Err(folder::lacks_summary(path));
+        return Err(layout::lacks_summary(path));
     }
-    let page = path.join(folder::REPORT).display().to_string();
+    let page = path.join(layout::REPORT).display().to_string();
     console.result(&serde_json::json!({"report": page}), || format!("report    {page}"))
 }

@@ -4,9 +4,9 @@ use super::console::{self, Console};
 use super::source::Source;
 use crate::error::{Result, bad_input, require};
 use crate::model::uniform::setup::Setup;
-use crate::output::folder::{self, Contents, Folder};
+use crate::output::folder::{Contents, Folder};
 use crate::output::residual::Cell;
-use crate::output::{report, table};
+use crate::output::{layout, report, table};
 use crate::physics::max_norm;
 use crate::run::engine::Engine;
 use crate::run::local::Check;
@@ -14,7 +14,7 @@ use crate::run::paper::{Request, paper_table};
 use crate::run::progress::Progress;
 use crate::settings::Settings;
 use crate::settings::values::{self, Formula, Initial, Rescale, Temperature};
-use crate::{interrupt, text};
+use crate::{interrupt, messages, text};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -107,7 +107,7 @@ pub(super) fn main(args: &Args, console: Console) -> Result<()> {
     let engine = Engine::new(&Settings { precision, ..settings.clone() })?;
     interrupt::catch_signals();
     let folder = Folder::claim(settings.out.as_deref(), "residual", settings.forced(), Contents::Residuals)?;
-    text::say(engine.describe());
+    messages::say(engine.describe());
 
     let (mut cells, mut progress, total) = (Vec::new(), Progress::new(), costs.iter().sum::<f64>());
     let outcome = requests.iter().enumerate().try_for_each(|(index, request)| {
@@ -118,7 +118,7 @@ pub(super) fn main(args: &Args, console: Console) -> Result<()> {
     });
     drop(progress);
     // The cells before an interruption or a fault are kept.
-    table::write(&folder.file(folder::RESIDUALS), &cells)?;
+    table::write(&folder.file(layout::RESIDUALS), &cells)?;
     report::residual::write(folder.path(), &cells)?;
     console.result(&serde_json::json!({"folder": folder.path().display().to_string(), "cells": cells}), || {
         let section = |(title, cells): (String, &[Cell])| {
@@ -129,7 +129,7 @@ pub(super) fn main(args: &Args, console: Console) -> Result<()> {
         };
         let tally = report::residual::tally(&cells).map_or(String::new(), |tally| tally + "\n");
         let tables: String = report::residual::by_gas(&cells).map(section).collect();
-        format!("{tables}{tally}report    {}", folder.file(folder::REPORT).display())
+        format!("{tables}{tally}report    {}", folder.file(layout::REPORT).display())
     })?;
     outcome
 }

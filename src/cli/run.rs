@@ -3,19 +3,19 @@
 use super::console::{self, Console};
 use super::source::Source;
 use crate::error::Result;
-use crate::output::folder;
+use crate::output::layout;
 use crate::run::single::{Ending, Prepared};
-use crate::{interrupt, text};
+use crate::{interrupt, messages};
 
 /// Prints how a run ended.
 pub(super) fn conclude(Ending { summary, outcome }: Ending, console: Console) -> Result<()> {
     console.result(&summary.brief(), || {
-        let report = ("report", std::path::Path::new(&summary.folder).join(folder::REPORT).display().to_string());
+        let report = ("report", std::path::Path::new(&summary.folder).join(layout::REPORT).display().to_string());
         console::labelled(summary.lines().into_iter().chain([report]))
     })?;
     if !summary.status.is_final() {
-        text::say(format_args!(
-            "note: the checkpoint holds t = {}; go on with `bne-gpu resume {}`",
+        messages::note(format_args!(
+            "the checkpoint holds t = {}; go on with `bne-gpu resume {}`",
             summary.time(summary.t),
             summary.folder
         ));

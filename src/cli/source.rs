@@ -3,8 +3,7 @@
 use std::path::PathBuf;
 
 use crate::error::{Result, require};
-use crate::settings::Settings;
-use crate::settings::cases;
+use crate::settings::{Settings, cases};
 
 #[derive(Clone, clap::Args)]
 #[command(about = None, long_about = None)]

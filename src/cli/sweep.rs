@@ -4,7 +4,7 @@ use super::console::{self, Console};
 use super::source::Source;
 use crate::error::{Result, bad_input};
 use crate::interrupt;
-use crate::output::{folder, report};
+use crate::output::{layout, report};
 use crate::run::sweep::{Prepared, Swept};
 use crate::settings::Settings;
 use crate::settings::units::{self, Quantity, Size};
@@ -40,7 +40,7 @@ fn numbers<'a>(key: &str, typed: &'a str) -> Parsed<(Vec<f64>, Option<&'a str>)>
 pub(super) fn conclude(swept: Swept, console: Console) -> Result<()> {
     console.result(&swept.brief(), || {
         let table = console::table(&report::sweep::HEADER, swept.outcomes.iter().map(report::sweep::cells));
-        format!("{table}\nreport    {}", swept.folder.join(folder::REPORT).display())
+        format!("{table}\nreport    {}", swept.folder.join(layout::REPORT).display())
     })?;
     swept.stopped
 }

@@ -1,10 +1,11 @@
 //! A GPU against the CPU path.
 
-use super::symmetry::Group;
 use serde::Serialize;
 
-use super::spec::{OperatorSpec, Scheme, Share};
+use super::scheme::Scheme;
+use super::spec::{OperatorSpec, Share};
 use super::spectral;
+use super::symmetry::Group;
 use crate::error::{Error, Result};
 use crate::gpu::device::{Device, Gpu};
 use crate::physics::grid::Grid;

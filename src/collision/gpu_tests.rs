@@ -6,13 +6,16 @@ use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use num_complex::Complex64 as Complex;
 
+use super::scheme::Scheme;
 use crate::collision::CollisionOperator;
 use crate::collision::crosscheck::{Parity, at_start_up, check, evaluate_once, probe};
 use crate::collision::kernel::Kernel;
 use crate::collision::on_gpu::GpuOperator;
-use crate::collision::spec::{OperatorSpec, Scheme};
-use crate::gpu::adapters::{self, Adapter};
-use crate::gpu::device::{Device, Gpu, Precision};
+use crate::collision::spec::OperatorSpec;
+use crate::gpu::adapters::Adapter;
+use crate::gpu::choice;
+use crate::gpu::device::{Device, Gpu};
+use crate::gpu::precision::Precision;
 use crate::gpu::program::{Capacity, Dispatch, Program};
 use crate::gpu::stockham::{LineShader, PORTABLE_INVOCATIONS, PORTABLE_WORKGROUP_BYTES};
 use crate::gpu::timing::copy_program;
@@ -26,7 +29,7 @@ pub(crate) fn opted_out() -> bool {
 }
 
 fn adapter() -> Option<&'static Adapter> {
-    (!opted_out()).then(|| adapters::choose(None, 0).expect("set BNE_SKIP_GPU_TESTS=1 to test without a GPU"))
+    (!opted_out()).then(|| choice::choose(None, 0).expect("set BNE_SKIP_GPU_TESTS=1 to test without a GPU"))
 }
 
 /// The best adapter, in each precision that it has.

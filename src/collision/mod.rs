@@ -1,16 +1,19 @@
 //! The collision operator Q, behind one trait.
 
+mod build;
 pub(crate) mod cells;
 pub(crate) mod crosscheck;
 mod direct;
 pub(crate) mod directions;
 pub(crate) mod exact;
+mod frame_rule;
 pub(crate) mod frames;
 #[cfg(test)]
 pub(crate) mod gpu_tests;
 pub(crate) mod graded;
 pub(crate) mod kernel;
 mod on_gpu;
+pub(crate) mod scheme;
 pub(crate) mod spec;
 pub(crate) mod spectral;
 pub(crate) mod symmetry;

@@ -207,7 +207,8 @@ mod tests {
     use super::*;
     use crate::collision::crosscheck::evaluate_once;
     use crate::collision::kernel::Kernel;
-    use crate::collision::spec::{OperatorSpec, Scheme};
+    use crate::collision::scheme::Scheme;
+    use crate::collision::spec::OperatorSpec;
     use crate::gpu::device::Device;
     use crate::physics::gas::{Gas, Statistics};
     use crate::physics::initial::{Shape, test_mixture};

@@ -5,10 +5,10 @@
 //! the strip to a closure while it is in the L1 cache. Closures get the strip's offset in the
 //! field or the spectrum. Transforms are unnormalised.
 
-use super::lookahead::WORTHWHILE;
 use num_complex::Complex;
 
 use super::aligned::Aligned;
+use super::lookahead::WORTHWHILE;
 use super::real::Real;
 use super::rows::{gather, scatter, strip_rows, zeros};
 use super::slab::SlabFft;

@@ -1,11 +1,11 @@
 //! Transforms of contiguous rows, and strips of columns laid out as rows.
 
-use super::lookahead::Lookahead;
 use std::sync::Arc;
 
 use num_complex::Complex;
 use rustfft::{Fft, FftPlanner};
 
+use super::lookahead::Lookahead;
 use super::real::Real;
 use super::transpose::transpose;
 

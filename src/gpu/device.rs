@@ -5,9 +5,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
-use super::adapters::{self, Adapter};
+use super::adapters::Adapter;
+use super::choice;
+use super::precision::Precision;
 use super::program::Capacity;
 use super::shader::Kernel;
 use crate::error::{Error, Result, require};
@@ -17,31 +17,12 @@ use crate::interrupt;
 const LARGEST_BUFFER: u64 = 1 << 30;
 const WAIT_SLICE: Duration = Duration::from_millis(100);
 
-/// The arithmetic of the collision operator. The state and the time stepper always use f64.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Precision {
-    /// Works on every adapter, and nearly halves the time on the CPU.
-    F32,
-    /// Needs the CPU, or a Vulkan adapter with 64-bit floats.
-    F64,
-}
-
-impl Precision {
-    pub(crate) fn bytes(self) -> usize {
-        if self == Self::F32 { 4 } else { 8 }
-    }
-
-    /// How far Q on a GPU may be from the CPU's, relative to its loss term.
-    pub(crate) fn tolerance(self) -> f64 {
-        if self == Self::F32 { 5e-5 } else { 1e-12 }
-    }
-}
-
 /// The CPU, or an open GPU.
 #[derive(Clone, Debug)]
-pub struct Device(Option<Gpu>, Precision);
+pub struct Device {
+    gpu: Option<Gpu>,
+    precision: Precision,
+}
 
 impl Device {
     /// The rustfft path, in f64.
@@ -51,11 +32,11 @@ impl Device {
 
     /// The rustfft path, in either precision.
     pub fn cpu_in(precision: Precision) -> Self {
-        Self(None, precision)
+        Self { gpu: None, precision }
     }
 
     pub(crate) fn precision(&self) -> Precision {
-        self.1
+        self.precision
     }
 
     /// Opens the adapter with this index or part of a name, or else the best one, which may be a
@@ -64,16 +45,15 @@ impl Device {
     /// # Errors
     /// There is no such adapter, it lacks the precision, or it fails to open.
     pub fn open_gpu(precision: Precision, adapter: Option<&str>) -> Result<Self> {
-        Gpu::open(adapters::choose(adapter, 0)?, precision, None).map(Self::on)
+        Gpu::open(choice::choose(adapter, 0)?, precision, None).map(Self::on)
     }
 
     pub(crate) fn on(gpu: Gpu) -> Self {
-        let precision = gpu.precision;
-        Self(Some(gpu), precision)
+        Self { precision: gpu.precision, gpu: Some(gpu) }
     }
 
     pub(crate) fn gpu(&self) -> Option<&Gpu> {
-        self.0.as_ref()
+        self.gpu.as_ref()
     }
 }
 

@@ -1,7 +1,9 @@
 //! wgpu: the device, shader assembly, and the running of a scheme's dispatches.
 
 pub(crate) mod adapters;
+pub(crate) mod choice;
 pub(crate) mod device;
+pub(crate) mod precision;
 pub(crate) mod program;
 pub(crate) mod runner;
 pub(crate) mod shader;

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64 as Complex;
 
-use super::device::Precision;
+use super::precision::Precision;
 use super::shader::{Kernel, Shader};
 use crate::error::{Error, Result};
 use crate::physics::grid::Grid;

@@ -1,16 +1,17 @@
 //! Runs a [`Program`] on a GPU: one upload, short submissions, one download.
 
-use crate::physics::parallel::PIECE;
-use crate::simd::zip2;
-use rayon::prelude::*;
 use std::ops::Range;
 
+use rayon::prelude::*;
 use wgpu::BufferUsages as Usage;
 
-use super::device::{Gpu, Precision};
+use super::device::Gpu;
+use super::precision::Precision;
 use super::program::{Program, RESULT_HEADER};
 use crate::error::Result;
 use crate::interrupt;
+use crate::physics::parallel::PIECE;
+use crate::simd::zip2;
 
 /// The distance between the arguments of two dispatches: WebGPU's alignment of a dynamic offset.
 const ARGUMENT_PITCH: usize = 256;

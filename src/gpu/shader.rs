@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::device::Precision;
+use super::precision::Precision;
 
 /// A complete module and one of its entry points.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -51,7 +51,7 @@ pub(super) fn allows(adapter: &Adapter) -> bool {
 }
 
 /// The words for a choice of adapter that the variable could not guide.
-pub(crate) fn doubt(adapter: &Adapter) -> Option<String> {
+pub(crate) fn warning(adapter: &Adapter) -> Option<String> {
     let list = std::env::var(VARIABLE).ok().filter(|_| adapter.vendor != NVIDIA || ALLOWED.is_none())?;
     Some(format!(
         "{VARIABLE}={list} cannot be matched to an adapter here, so this run takes {}, which another job may have. \

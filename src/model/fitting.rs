@@ -1,6 +1,6 @@
 //! Whether a uniform grid holds every part of the gas that was asked for.
 
-use crate::collision::spec::Scheme;
+use crate::collision::scheme::Scheme;
 use crate::error::{Result, require};
 use crate::physics::grid::Grid;
 use crate::physics::initial::{Cloud, Shape};

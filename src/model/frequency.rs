@@ -2,7 +2,8 @@
 
 use super::start;
 use super::truncation::kept;
-use crate::collision::spec::{OperatorSpec, Scheme};
+use crate::collision::scheme::Scheme;
+use crate::collision::spec::OperatorSpec;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
 use crate::physics::{difference, squared_distance};

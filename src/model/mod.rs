@@ -20,7 +20,6 @@ mod truncation;
 pub(crate) mod uniform;
 pub(crate) mod warnings;
 
-use crate::settings::values::Stepper;
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -30,11 +29,13 @@ use self::start::Input;
 use self::state::State;
 use self::warnings::Kind;
 use crate::collision::CollisionOperator;
-use crate::collision::spec::{OperatorSpec, Scheme};
+use crate::collision::scheme::Scheme;
+use crate::collision::spec::OperatorSpec;
 use crate::error::Result;
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
+use crate::settings::values::Stepper;
 use crate::settings::{Note, Settings};
 use crate::text;
 

@@ -1,7 +1,8 @@
 //! The words for a velocity grid that is too coarse or too small. `place` is empty, or names a cell.
 
 use super::truncation::Pairs;
-use crate::collision::spec::{OperatorSpec, Scheme};
+use crate::collision::scheme::Scheme;
+use crate::collision::spec::OperatorSpec;
 use crate::model::diagnostics::{Diagnostics, is_resolved};
 use crate::physics::grid::Grid;
 use crate::text;

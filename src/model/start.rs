@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 pub(crate) use super::samples::{Origin, Samples};
-use crate::collision::spec::Scheme;
+use crate::collision::scheme::Scheme;
 use crate::error::{Result, bad_input, require};
 use crate::physics::equilibrium::{Equilibrium, hbar_star};
 use crate::physics::gas::{Gas, Statistics};

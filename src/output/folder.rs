@@ -3,52 +3,15 @@
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::path::{Path, PathBuf};
 
-use super::files;
-use super::input;
+use super::layout::{
+    CHECKPOINT, CONFIG, DIAGNOSTICS, FINAL, FINAL_VTK, INITIAL, INITIAL_TABLE, LOCK, PREVIOUS_CHECKPOINT, REPORT,
+    RESIDUALS, RESULTS, SNAPSHOTS, SUMMARY, SWEEP, SWEEP_TABLE, TABLES, has_results, members, snapshots,
+};
 use super::ownership::{self, is_ours};
+use super::{files, input};
 use crate::error::{Error, Result, bad_input, dangling_link, require};
+use crate::messages;
 use crate::model::start::Input;
-use crate::text;
-
-pub(crate) const CONFIG: &str = "config.json";
-pub(crate) const INITIAL: &str = "initial.npy";
-pub(crate) const INITIAL_TABLE: &str = "initial.csv";
-pub(crate) const SPECTRUM: &str = "spectrum.csv";
-pub(crate) const PROFILES: &str = "profiles.csv";
-/// The tables that models have of their own.
-pub(crate) const TABLES: [&str; 2] = [SPECTRUM, PROFILES];
-pub(crate) const DIAGNOSTICS: &str = "diagnostics.csv";
-pub(crate) const FINAL: &str = "final.npy";
-pub(crate) const FINAL_VTK: &str = "final.vti";
-pub(crate) const SUMMARY: &str = "summary.json";
-pub(crate) const REPORT: &str = "report.html";
-pub(crate) const SNAPSHOTS: &str = "snapshots";
-pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
-pub(crate) const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous.bin";
-pub(crate) const DAMAGED_CHECKPOINT: &str = "checkpoint.damaged.bin";
-pub(crate) const SWEEP: &str = "sweep.json";
-pub(crate) const SWEEP_TABLE: &str = "sweep.csv";
-pub(crate) const RESIDUALS: &str = "residual.csv";
-pub(super) const LOCK: &str = ".lock";
-
-/// The files that mark a folder as used. `--force` removes them in this order, so that no part
-/// left by a crash passes for a finished run.
-const RESULTS: [&str; 14] = [
-    SUMMARY,
-    FINAL,
-    FINAL_VTK,
-    REPORT,
-    SWEEP_TABLE,
-    RESIDUALS,
-    CHECKPOINT,
-    PREVIOUS_CHECKPOINT,
-    DAMAGED_CHECKPOINT,
-    SPECTRUM,
-    PROFILES,
-    DIAGNOSTICS,
-    SWEEP,
-    CONFIG,
-];
 
 /// What a command will write in its folder.
 #[derive(Clone, Copy)]
@@ -113,48 +76,6 @@ pub(crate) struct Folder {
     _lock: File,
 }
 
-pub(crate) fn has_results(path: &Path) -> bool {
-    RESULTS.iter().any(|name| path.join(name).exists())
-}
-
-/// Why a folder has no summary or table of results to read.
-pub(crate) fn lacks_summary(path: &Path) -> Error {
-    match has_results(path) {
-        true => bad_input!(
-            "{0} is still running or was killed, so it has no summary; finish it with `bne-gpu resume {0}`",
-            path.display()
-        ),
-        false => bad_input!("{} is not the folder of a run, a sweep or a residual test", path.display()),
-    }
-}
-
-/// The folder of run number `index` of a sweep.
-pub(crate) fn member_name(index: usize) -> String {
-    format!("run-{:03}", index + 1)
-}
-
-/// The step whose snapshot has this name.
-pub(crate) fn snapshot_step(name: &str) -> Option<u64> {
-    let digits = name.strip_suffix(".npy").or(name.strip_suffix(".vti"))?.strip_prefix("step-")?;
-    digits.parse().ok().filter(|_| digits.len() == 8)
-}
-
-fn entries(folder: &Path) -> impl Iterator<Item = String> + use<> {
-    fs::read_dir(folder).into_iter().flatten().flatten().filter_map(|entry| entry.file_name().into_string().ok())
-}
-
-/// Their names within a run's folder.
-pub(super) fn snapshots(folder: &Path) -> Vec<String> {
-    let names = entries(&folder.join(SNAPSHOTS)).filter(|name| snapshot_step(name).is_some());
-    names.map(|name| format!("{SNAPSHOTS}/{name}")).collect()
-}
-
-fn members(sweep: &Path) -> Vec<PathBuf> {
-    let numbered =
-        |name: &String| name.strip_prefix("run-").is_some_and(|rest| rest.len() == 3 && rest.parse::<u16>().is_ok());
-    entries(sweep).filter(numbered).map(|name| sweep.join(name)).filter(|member| member.is_dir()).collect()
-}
-
 impl Folder {
     /// `None` if another process holds the folder.
     fn try_hold(path: &Path) -> Result<Option<Self>> {
@@ -170,10 +91,9 @@ impl Folder {
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => return Ok(None),
             // Some cluster file systems are mounted without locks, and a run there beats none.
-            Err(TryLockError::Error(cause)) => text::say(format_args!(
-                "warning: cannot lock {} ({cause}); start no second process in it",
-                path.display()
-            )),
+            Err(TryLockError::Error(cause)) => {
+                messages::warn(format_args!("cannot lock {} ({cause}); start no second process in it", path.display()))
+            }
             Ok(()) => {}
         }
         Ok(Some(Self { path: path.to_owned(), _lock: lock }))
@@ -223,8 +143,8 @@ impl Folder {
         for copy in 2.. {
             if has_results(&path) {
                 if path.join(CHECKPOINT).exists() && !path.join(FINAL).exists() {
-                    text::say(format_args!(
-                        "note: {0} is unfinished; `bne-gpu resume {0}` would go on with it",
+                    messages::note(format_args!(
+                        "{0} is unfinished; `bne-gpu resume {0}` would go on with it",
                         path.display()
                     ));
                 }

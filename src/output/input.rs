@@ -1,18 +1,18 @@
 //! A start that comes from a file, and its copy in a run folder.
 
-use crate::model::slab::tables::{POTENTIAL, PROFILE};
-use crate::settings::Settings;
-use crate::settings::slab::Table;
 use std::collections::HashMap;
 use std::io::Write;
 use std::path::Path;
 
 use super::sheet::Sheet;
-use super::{array, files, folder, table};
+use super::{array, files, layout, table};
 use crate::error::{Result, require};
+use crate::model::slab::tables::{POTENTIAL, PROFILE};
 use crate::model::start::{Input, Origin, Samples};
 use crate::physics::grid::Grid;
 use crate::physics::radial::RadialTable;
+use crate::settings::Settings;
+use crate::settings::slab::Table;
 
 fn radial_table(sheet: &Sheet) -> Result<RadialTable> {
     let rows = sheet.columns(&["speed", "f"])?;
@@ -39,9 +39,9 @@ fn radial_table(sheet: &Sheet) -> Result<RadialTable> {
 fn origin(path: &Path, samples: &Samples) -> Option<Origin> {
     let path = path.canonicalize().ok().filter(|path| array::is_ours(path))?;
     let (name, parent) = (path.file_name()?.to_str()?, path.parent()?);
-    let step = folder::snapshot_step(name).filter(|_| parent.ends_with(folder::SNAPSHOTS));
-    let run = if step.is_some() { parent.parent()? } else { Some(parent).filter(|_| name == folder::FINAL)? };
-    let log = run.join(folder::DIAGNOSTICS);
+    let step = layout::snapshot_step(name).filter(|_| parent.ends_with(layout::SNAPSHOTS));
+    let run = if step.is_some() { parent.parent()? } else { Some(parent).filter(|_| name == layout::FINAL)? };
+    let log = run.join(layout::DIAGNOSTICS);
     let mut rows = table::rows::<HashMap<String, f64>>(&log).ok()?.map_while(Result::ok);
     let row = match step {
         Some(step) => rows.find(|row| row.get("step") == Some(&(step as f64))),
@@ -101,8 +101,8 @@ pub(crate) fn missing_copy(folder: &Path, input: Option<&Input>) -> Option<&'sta
 /// The name of the copy in a run folder.
 pub(crate) fn file_name(input: &Input) -> &'static str {
     match input {
-        Input::Array(_) => folder::INITIAL,
-        Input::Radial(_) => folder::INITIAL_TABLE,
+        Input::Array(_) => layout::INITIAL,
+        Input::Radial(_) => layout::INITIAL_TABLE,
     }
 }
 

@@ -6,6 +6,7 @@ pub(crate) mod files;
 pub(crate) mod folder;
 pub(crate) mod input;
 pub(crate) mod journal;
+pub(crate) mod layout;
 pub(crate) mod ownership;
 #[cfg(feature = "python")]
 pub(crate) mod record;

@@ -2,18 +2,18 @@
 
 use std::path::Path;
 
-use super::folder::{self, LOCK};
-use super::{array, checkpoint, files};
+use super::layout::LOCK;
+use super::{array, checkpoint, files, layout};
 use crate::settings::Settings;
 
 /// The settings of the run that a folder holds. A copy of a run's config, alone, is the user's.
 fn stored_run(folder: &Path) -> Option<Settings> {
     let entered = folder.join(LOCK).exists() || has_checkpoint(folder);
-    Settings::as_stored(&folder.join(folder::CONFIG)).ok().filter(|settings| entered && settings.is_resolved())
+    Settings::as_stored(&folder.join(layout::CONFIG)).ok().filter(|settings| entered && settings.is_resolved())
 }
 
 fn has_checkpoint(folder: &Path) -> bool {
-    [folder::CHECKPOINT, folder::PREVIOUS_CHECKPOINT]
+    [layout::CHECKPOINT, layout::PREVIOUS_CHECKPOINT]
         .iter()
         .any(|name| files::start_of(&folder.join(name)).starts_with(checkpoint::MAGIC))
 }
@@ -31,23 +31,23 @@ pub(super) fn is_ours(folder: &Path, name: &str) -> bool {
     let is_log = |header: &str| start.starts_with(header) || start.is_empty() && is_run(folder);
     let is_copy = || {
         let plan = || {
-            let plan: serde_json::Value = files::read_json(&folder.join(folder::SWEEP)).ok()?;
+            let plan: serde_json::Value = files::read_json(&folder.join(layout::SWEEP)).ok()?;
             Some(plan["config"]["initial"] == name)
         };
         stored_run(folder).map(|run| run.initial_file() == Some(&path)).or_else(plan) == Some(true)
     };
     match name {
-        folder::CONFIG => stored_run(folder).is_some(),
-        folder::SUMMARY => has_key("\"status\""),
-        folder::SWEEP => has_key("\"parameter\""),
-        folder::REPORT => start.starts_with("<!DOCTYPE html>") && super::report::is_ours(&path),
-        folder::DIAGNOSTICS => is_log("t,mass,u_x,"),
-        folder::SPECTRUM => is_log("t,speed,f\n") && is_run(folder),
-        folder::PROFILES => is_log("t,x,rho,") && is_run(folder),
-        folder::SWEEP_TABLE => start.starts_with("parameter,value,status,"),
-        folder::RESIDUALS => start.starts_with("table,statistics,") || start.is_empty() && folder.join(LOCK).exists(),
-        folder::INITIAL => array::is_ours(&path) && is_copy(),
-        folder::INITIAL_TABLE => {
+        layout::CONFIG => stored_run(folder).is_some(),
+        layout::SUMMARY => has_key("\"status\""),
+        layout::SWEEP => has_key("\"parameter\""),
+        layout::REPORT => start.starts_with("<!DOCTYPE html>") && super::report::is_ours(&path),
+        layout::DIAGNOSTICS => is_log("t,mass,u_x,"),
+        layout::SPECTRUM => is_log("t,speed,f\n") && is_run(folder),
+        layout::PROFILES => is_log("t,x,rho,") && is_run(folder),
+        layout::SWEEP_TABLE => start.starts_with("parameter,value,status,"),
+        layout::RESIDUALS => start.starts_with("table,statistics,") || start.is_empty() && folder.join(LOCK).exists(),
+        layout::INITIAL => array::is_ours(&path) && is_copy(),
+        layout::INITIAL_TABLE => {
             start.starts_with("speed,f\n")
                 && start.lines().skip(1).take(2).all(|line| line.matches('e').count() == 2)
                 && is_copy()

@@ -9,7 +9,7 @@ use super::journal::Journal;
 use super::recorder::{Keep, recover};
 use super::report::history::History;
 use super::summary::{Hardware, Summary};
-use super::{array, files, folder, report, table};
+use super::{array, files, layout, report, table};
 use crate::error::{Result, bad_input, require};
 use crate::model::Row;
 use crate::model::diagnostics::Diagnostics;
@@ -68,20 +68,20 @@ impl Record {
     /// Changes nothing in the folder. A run that was stopped gives the state of its checkpoint, through `problem`.
     pub fn read(path: &Path, problem: impl FnOnce(&Settings) -> Result<Problem>) -> Result<Self> {
         require!(
-            !path.join(folder::SWEEP).is_file(),
+            !path.join(layout::SWEEP).is_file(),
             "{0} holds a sweep; load each of its runs, such as {0}/{1}",
             path.display(),
-            folder::member_name(0)
+            layout::member_name(0)
         );
-        if !path.join(folder::SUMMARY).is_file() {
-            return Err(folder::lacks_summary(path));
+        if !path.join(layout::SUMMARY).is_file() {
+            return Err(layout::lacks_summary(path));
         }
         let (summary, config): (Summary, Value) =
-            (files::read_json(&path.join(folder::SUMMARY))?, files::read_json(&path.join(folder::CONFIG))?);
+            (files::read_json(&path.join(layout::SUMMARY))?, files::read_json(&path.join(layout::CONFIG))?);
         let last = if summary.status.is_final() {
-            array::read(&path.join(folder::FINAL), None, summary.slab.map(|slab| slab.cells))?
+            array::read(&path.join(layout::FINAL), None, summary.slab.map(|slab| slab.cells))?
         } else {
-            let problem = problem(&Settings::as_stored(&path.join(folder::CONFIG))?)?;
+            let problem = problem(&Settings::as_stored(&path.join(layout::CONFIG))?)?;
             let checkpoint = recover(path)?
                 .checkpoint
                 .filter(|checkpoint| problem.fits(&checkpoint.state) && checkpoint.state.step == summary.steps);
@@ -97,19 +97,19 @@ impl Record {
             )
         };
         let name =
-            folder::TABLES.into_iter().find(|name| super::ownership::is_ours(path, name) && path.join(name).is_file());
+            layout::TABLES.into_iter().find(|name| super::ownership::is_ours(path, name) && path.join(name).is_file());
         let table = name.map(|name| Table::read(&path.join(name)).map(|table| (name.to_owned(), table))).transpose()?;
         let snapshot = |name: String| {
             Some((
-                folder::snapshot_step(name.rsplit('/').next().filter(|name| name.ends_with(".npy"))?)?,
+                layout::snapshot_step(name.rsplit('/').next().filter(|name| name.ends_with(".npy"))?)?,
                 Snapshot::File(path.join(name)),
             ))
         };
-        let snapshots = folder::snapshots(path).into_iter().filter_map(snapshot).collect();
+        let snapshots = layout::snapshots(path).into_iter().filter_map(snapshot).collect();
         Self {
             summary,
             config,
-            diagnostics: Table::read(&path.join(folder::DIAGNOSTICS))?,
+            diagnostics: Table::read(&path.join(layout::DIAGNOSTICS))?,
             table,
             last,
             snapshots,

@@ -3,7 +3,6 @@
 //! `config.json` comes first and marks the folder as a run's. Rows and snapshots are on the disk
 //! before the checkpoint that counts them. `summary.json` comes last, and marks a finished stretch.
 
-use crate::{memory, text};
 use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -11,11 +10,11 @@ use std::time::{Duration, Instant};
 
 use super::checkpoint::{self, Checkpoint, Decoded};
 use super::files::{self, Staged};
-use super::folder::{self, Folder};
+use super::folder::Folder;
 use super::journal::Journal;
 use super::summary::{Hardware, Summary};
 use super::table::{Log, Mark};
-use super::{array, input, report, vtk};
+use super::{array, input, layout, report, vtk};
 use crate::error::{Error, Result, bad_input, require};
 use crate::model::diagnostics::Diagnostics;
 use crate::model::state::State;
@@ -23,6 +22,7 @@ use crate::model::warnings::Warning;
 use crate::settings::Settings;
 use crate::settings::values::{Initial, Switch};
 use crate::simulation::problem::Problem;
+use crate::{memory, text};
 
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(60);
 
@@ -54,7 +54,7 @@ fn load(folder: &Path, name: &str) -> Result<Option<Decoded>> {
         return Ok(Some(Decoded::Damaged("it cannot be read")));
     }
     Ok(Some(match Checkpoint::decode(&bytes)? {
-        Decoded::Whole(checkpoint) if !checkpoint.log.holds_for(&folder.join(folder::DIAGNOSTICS)) => {
+        Decoded::Whole(checkpoint) if !checkpoint.log.holds_for(&folder.join(layout::DIAGNOSTICS)) => {
             Decoded::Damaged("diagnostics.csv no longer has the rows that lead up to it")
         }
         Decoded::Whole(checkpoint)
@@ -69,7 +69,7 @@ fn load(folder: &Path, name: &str) -> Result<Option<Decoded>> {
 /// Changes nothing in the folder.
 pub(crate) fn recover(folder: &Path) -> Result<Recovered> {
     let mut faults = Vec::new();
-    for name in [folder::CHECKPOINT, folder::PREVIOUS_CHECKPOINT] {
+    for name in [layout::CHECKPOINT, layout::PREVIOUS_CHECKPOINT] {
         match load(folder, name)? {
             Some(Decoded::Whole(checkpoint)) => {
                 return Ok(Recovered { checkpoint: Some(*checkpoint), damage: faults.pop() });
@@ -85,7 +85,7 @@ pub(crate) fn recover(folder: &Path) -> Result<Recovered> {
         "no checkpoint in {} can be used ({}); restore the folder from a copy, or start again with `bne-gpu --config {}`",
         folder.display(),
         faults.join("; "),
-        folder.join(folder::CONFIG).display()
+        folder.join(layout::CONFIG).display()
     ))
 }
 
@@ -139,28 +139,28 @@ impl<'a> Recorder<'a> {
             None => (problem.start(), Journal::default(), Mark::default(), Mark::default()),
         };
         // The end of an earlier stretch must not pass for the end of this one.
-        let earlier: Option<Summary> = files::read_json(&folder.file(folder::SUMMARY)).ok();
+        let earlier: Option<Summary> = files::read_json(&folder.file(layout::SUMMARY)).ok();
         if let Some(earlier) = earlier.filter(|earlier| earlier.t_end < problem.t_end) {
-            for name in [folder::FINAL, folder::FINAL_VTK].into_iter().filter(|name| folder.file(name).exists()) {
+            for name in [layout::FINAL, layout::FINAL_VTK].into_iter().filter(|name| folder.file(name).exists()) {
                 let kept = snapshot_path(folder, earlier.steps)?
                     .with_extension(Path::new(name).extension().unwrap_or_default());
                 fs::rename(folder.file(name), &kept).map_err(Error::disk(&kept))?;
             }
         }
-        for name in [folder::SUMMARY, folder::FINAL, folder::FINAL_VTK, folder::REPORT] {
+        for name in [layout::SUMMARY, layout::FINAL, layout::FINAL_VTK, layout::REPORT] {
             files::remove(&folder.file(name))?;
         }
         if recovered.damage.is_some() {
             // Otherwise the next checkpoint would put the damaged one in the place of the good one.
-            let aside = folder.file(folder::DAMAGED_CHECKPOINT);
-            fs::rename(folder.file(folder::CHECKPOINT), &aside).map_err(Error::disk(&aside))?;
+            let aside = folder.file(layout::DAMAGED_CHECKPOINT);
+            fs::rename(folder.file(layout::CHECKPOINT), &aside).map_err(Error::disk(&aside))?;
         }
-        files::write_json(&folder.file(folder::CONFIG), &config)?;
-        let log = Log::open(&folder.file(folder::DIAGNOSTICS), mark)?;
+        files::write_json(&folder.file(layout::CONFIG), &config)?;
+        let log = Log::open(&folder.file(layout::DIAGNOSTICS), mark)?;
         let open_table = |name: &'static str| Log::open(&folder.file(name), table_mark).map(|log| (name, log));
         let table = problem.model.table().map(open_table).transpose()?;
         let (saved, clock) = (
-            (folder.file(folder::CHECKPOINT).exists().then_some(mark), Instant::now()),
+            (folder.file(layout::CHECKPOINT).exists().then_some(mark), Instant::now()),
             (journal.seconds, Instant::now()),
         );
         let mut recorder = Self { folder, config, log, table, journal, saved, clock };
@@ -187,7 +187,7 @@ impl<'a> Recorder<'a> {
             self.table.as_ref().map(|(name, log)| log.sync().map(|mark| ((*name).to_owned(), mark))).transpose()?;
         let checkpoint =
             Checkpoint { config: self.config.clone(), state: state.clone(), journal: self.journal.clone(), log, table };
-        let (newest, previous) = (self.folder.file(folder::CHECKPOINT), self.folder.file(folder::PREVIOUS_CHECKPOINT));
+        let (newest, previous) = (self.folder.file(layout::CHECKPOINT), self.folder.file(layout::PREVIOUS_CHECKPOINT));
         let staged = Staged::new(&newest, |file| checkpoint.encode(file))?;
         if newest.exists() {
             fs::rename(&newest, &previous).map_err(Error::disk(&previous))?;
@@ -210,10 +210,10 @@ impl<'a> Recorder<'a> {
             Summary::new(problem, state, &self.journal, outcome, hardware, self.folder.path().display().to_string());
         if summary.status.is_final() {
             self.tabulate(problem, state)?;
-            write_state(problem, &self.folder.file(folder::FINAL), state)?;
+            write_state(problem, &self.folder.file(layout::FINAL), state)?;
         }
         report::run::write(self.folder.path(), &summary)?;
-        files::write_json(&self.folder.file(folder::SUMMARY), &summary).map(|()| summary)
+        files::write_json(&self.folder.file(layout::SUMMARY), &summary).map(|()| summary)
     }
 }
 
@@ -250,7 +250,7 @@ fn write_state(problem: &Problem, path: &Path, state: &State) -> Result<()> {
 }
 
 fn snapshot_path(folder: &Folder, step: u64) -> Result<PathBuf> {
-    let snapshots = folder.file(folder::SNAPSHOTS);
+    let snapshots = folder.file(layout::SNAPSHOTS);
     fs::create_dir_all(&snapshots).map_err(Error::disk(&snapshots))?;
     Ok(snapshots.join(format!("step-{step:08}.npy")))
 }

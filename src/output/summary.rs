@@ -1,19 +1,19 @@
 //! `summary.json`, and the row that a run has in a sweep's table.
 
-use crate::model::state::State;
-use crate::physics::equilibrium::Equilibrium;
-use crate::settings::FORMAT_VERSION;
-use crate::settings::lab::Lab;
-use crate::simulation::problem::Problem;
 use serde::{Deserialize, Serialize};
 
 use super::journal::{Drift, Journal};
 use crate::error::{Error, Result};
-use crate::gpu::device::Precision;
+use crate::gpu::precision::Precision;
 use crate::model::findings::{Condensate, Findings, Profile, Reading};
 use crate::model::slab::charts::history_map;
+use crate::model::state::State;
 use crate::model::warnings::Warning;
 use crate::model::{Extent, Stop};
+use crate::physics::equilibrium::Equilibrium;
+use crate::settings::FORMAT_VERSION;
+use crate::settings::lab::Lab;
+use crate::simulation::problem::Problem;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -1,11 +1,11 @@
 //! A state as VTK image data (`.vti`), for ParaView.
 
-use crate::model::Extent;
 use std::io::Write;
 use std::path::Path;
 
 use super::files;
 use crate::error::Result;
+use crate::model::Extent;
 use crate::physics::grid::Grid;
 
 /// Writes `f` as point data, with the time in the field that ParaView animates by.

@@ -1,7 +1,8 @@
 //! Particle statistics.
 
-use crate::simd::log_modulus;
 use serde::{Deserialize, Serialize};
+
+use crate::simd::log_modulus;
 
 /// The kind of particle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]

@@ -9,8 +9,10 @@ use pyo3::prelude::*;
 use super::convert::{self, Request};
 use super::worker::Worker;
 use crate::collision::kernel::Kernel;
-use crate::collision::spec::{OperatorSpec, Scheme};
+use crate::collision::scheme::Scheme;
+use crate::collision::spec::OperatorSpec;
 use crate::error::{Result, require};
+use crate::messages;
 use crate::model::start::{self, Samples};
 use crate::model::uniform::setup::{self, Setup};
 use crate::physics::grid::Grid;
@@ -18,7 +20,6 @@ use crate::run::collide::Collision;
 use crate::run::engine::Engine;
 use crate::settings::Settings;
 use crate::settings::values::Symmetry;
-use crate::text;
 
 #[pyclass(frozen, module = "bne_gpu._core")]
 pub(super) struct Operator {
@@ -62,7 +63,7 @@ fn specify(settings: &mut Settings, kernel: Option<Kernel>) -> Result<OperatorSp
     require!(spec.scheme == Scheme::Spectral, "only the scheme spectral takes a kernel; drop scheme");
     let mut notes = Vec::new();
     settings.clone().void(&["gamma", "c_phi", "unitarity"], "the kernel is a function", &mut notes);
-    notes.iter().for_each(|note| text::say(format_args!("note: {note}")));
+    notes.iter().for_each(|note| messages::note(note));
     Ok(OperatorSpec { kernel, ..spec })
 }
 

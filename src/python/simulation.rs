@@ -7,11 +7,11 @@ use pyo3::types::PyDict;
 use super::convert::{self, Request};
 use super::worker::Worker;
 use crate::error::{Error, Result};
+use crate::messages;
 use crate::output::record::Kept;
 use crate::run::engine::Engine;
 use crate::run::single::{self, Prepared};
 use crate::settings::{Note, Settings};
-use crate::text;
 
 type Row = Vec<(String, f64)>;
 
@@ -29,7 +29,7 @@ pub(super) struct Simulation(Worker<Run>);
 fn note_unused(mut settings: Settings) {
     let mut notes: Vec<Note> = Vec::new();
     settings.void(&["out", "checkpoint_every", "vtk", "force"], "this run writes no folder", &mut notes);
-    notes.iter().for_each(|note| text::say(format_args!("note: {note}")));
+    notes.iter().for_each(|note| messages::note(note));
 }
 
 #[pymethods]

@@ -13,8 +13,8 @@ use pyo3::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::interrupt::Brake;
+use crate::messages::{LISTENER, Message};
 use crate::run::local::{Seat, thread_count};
-use crate::text::{Heard, LISTENER};
 
 const POLL: Duration = Duration::from_millis(40);
 /// How long an interrupted call may take to put things in order, before it is left to do so unwatched.
@@ -36,7 +36,7 @@ impl From<Error> for PyErr {
 }
 
 enum Event<T> {
-    Heard(Heard),
+    Message(Message),
     Done(Result<T>),
 }
 
@@ -65,7 +65,7 @@ impl<S: 'static> Worker<S> {
         Ok(Self { jobs, process: std::process::id() })
     }
 
-    /// `listener(line, done)` hears each line with `None`, and progress with the share that is done.
+    /// `listener(line, done)` is given each line with `None`, and progress with the share that is done.
     pub fn call<T: Send + 'static>(
         &self,
         listener: &Bound<'_, PyAny>,
@@ -85,16 +85,16 @@ impl<S: 'static> Worker<S> {
                     LISTENER.set(None);
                 }
             }
-            LISTENER.set(Some(Box::new(move |heard| drop(speaker.send(Event::Heard(heard))))));
+            LISTENER.set(Some(Box::new(move |message| drop(speaker.send(Event::Message(message))))));
             let _listening = Listening;
             let _ = sender.send(Event::Done(brake.over(|| work(held))));
         }));
         let next = || py.detach(|| events.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL));
         let raised = loop {
-            let heard = match next() {
+            let message = match next() {
                 Ok(Event::Done(outcome)) => return Ok(outcome?),
-                Ok(Event::Heard(Heard::Line(line))) => listener.call1((line, None::<f64>)).map(drop),
-                Ok(Event::Heard(Heard::Progress(done, line))) => listener.call1((line, done)).map(drop),
+                Ok(Event::Message(Message::Line(line))) => listener.call1((line, None::<f64>)).map(drop),
+                Ok(Event::Message(Message::Progress { done, line })) => listener.call1((line, done)).map(drop),
                 Err(RecvTimeoutError::Timeout) => Ok(()),
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(PyRuntimeError::new_err(
@@ -102,7 +102,7 @@ impl<S: 'static> Worker<S> {
                     ));
                 }
             };
-            if let Err(raised) = heard.and_then(|()| py.check_signals()) {
+            if let Err(raised) = message.and_then(|()| py.check_signals()) {
                 break raised;
             }
         };

@@ -5,10 +5,10 @@
 //! in time for a checkpoint, and no rank is left waiting. The ranks of a slab share its cells instead,
 //! which are scattered and gathered.
 
-use mpi::datatype::{Partition, PartitionMut};
 use std::sync::OnceLock;
 
 use mpi::collective::SystemOperation;
+use mpi::datatype::{Partition, PartitionMut};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 use serde::de::DeserializeOwned;
@@ -18,7 +18,7 @@ use super::local::{Check, Choice, Local, Seat};
 use crate::collision::CollisionOperator;
 use crate::collision::spec::{OperatorSpec, Share};
 use crate::error::{Error, Result, require};
-use crate::{interrupt, text};
+use crate::{interrupt, messages};
 
 /// The number of ranks and this one's seat, once MPI has started.
 static PLACE: OnceLock<(usize, Seat)> = OnceLock::new();
@@ -48,7 +48,9 @@ fn broadcast<T: Serialize + DeserializeOwned + Default>(root: i32, value: &T) ->
     bytes.resize(length as usize, 0);
     world.process_at_rank(root).broadcast_into(&mut bytes[..]);
     serde_json::from_slice(&bytes).unwrap_or_else(|cause| {
-        text::say(format_args!("error: the ranks cannot understand each other ({cause}); run the same bne-gpu on all"));
+        messages::say(format_args!(
+            "error: the ranks cannot understand each other ({cause}); run the same bne-gpu on all"
+        ));
         world.abort(1)
     })
 }

@@ -4,13 +4,13 @@ use super::engine::Engine;
 use super::local::Check;
 use crate::collision::CollisionOperator;
 use crate::error::{Result, require};
+use crate::messages;
 use crate::model::start::Input;
 use crate::model::uniform::Uniform;
 use crate::model::uniform::setup::Setup;
 use crate::model::warnings::Warning;
 use crate::physics::parallel::peak;
 use crate::settings::Settings;
-use crate::text;
 
 /// c·Q on a device.
 pub(crate) struct Collision {
@@ -39,9 +39,9 @@ impl Collision {
 /// Says what was chosen for one evaluation, and what is doubtful about it.
 pub(crate) fn announce(settings: &Settings, setup: &Setup, engine: &Engine, input: Option<Input>) -> Vec<Warning> {
     let notes = setup.notes.iter().chain(&engine.notes).map(|note| format!("note: {note}"));
-    setup.describe().into_iter().chain([engine.describe()]).chain(notes).for_each(text::say);
+    setup.describe().into_iter().chain([engine.describe()]).chain(notes).for_each(messages::say);
     // Q is defined for an array that no run could start from, and there is then nothing to hold it against.
     let warnings = Uniform::new(&mut settings.clone(), input).map(|mut model| model.survey()).unwrap_or_default();
-    warnings.iter().for_each(|warning| text::say(format_args!("warning: {}", warning.message)));
+    warnings.iter().for_each(|warning| messages::warn(format_args!("{}", warning.message)));
     warnings
 }

@@ -1,18 +1,19 @@
 //! Chooses the device and the threads, and builds operators on them.
 
+#[cfg(feature = "mpi")]
+use super::cluster::{distribute, ranks, seat};
 use super::local::{Check, Choice, Local};
 use crate::collision::CollisionOperator;
-use crate::collision::spec::{OperatorSpec, Scheme};
+use crate::collision::scheme::Scheme;
+use crate::collision::spec::OperatorSpec;
 use crate::error::{Error, Result, require};
-use crate::gpu::adapters;
-use crate::gpu::device::{Gpu, Precision};
+use crate::gpu::choice;
+use crate::gpu::device::Gpu;
+use crate::gpu::precision::Precision;
 use crate::output::summary::Hardware;
 use crate::settings::values::Backend;
 use crate::settings::{Note, Settings};
 use crate::text;
-
-#[cfg(feature = "mpi")]
-use super::cluster::{distribute, ranks, seat};
 
 #[cfg(not(feature = "mpi"))]
 fn seat() -> super::local::Seat {
@@ -34,7 +35,7 @@ fn reason_for_cpu(settings: &Settings) -> Option<&'static str> {
     if let Some(reason) = settings.scheme.and_then(Scheme::cpu_only) {
         return Some(reason);
     }
-    match adapters::choose(None, 0).ok() {
+    match choice::choose(None, 0).ok() {
         Some(best) if !best.software => {
             (settings.precision == Some(Precision::F64) && !best.f64).then_some("the GPU has no f64")
         }

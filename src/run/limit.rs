@@ -1,15 +1,15 @@
 //! The limit state of a gas, outside any run.
 
-use crate::model::start::Samples;
 use serde_json::Value;
 
 use crate::error::{Result, require};
+use crate::messages;
+use crate::model::start::Samples;
 use crate::model::{self, graded, start};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::settings::Settings;
 use crate::settings::values::Temperature;
-use crate::text;
 
 /// What is asked, beside the settings.
 pub(crate) struct Question {
@@ -31,7 +31,7 @@ fn limit_of_start(settings: &Settings, given: Option<Samples>) -> Result<Equilib
         "this slab has walls, open ends or a potential, so no one limit state; drop the case, and give --rho and \
          --temperature"
     );
-    model.outline().doubts.iter().for_each(|doubt| text::say(format_args!("warning: {doubt}")));
+    model.outline().doubts.iter().for_each(|doubt| messages::warn(doubt));
     Ok(model.outline().limit)
 }
 
@@ -69,7 +69,7 @@ pub(crate) fn answer(
     if !state.gas.is_quantum() {
         let mut notes = Vec::new();
         settings.clone().void(&["hbar", "hbar_ratio"], "a classical gas has no ħ", &mut notes);
-        notes.iter().for_each(|note| text::say(format_args!("note: {note}")));
+        notes.iter().for_each(|note| messages::note(note));
     }
     let mut value = crate::output::summary::limit_state(&state, settings.lab.as_ref());
     let viscosity = viscosity.then(|| graded::viscosity::viscosity(&settings, &state)).transpose()?;

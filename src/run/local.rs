@@ -1,14 +1,16 @@
 //! The device and the threads of this process.
 
-use serde::{Deserialize, Serialize};
 use std::sync::atomic::{AtomicBool, Ordering};
+
+use serde::{Deserialize, Serialize};
 
 use crate::collision::spec::OperatorSpec;
 use crate::collision::{CollisionOperator, crosscheck};
 use crate::error::{Result, bad_input, require};
-use crate::gpu::device::{Device, Gpu, Precision};
-use crate::gpu::{adapters, visibility};
-use crate::text;
+use crate::gpu::device::{Device, Gpu};
+use crate::gpu::precision::Precision;
+use crate::gpu::{choice, visibility};
+use crate::messages;
 
 const MOST_THREADS: usize = 1024;
 
@@ -87,9 +89,11 @@ impl Local {
             (false, precision) => Device::cpu_in(precision),
             (true, precision) => {
                 let cap = choice.max_buffer_mib.map(|mib| (mib * f64::from(1 << 20)) as u64);
-                let adapter = adapters::choose(choice.adapter.as_deref(), seat.rank)?;
-                if let Some(doubt) = visibility::doubt(adapter).filter(|_| seat.rank == 0 && choice.adapter.is_none()) {
-                    text::say(format_args!("warning: {doubt}"));
+                let adapter = choice::choose(choice.adapter.as_deref(), seat.rank)?;
+                if let Some(warning) =
+                    visibility::warning(adapter).filter(|_| seat.rank == 0 && choice.adapter.is_none())
+                {
+                    messages::warn(warning);
                 }
                 Device::on(Gpu::open(adapter, precision, cap)?)
             }
@@ -102,7 +106,10 @@ impl Local {
         if let Some(gpu) = self.device.gpu().filter(|_| check != Check::Skip) {
             let parity = crosscheck::at_start_up(spec, gpu)?;
             if check == Check::AtStartUp {
-                text::say(format_args!("check     the GPU is within {:.1e} of the CPU path", parity.relative_error));
+                messages::say(format_args!(
+                    "check     the GPU is within {:.1e} of the CPU path",
+                    parity.relative_error
+                ));
             }
         }
         spec.build(&self.device)

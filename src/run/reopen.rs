@@ -2,13 +2,13 @@
 
 use super::single::Ending;
 use crate::error::{Error, Result, require};
-use crate::output::files;
-use crate::output::folder::{self, Folder};
+use crate::output::folder::Folder;
 use crate::output::recorder::{Recovered, recover};
 use crate::output::summary::{Status, Summary};
+use crate::output::{files, layout};
 use crate::settings::Settings;
 use crate::simulation::problem::Problem;
-use crate::text;
+use crate::{messages, text};
 
 /// The settings that may change in the course of a run. The others define it.
 pub(crate) const CHANGEABLE: [&str; 11] = [
@@ -38,7 +38,7 @@ pub(super) fn fixed_difference(a: &Settings, b: &Settings) -> Option<String> {
 
 /// A run's settings with `changes` applied, and the checkpoint to go on from.
 pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Recovered)> {
-    let (recovered, config) = (recover(folder.path())?, folder.file(folder::CONFIG));
+    let (recovered, config) = (recover(folder.path())?, folder.file(layout::CONFIG));
     let stored = Settings::as_stored(&config)?;
     let settings = changes.clone().over(stored.clone())?;
     let problem = super::problem(&settings)?;
@@ -60,17 +60,17 @@ pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Re
             problem.time(problem.t_end)
         );
         if let Some(damage) = &recovered.damage {
-            text::say(format_args!("warning: {damage}; falling back to the previous checkpoint"));
+            messages::warn(format_args!("{damage}; falling back to the previous checkpoint"));
         }
-        text::say(format_args!("resuming  from step {}, t = {}", state.step, text::number(state.t)));
+        messages::say(format_args!("resuming  from step {}, t = {}", state.step, text::number(state.t)));
     }
     Ok((problem, recovered))
 }
 
 /// The ending of a run that has nothing left to do before the final time of `changes`, or its own.
 pub(super) fn earlier_ending(folder: &Folder, changes: &Settings) -> Option<Ending> {
-    let summary: Summary = files::read_json(&folder.file(folder::SUMMARY)).ok()?;
-    let mut settings = changes.only("t_end").over(Settings::as_stored(&folder.file(folder::CONFIG)).ok()?).ok()?;
+    let summary: Summary = files::read_json(&folder.file(layout::SUMMARY)).ok()?;
+    let mut settings = changes.only("t_end").over(Settings::as_stored(&folder.file(layout::CONFIG)).ok()?).ok()?;
     let t_end = settings.convert().ok().and(settings.t_end)?;
     let outcome = match summary.status {
         Status::Completed if summary.t == t_end => Ok(()),
@@ -78,5 +78,5 @@ pub(super) fn earlier_ending(folder: &Folder, changes: &Settings) -> Option<Endi
         Status::Diverged if summary.t <= t_end => Err(Error::Diverged(summary.message.clone()?)),
         _ => return None,
     };
-    folder.file(folder::FINAL).exists().then_some(Ending { summary, outcome })
+    folder.file(layout::FINAL).exists().then_some(Ending { summary, outcome })
 }

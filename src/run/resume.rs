@@ -8,10 +8,10 @@ use super::reopen::{earlier_ending, fixed_difference, reopen};
 use super::single::{self, Ending};
 use super::sweep::{self, Swept};
 use crate::error::{Error, Result, dangling_link, require};
-use crate::output::folder::{self, Folder};
-use crate::output::ownership;
+use crate::messages;
+use crate::output::folder::Folder;
+use crate::output::{layout, ownership};
 use crate::settings::Settings;
-use crate::text;
 
 /// What the folder turned out to hold.
 pub(crate) enum Resumed {
@@ -28,9 +28,9 @@ pub(crate) fn resume(path: &Path, changes: &Settings) -> Result<Resumed> {
         fixed.unwrap_or_default().replace('_', "-")
     );
     dangling_link(path).map_or(Ok(()), |link| Err(Error::Input(link)))?;
-    let is_sweep = path.join(folder::SWEEP).is_file();
+    let is_sweep = path.join(layout::SWEEP).is_file();
     require!(
-        is_sweep || path.join(folder::CONFIG).is_file(),
+        is_sweep || path.join(layout::CONFIG).is_file(),
         "{} has no run to resume: it has neither config.json nor sweep.json; start the run again",
         path.display()
     );
@@ -46,7 +46,7 @@ pub(crate) fn resume(path: &Path, changes: &Settings) -> Result<Resumed> {
     // A changed output setting, or another device for a run that diverged, is worth a new stretch.
     let only_time = *changes == changes.only("t_end");
     if let Some(ending) = earlier_ending(&folder, changes).filter(|_| only_time) {
-        text::say("note: this run has ended; a later --t-end extends one that completed");
+        messages::note("this run has ended; a later --t-end extends one that completed");
         return Ok(Resumed::Run(Box::new(ending)));
     }
     let (problem, recovered) = reopen(&folder, changes)?;

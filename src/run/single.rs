@@ -1,6 +1,5 @@
 //! One run: the loop that steps and records.
 
-use crate::model::start::Samples;
 use std::cell::Cell;
 use std::time::Instant;
 
@@ -8,13 +7,14 @@ use super::engine::Engine;
 use super::local::Check;
 use super::progress::Progress;
 use crate::error::{Error, Result};
+use crate::model::start::Samples;
 use crate::output::folder::{Contents, Folder};
 use crate::output::recorder::{Keep, Recorder, Recovered};
 use crate::output::summary::Summary;
 use crate::settings::Settings;
 use crate::simulation::driver::Simulation;
 use crate::simulation::problem::Problem;
-use crate::{interrupt, text};
+use crate::{interrupt, messages, text};
 
 /// A run that is expected to take longer than this hears of any faster way.
 const SLOW_SECONDS: f64 = 120.0;
@@ -62,7 +62,7 @@ fn announce(problem: &Problem, engine: &Engine, folder: Option<&Folder>) {
     let notes = problem.notes.iter().chain(&engine.notes).map(|note| format!("note: {note}"));
     let place =
         [engine.describe()].into_iter().chain(folder.map(|folder| format!("folder    {}", folder.path().display())));
-    problem.describe().into_iter().chain(place).chain(notes).for_each(text::say);
+    problem.describe().into_iter().chain(place).chain(notes).for_each(messages::say);
 }
 
 /// Sets up the operator, and judges the length of the run by its first evaluation.
@@ -72,7 +72,7 @@ pub(crate) fn connect(simulation: &mut Simulation, engine: &Engine) -> Result<()
     let problem = simulation.problem();
     let expected = built.get().elapsed().as_secs_f64() * problem.stepper.stages() as f64 * simulation.steps_left();
     if let Some(way) = problem.model.faster_way().filter(|_| expected > SLOW_SECONDS) {
-        text::say(format_args!("hint: this run will take about {}; {way}", text::duration(expected)));
+        messages::say(format_args!("hint: this run will take about {}; {way}", text::duration(expected)));
     }
     Ok(())
 }
@@ -115,7 +115,7 @@ pub(super) fn integrate(
     let outcome = connect(&mut simulation, engine).and_then(|()| advance(&mut simulation, &mut recorder, u64::MAX));
     // After a failed write the rows may lag the state, so the last checkpoint must stand.
     if let Err(error @ Error::Disk { .. }) = outcome {
-        text::say(format_args!("note: once there is room, go on with `bne-gpu resume {}`", folder.path().display()));
+        messages::note(format_args!("once there is room, go on with `bne-gpu resume {}`", folder.path().display()));
         return Err(error);
     }
     let summary = recorder.close(simulation.problem(), simulation.state(), &outcome, engine.hardware())?;
@@ -125,7 +125,7 @@ pub(super) fn integrate(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::output::folder;
+    use crate::output::layout;
     use crate::output::recorder::recover;
     use crate::output::summary::Status;
 
@@ -140,7 +140,7 @@ mod tests {
         }
         let (scratch, engine) = (tempfile::tempdir().unwrap(), Engine::new(&settings).unwrap());
         let (folder, problem) = (Folder::hold(scratch.path()).unwrap(), Problem::new(&settings, None).unwrap());
-        let (device, log) = (engine.gpu().unwrap().device.clone(), folder.file(folder::DIAGNOSTICS));
+        let (device, log) = (engine.gpu().unwrap().device.clone(), folder.file(layout::DIAGNOSTICS));
         std::thread::spawn(move || {
             while std::fs::read_to_string(&log).map_or(0, |rows| rows.lines().count()) < 6 {
                 std::thread::sleep(std::time::Duration::from_millis(1));

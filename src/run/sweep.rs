@@ -8,14 +8,14 @@ use super::engine::Engine;
 use super::reopen::{earlier_ending, reopen};
 use super::single::{self, Ending};
 use crate::error::{Error, Result, bad_input, require};
-use crate::output::folder::{self, Contents, Folder};
+use crate::output::folder::{Contents, Folder};
 use crate::output::recorder::{self, Recovered};
 use crate::output::summary::Outcome;
-use crate::output::{files, input, report, table};
+use crate::output::{files, input, layout, report, table};
 use crate::settings::values::Initial;
 use crate::settings::{FORMAT_VERSION, Settings};
 use crate::simulation::problem::Problem;
-use crate::{interrupt, text};
+use crate::{interrupt, messages};
 
 const MOST_RUNS: usize = 999;
 
@@ -61,19 +61,19 @@ impl Plan {
         changes: &Settings,
         engine: &Engine,
     ) -> Result<Ending> {
-        let (folder, value) = (Folder::hold(&sweep.file(&folder::member_name(index)))?, self.values[index]);
+        let (folder, value) = (Folder::hold(&sweep.file(&layout::member_name(index)))?, self.values[index]);
         let t_end = base.only(if self.parameter == "t_end" { "" } else { "t_end" });
         if let Some(ending) = earlier_ending(&folder, &t_end) {
             return Ok(ending);
         }
-        text::say(format_args!(
+        messages::say(format_args!(
             "\nrun {} of {}: {} = {value}{}",
             index + 1,
             self.values.len(),
             self.parameter,
             self.unit.as_deref().unwrap_or_default()
         ));
-        let (problem, recovered) = match folder.file(folder::CONFIG).exists() {
+        let (problem, recovered) = match folder.file(layout::CONFIG).exists() {
             true => reopen(&folder, &t_end.over(changes.clone())?)?,
             false => (self.problem(base, value)?, Recovered::default()),
         };
@@ -84,14 +84,14 @@ impl Plan {
         let (mut outcomes, mut stopped) = (Vec::new(), Ok(()));
         for (index, &value) in self.values.iter().enumerate() {
             let Ending { summary, outcome } = self.member(index, sweep, base, changes, engine)?;
-            outcomes.push(summary.outcome(&self.parameter, value, self.unit.clone(), folder::member_name(index)));
-            table::write(&sweep.file(folder::SWEEP_TABLE), &outcomes)?;
+            outcomes.push(summary.outcome(&self.parameter, value, self.unit.clone(), layout::member_name(index)));
+            table::write(&sweep.file(layout::SWEEP_TABLE), &outcomes)?;
             match outcome {
-                Err(Error::Diverged(message)) => text::say(format_args!("warning: {message}")),
+                Err(Error::Diverged(message)) => messages::warn(message),
                 other => stopped = other,
             }
             if stopped.is_err() {
-                text::say(format_args!("note: finish the sweep with `bne-gpu resume {}`", sweep.path().display()));
+                messages::note(format_args!("finish the sweep with `bne-gpu resume {}`", sweep.path().display()));
                 break;
             }
         }
@@ -101,7 +101,7 @@ impl Plan {
 }
 
 pub(super) fn resume(sweep: &Folder, changes: &Settings) -> Result<Swept> {
-    let path = sweep.file(folder::SWEEP);
+    let path = sweep.file(layout::SWEEP);
     let mut plan: Plan = files::read_json(&path)?;
     require!(!changes.has("t_end") || plan.parameter != "t_end", "this sweep varies t_end itself; drop --t-end");
     let stored =
@@ -150,7 +150,7 @@ impl Prepared {
             .try_fold(None, |_, &value| interrupt::check().and_then(|()| plan.problem(&base, value).map(Some)))?;
         let last = last.ok_or_else(|| bad_input!("a sweep needs at least one value"))?;
         if let Some(note) = last.notes.iter().find(|note| note.key == parameter) {
-            text::say(format_args!("warning: the runs of this sweep will all be alike, since {note}"));
+            messages::warn(format_args!("the runs of this sweep will all be alike, since {note}"));
         }
         Ok(Self { plan, base, last, engine })
     }
@@ -167,7 +167,7 @@ impl Prepared {
         plan.config = recorder::localise(&sweep, &last, &base)?.to_config();
         let copy = last.model.outline().input.as_ref().map(|input| Initial::File(sweep.file(input::file_name(input))));
         drop(last);
-        files::write_json(&sweep.file(folder::SWEEP), &plan)?;
+        files::write_json(&sweep.file(layout::SWEEP), &plan)?;
         // From here on the folder's copy of an initial file is the one that counts.
         let initial = copy.or(base.initial.clone());
         plan.finish(&sweep, &Settings { initial, ..base }, &Settings::default(), &engine)

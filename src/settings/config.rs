@@ -1,6 +1,5 @@
 //! Reads configs as people save them.
 
-use super::slab::Table;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -8,6 +7,7 @@ use std::path::Path;
 use jsonc_parser::ast::{Object, Value};
 use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 
+use super::slab::Table;
 use super::values::{self, Component, Initial, Temperature};
 use super::{FORMAT_VERSION, Settings};
 use crate::error::{Result, bad_input, require, unreadable};

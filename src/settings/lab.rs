@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::Settings;
 use super::units::{self, DALTON, Dimension, Quantity, Size};
 use super::values::{Formula, Initial, Switch, Temperature};
-use crate::collision::spec::Scheme;
+use crate::collision::scheme::Scheme;
 use crate::error::{Result, bad_input, require};
 use crate::physics::gas::Statistics;
 use crate::physics::integrals::bose_einstein;

@@ -4,7 +4,7 @@ use super::lab::FIXED_KEYS;
 use super::slab::Boundary;
 use super::values::{Backend, Formula, Initial, Switch};
 use super::{GRADED_KEYS, Settings, UNIFORM_KEYS};
-use crate::collision::spec::Scheme;
+use crate::collision::scheme::Scheme;
 use crate::error::{Result, require};
 use crate::physics::gas::Statistics;
 

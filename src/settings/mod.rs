@@ -10,21 +10,21 @@ mod species;
 pub(crate) mod units;
 pub(crate) mod values;
 
-use self::slab::{Boundary, Table};
-use self::species::Species;
-use self::units::Dimension;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::Serialize;
 
+use self::slab::{Boundary, Table};
+use self::species::Species;
+use self::units::Dimension;
 use self::values::{
     Backend, Component, Components, Initial, Nodes, Radius, Rescale, Stepper, Switch, Symmetry, Temperature,
 };
 use crate::collision::directions::SphereRule;
-use crate::collision::spec::Scheme;
+use crate::collision::scheme::Scheme;
 use crate::error::{Result, bad_input};
-use crate::gpu::device::Precision;
+use crate::gpu::precision::Precision;
 use crate::physics::gas::Statistics;
 use crate::text;
 

@@ -7,8 +7,9 @@
 use num_complex::Complex;
 
 use super::algebra::{Matrices, measure, measured_length};
-use super::plan::{Frame, Plan};
+use super::plan::Plan;
 use super::rotation::{Phases, Rotator};
+use crate::collision::frame_rule::Frame;
 use crate::collision::spec::OperatorSpec;
 use crate::collision::workers::Crew;
 use crate::collision::{CollisionOperator, unit_of};
@@ -17,8 +18,7 @@ use crate::fft::aligned::Aligned;
 use crate::fft::real::Real;
 use crate::fft::transpose::transpose;
 use crate::physics::grid::Grid;
-use crate::simd::largest;
-use crate::simd::{zip2, zip3};
+use crate::simd::{largest, zip2, zip3};
 
 /// The most frames in a wave. Each takes a field and a half, which on a large grid outweighs what they share.
 fn wave_length(n: usize) -> usize {
@@ -246,7 +246,7 @@ impl<T: Real> CollisionOperator for Operator<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::collision::spec::Scheme;
+    use crate::collision::scheme::Scheme;
     use crate::collision::workers::balance;
     use crate::physics::gas::{Gas, Statistics};
 

@@ -1,9 +1,9 @@
 //! The `frames` scheme as dispatches of `shaders/frames.wgsl`, `shear.wgsl` and `algebra.wgsl`.
 
-use super::plan::{Frame, Plan, radix};
+use super::plan::{Plan, radix};
+use crate::collision::frame_rule::Frame;
 use crate::collision::spec::OperatorSpec;
 use crate::error::Result;
-
 use crate::gpu::program::{Capacity, Dispatch, Program, pointwise_groups};
 use crate::gpu::stockham::LineShader;
 

@@ -16,8 +16,7 @@ use crate::fft::aligned::Aligned;
 use crate::fft::real::Real;
 use crate::interrupt;
 use crate::physics::grid::Grid;
-use crate::simd::largest;
-use crate::simd::zip2;
+use crate::simd::{largest, zip2};
 
 /// The phases of all rotations are kept while they have no more nodes than this.
 const KEPT_PHASES: usize = 1 << 17;

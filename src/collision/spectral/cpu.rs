@@ -16,8 +16,7 @@ use crate::fft::aligned::Aligned;
 use crate::fft::real::Real;
 use crate::fft::rows::zeros;
 use crate::physics::grid::Grid;
-use crate::simd::largest;
-use crate::simd::zip2;
+use crate::simd::{largest, zip2};
 
 /// A classical job is one transform, as cheap as reading its multipliers from the tables. They are
 /// therefore kept as fields, up to this many bytes.
@@ -110,7 +109,7 @@ impl<T: Real> CollisionOperator for Operator<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::collision::spec::Scheme;
+    use crate::collision::scheme::Scheme;
     use crate::collision::workers::balance;
     use crate::physics::gas::{Gas, Statistics};
 

@@ -3,13 +3,13 @@
 //! Shifts with the same z_x share U = IFFT_x(f̂·cas k_x·z_x). Since f is real, the rest b of k·z then
 //! enters as U(k)·cos b + Ū(−k)·sin b.
 
-use crate::fft::pointwise::{Factor, multiply};
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::{Complex, Complex64};
 
 use crate::fft::aligned::Aligned;
 use crate::fft::field::Half;
 use crate::fft::modes::Modes;
+use crate::fft::pointwise::{Factor, multiply};
 use crate::fft::real::Real;
 use crate::fft::slab::SlabFft;
 use crate::physics::Vector;

@@ -13,7 +13,6 @@ mod tests;
 pub(crate) mod viscosity;
 mod warnings;
 
-use crate::settings::values::Stepper;
 use std::borrow::Cow;
 
 use rayon::prelude::*;
@@ -35,6 +34,7 @@ use crate::physics::equilibrium::Regime;
 use crate::physics::gas::Gas;
 use crate::physics::grid::Grid;
 use crate::physics::{add_scaled, max_norm};
+use crate::settings::values::Stepper;
 use crate::text;
 
 /// A peak this many cores wide has blown up, as far as the basis can follow it.

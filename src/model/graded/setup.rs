@@ -11,7 +11,7 @@ use crate::collision::graded::Coupling;
 use crate::collision::graded::basis::Basis;
 use crate::collision::graded::harmonics::{MOST_DEGREE, Symmetry};
 use crate::collision::graded::splines::Grading;
-use crate::collision::spec::Scheme;
+use crate::collision::scheme::Scheme;
 use crate::error::{Result, require};
 use crate::model::Outline;
 use crate::model::start::{self, Input, Start};

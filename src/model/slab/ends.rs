@@ -1,8 +1,7 @@
 //! What lies beyond each end of a slab.
 
-use crate::physics::Vector;
 use crate::physics::grid::Grid;
-use crate::physics::squared_distance;
+use crate::physics::{Vector, squared_distance};
 
 pub(super) enum End {
     Periodic,

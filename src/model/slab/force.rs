@@ -4,17 +4,17 @@
 //! To make that exact, the force gains a part β·(v_x − u_x), which changes the energy alone and is of
 //! second order in the width of a cell.
 
-use crate::physics::parallel::grain;
-use rayon::prelude::*;
 use std::f64::consts::PI;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
+use rayon::prelude::*;
 
 use super::streaming::speeds;
 use crate::physics::grid::Grid;
 use crate::physics::max_norm;
 use crate::physics::moments::powers;
+use crate::physics::parallel::grain;
 use crate::simd::{largest, sums};
 
 /// The potential in each cell.

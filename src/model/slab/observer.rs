@@ -1,6 +1,5 @@
 //! The profiles of a slab, and its totals.
 
-use crate::settings::slab::Boundary;
 use rayon::prelude::*;
 
 use super::Slab;
@@ -15,6 +14,7 @@ use crate::physics::grid::Grid;
 use crate::physics::moments::{Moments, near_edge, powers, products};
 use crate::physics::parallel::grain;
 use crate::physics::{difference, max_norm};
+use crate::settings::slab::Boundary;
 use crate::simd::zip2;
 
 /// A cell with less than this share of the highest density counts that much less towards a warning.

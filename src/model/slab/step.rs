@@ -21,19 +21,19 @@
 //! as it is, so that viscosity and heat flow are right at every z. What it gets wrong for z near 1 is the
 //! first relaxation of a start far from equilibrium, so while that lasts a step is taken in parts.
 
-use crate::collision::symmetry::Orbits;
-use crate::physics::dot;
-use crate::physics::grid::Grid;
 use rayon::prelude::*;
 
 use super::force::Force;
 use super::local::{Fit, Five, Local, plus};
 use super::streaming::Streaming;
 use crate::collision::spec::OperatorSpec;
+use crate::collision::symmetry::Orbits;
 use crate::error::Result;
 use crate::model::connection::Connection;
 use crate::model::conservation::{Keeper, remove_nyquist};
 use crate::model::frequency::Frequency;
+use crate::physics::dot;
+use crate::physics::grid::Grid;
 use crate::physics::parallel::grain;
 use crate::simd;
 

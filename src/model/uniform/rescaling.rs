@@ -10,7 +10,6 @@
 //! ω ∝ 1/W move linearly. That is the paper's scheme for Euler, and as the path is then a given
 //! smooth one, the Runge–Kutta methods keep their order.
 
-use crate::physics::moments::powers;
 use std::f64::consts::PI;
 
 use num_complex::Complex64 as Complex;
@@ -21,6 +20,7 @@ use crate::fft::modes::Modes;
 use crate::fft::rows::zeros;
 use crate::physics::equilibrium::{Equilibrium, Regime};
 use crate::physics::grid::Grid;
+use crate::physics::moments::powers;
 use crate::physics::{Vector, add_scaled, difference, dot};
 use crate::settings::values::Rescale;
 

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::rescaling;
 use crate::collision::kernel::Kernel;
-use crate::collision::spec::{OperatorSpec, Scheme};
+use crate::collision::scheme::Scheme;
+use crate::collision::spec::OperatorSpec;
 use crate::error::Result;
 use crate::model::fitting;
 use crate::model::start::{self, Input, Start, gas, power_law, vector};

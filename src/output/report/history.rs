@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::error::Result;
-use crate::output::{folder, table};
+use crate::output::{layout, table};
 
 const MOST_ROWS: usize = 600;
 
@@ -16,7 +16,7 @@ pub(crate) struct History {
 
 impl History {
     pub fn read(run: &Path) -> Result<Self> {
-        let path = run.join(folder::DIAGNOSTICS);
+        let path = run.join(layout::DIAGNOSTICS);
         Self::new(table::header(&path)?, table::rows(&path)?)
     }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use html_escape::{encode_double_quoted_attribute, encode_text};
 
 use crate::error::Result;
-use crate::output::{files, folder};
+use crate::output::{files, layout};
 
 const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;color:#1c2330;background:#fff;max-width:1140px;margin:2em auto;padding:0 1em}\
 h1{font-size:1.5em;overflow-wrap:anywhere}h2{font-size:1.15em;margin-top:1.6em}\
@@ -99,6 +99,6 @@ impl Page {
     }
 
     pub fn write(self, folder: &Path) -> Result<()> {
-        files::write(&folder.join(folder::REPORT), self.html().as_bytes())
+        files::write(&folder.join(layout::REPORT), self.html().as_bytes())
     }
 }

@@ -1,19 +1,18 @@
 //! The report of one run.
 
-use crate::model::start::Samples;
-use crate::settings::lab::Lab;
 use std::path::Path;
 
 use super::history::History;
 use super::page::Page;
 use super::plot::{self, Curve};
 use crate::error::Result;
-
 use crate::model::diagnostics::{NYQUIST_LIMIT, is_resolved};
 use crate::model::findings::{Chart, Map, Profile, Scale, Series, Trace};
+use crate::model::start::Samples;
 use crate::output::summary::Summary;
-use crate::output::{array, files, folder};
+use crate::output::{array, files, layout};
 use crate::physics::grid::Grid;
+use crate::settings::lab::Lab;
 use crate::text;
 
 /// A heat map has at most this many cells on a side.
@@ -113,10 +112,10 @@ fn chart(Chart { axes: [x, y], scale, traces, .. }: &Chart, history: &History, s
 
 pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
     let last = (summary.status.is_final() && summary.findings.maps.is_empty())
-        .then(|| array::read(&run.join(folder::FINAL), None, None))
+        .then(|| array::read(&run.join(layout::FINAL), None, None))
         .transpose()?;
-    let page = draw(summary, &files::read_json(&run.join(folder::CONFIG))?, History::read(run)?, last.as_ref())?;
-    files::write(&run.join(folder::REPORT), page.as_bytes())
+    let page = draw(summary, &files::read_json(&run.join(layout::CONFIG))?, History::read(run)?, last.as_ref())?;
+    files::write(&run.join(layout::REPORT), page.as_bytes())
 }
 
 /// The page, with a slice of the `last` state if there is one.

@@ -8,7 +8,7 @@ use super::plot::{self, Curve};
 use crate::error::Result;
 use crate::model::findings::Scale;
 use crate::output::summary::{Outcome, Summary};
-use crate::output::{files, folder};
+use crate::output::{files, layout};
 use crate::text;
 
 /// A plot shows at most this many runs, evenly picked.
@@ -53,7 +53,7 @@ pub(crate) fn cells(outcome: &Outcome) -> Vec<String> {
 }
 
 pub(crate) fn write(sweep: &Path, outcomes: &[Outcome]) -> Result<()> {
-    let plan: serde_json::Value = files::read_json(&sweep.join(folder::SWEEP))?;
+    let plan: serde_json::Value = files::read_json(&sweep.join(layout::SWEEP))?;
     let parameter = plan["parameter"].as_str().unwrap_or_default();
     let mut page = Page::new(&format!("Sweep of {parameter}"));
     plan["config"]["description"].as_str().into_iter().for_each(|description| page.paragraph(description));
@@ -62,7 +62,7 @@ pub(crate) fn write(sweep: &Path, outcomes: &[Outcome]) -> Result<()> {
     }
     page.table(&HEADER, outcomes.iter().map(cells));
     let link = |outcome: &Outcome| {
-        (format!("{parameter} = {}", value(outcome)), format!("{}/{}", outcome.folder, folder::REPORT))
+        (format!("{parameter} = {}", value(outcome)), format!("{}/{}", outcome.folder, layout::REPORT))
     };
     page.links(outcomes.iter().map(link));
 
@@ -75,7 +75,7 @@ pub(crate) fn write(sweep: &Path, outcomes: &[Outcome]) -> Result<()> {
         runs.push((
             value(outcome),
             History::read(&run)?.scaled(scale(outcome)),
-            files::read_json::<Summary>(&run.join(folder::SUMMARY))?,
+            files::read_json::<Summary>(&run.join(layout::SUMMARY))?,
         ));
     }
     let over_time = |label: &str, scale: Scale, column: &str| {

@@ -1,0 +1,36 @@
+//! Chooses the adapter for a job.
+
+use super::adapters::{Adapter, all};
+use super::visibility;
+use crate::error::{Error, Result, bad_input};
+
+/// The adapter with this index or part of a name, or else the best one. Processes that share a
+/// machine pass their `local_rank`, and so take turns through the adapters that are alike.
+pub(crate) fn choose(wanted: Option<&str>, local_rank: usize) -> Result<&'static Adapter> {
+    if all().is_empty() {
+        return Err(Error::Device(
+            "no GPU adapter was found; install your GPU's Vulkan driver or a software one (Debian: \
+             mesa-vulkan-drivers), or use --backend cpu"
+                .into(),
+        ));
+    }
+    let index = wanted.and_then(|wanted| wanted.parse::<usize>().ok()).filter(|&index| index < all().len().max(10));
+    let part = wanted.unwrap_or("").to_lowercase();
+    let matches = |adapter: &&Adapter| {
+        let named = adapter.name.to_lowercase().contains(&part) && visibility::allows(adapter);
+        index.map_or(named, |index| adapter.index == index)
+    };
+    let Some(best) = all().iter().find(matches) else {
+        if all().iter().any(|adapter| index.is_none() && adapter.name.to_lowercase().contains(&part)) {
+            return Err(Error::Device(
+                "CUDA_VISIBLE_DEVICES leaves this job no such GPU; ask the scheduler for one, or use --backend cpu"
+                    .into(),
+            ));
+        }
+        let names: Vec<String> = all().iter().map(|adapter| format!("{} ({})", adapter.index, adapter.name)).collect();
+        return Err(bad_input!("--adapter {part:?} matches no adapter; this machine has {}", names.join(", ")));
+    };
+    let alike: Vec<&Adapter> =
+        all().iter().filter(matches).filter(|other| (other.kind, &other.api) == (best.kind, &best.api)).collect();
+    Ok(alike[local_rank % alike.len()])
+}
