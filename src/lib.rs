@@ -46,14 +46,14 @@ pub use collision::spec::OperatorSpec;
 pub use error::{Error, Result};
 pub use gpu::device::Device;
 pub use gpu::precision::Precision;
-pub use model::diagnostics::Diagnostics;
+pub use model::velocity::diagnostics::Diagnostics;
 pub use physics::equilibrium::{Equilibrium, Regime};
 pub use physics::gas::{Gas, Statistics};
 pub use physics::grid::Grid;
 pub use physics::moments::Moments;
 pub use run::library::{resume, run, sweep};
 pub use settings::Settings;
-pub use simulation::driver::Simulation;
+pub use simulation::library::Simulation;
 
 /// Property tests draw the same cases on every run.
 #[cfg(test)]

@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,20 @@ from . import _core
 from ._listener import Listener
 
 Array: TypeAlias = NDArray[np.float64]
-Request: TypeAlias = tuple[str, str | None, str | None, Array | None]
 
 # The graded scheme interpolates an array, and from this grid it does so to about 1e-7.
 GRADED_NODES = 64
+
+
+class Request(NamedTuple):
+    """What a call asks of the solver."""
+
+    keywords: str
+    """The keywords, as a config."""
+    case: str | None
+    config: str | None
+    array: Array | None
+    """The start, if it is given as one."""
 
 
 def real_array(values: object) -> Array:
@@ -90,4 +100,4 @@ def request(settings: Mapping[str, object]) -> Request:
     case, config = (str(_plain(key, given.pop(key))) if key in given else None for key in ("case", "config"))
     is_named = isinstance(given.get("initial", ""), str | os.PathLike)
     array = None if is_named else real_array(given.pop("initial"))
-    return json.dumps({key: _plain(key, value) for key, value in given.items()}), case, config, array
+    return Request(json.dumps({key: _plain(key, value) for key, value in given.items()}), case, config, array)

@@ -3,17 +3,14 @@
 import html
 import json
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._request import Array, nodes
-
-
-def axes_of(row: Mapping[str, float], config: Mapping[str, Any]) -> tuple[Array, ...]:
-    """The axes of the state that has this row of diagnostics."""
-    return nodes(config["n"], row["half_width"], [row[f"centre_{axis}"] for axis in "xyz"[: config["dim"]]], config)
+from . import _core
+from ._request import Array
 
 
 class Snapshots(Mapping[float, Array]):
@@ -50,7 +47,6 @@ class Result:
         summary: What ``--json`` prints.
         warnings: The message of each warning.
         config: Every setting, resolved.
-        report: The report, as a page of HTML.
         log: What the solver chose, as the command prints it. It is empty for a loaded folder.
     """
 
@@ -63,13 +59,18 @@ class Result:
         self.profiles: dict[str, Array] | None = parts["tables"].get("profiles.csv")
         self.t: float = self.summary["t"]
         self.warnings: list[str] = [warning["message"] for warning in self.summary["warnings"]]
-        self.report: str = parts["report"]
+        self._whole_summary: str = parts["whole_summary"]
         self.log = log
-        slab = self.summary.get("slab")
-        self.axes = nodes(self.f.shape[-1], self.summary["half_width"], self.summary["centre"], slab)
+        self.axes: tuple[Array, ...] = tuple(np.array(nodes) for nodes in parts["axes"])
         rows = zip(self.diagnostics.get("step", ()), self.diagnostics.get("t", ()), strict=True)
         saved = parts["snapshots"]
         self.snapshots = Snapshots({float(t): saved[int(step)] for step, t in rows if int(step) in saved})
+
+    @cached_property
+    def report(self) -> str:
+        """The report, as a page of HTML. It is drawn when it is first asked for."""
+        rows = np.array(list(self.diagnostics.values())).T.tolist()
+        return _core.draw_report(self._whole_summary, json.dumps(self.config), list(self.diagnostics), rows)
 
     def __repr__(self) -> str:
         shape = " × ".join(map(str, self.f.shape))

@@ -1,11 +1,11 @@
 """A run that is stepped by hand."""
 
-import json
+import numpy as np
 
 from . import _core
 from ._listener import Listener
 from ._request import Array, Request, request
-from ._result import DivergenceError, Result, axes_of
+from ._result import DivergenceError, Result
 
 ALL_STEPS = 2**63
 
@@ -55,12 +55,12 @@ class Simulation:
     @property
     def finished(self) -> bool:
         """Whether it has reached ``t_end``, a blow-up or a steady state."""
-        return self._core.status(Listener())[0]
+        return self._core.is_finished(Listener())
 
     @property
     def diagnostics(self) -> dict[str, float]:
         """The present row of ``diagnostics.csv``."""
-        return dict(self._core.status(Listener())[2])
+        return dict(self._core.diagnostics(Listener()))
 
     @property
     def t(self) -> float:
@@ -75,5 +75,4 @@ class Simulation:
     @property
     def axes(self) -> tuple[Array, ...]:
         """The nodes along each axis of ``f``. They move under rescaling."""
-        _, config, row = self._core.status(Listener())
-        return axes_of(dict(row), json.loads(config))
+        return tuple(np.array(nodes) for nodes in self._core.axes(Listener()))

@@ -14,8 +14,7 @@ use crate::error::{Result, bad_input};
 use crate::gpu::precision::Precision;
 use crate::gpu::timing::{KernelTime, copy_bandwidth};
 use crate::gpu::{adapters, choice};
-use crate::model::start;
-use crate::model::uniform::setup;
+use crate::model::velocity::{operator, start};
 use crate::output::summary::Hardware;
 use crate::physics::grid::Grid;
 use crate::physics::initial::{Shape, test_mixture};
@@ -66,14 +65,14 @@ struct Workload {
     exact: Vec<f64>,
 }
 
-fn operator(settings: &Settings, scheme: Scheme, n: usize) -> Result<OperatorSpec> {
+fn mixture_spec(settings: &Settings, scheme: Scheme, n: usize) -> Result<OperatorSpec> {
     let dim = settings.dim.unwrap_or(3);
     Grid::check_size(dim, n)?;
     let moments = Shape::Maxwellians(test_mixture(dim, 1.0)).moments(dim);
     let fitted = scheme.default_half_width(n) * (2.0 * moments.energy / dim as f64).sqrt();
     let grid = Grid::new(dim, n, settings.half_width.unwrap_or((10.0 * fitted).round() / 10.0))?;
     let settings = Settings { scheme: Some(scheme), hbar: settings.hbar.or(Some(3.0)), ..settings.clone() };
-    setup::operator(&settings, grid, start::gas(&settings, dim, moments.mass, moments.energy)?)
+    operator::from_settings(&settings, grid, start::gas(&settings, dim, moments.mass, moments.energy)?)
 }
 
 impl Workload {
@@ -208,7 +207,8 @@ pub(super) fn main(Args { grids, source }: &Args, console: Console) -> Result<()
     let grids: Vec<usize> = if grids.is_empty() { settings.n.map_or(vec![32, 64], |n| vec![n]) } else { grids.clone() };
     let schemes = settings.scheme.map_or(vec![Scheme::Spectral, Scheme::Frames], |scheme| vec![scheme]);
     let specs = schemes.iter().flat_map(|&scheme| grids.iter().map(move |&n| (scheme, n)));
-    let specs: Vec<OperatorSpec> = specs.map(|(scheme, n)| operator(&settings, scheme, n)).collect::<Result<_>>()?;
+    let specs: Vec<OperatorSpec> =
+        specs.map(|(scheme, n)| mixture_spec(&settings, scheme, n)).collect::<Result<_>>()?;
     let engines = engines(&settings)?;
     let mut copies = vec![None; engines.len()];
     let mut measurements = Vec::new();

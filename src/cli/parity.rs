@@ -6,8 +6,7 @@ use super::console::{self, Console};
 use super::source::Source;
 use crate::collision::crosscheck::{self, Parity};
 use crate::error::Result;
-use crate::model::Model;
-use crate::model::uniform::Uniform;
+use crate::model::uniform::model::Uniform;
 use crate::physics::max_norm;
 use crate::run::engine::Engine;
 use crate::run::local::Check;
@@ -31,14 +30,12 @@ pub(super) fn main(source: &Source, console: Console) -> Result<()> {
     let on_gpu = Engine::new(&Settings { backend: Some(backend), ..settings.clone() })?;
     let gpu = on_gpu.gpu()?;
     let on_cpu = Engine::new(&Settings { backend: Some(Backend::Cpu), precision: None, ..settings })?;
-    model.describe().into_iter().chain([on_gpu.describe()]).for_each(messages::say);
+    model.describe_operator().into_iter().chain([on_gpu.describe()]).for_each(messages::say);
 
     let (mut f, mut state) = (model.sampled.to_vec(), "the initial state");
     let (mut expected, mut cpu_seconds) = timed(&on_cpu, &model, &f)?;
     let peak = max_norm(f.iter().copied());
-    if model.collision_scale * max_norm(expected.iter().copied())
-        < LEAST_IMBALANCE * model.outline().collision_rate * peak
-    {
+    if model.collision_scale * max_norm(expected.iter().copied()) < LEAST_IMBALANCE * model.gas.collision_rate * peak {
         (f, state) =
             (crosscheck::probe(&model.spec.grid, peak), "a mixture, since the initial state is near equilibrium");
         (expected, cpu_seconds) = timed(&on_cpu, &model, &f)?;

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use super::console::Console;
 use crate::error::Result;
-use crate::output::{files, layout, report, table};
+use crate::output::sweep::SweepTable;
+use crate::output::{layout, migration, report, table};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -16,9 +17,9 @@ pub(super) fn main(Args { folder: path }: &Args, console: Console) -> Result<()>
     let [summary, outcomes, residuals] =
         [layout::SUMMARY, layout::SWEEP_TABLE, layout::RESIDUALS].map(|name| path.join(name));
     if summary.is_file() {
-        report::run::write(path, &files::read_json(&summary)?)?;
+        report::run::write(path, &migration::read_summary(path)?)?;
     } else if outcomes.is_file() {
-        report::sweep::write(path, &table::rows(&outcomes)?.collect::<Result<Vec<_>>>()?)?;
+        report::sweep::write(path, &SweepTable::read(path)?)?;
     } else if residuals.is_file() {
         report::residual::write(path, &table::rows(&residuals)?.collect::<Result<Vec<_>>>()?)?;
     } else {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::error::{Result, require};
+use crate::model::velocity::start;
 use crate::settings::{Settings, cases};
 
 #[derive(Clone, clap::Args)]
@@ -29,7 +30,7 @@ impl Source {
     pub fn plain_settings(&self) -> Result<Settings> {
         let mut settings = self.settings()?;
         require!(!settings.is_in_lab(), "this command works in the code's units alone; drop --species and --mass");
-        crate::model::start::refuse_slab(&settings)?;
+        start::refuse_slab(&settings)?;
         settings.convert().map(|()| settings)
     }
 

@@ -4,7 +4,7 @@ use super::console::{self, Console};
 use super::source::Source;
 use crate::error::{Result, bad_input};
 use crate::interrupt;
-use crate::output::{layout, report};
+use crate::output::layout;
 use crate::run::sweep::{Prepared, Swept};
 use crate::settings::Settings;
 use crate::settings::units::{self, Quantity, Size};
@@ -39,7 +39,8 @@ fn numbers<'a>(key: &str, typed: &'a str) -> Parsed<(Vec<f64>, Option<&'a str>)>
 /// Prints how a sweep ended.
 pub(super) fn conclude(swept: Swept, console: Console) -> Result<()> {
     console.result(&swept.brief(), || {
-        let table = console::table(&report::sweep::HEADER, swept.outcomes.iter().map(report::sweep::cells));
+        let (headings, rows) = swept.table.shown();
+        let table = console::table(&headings.iter().map(String::as_str).collect::<Vec<_>>(), rows);
         format!("{table}\nreport    {}", swept.folder.join(layout::REPORT).display())
     })?;
     swept.stopped

@@ -19,11 +19,11 @@ pub enum Scheme {
 }
 
 impl Scheme {
-    /// Why it cannot run on a GPU, if it cannot.
+    /// Why its operator cannot run on a GPU, if it cannot.
     pub(crate) fn cpu_only(self) -> Option<&'static str> {
         match self {
             Self::Direct => Some("direct runs on the CPU only"),
-            Self::Graded => Some("graded runs on the CPU only: it needs f64, and its work is too small for a GPU"),
+            Self::Graded => Some("graded runs on the CPU only"),
             Self::Spectral | Self::Frames => None,
         }
     }

@@ -8,7 +8,8 @@ use npyz::{DType, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
 
 use super::files;
 use crate::error::{Error, Result, bad_input, require};
-use crate::model::start::Samples;
+use crate::model::observer::{Array, Axis};
+use crate::model::velocity::samples::Samples;
 use crate::{memory, text};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
@@ -16,12 +17,15 @@ const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy's own reader stops at this length of header too.
 const LONGEST_HEADER: usize = 10_000;
 
+/// Refuses the shape of an array, before any of its values is read.
+type ShapeCheck<'a> = &'a dyn Fn(&[usize]) -> Result<()>;
+
 fn unreadable(cause: impl std::fmt::Display) -> Error {
     bad_input!("it is truncated or damaged ({cause}); save it again with numpy.save")
 }
 
 /// npyz trusts a header's length, nesting and shape, so they are checked before it sees them.
-fn header(source: &mut impl Read, cells: Option<usize>) -> Result<(NpyHeader, Samples)> {
+fn header(source: &mut impl Read, check_shape: ShapeCheck<'_>) -> Result<(NpyHeader, Vec<usize>)> {
     let mut bytes = Vec::new();
     source.by_ref().take(12).read_to_end(&mut bytes).map_err(unreadable)?;
     require!(bytes.starts_with(MAGIC), "it is not a NumPy .npy or .npz file; write one with numpy.save");
@@ -43,8 +47,9 @@ fn header(source: &mut impl Read, cells: Option<usize>) -> Result<(NpyHeader, Sa
     let shape = text.split(['(', ')']).nth(1).unwrap_or("");
     let sides =
         shape.split(',').map(str::trim).filter(|side| !side.is_empty()).map(|side| side.parse().map_err(unreadable));
-    let empty = Samples::of_shape(&sides.collect::<Result<Vec<usize>>>()?, cells, Vec::new())?;
-    Ok((NpyHeader::from_reader(bytes.as_slice()).map_err(unreadable)?, empty))
+    let shape = sides.collect::<Result<Vec<usize>>>()?;
+    check_shape(&shape)?;
+    Ok((NpyHeader::from_reader(bytes.as_slice()).map_err(unreadable)?, shape))
 }
 
 fn values(file: NpyFile<impl Read>) -> Result<Vec<f64>> {
@@ -72,9 +77,10 @@ fn values(file: NpyFile<impl Read>) -> Result<Vec<f64>> {
     }
 }
 
-fn read_npy(mut source: impl Read, cells: Option<usize>) -> Result<Samples> {
-    let (header, empty) = header(&mut source, cells)?;
-    let (shape, fortran) = (empty.shape(), header.order() == Order::Fortran);
+/// The shape of an array, and its values in C order.
+fn read_values(mut source: impl Read, check_shape: ShapeCheck<'_>) -> Result<(Vec<usize>, Vec<f64>)> {
+    let (header, shape) = header(&mut source, check_shape)?;
+    let fortran = header.order() == Order::Fortran;
     let length = shape.iter().fold(1_usize, |length, &side| length.saturating_mul(side));
     let (needed, available) = ((length as u64).saturating_mul(24), memory::available());
     require!(
@@ -89,11 +95,36 @@ fn read_npy(mut source: impl Read, cells: Option<usize>) -> Result<Samples> {
     let more = source.read(&mut [0]).map_err(unreadable)?;
     require!(more == 0, "it has more data than its shape needs; save one array to a file");
     if fortran {
-        let stored =
-            |at: usize| shape.iter().rfold((at, 0), |(rest, place), side| (rest / side, place * side + rest % side)).1;
-        values = (0..length).map(|at| values[stored(at)]).collect();
+        values = (0..length).map(|at| values[fortran_position(&shape, at)]).collect();
     }
-    Ok(Samples { values: values.into(), ..empty })
+    Ok((shape, values))
+}
+
+/// Where Fortran order stores the value that C order has at `at`.
+fn fortran_position(shape: &[usize], mut at: usize) -> usize {
+    let mut position = 0;
+    for side in shape.iter().rev() {
+        position = position * side + at % side;
+        at /= side;
+    }
+    position
+}
+
+fn read_npy(source: impl Read, cells: Option<usize>) -> Result<Samples> {
+    let (shape, values) = read_values(source, &|shape| Samples::of_shape(shape, cells, Vec::new()).map(drop))?;
+    Samples::of_shape(&shape, cells, values)
+}
+
+/// Reads a state of any model from its run's folder, where it must have these axes.
+pub(crate) fn read_on_axes(path: &Path, axes: Vec<Axis>) -> Result<Array<'static>> {
+    let expected: Vec<usize> = axes.iter().map(|axis| axis.nodes.len()).collect();
+    let check_shape = |shape: &[usize]| {
+        require!(shape == expected, "its shape is {shape:?}, and its run wrote {expected:?}; restore it from a copy");
+        Ok(())
+    };
+    let file = File::open(path).map_err(crate::error::unreadable(path))?;
+    let (_, values) = read_values(BufReader::new(file), &check_shape).map_err(|error| error.within(path.display()))?;
+    Ok(Array { axes, values: values.into() })
 }
 
 fn read_npz(file: File, wanted: Option<&str>, cells: Option<usize>) -> Result<Samples> {

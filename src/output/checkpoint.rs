@@ -4,20 +4,22 @@
 //! "BNECKPT\n" · format version (u32) · header length (u32) · JSON header · vectors (f64) · CRC-32 of all that
 //! ```
 //!
-//! The vectors are the model's values, and then those of the stepper's memory, all of the header's
-//! `length`. Format 1 has no `length` and one vector, a field.
+//! The vectors are y, the auxiliary values, and then those of the stepper's memory. The header gives the `length` of y,
+//! which the last have too, and under `auxiliary` the name and the length of each of the others.
 //!
 //! Numbers are little-endian. Every later format keeps the first twelve bytes and the last four.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::journal::Journal;
+use super::migration;
 use super::table::Mark;
 use crate::error::{Result, bad_input};
 use crate::model::state::State;
-use crate::physics::grid::Grid;
 use crate::settings::FORMAT_VERSION;
 use crate::settings::config::check_format_version;
 
@@ -29,6 +31,8 @@ pub(crate) struct Checkpoint {
     pub config: serde_json::Value,
     pub state: State,
     pub journal: Journal,
+    /// What the model's observer remembers.
+    pub history: Value,
     /// The rows of `diagnostics.csv` up to this step.
     pub log: Mark,
     /// The name of the model's own table, and its rows up to this step.
@@ -39,7 +43,9 @@ pub(crate) struct Checkpoint {
 struct Header<T> {
     #[serde(flatten)]
     checkpoint: T,
-    length: Option<usize>,
+    length: usize,
+    #[serde(default)]
+    auxiliary: BTreeMap<String, usize>,
 }
 
 /// What a file turned out to hold.
@@ -49,26 +55,52 @@ pub(super) enum Decoded {
     Damaged(&'static str),
 }
 
+/// Takes a vector of `length` values off the front of `data`.
+fn take_vector(data: &mut &[u8], length: usize) -> Option<Vec<f64>> {
+    let bytes = data.split_off(..length.checked_mul(8)?)?;
+    Some(bytes.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect())
+}
+
 impl Checkpoint {
     pub(super) fn encode(&self, out: &mut impl Write) -> io::Result<()> {
-        let header = serde_json::to_vec(&Header { checkpoint: self, length: Some(self.state.f.len()) })?;
+        let State { y, auxiliary, memory, .. } = &self.state;
+        let lengths = auxiliary.0.iter().map(|(name, values)| (name.clone(), values.len())).collect();
+        let header = serde_json::to_vec(&Header { checkpoint: self, length: y.len(), auxiliary: lengths })?;
         let mut hasher = crc32fast::Hasher::new();
         let mut put = |bytes: &[u8]| {
             hasher.update(bytes);
             out.write_all(bytes)
         };
-        put(&[
-            MAGIC.as_slice(),
-            &(FORMAT_VERSION as u32).to_le_bytes(),
-            &(header.len() as u32).to_le_bytes(),
-            &header,
-        ]
-        .concat())?;
-        let remembered = self.state.memory.iter().flat_map(|memory| &memory.vectors);
-        for values in [&self.state.f].into_iter().chain(remembered).flat_map(|vector| vector.chunks(4096)) {
-            put(&values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())?;
+        put(MAGIC)?;
+        put(&(FORMAT_VERSION as u32).to_le_bytes())?;
+        put(&(header.len() as u32).to_le_bytes())?;
+        put(&header)?;
+        let remembered = memory.iter().flat_map(|memory| &memory.vectors);
+        for vector in [y].into_iter().chain(auxiliary.0.values()).chain(remembered) {
+            for values in vector.chunks(4096) {
+                put(&values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())?;
+            }
         }
         out.write_all(&hasher.finalize().to_le_bytes())
+    }
+
+    /// `None` unless the header describes the data.
+    fn from_parts(version: usize, header: &[u8], mut data: &[u8]) -> Option<Self> {
+        let mut header: Value = serde_json::from_slice(header).ok()?;
+        let earlier = if version < 3 { Some(migration::upgrade_header(&mut header)?) } else { None };
+        let Header::<Self> { mut checkpoint, length, auxiliary } = serde_json::from_value(header).ok()?;
+        let state = &mut checkpoint.state;
+        state.y = take_vector(&mut data, length).filter(|y| !y.is_empty())?;
+        for (name, length) in auxiliary {
+            state.auxiliary.set(&name, take_vector(&mut data, length)?);
+        }
+        while !data.is_empty() {
+            state.memory.as_mut()?.vectors.push(take_vector(&mut data, length)?);
+        }
+        if let Some(earlier) = earlier {
+            earlier.move_into(state)?;
+        }
+        Some(checkpoint)
     }
 
     /// A whole file of a later format is an error, not damage: no older checkpoint may stand in for it.
@@ -82,20 +114,14 @@ impl Checkpoint {
             return Ok(Decoded::Damaged("its checksum is wrong"));
         }
         let word = |at: usize| u32::from_le_bytes(std::array::from_fn(|byte| body[at + byte])) as usize;
-        check_format_version(word(8)).map_err(|error| bad_input!("cannot use the checkpoint: {error}"))?;
-        let contents = body[16..].split_at_checked(word(12)).and_then(|(header, data)| {
-            let Header::<Self> { mut checkpoint, length } = serde_json::from_slice(header).ok()?;
-            let grid = checkpoint.state.grid;
-            Grid::new(grid.dim(), grid.n(), grid.half_width()).ok()?;
-            let size =
-                length.unwrap_or(grid.points()).checked_mul(8).filter(|&size| size > 0 && data.len() % size == 0)?;
-            let vector = |bytes: &[u8]| bytes.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect();
-            let mut vectors = data.chunks(size).map(vector);
-            checkpoint.state.f = vectors.next()?;
-            checkpoint.state.memory.iter_mut().for_each(|memory| memory.vectors = vectors.by_ref().collect());
-            vectors.next().is_none().then(|| Box::new(checkpoint))
-        });
-        Ok(contents.map_or(Decoded::Damaged("its header does not describe its data"), Decoded::Whole))
+        let version = word(8);
+        let header_length = word(12);
+        check_format_version(version).map_err(|error| bad_input!("cannot use the checkpoint: {error}"))?;
+        let parts = body[16..].split_at_checked(header_length);
+        Ok(match parts.and_then(|(header, data)| Self::from_parts(version, header, data)) {
+            Some(checkpoint) => Decoded::Whole(Box::new(checkpoint)),
+            None => Decoded::Damaged("its header does not describe its data"),
+        })
     }
 }
 
@@ -106,19 +132,14 @@ mod tests {
     use super::*;
 
     fn sample(t: f64, f: Vec<f64>) -> (Checkpoint, Vec<u8>) {
-        let grid = Grid::new(2, 8, 4.0).unwrap();
-        let state = State {
-            step: 3,
-            t,
-            last_dt: t / 3.0,
-            next_dt: Some(t / 7.0),
-            rejected_steps: 1,
-            ..State::at_start(grid, f)
-        };
+        let mut state =
+            State { step: 3, t, last_dt: t / 3.0, next_dt: Some(t / 7.0), rejected_steps: 1, ..State::at_start(f) };
+        state.auxiliary.set("box", vec![t, 0.5]);
         let checkpoint = Checkpoint {
             config: serde_json::json!({"n": 8}),
             state,
             journal: Journal::default(),
+            history: serde_json::json!({"first": t}),
             log: Mark::default(),
             table: None,
         };
@@ -152,7 +173,7 @@ mod tests {
             prop_assert!(matches!(Checkpoint::decode(&bytes), Ok(Decoded::Damaged(_))));
             // Even with a matching checksum, a state never comes out with the wrong size.
             if let Ok(Decoded::Whole(checkpoint)) = Checkpoint::decode(&resealed(bytes)) {
-                prop_assert_eq!(checkpoint.state.f.len(), 64);
+                prop_assert_eq!(checkpoint.state.y.len(), 64);
             }
         }
     }

@@ -4,21 +4,26 @@ use std::fs::{self, File, OpenOptions, TryLockError};
 use std::path::{Path, PathBuf};
 
 use super::layout::{
-    CHECKPOINT, CONFIG, DIAGNOSTICS, FINAL, FINAL_VTK, INITIAL, INITIAL_TABLE, LOCK, PREVIOUS_CHECKPOINT, REPORT,
-    RESIDUALS, RESULTS, SNAPSHOTS, SUMMARY, SWEEP, SWEEP_TABLE, TABLES, has_results, members, snapshots,
+    CHECKPOINT, CONFIG, DIAGNOSTICS, FINAL, FINAL_VTK, LOCK, PREVIOUS_CHECKPOINT, REPORT, RESIDUALS, SNAPSHOTS, STARTS,
+    SUMMARY, SWEEP, SWEEP_TABLE, has_results, members, results, snapshots, tables,
 };
 use super::ownership::{self, is_ours};
 use super::{files, input};
 use crate::error::{Error, Result, bad_input, dangling_link, require};
 use crate::messages;
-use crate::model::start::Input;
+use crate::model::velocity::start::Input;
 
 /// What a command will write in its folder.
 #[derive(Clone, Copy)]
 pub(crate) enum Contents<'a> {
     /// With the name of its model's table, and its start if that came from a file.
-    Run(Option<&'static str>, Option<&'a Input>),
-    Sweep(Option<&'a Input>),
+    Run {
+        table: Option<&'static str>,
+        start: Option<&'a Input>,
+    },
+    Sweep {
+        start: Option<&'a Input>,
+    },
     Residuals,
 }
 
@@ -28,12 +33,12 @@ impl Contents<'_> {
         let mut names = vec![REPORT];
         let mut nested = Vec::new();
         match self {
-            Self::Run(table, start) => {
+            Self::Run { table, start } => {
                 names.extend([CONFIG, DIAGNOSTICS, SUMMARY, FINAL, FINAL_VTK, CHECKPOINT, PREVIOUS_CHECKPOINT, SWEEP]);
                 names.extend(table.into_iter().chain(input::missing_copy(folder, start)));
                 nested = snapshots(folder);
             }
-            Self::Sweep(start) => {
+            Self::Sweep { start } => {
                 names.extend([SWEEP, SWEEP_TABLE].into_iter().chain(input::missing_copy(folder, start)))
             }
             Self::Residuals => names.push(RESIDUALS),
@@ -49,16 +54,18 @@ impl Contents<'_> {
                 "{} {} bne-gpu did not write it, and so will not replace it, even with --force. Choose another --out, \
                  or move it",
                 folder.join(&name).display(),
-                if name.starts_with("initial") {
+                if STARTS.contains(&name.as_str()) {
                     "holds another state than the initial one."
                 } else {
                     "is in the way."
                 }
             );
         }
-        if matches!(self, Self::Sweep(_)) {
+        if matches!(self, Self::Sweep { .. }) {
             for member in members(folder) {
-                TABLES.into_iter().try_for_each(|table| Self::Run(Some(table), None).check(&member))?;
+                for table in tables() {
+                    Self::Run { table: Some(table), start: None }.check(&member)?;
+                }
                 require!(
                     is_ours(folder, SWEEP) || !has_results(&member),
                     "{} holds a run that is no part of a sweep; choose another --out, or move it",
@@ -113,7 +120,7 @@ impl Folder {
     pub fn claim(out: Option<&Path>, stem: &str, force: bool, contents: Contents<'_>) -> Result<Self> {
         let Some(out) = out else { return Self::claim_unused(stem, force, contents) };
         contents.check(out)?;
-        let is_used = || RESULTS.iter().any(|name| out.join(name).exists() && is_ours(out, name));
+        let is_used = || results().iter().any(|name| out.join(name).exists() && is_ours(out, name));
         let refusal = || {
             bad_input!(
                 "{0} holds earlier results; go on with `bne-gpu resume {0}`, choose another --out, or replace them \
@@ -162,14 +169,14 @@ impl Folder {
     fn clear(&self, more: &[String]) -> Result<()> {
         if is_ours(&self.path, SWEEP) {
             for member in members(&self.path).iter().filter(|member| ownership::is_run(member)) {
-                Self::hold(member)?.clear(&[INITIAL, INITIAL_TABLE].map(str::to_owned))?;
+                Self::hold(member)?.clear(&STARTS.map(str::to_owned))?;
                 files::remove(&member.join(LOCK))?;
                 let _ = fs::remove_dir(member);
             }
         }
         // The config vouches for the others, so all are judged before any goes.
-        let copies = more.iter().filter(|name| name.starts_with("initial")).cloned();
-        let names = copies.chain(snapshots(&self.path)).chain(RESULTS.map(str::to_owned));
+        let copies = more.iter().filter(|name| STARTS.contains(&name.as_str())).cloned();
+        let names = copies.chain(snapshots(&self.path)).chain(results().into_iter().map(str::to_owned));
         let ours: Vec<String> = names.filter(|name| self.file(name).exists() && is_ours(&self.path, name)).collect();
         ours.iter().try_for_each(|name| files::remove(&self.file(name)))?;
         let _ = fs::remove_dir(self.file(SNAPSHOTS));

@@ -4,14 +4,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, bad_input};
+use crate::model::MODELS;
 
 pub(crate) const CONFIG: &str = "config.json";
 pub(crate) const INITIAL: &str = "initial.npy";
 pub(crate) const INITIAL_TABLE: &str = "initial.csv";
-pub(crate) const SPECTRUM: &str = "spectrum.csv";
-pub(crate) const PROFILES: &str = "profiles.csv";
-/// The tables that models have of their own.
-pub(crate) const TABLES: [&str; 2] = [SPECTRUM, PROFILES];
+/// The copies of a start that came from a file.
+pub(super) const STARTS: [&str; 2] = [INITIAL, INITIAL_TABLE];
 pub(crate) const DIAGNOSTICS: &str = "diagnostics.csv";
 pub(crate) const FINAL: &str = "final.npy";
 pub(crate) const FINAL_VTK: &str = "final.vti";
@@ -26,27 +25,23 @@ pub(crate) const SWEEP_TABLE: &str = "sweep.csv";
 pub(crate) const RESIDUALS: &str = "residual.csv";
 pub(super) const LOCK: &str = ".lock";
 
+/// The tables that models have of their own.
+pub(super) fn tables() -> impl Iterator<Item = &'static str> {
+    MODELS.iter().filter_map(|model| model.table)
+}
+
 /// The files that mark a folder as used. `--force` removes them in this order, so that no part
 /// left by a crash passes for a finished run.
-pub(super) const RESULTS: [&str; 14] = [
-    SUMMARY,
-    FINAL,
-    FINAL_VTK,
-    REPORT,
-    SWEEP_TABLE,
-    RESIDUALS,
-    CHECKPOINT,
-    PREVIOUS_CHECKPOINT,
-    DAMAGED_CHECKPOINT,
-    SPECTRUM,
-    PROFILES,
-    DIAGNOSTICS,
-    SWEEP,
-    CONFIG,
-];
+pub(super) fn results() -> Vec<&'static str> {
+    let mut names = vec![SUMMARY, FINAL, FINAL_VTK, REPORT, SWEEP_TABLE, RESIDUALS];
+    names.extend([CHECKPOINT, PREVIOUS_CHECKPOINT, DAMAGED_CHECKPOINT]);
+    names.extend(tables());
+    names.extend([DIAGNOSTICS, SWEEP, CONFIG]);
+    names
+}
 
 pub(crate) fn has_results(path: &Path) -> bool {
-    RESULTS.iter().any(|name| path.join(name).exists())
+    results().iter().any(|name| path.join(name).exists())
 }
 
 /// Why a folder has no summary or table of results to read.

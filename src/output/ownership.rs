@@ -2,8 +2,11 @@
 
 use std::path::Path;
 
+use serde_json::Value;
+
 use super::layout::LOCK;
-use super::{array, checkpoint, files, layout};
+use super::{array, checkpoint, files, layout, report};
+use crate::model;
 use crate::settings::Settings;
 
 /// The settings of the run that a folder holds. A copy of a run's config, alone, is the user's.
@@ -23,34 +26,36 @@ pub(crate) fn is_run(folder: &Path) -> bool {
     has_checkpoint(folder) || stored_run(folder).is_some()
 }
 
+/// Whether a folder's config, or its sweep's, names this file as the start.
+fn is_copy_of_start(folder: &Path, name: &str) -> bool {
+    if let Some(run) = stored_run(folder) {
+        return run.initial_file() == Some(&folder.join(name));
+    }
+    files::read_json::<Value>(&folder.join(layout::SWEEP)).is_ok_and(|plan| plan["config"]["initial"] == name)
+}
+
 /// Whether the file of this name in a folder is one of ours.
 pub(super) fn is_ours(folder: &Path, name: &str) -> bool {
     let path = folder.join(name);
     let start = String::from_utf8_lossy(&files::start_of(&path)).into_owned();
     let has_key = |key: &str| start.starts_with("{\n  \"format_version\"") && start.contains(key);
-    let is_log = |header: &str| start.starts_with(header) || start.is_empty() && is_run(folder);
-    let is_copy = || {
-        let plan = || {
-            let plan: serde_json::Value = files::read_json(&folder.join(layout::SWEEP)).ok()?;
-            Some(plan["config"]["initial"] == name)
-        };
-        stored_run(folder).map(|run| run.initial_file() == Some(&path)).or_else(plan) == Some(true)
-    };
+    // Every table that a run appends to begins with the time, whatever its model.
+    let is_log = start.is_empty() || start.starts_with("t,");
     match name {
         layout::CONFIG => stored_run(folder).is_some(),
         layout::SUMMARY => has_key("\"status\""),
         layout::SWEEP => has_key("\"parameter\""),
-        layout::REPORT => start.starts_with("<!DOCTYPE html>") && super::report::is_ours(&path),
-        layout::DIAGNOSTICS => is_log("t,mass,u_x,"),
-        layout::SPECTRUM => is_log("t,speed,f\n") && is_run(folder),
-        layout::PROFILES => is_log("t,x,rho,") && is_run(folder),
+        layout::REPORT => start.starts_with("<!DOCTYPE html>") && report::is_ours(&path),
+        layout::DIAGNOSTICS => is_log && is_run(folder),
         layout::SWEEP_TABLE => start.starts_with("parameter,value,status,"),
-        layout::RESIDUALS => start.starts_with("table,statistics,") || start.is_empty() && folder.join(LOCK).exists(),
-        layout::INITIAL => array::is_ours(&path) && is_copy(),
+        layout::RESIDUALS => start.starts_with("table,statistics,") || (start.is_empty() && folder.join(LOCK).exists()),
+        layout::INITIAL => array::is_ours(&path) && is_copy_of_start(folder, name),
         layout::INITIAL_TABLE => {
-            start.starts_with("speed,f\n")
-                && start.lines().skip(1).take(2).all(|line| line.matches('e').count() == 2)
-                && is_copy()
+            let has_our_numbers = start.lines().skip(1).take(2).all(|line| line.matches('e').count() == 2);
+            start.starts_with("speed,f\n") && has_our_numbers && is_copy_of_start(folder, name)
+        }
+        _ if layout::tables().any(|table| table == name) => {
+            is_log && stored_run(folder).is_some_and(|run| model::select(&run).table == Some(name))
         }
         _ if name.ends_with(".npy") => array::is_ours(&path) && is_run(folder),
         _ => is_run(folder),

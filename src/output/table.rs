@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::files;
 use crate::error::{Error, Result, bad_input};
-use crate::model::Row;
+use crate::model::observer::Row;
 
 /// How much of a log a checkpoint vouches for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,11 +40,18 @@ impl Mark {
     }
 }
 
+/// A number that reads back to the same bits.
+fn exact(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e15).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+}
+
 /// A table of numbers, open for appending.
 pub(crate) struct Log {
     path: PathBuf,
     file: File,
     mark: Mark,
+    /// The names in its header, once it has one.
+    names: Vec<String>,
 }
 
 impl Log {
@@ -57,18 +64,25 @@ impl Log {
             .open(path)
             .and_then(|file| file.set_len(mark.bytes));
         let file = cut.and_then(|()| OpenOptions::new().append(true).open(path)).map_err(Error::disk(path))?;
-        Ok(Self { path: path.to_owned(), file, mark })
+        let names = if mark.bytes > 0 { header(path)? } else { Vec::new() };
+        Ok(Self { path: path.to_owned(), file, mark, names })
     }
 
-    /// Adds rows, after the header if they are the first. Each number reads back to the same bits.
+    pub fn is_empty(&self) -> bool {
+        self.mark.bytes == 0
+    }
+
+    /// Adds rows, after the header if they are the first. A table that an earlier release began keeps its columns.
     pub fn append(&mut self, rows: &[Row]) -> Result<()> {
-        let line = |fields: Vec<String>| fields.join(",") + "\n";
-        let number = |&(_, value): &(&str, f64)| {
-            if value == 0.0 || (1e-4..1e15).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
-        };
-        let mut text: String = rows.iter().map(|row| line(row.iter().map(number).collect())).collect();
-        if let Some(columns) = rows.first().filter(|_| self.mark.bytes == 0) {
-            text = line(columns.iter().map(|(name, _)| (*name).to_owned()).collect()) + &text;
+        let mut text = String::new();
+        if let Some(first) = rows.first().filter(|_| self.is_empty()) {
+            self.names = first.iter().map(|&(name, _)| name.to_owned()).collect();
+            text = self.names.join(",") + "\n";
+        }
+        for row in rows {
+            let value = |name: &String| row.iter().find(|(own, _)| own == name).map_or(f64::NAN, |&(_, value)| value);
+            text += &self.names.iter().map(value).map(exact).collect::<Vec<_>>().join(",");
+            text.push('\n');
         }
         if let Err(cause) = self.file.write_all(text.as_bytes()) {
             let _ = self.file.set_len(self.mark.bytes);

@@ -5,25 +5,20 @@ use std::path::Path;
 
 use super::files;
 use crate::error::Result;
-use crate::model::Extent;
-use crate::physics::grid::Grid;
+use crate::model::observer::{Array, Axis};
 
-/// Writes `f` as point data, with the time in the field that ParaView animates by.
-/// The axes of a slab are x, v_x and v_y, and f is integrated over any v_z.
-pub(super) fn write(path: &Path, grid: &Grid, slab: Option<Extent>, f: &[f64], t: f64) -> Result<()> {
-    // Each axis's length, origin and spacing.
-    let velocity = |axis: usize| {
-        if axis < grid.dim() {
-            (grid.n(), grid.centre()[axis] + grid.offset(0), grid.spacing())
-        } else {
-            (1, 0.0, grid.spacing())
-        }
-    };
-    let axes =
-        slab.map_or([0, 1, 2].map(velocity), |slab| [(slab.cells, slab.x(0), slab.width()), velocity(0), velocity(1)]);
-    let [(across, x, dx), (along, y, dy), (up, z, dz)] = axes;
-    let (extent, points) = (format!("0 {} 0 {} 0 {}", across - 1, along - 1, up - 1), across * along * up);
-    let depth = f.len() / points;
+/// Writes an array as point data, with the time in the field that ParaView animates by. It is integrated over any axis
+/// after the third.
+pub(super) fn write(path: &Path, array: &Array<'_>, t: f64) -> Result<()> {
+    let last_spacing = array.axes.last().map_or(1.0, |axis| axis.spacing);
+    let flat = Axis { name: String::new(), spacing: last_spacing, nodes: vec![0.0] };
+    let axes = [0, 1, 2].map(|axis| array.axes.get(axis).unwrap_or(&flat));
+    let [across, along, up] = axes.map(|axis| axis.nodes.len());
+    let [x, y, z] = axes.map(|axis| axis.nodes[0]);
+    let [dx, dy, dz] = axes.map(|axis| axis.spacing);
+    let extent = format!("0 {} 0 {} 0 {}", across - 1, along - 1, up - 1);
+    let points = across * along * up;
+    let depth = array.values.len() / points;
     files::write_with(path, |file| {
         write!(
             file,
@@ -39,10 +34,14 @@ pub(super) fn write(path: &Path, grid: &Grid, slab: Option<Extent>, f: &[f64], t
         )?;
         file.write_all(&(8 * points as u64).to_le_bytes())?;
         // In VTK the first axis varies fastest.
-        for at in 0..points {
-            let values =
-                &f[((at % across * along + at / across % along) * up + at / (across * along)) * depth..][..depth];
-            file.write_all(&if depth == 1 { values[0] } else { dz * values.iter().sum::<f64>() }.to_le_bytes())?;
+        for k in 0..up {
+            for j in 0..along {
+                for i in 0..across {
+                    let values = &array.values[((i * along + j) * up + k) * depth..][..depth];
+                    let value = if depth == 1 { values[0] } else { last_spacing * values.iter().sum::<f64>() };
+                    file.write_all(&value.to_le_bytes())?;
+                }
+            }
         }
         file.write_all(b"\n</AppendedData>\n</VTKFile>\n")
     })

@@ -14,10 +14,11 @@ use pyo3::types::PyDict;
 
 use self::convert::Request;
 use self::worker::once;
-use crate::error::Error;
-use crate::model::start::Samples;
+use crate::error::{Error, bad_input};
 use crate::model::uniform::setup::Setup;
 use crate::output::record::Record;
+use crate::output::report;
+use crate::output::report::history::History;
 use crate::run::collide::{Collision, announce};
 use crate::run::engine::Engine;
 use crate::run::limit::{self, Question};
@@ -42,32 +43,41 @@ fn load<'py>(folder: PathBuf, listener: &Bound<'py, PyAny>) -> PyResult<Bound<'p
     convert::record(listener.py(), once(None, listener, move || Record::read(&folder, crate::run::problem))?)
 }
 
+/// The report of a run, from its whole summary, its config and the columns of its diagnostics.
+#[pyfunction]
+fn draw_report(summary: &str, config: &str, names: Vec<String>, rows: Vec<Vec<f64>>) -> PyResult<String> {
+    let unreadable = |cause: serde_json::Error| bad_input!("cannot draw this run: {cause}");
+    let summary = serde_json::from_str(summary).map_err(unreadable)?;
+    let config = serde_json::from_str(config).map_err(unreadable)?;
+    Ok(report::run::draw(&summary, &config, History::new(names, rows.into_iter().map(Ok))?))
+}
+
 /// The settings with every choice made, in the code's units, and whether they were a laboratory's.
 #[pyfunction]
 fn resolve(request: Request<'_>, listener: &Bound<'_, PyAny>) -> PyResult<(String, f64, bool)> {
     let (settings, _) = request.open()?;
     once(settings.threads, listener, move || {
         let problem = crate::run::problem(&settings)?;
-        Ok((
-            problem.settings.to_plain_config().to_string(),
-            problem.model.outline().grid.half_width(),
-            settings.is_in_lab(),
-        ))
+        let Some(gas) = problem.model.as_gas() else {
+            return Err(bad_input!("{} has no velocity grid to sample a function on", problem.description.subject));
+        };
+        let half_width = gas.gas_outline().grid.half_width();
+        Ok((problem.settings.to_plain_config().to_string(), half_width, settings.is_in_lab()))
     })
 }
 
 #[pyfunction]
 fn collide<'py>(request: Request<'py>, listener: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
     let (mut settings, given) = request.open()?;
-    let q = once(settings.threads, listener, move || {
+    let (grid, q) = once(settings.threads, listener, move || {
         let input = crate::run::input_or(&mut settings, given)?;
         let (setup, engine) = (Setup::new(&settings, input.as_ref())?, Engine::new(&settings)?);
         announce(&settings, &setup, &engine, input);
         let mut q = vec![0.0; setup.f.len()];
         Collision::new(&settings, &setup.spec, &engine)?.evaluate(&setup.f, &mut q)?;
-        Ok(Samples::new(&setup.spec.grid, q))
+        Ok((setup.spec.grid, q))
     })?;
-    convert::array(listener.py(), q)
+    convert::array(listener.py(), vec![grid.n(); grid.dim()], q)
 }
 
 #[pyfunction]
@@ -109,7 +119,7 @@ fn command(py: Python<'_>, words: Vec<OsString>) -> u8 {
 mod _core {
     #[pymodule_export]
     use super::{
-        collide, command, devices, equilibrium, listed_cases, load, operator::Operator, resolve, run,
+        collide, command, devices, draw_report, equilibrium, listed_cases, load, operator::Operator, resolve, run,
         simulation::Simulation,
     };
 

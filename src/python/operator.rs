@@ -13,8 +13,9 @@ use crate::collision::scheme::Scheme;
 use crate::collision::spec::OperatorSpec;
 use crate::error::{Result, require};
 use crate::messages;
-use crate::model::start::{self, Samples};
-use crate::model::uniform::setup::{self, Setup};
+use crate::model::uniform::setup::Setup;
+use crate::model::velocity::samples::Samples;
+use crate::model::velocity::{operator, start};
 use crate::physics::grid::Grid;
 use crate::run::collide::Collision;
 use crate::run::engine::Engine;
@@ -55,14 +56,14 @@ fn specify(settings: &mut Settings, kernel: Option<Kernel>) -> Result<OperatorSp
         Some(half_width) => {
             let centre = start::vector("--centre", settings.centre.as_ref(), dim)?.unwrap_or_default();
             let grid = Grid::new(dim, settings.n.unwrap_or(start::DEFAULT_N), half_width)?.with_box(centre, half_width);
-            setup::operator(settings, grid, start::gas(settings, dim, 1.0, 1.0)?)?
+            operator::from_settings(settings, grid, start::gas(settings, dim, 1.0, 1.0)?)?
         }
         None => Setup::new(settings, None)?.spec,
     };
     let Some(kernel) = kernel else { return Ok(spec) };
     require!(spec.scheme == Scheme::Spectral, "only the scheme spectral takes a kernel; drop scheme");
     let mut notes = Vec::new();
-    settings.clone().void(&["gamma", "c_phi", "unitarity"], "the kernel is a function", &mut notes);
+    settings.clone().drop_unused(&["gamma", "c_phi", "unitarity"], "the kernel is a function", &mut notes);
     notes.iter().for_each(|note| messages::note(note));
     Ok(OperatorSpec { kernel, ..spec })
 }
@@ -101,6 +102,6 @@ impl Operator {
             let mut q = vec![0.0; grid.points()];
             collision.evaluate(&f.values, &mut q).map(|_| q)
         })?;
-        convert::array(listener.py(), Samples::new(&grid, q))
+        convert::array(listener.py(), vec![grid.n(); grid.dim()], q)
     }
 }

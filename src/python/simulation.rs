@@ -4,32 +4,24 @@ use numpy::PyArrayDyn;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::convert::{self, Request};
+use super::convert;
+use super::convert::Request;
 use super::worker::Worker;
-use crate::error::{Error, Result};
 use crate::messages;
-use crate::output::record::Kept;
-use crate::run::engine::Engine;
-use crate::run::single::{self, Prepared};
-use crate::settings::{Note, Settings};
-
-type Row = Vec<(String, f64)>;
-
-struct Run {
-    simulation: crate::Simulation,
-    engine: Engine,
-    kept: Kept,
-    /// Why the last step failed, if it did so.
-    divergence: Option<String>,
-}
+use crate::output::record::Columns;
+use crate::run::in_memory::InMemoryRun;
+use crate::run::single::Prepared;
+use crate::settings::Settings;
 
 #[pyclass(frozen, module = "bne_gpu._core")]
-pub(super) struct Simulation(Worker<Run>);
+pub(super) struct Simulation(Worker<InMemoryRun>);
 
 fn note_unused(mut settings: Settings) {
-    let mut notes: Vec<Note> = Vec::new();
-    settings.void(&["out", "checkpoint_every", "vtk", "force"], "this run writes no folder", &mut notes);
-    notes.iter().for_each(|note| messages::note(note));
+    let mut notes = Vec::new();
+    settings.drop_unused(&["out", "checkpoint_every", "vtk", "force"], "this run writes no folder", &mut notes);
+    for note in notes {
+        messages::note(note);
+    }
 }
 
 #[pymethods]
@@ -39,12 +31,8 @@ impl Simulation {
         let (settings, given) = request.open()?;
         let worker = Worker::new(settings.threads)?;
         worker.call(listener, move |held| {
-            let ((mut simulation, engine), mut kept) = (Prepared::new(&settings, given)?.begin(), Kept::default());
+            *held = Some(InMemoryRun::new(Prepared::new(&settings, given)?)?);
             note_unused(settings);
-            kept.timed(|kept| {
-                single::connect(&mut simulation, &engine).and_then(|()| single::advance(&mut simulation, kept, 0))
-            })?;
-            *held = Some(Run { simulation, engine, kept, divergence: None });
             Ok(())
         })?;
         Ok(Self(worker))
@@ -52,37 +40,35 @@ impl Simulation {
 
     /// Takes up to this many steps, and returns whether the solution has diverged.
     fn advance(&self, steps: u64, listener: &Bound<'_, PyAny>) -> PyResult<bool> {
-        self.0.with(listener, move |Run { simulation, kept, divergence, .. }| {
-            *divergence = match kept.timed(|kept| single::advance(simulation, kept, steps)) {
-                Err(Error::Diverged(message)) => Some(message),
-                other => other.map(|()| None)?,
-            };
-            Ok(divergence.is_some())
+        self.0.with(listener, move |run| {
+            run.advance(steps)?;
+            Ok(run.has_diverged())
         })
     }
 
-    /// Whether it is finished, its settings, and its latest row of diagnostics.
-    fn status(&self, listener: &Bound<'_, PyAny>) -> PyResult<(bool, String, Row)> {
-        self.0.with(listener, |Run { simulation, kept, .. }| {
-            let row =
-                kept.diagnostics.names.iter().cloned().zip(kept.diagnostics.rows.last().into_iter().flatten().copied());
-            Ok((simulation.is_finished(), simulation.problem().settings.to_plain_config().to_string(), row.collect()))
+    fn is_finished(&self, listener: &Bound<'_, PyAny>) -> PyResult<bool> {
+        self.0.with(listener, |run| Ok(run.driver.is_finished()))
+    }
+
+    /// The latest row of the diagnostics.
+    fn diagnostics(&self, listener: &Bound<'_, PyAny>) -> PyResult<Vec<(String, f64)>> {
+        self.0.with(listener, |run| {
+            let Columns { names, rows } = &run.recorder.store.diagnostics;
+            Ok(names.iter().cloned().zip(rows.last().cloned().unwrap_or_default()).collect())
         })
+    }
+
+    fn axes(&self, listener: &Bound<'_, PyAny>) -> PyResult<Vec<Vec<f64>>> {
+        let axes = self.0.with(listener, |run| Ok(run.driver.problem.model.axes(&run.driver.state)))?;
+        Ok(axes.into_iter().map(|axis| axis.nodes).collect())
     }
 
     fn field<'py>(&self, listener: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
-        convert::array(
-            listener.py(),
-            self.0.with(listener, |Run { simulation, .. }| Ok(simulation.problem().samples(simulation.state())))?,
-        )
+        let array = self.0.with(listener, |run| Ok(run.driver.problem.array(&run.driver.state).into_owned()))?;
+        convert::state(listener.py(), array)
     }
 
     fn record<'py>(&self, listener: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyDict>> {
-        let record = self.0.with(listener, |Run { simulation, engine, kept, divergence }| {
-            let stopped: Result<()> = if simulation.is_finished() { Ok(()) } else { Err(Error::Interrupted) };
-            let outcome = divergence.clone().map_or(stopped, |message| Err(Error::Diverged(message)));
-            kept.record_of(simulation.problem(), simulation.state(), &outcome, engine.hardware())
-        })?;
-        convert::record(listener.py(), record)
+        convert::record(listener.py(), self.0.with(listener, |run| Ok(run.to_record()))?)
     }
 }

@@ -5,9 +5,9 @@ use super::local::Check;
 use crate::collision::CollisionOperator;
 use crate::error::{Result, require};
 use crate::messages;
-use crate::model::start::Input;
-use crate::model::uniform::Uniform;
+use crate::model::uniform::model::Uniform;
 use crate::model::uniform::setup::Setup;
+use crate::model::velocity::start::Input;
 use crate::model::warnings::Warning;
 use crate::physics::parallel::peak;
 use crate::settings::Settings;
@@ -41,7 +41,7 @@ pub(crate) fn announce(settings: &Settings, setup: &Setup, engine: &Engine, inpu
     let notes = setup.notes.iter().chain(&engine.notes).map(|note| format!("note: {note}"));
     setup.describe().into_iter().chain([engine.describe()]).chain(notes).for_each(messages::say);
     // Q is defined for an array that no run could start from, and there is then nothing to hold it against.
-    let warnings = Uniform::new(&mut settings.clone(), input).map(|mut model| model.survey()).unwrap_or_default();
+    let warnings = Uniform::new(&mut settings.clone(), input).map(|model| model.survey()).unwrap_or_default();
     warnings.iter().for_each(|warning| messages::warn(format_args!("{}", warning.message)));
     warnings
 }

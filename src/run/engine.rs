@@ -4,16 +4,16 @@
 use super::cluster::{distribute, ranks, seat};
 use super::local::{Check, Choice, Local};
 use crate::collision::CollisionOperator;
-use crate::collision::scheme::Scheme;
 use crate::collision::spec::OperatorSpec;
 use crate::error::{Error, Result, require};
 use crate::gpu::choice;
 use crate::gpu::device::Gpu;
 use crate::gpu::precision::Precision;
+use crate::model::description::Devices;
 use crate::output::summary::Hardware;
 use crate::settings::values::Backend;
 use crate::settings::{Note, Settings};
-use crate::text;
+use crate::{model, text};
 
 #[cfg(not(feature = "mpi"))]
 fn seat() -> super::local::Seat {
@@ -30,23 +30,47 @@ pub(crate) fn start_threads(settings: &Settings) -> Result<()> {
     super::local::start_threads(settings.threads, seat())
 }
 
+/// Why a run cannot be on a GPU, if it cannot.
+fn cpu_only(settings: &Settings) -> Option<String> {
+    let model = model::select(settings);
+    match model.devices {
+        Devices::CpuOnly(reason) => Some(format!("{} runs on the CPU only: {reason}", model.subject)),
+        Devices::Any => Some(format!("--scheme {}", settings.scheme?.cpu_only()?)),
+    }
+}
+
 /// Why `--backend auto` takes the CPU, if it does.
-fn reason_for_cpu(settings: &Settings) -> Option<&'static str> {
-    if let Some(reason) = settings.scheme.and_then(Scheme::cpu_only) {
+fn reason_for_cpu(settings: &Settings) -> Option<String> {
+    if let Some(reason) = cpu_only(settings) {
         return Some(reason);
     }
-    match choice::choose(None, 0).ok() {
-        Some(best) if !best.software => {
-            (settings.precision == Some(Precision::F64) && !best.f64).then_some("the GPU has no f64")
-        }
-        _ => Some("no hardware GPU was found"),
+    match choice::choose(None, 0).ok().filter(|best| !best.software) {
+        None => Some("no hardware GPU was found".to_owned()),
+        Some(best) if settings.precision == Some(Precision::F64) && !best.f64 => Some("the GPU has no f64".to_owned()),
+        Some(_) => None,
     }
+}
+
+/// Refuses the devices that a model or a scheme cannot use.
+fn check_devices(settings: &Settings, on_gpu: bool) -> Result<()> {
+    let Some(reason) = cpu_only(settings) else { return Ok(()) };
+    require!(!on_gpu, "{reason}; use --backend cpu");
+    let model = model::select(settings);
+    let is_model = matches!(model.devices, Devices::CpuOnly(_));
+    require!(
+        !is_model || ranks() == 1,
+        "{} runs in one process, on all its threads; start it without mpirun or srun",
+        model.subject
+    );
+    let subject = if is_model { model.subject } else { "--scheme direct" };
+    require!(settings.precision != Some(Precision::F32), "{subject} is f64 only; drop --precision f32");
+    Ok(())
 }
 
 pub(crate) struct Engine {
     local: Local,
     /// Why `auto` took the CPU.
-    reason: Option<&'static str>,
+    reason: Option<String>,
     /// Settings that were given and have no effect.
     pub notes: Vec<Note>,
 }
@@ -62,19 +86,7 @@ impl Engine {
             }
             _ => true,
         };
-        let barred = settings.scheme.and_then(Scheme::cpu_only).filter(|_| on_gpu);
-        require!(barred.is_none(), "--scheme {}; use --backend cpu", barred.unwrap_or_default());
-        require!(
-            settings.scheme != Some(Scheme::Graded) || ranks() == 1,
-            "--scheme graded runs in one process, on all its threads; start it without mpirun or srun"
-        );
-        if let Some(scheme) = settings.scheme.filter(|scheme| scheme.cpu_only().is_some()) {
-            require!(
-                settings.precision != Some(Precision::F32),
-                "--scheme {} is f64 only; drop --precision f32",
-                text::name_of(&scheme)
-            );
-        }
+        check_devices(settings, on_gpu)?;
         let choice = Choice {
             on_gpu,
             precision: settings.precision.unwrap_or(if on_gpu { Precision::F32 } else { Precision::F64 }),
@@ -84,7 +96,7 @@ impl Engine {
         };
         let mut notes = Vec::new();
         if !on_gpu {
-            settings.clone().void(&["adapter", "max_buffer_mib"], "the run is on the CPU", &mut notes);
+            settings.clone().drop_unused(&["adapter", "max_buffer_mib"], "the run is on the CPU", &mut notes);
         }
         Ok(Self { local: Local::open(choice, seat())?, reason, notes })
     }
@@ -125,7 +137,7 @@ impl Engine {
     pub fn describe(&self) -> String {
         let Hardware { device, precision, ranks, .. } = self.hardware();
         let each = if ranks > 1 { format!(", on each of {ranks} ranks") } else { String::new() };
-        let reason = self.reason.map_or(String::new(), |reason| format!(" ({reason})"));
+        let reason = self.reason.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
         format!("device    {device}, {}{each}{reason}", text::name_of(&precision))
     }
 }

@@ -2,14 +2,17 @@
 
 use serde_json::Value;
 
-use crate::error::{Result, require};
-use crate::messages;
-use crate::model::start::Samples;
-use crate::model::{self, graded, start};
+use crate::error::{Result, bad_input, require};
+use crate::model::graded;
+use crate::model::velocity::gas::GasOnGrid;
+use crate::model::velocity::relaxation::limit_state;
+use crate::model::velocity::samples::Samples;
+use crate::model::velocity::start;
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::settings::Settings;
 use crate::settings::values::Temperature;
+use crate::{messages, model};
 
 /// What is asked, beside the settings.
 pub(crate) struct Question {
@@ -26,13 +29,16 @@ fn limit_of_start(settings: &Settings, given: Option<Samples>) -> Result<Equilib
     let mut settings = settings.clone();
     let input = super::input_or(&mut settings, given)?;
     let model = model::build(&mut settings, input)?;
-    require!(
-        model.outline().settles,
-        "this slab has walls, open ends or a potential, so no one limit state; drop the case, and give --rho and \
-         --temperature"
-    );
-    model.outline().doubts.iter().for_each(|doubt| messages::warn(doubt));
-    Ok(model.outline().limit)
+    let Some(gas) = model.as_gas().map(GasOnGrid::gas_outline).filter(|gas| gas.settles) else {
+        return Err(bad_input!(
+            "this gas has walls, open ends or a potential, so no one limit state; drop the case, and give --rho and \
+             --temperature"
+        ));
+    };
+    for warning in &gas.start_warnings {
+        messages::warn(warning);
+    }
+    Ok(gas.limit)
 }
 
 /// What `equilibrium --json` prints. `given` stands in for the initial file.
@@ -68,10 +74,10 @@ pub(crate) fn answer(
     };
     if !state.gas.is_quantum() {
         let mut notes = Vec::new();
-        settings.clone().void(&["hbar", "hbar_ratio"], "a classical gas has no ħ", &mut notes);
+        settings.clone().drop_unused(&["hbar", "hbar_ratio"], "a classical gas has no ħ", &mut notes);
         notes.iter().for_each(|note| messages::note(note));
     }
-    let mut value = crate::output::summary::limit_state(&state, settings.lab.as_ref());
+    let mut value = limit_state(&state, settings.lab.as_ref());
     let viscosity = viscosity.then(|| graded::viscosity::viscosity(&settings, &state)).transpose()?;
     viscosity.into_iter().for_each(|viscosity| value["viscosity"] = viscosity.into());
     if let Some(lab) = &settings.lab {

@@ -4,6 +4,8 @@
 mod cluster;
 pub(crate) mod collide;
 pub(crate) mod engine;
+#[cfg_attr(not(feature = "python"), allow(dead_code, reason = "the Python module reads all of it"))]
+pub(crate) mod in_memory;
 pub(crate) mod launcher;
 pub(crate) mod library;
 pub(crate) mod limit;
@@ -16,8 +18,9 @@ pub(crate) mod single;
 pub(crate) mod sweep;
 
 use crate::error::Result;
-use crate::model::start::{Input, Samples};
-use crate::model::uniform::Uniform;
+use crate::model::uniform::model::Uniform;
+use crate::model::velocity::samples::Samples;
+use crate::model::velocity::start::Input;
 use crate::settings::Settings;
 use crate::settings::values::Nodes;
 use crate::simulation::problem::Problem;
@@ -38,9 +41,11 @@ pub(crate) fn input_or(settings: &mut Settings, given: Option<Samples>) -> Resul
 fn placed_input(settings: &mut Settings, given: Option<Samples>) -> Result<Option<Input>> {
     engine::start_threads(settings)?;
     crate::output::input::read_tables(settings)?;
-    let read = |path: &std::path::PathBuf| crate::output::input::read(path, settings.array.as_deref(), settings.cells);
-    let input =
-        given.map(|samples| Ok(Input::Array(samples))).or_else(|| settings.initial_file().map(read)).transpose()?;
+    let input = match (given, settings.initial_file()) {
+        (Some(samples), _) => Some(Input::Array(samples)),
+        (None, Some(path)) => Some(crate::output::input::read(path, settings.array.as_deref(), settings.cells)?),
+        (None, None) => None,
+    };
     let origin = if let Some(Input::Array(samples)) = &input { samples.origin.clone() } else { None };
     settings.inherit(matches!(input, Some(Input::Radial(_))), origin.is_some());
     if let Some(origin) = origin {

@@ -3,9 +3,9 @@
 use super::single::Ending;
 use crate::error::{Error, Result, require};
 use crate::output::folder::Folder;
-use crate::output::recorder::{Recovered, recover};
-use crate::output::summary::{Status, Summary};
-use crate::output::{files, layout};
+use crate::output::recovery::{Recovered, recover};
+use crate::output::summary::Status;
+use crate::output::{layout, migration};
 use crate::settings::Settings;
 use crate::simulation::problem::Problem;
 use crate::{messages, text};
@@ -30,7 +30,7 @@ pub(super) fn fixed_difference(a: &Settings, b: &Settings) -> Option<String> {
     let (chosen, a, b) = (&b.derived, a.to_config(), b.to_config());
     let keys = [&a, &b].into_iter().filter_map(|config| config.as_object()).flat_map(|config| config.keys());
     let is_fixed =
-        |key: &&String| !CHANGEABLE.contains(&key.as_str()) && !["initial", "derived"].contains(&key.as_str());
+        |key: &&String| !CHANGEABLE.contains(&key.as_str()) && !["initial", "model", "derived"].contains(&key.as_str());
     // A setting that the run's release did not have is filled in when the run goes on.
     let is_new = |key: &String| a[key].is_null() && chosen.get(key) == Some(&b[key]);
     keys.filter(is_fixed).find(|key| a[key] != b[key] && !is_new(key)).cloned()
@@ -54,10 +54,10 @@ pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Re
             config.display()
         );
         require!(
-            problem.t_end >= state.t,
+            problem.schedule.t_end >= state.t,
             "the run is already at t = {}, past --t-end {}; give a later one",
             problem.time(state.t),
-            problem.time(problem.t_end)
+            problem.time(problem.schedule.t_end)
         );
         if let Some(damage) = &recovered.damage {
             messages::warn(format_args!("{damage}; falling back to the previous checkpoint"));
@@ -69,12 +69,12 @@ pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Re
 
 /// The ending of a run that has nothing left to do before the final time of `changes`, or its own.
 pub(super) fn earlier_ending(folder: &Folder, changes: &Settings) -> Option<Ending> {
-    let summary: Summary = files::read_json(&folder.file(layout::SUMMARY)).ok()?;
+    let summary = migration::read_summary(folder.path()).ok()?;
     let mut settings = changes.only("t_end").over(Settings::as_stored(&folder.file(layout::CONFIG)).ok()?).ok()?;
     let t_end = settings.convert().ok().and(settings.t_end)?;
     let outcome = match summary.status {
         Status::Completed if summary.t == t_end => Ok(()),
-        Status::BlowUp | Status::Steady if summary.t <= t_end => Ok(()),
+        Status::Stopped(_) if summary.t <= t_end => Ok(()),
         Status::Diverged if summary.t <= t_end => Err(Error::Diverged(summary.message.clone()?)),
         _ => return None,
     };

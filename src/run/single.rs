@@ -7,12 +7,14 @@ use super::engine::Engine;
 use super::local::Check;
 use super::progress::Progress;
 use crate::error::{Error, Result};
-use crate::model::start::Samples;
+use crate::model::state::State;
+use crate::model::velocity::samples::Samples;
 use crate::output::folder::{Contents, Folder};
-use crate::output::recorder::{Keep, Recorder, Recovered};
+use crate::output::recorder::{Recorder, Store};
+use crate::output::recovery::Recovered;
 use crate::output::summary::Summary;
 use crate::settings::Settings;
-use crate::simulation::driver::Simulation;
+use crate::simulation::driver::Driver;
 use crate::simulation::problem::Problem;
 use crate::{interrupt, messages, text};
 
@@ -27,8 +29,8 @@ pub(crate) struct Ending {
 
 /// A new run that has passed every check, and has written nothing.
 pub(crate) struct Prepared {
-    problem: Problem,
-    engine: Engine,
+    pub(super) problem: Problem,
+    pub(super) engine: Engine,
 }
 
 impl Prepared {
@@ -38,65 +40,67 @@ impl Prepared {
         Ok(Self { problem: super::problem_or(settings, given)?, engine })
     }
 
-    /// Its start, for a caller that keeps the steps itself.
-    #[cfg(feature = "python")]
-    pub fn begin(self) -> (Simulation, Engine) {
-        let Self { mut problem, engine } = self;
-        engine.record_in(&mut problem.settings);
-        announce(&problem, &engine, None);
-        let start = problem.start();
-        (Simulation::at(problem, start), engine)
-    }
-
     /// Runs it, in `--out` or in a new folder under `runs/` whose name starts with `name`.
     pub fn start(self, name: &str) -> Result<Ending> {
         let Self { problem, engine } = self;
-        let stem = format!("{name}-{}", problem.model.label());
-        let contents = Contents::Run(problem.model.table(), problem.model.outline().input.as_ref());
+        let outline = problem.model.outline();
+        let stem = format!("{name}-{}", outline.label);
+        let contents = Contents::Run { table: problem.description.table, start: outline.input.as_ref() };
         let folder = Folder::claim(problem.settings.out.as_deref(), &stem, problem.settings.forced(), contents)?;
         integrate(problem, &engine, &folder, Recovered::default())
     }
 }
 
-fn announce(problem: &Problem, engine: &Engine, folder: Option<&Folder>) {
-    let notes = problem.notes.iter().chain(&engine.notes).map(|note| format!("note: {note}"));
-    let place =
-        [engine.describe()].into_iter().chain(folder.map(|folder| format!("folder    {}", folder.path().display())));
-    problem.describe().into_iter().chain(place).chain(notes).for_each(messages::say);
+/// Says what was chosen, and which settings have no effect.
+pub(super) fn announce(problem: &Problem, engine: &Engine, folder: Option<&Folder>) {
+    for line in problem.describe() {
+        messages::say(line);
+    }
+    messages::say(engine.describe());
+    if let Some(folder) = folder {
+        messages::say(format_args!("folder    {}", folder.path().display()));
+    }
+    for note in problem.notes.iter().chain(&engine.notes) {
+        messages::note(note);
+    }
 }
 
 /// Sets up the operator, and judges the length of the run by its first evaluation.
-pub(crate) fn connect(simulation: &mut Simulation, engine: &Engine) -> Result<()> {
+pub(super) fn connect(driver: &mut Driver, engine: &Engine) -> Result<()> {
     let built = Cell::new(Instant::now());
-    simulation.connect(&|spec| engine.operator(spec, Check::AtStartUp).inspect(|_| built.set(Instant::now())))?;
-    let problem = simulation.problem();
-    let expected = built.get().elapsed().as_secs_f64() * problem.stepper.stages() as f64 * simulation.steps_left();
-    if let Some(way) = problem.model.faster_way().filter(|_| expected > SLOW_SECONDS) {
+    driver.connect(&|spec| engine.operator(spec, Check::AtStartUp).inspect(|_| built.set(Instant::now())))?;
+    let evaluations = driver.problem.schedule.stepper.stages() as f64 * driver.steps_left();
+    let expected = built.get().elapsed().as_secs_f64() * evaluations;
+    if let Some(way) = driver.problem.model.outline().faster_way
+        && expected > SLOW_SECONDS
+    {
         messages::say(format_args!("hint: this run will take about {}; {way}", text::duration(expected)));
     }
     Ok(())
 }
 
-/// Takes up to `steps` steps, and keeps each.
-pub(crate) fn advance(simulation: &mut Simulation, keeper: &mut dyn Keep, steps: u64) -> Result<()> {
-    let (mut progress, first_step) = (Progress::new(), simulation.state().step);
-    let mut recorded = keeper.has_rows();
+/// Takes up to `steps` steps, and records each.
+pub(super) fn advance(driver: &mut Driver, recorder: &mut Recorder<impl Store>, steps: u64) -> Result<()> {
+    let mut progress = Progress::new();
+    let first_step = driver.state.step;
+    let mut is_recorded = recorder.store.has_rows();
     loop {
-        if !recorded {
-            let row = simulation.diagnostics();
-            for warning in keeper.record(simulation.problem(), simulation.state(), &row)? {
+        if !is_recorded {
+            for warning in recorder.record(&mut driver.problem, &driver.state)? {
                 progress.say(format!("warning: {}", warning.message));
             }
         }
-        if simulation.is_finished() || simulation.state().step - first_step >= steps {
+        if driver.is_finished() || driver.state.step - first_step >= steps {
             return Ok(());
         }
         interrupt::check()?;
-        simulation.step()?;
-        recorded = false;
-        let (problem, t, step) = (simulation.problem(), simulation.time(), simulation.state().step);
-        let left = simulation.steps_left() / (step - first_step) as f64;
-        progress.update(t / problem.t_end, left, || format!("t = {}, step {step}", problem.time(t)));
+        driver.step()?;
+        is_recorded = false;
+
+        let State { t, step, .. } = driver.state;
+        let left = driver.steps_left() / (step - first_step) as f64;
+        let position = || format!("t = {}, step {step}", driver.problem.time(t));
+        progress.update(t / driver.problem.schedule.t_end, left, position);
     }
 }
 
@@ -108,17 +112,17 @@ pub(super) fn integrate(
     recovered: Recovered,
 ) -> Result<Ending> {
     engine.record_in(&mut problem.settings);
-    let (mut recorder, start) = Recorder::open(folder, &problem, recovered)?;
+    let (mut recorder, start) = Recorder::open(folder, &mut problem, recovered)?;
     announce(&problem, engine, Some(folder));
 
-    let mut simulation = Simulation::at(problem, start);
-    let outcome = connect(&mut simulation, engine).and_then(|()| advance(&mut simulation, &mut recorder, u64::MAX));
+    let mut driver = Driver::new(problem, start);
+    let outcome = connect(&mut driver, engine).and_then(|()| advance(&mut driver, &mut recorder, u64::MAX));
     // After a failed write the rows may lag the state, so the last checkpoint must stand.
     if let Err(error @ Error::Disk { .. }) = outcome {
         messages::note(format_args!("once there is room, go on with `bne-gpu resume {}`", folder.path().display()));
         return Err(error);
     }
-    let summary = recorder.close(simulation.problem(), simulation.state(), &outcome, engine.hardware())?;
+    let summary = recorder.close(&driver.problem, &driver.state, &outcome, engine.hardware())?;
     Ok(Ending { summary, outcome })
 }
 
@@ -126,7 +130,7 @@ pub(super) fn integrate(
 mod tests {
     use super::*;
     use crate::output::layout;
-    use crate::output::recorder::recover;
+    use crate::output::recovery::recover;
     use crate::output::summary::Status;
 
     #[test]
@@ -154,8 +158,8 @@ mod tests {
         // A step that had taken zeros for Q would leave the CPU's path by a step's worth of change.
         let state = recover(folder.path()).unwrap().checkpoint.unwrap().state;
         assert!(state.step >= 4 && state.t < 100.0);
-        let mut reference = Simulation::new(&settings, &crate::Device::cpu()).unwrap();
+        let mut reference = crate::Simulation::new(&settings, &crate::Device::cpu()).unwrap();
         (0..state.step).for_each(|_| reference.step().unwrap());
-        assert!(crate::physics::relative_error(&state.f, reference.field()) < 1e-5);
+        assert!(crate::physics::relative_error(&state.y, reference.field()) < 1e-5);
     }
 }

@@ -3,15 +3,17 @@
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use super::engine::Engine;
 use super::reopen::{earlier_ending, reopen};
 use super::single::{self, Ending};
 use crate::error::{Error, Result, bad_input, require};
 use crate::output::folder::{Contents, Folder};
-use crate::output::recorder::{self, Recovered};
-use crate::output::summary::Outcome;
-use crate::output::{files, input, layout, report, table};
+use crate::output::folder_store::localise;
+use crate::output::recovery::Recovered;
+use crate::output::sweep::{Member, SweepTable};
+use crate::output::{files, input, layout, report};
 use crate::settings::values::Initial;
 use crate::settings::{FORMAT_VERSION, Settings};
 use crate::simulation::problem::Problem;
@@ -21,15 +23,14 @@ const MOST_RUNS: usize = 999;
 
 /// A sweep as far as it went, and what stopped it.
 pub(crate) struct Swept {
-    pub parameter: String,
     pub folder: PathBuf,
-    pub outcomes: Vec<Outcome>,
+    pub table: SweepTable,
     pub stopped: Result<()>,
 }
 
 impl Swept {
-    pub fn brief(&self) -> serde_json::Value {
-        serde_json::json!({"parameter": self.parameter, "folder": self.folder.display().to_string(), "runs": self.outcomes})
+    pub fn brief(&self) -> Value {
+        json!({"parameter": self.table.parameter, "folder": self.folder.display().to_string(), "runs": self.table.rows()})
     }
 }
 
@@ -81,11 +82,12 @@ impl Plan {
     }
 
     fn finish(&self, sweep: &Folder, base: &Settings, changes: &Settings, engine: &Engine) -> Result<Swept> {
-        let (mut outcomes, mut stopped) = (Vec::new(), Ok(()));
+        let mut table = SweepTable { parameter: self.parameter.clone(), unit: self.unit.clone(), members: Vec::new() };
+        let mut stopped = Ok(());
         for (index, &value) in self.values.iter().enumerate() {
             let Ending { summary, outcome } = self.member(index, sweep, base, changes, engine)?;
-            outcomes.push(summary.outcome(&self.parameter, value, self.unit.clone(), layout::member_name(index)));
-            table::write(&sweep.file(layout::SWEEP_TABLE), &outcomes)?;
+            table.members.push(Member { value, folder: layout::member_name(index), summary });
+            table.write(sweep.path())?;
             match outcome {
                 Err(Error::Diverged(message)) => messages::warn(message),
                 other => stopped = other,
@@ -95,8 +97,8 @@ impl Plan {
                 break;
             }
         }
-        report::sweep::write(sweep.path(), &outcomes)?;
-        Ok(Swept { parameter: self.parameter.clone(), folder: sweep.path().to_owned(), outcomes, stopped })
+        report::sweep::write(sweep.path(), &table)?;
+        Ok(Swept { folder: sweep.path().to_owned(), table, stopped })
     }
 }
 
@@ -162,9 +164,9 @@ impl Prepared {
             base.out.as_deref(),
             &format!("{name}-{}", plan.parameter),
             base.forced(),
-            Contents::Sweep(last.model.outline().input.as_ref()),
+            Contents::Sweep { start: last.model.outline().input.as_ref() },
         )?;
-        plan.config = recorder::localise(&sweep, &last, &base)?.to_config();
+        plan.config = localise(&sweep, &last, &base)?.to_config();
         let copy = last.model.outline().input.as_ref().map(|input| Initial::File(sweep.file(input::file_name(input))));
         drop(last);
         files::write_json(&sweep.file(layout::SWEEP), &plan)?;

@@ -10,7 +10,7 @@ use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 use super::slab::Table;
 use super::values::{self, Component, Initial, Temperature};
 use super::{FORMAT_VERSION, Settings};
-use crate::error::{Result, bad_input, require, unreadable};
+use crate::error::{Error, Result, bad_input, require, unreadable};
 use crate::text;
 
 const LARGEST_CONFIG: u64 = 64 << 20;
@@ -40,78 +40,95 @@ fn typed(value: &Value<'_>) -> Result<String> {
     Ok(text)
 }
 
-/// Calls `read` for each key that is not null, and puts the key's place in its errors.
-fn each_key(
-    source: &str,
-    object: &Object<'_>,
-    mut read: impl FnMut(&'static str, &Value<'_>) -> Result<()>,
-) -> Result<()> {
+/// What is wrong with a config, and the offset of the key at fault if there is one.
+struct Fault {
+    error: Error,
+    offset: Option<usize>,
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self { error, offset: None }
+    }
+}
+
+impl Fault {
+    /// The error, with its line and column in the text that was read.
+    fn located(self, source: &str) -> Error {
+        let Some(offset) = self.offset else { return self.error };
+        let before = source.get(..offset).unwrap_or(source);
+        let line = before.matches('\n').count() + 1;
+        let column = before.rsplit('\n').next().map_or(0, |line| line.chars().count()) + 1;
+        self.error.within(format_args!("line {line}, column {column}"))
+    }
+}
+
+type Reading<T> = std::result::Result<T, Fault>;
+
+/// Calls `read` for each key that is not null, and notes the key's place in its errors.
+fn each_key(object: &Object<'_>, mut read: impl FnMut(&'static str, &Value<'_>) -> Reading<()>) -> Reading<()> {
     let mut seen = Vec::new();
     for property in &object.properties {
-        let outcome = Settings::key(property.name.as_str()).and_then(|key| {
-            require!(!seen.contains(&key), "{key} is set twice; remove one");
-            seen.push(key);
-            if matches!(property.value, Value::NullKeyword(_)) { Ok(()) } else { read(key, &property.value) }
-        });
-        outcome.map_err(|error| {
-            // An inner object has given the more exact place.
-            if error.to_string().starts_with("line ") {
-                return error;
-            }
-            let before = source.get(..property.range.start).unwrap_or(source);
-            let column = before.rsplit('\n').next().map_or(0, |line| line.chars().count());
-            error.within(format_args!("line {}, column {}", before.matches('\n').count() + 1, column + 1))
-        })?;
+        // An inner object may have given a more exact place.
+        let placed = |fault: Fault| Fault { offset: fault.offset.or(Some(property.range.start)), ..fault };
+        let key = Settings::key(property.name.as_str()).map_err(|error| placed(error.into()))?;
+        if seen.contains(&key) {
+            return Err(placed(bad_input!("{key} is set twice; remove one").into()));
+        }
+        seen.push(key);
+        if !matches!(property.value, Value::NullKeyword(_)) {
+            read(key, &property.value).map_err(placed)?;
+        }
     }
     Ok(())
 }
 
-fn mixture(source: &str, value: &Value<'_>) -> Result<Vec<Component>> {
+fn mixture(value: &Value<'_>) -> Reading<Vec<Component>> {
     let shape = || bad_input!(r#"mixture is a list such as [{{"rho": 0.5, "temperature": 1, "velocity": [1, 0]}}]"#);
-    let Value::Array(list) = value else { return Err(shape()) };
+    let Value::Array(list) = value else { return Err(shape().into()) };
     let count = list.elements.len();
-    require!((1..=MOST_COMPONENTS).contains(&count), "a mixture has 1 to {MOST_COMPONENTS} components, not {count}");
-    let component = |value: &Value<'_>| {
-        let Value::Object(object) = value else { return Err(shape()) };
+    if !(1..=MOST_COMPONENTS).contains(&count) {
+        return Err(bad_input!("a mixture has 1 to {MOST_COMPONENTS} components, not {count}").into());
+    }
+    let mut components = Vec::new();
+    for element in &list.elements {
+        let Value::Object(object) = element else { return Err(shape().into()) };
         let mut part = Settings::default();
-        each_key(source, object, |key, value| {
-            require!(
-                matches!(key, "rho" | "temperature" | "velocity"),
-                "a component has rho, temperature and velocity, but no {key}"
-            );
-            part.set_exactly(key, &typed(value)?)
+        each_key(object, |key, value| match key {
+            "rho" | "temperature" | "velocity" => Ok(part.set_exactly(key, &typed(value)?)?),
+            _ => Err(bad_input!("a component has rho, temperature and velocity, but no {key}").into()),
         })?;
-        Ok(Component {
+        components.push(Component {
             rho: part.rho.unwrap_or(1.0),
             temperature: part.temperature.unwrap_or(Temperature::Round(1.0)),
             velocity: part.velocity,
             measures: part.measures,
-        })
-    };
-    list.elements.iter().map(component).collect()
+        });
+    }
+    Ok(components)
 }
 
 fn columns(key: &str, object: &Object<'_>) -> Result<Table> {
-    let column = |property: &jsonc_parser::ast::ObjectProp<'_>| {
+    let mut columns = Vec::new();
+    for property in &object.properties {
         let heading = property.name.as_str();
-        let numbers = typed(&property.value)?
-            .trim_matches(['[', ']'])
-            .split(',')
-            .map(|number| number.trim().parse().ok().filter(|number: &f64| number.is_finite()))
-            .collect::<Option<_>>();
-        Ok((
-            heading.to_owned(),
-            numbers.ok_or_else(|| bad_input!("the column {heading:?} of {key} must be a list of finite numbers"))?,
-        ))
-    };
-    object.properties.iter().map(column).collect::<Result<_>>().map(Table::Columns)
+        let list = typed(&property.value)?;
+        let parse = |number: &str| number.trim().parse().ok().filter(|number: &f64| number.is_finite());
+        let Some(numbers) = list.trim_matches(['[', ']']).split(',').map(parse).collect() else {
+            return Err(bad_input!("the column {heading:?} of {key} must be a list of finite numbers"));
+        };
+        columns.push((heading.to_owned(), numbers));
+    }
+    Ok(Table::Columns(columns))
 }
 
 /// The values under `derived`, read as their keys' own would be.
-fn derived(source: &str, value: &Value<'_>) -> Result<serde_json::Map<String, serde_json::Value>> {
-    let Value::Object(object) = value else { return Err(bad_input!("derived is an object of settings; remove it")) };
+fn derived(value: &Value<'_>) -> Reading<serde_json::Map<String, serde_json::Value>> {
+    let Value::Object(object) = value else {
+        return Err(bad_input!("derived is an object of settings; remove it").into());
+    };
     let mut chosen = Settings::default();
-    each_key(source, object, |key, value| chosen.set_exactly(key, &typed(value)?))?;
+    each_key(object, |key, value| Ok(chosen.set_exactly(key, &typed(value)?)?))?;
     Ok(serde_json::json!(chosen).as_object().cloned().unwrap_or_default())
 }
 
@@ -152,9 +169,19 @@ impl Settings {
             text::bytes(LARGEST_CONFIG)
         );
         let source = text::decode(bytes);
+        Self::parse(&source).map_err(|fault| fault.located(&source))
+    }
+
+    /// Reads a config that a program has made of keywords. A place in a text that the user never saw would only mislead.
+    #[cfg(feature = "python")]
+    pub(crate) fn from_keywords(config: &str) -> Result<Self> {
+        Self::parse(config).map_err(|fault| fault.error)
+    }
+
+    fn parse(source: &str) -> Reading<Self> {
         // With commas optional, [1 -2] and 0 5 would pass for something that was not meant.
         let options = ParseOptions { allow_missing_commas: false, ..Default::default() };
-        let parsed = parse_to_ast(&source, &CollectOptions::default(), &options).map_err(|error| {
+        let parsed = parse_to_ast(source, &CollectOptions::default(), &options).map_err(|error| {
             bad_input!(
                 "line {}, column {}: not valid JSON: {}",
                 error.line_display(),
@@ -165,7 +192,8 @@ impl Settings {
         let Some(Value::Object(object)) = parsed.value else {
             return Err(bad_input!(
                 r#"a config is one JSON object, such as {{"n": 64}}; `bne-gpu cases bose3d` prints one"#
-            ));
+            )
+            .into());
         };
         // The version comes first: a later format may have keys that this one lacks.
         for property in
@@ -175,19 +203,20 @@ impl Settings {
             check_format_version(version.map_err(|expected| bad_input!("format_version: {expected}"))?)?;
         }
         let mut settings = Self::default();
-        each_key(&source, &object, |key, value| {
+        each_key(&object, |key, value| {
             match (key, value) {
                 ("profile", Value::Object(object)) => settings.profile = Some(columns(key, object)?),
                 ("potential", Value::Object(object)) => settings.potential = Some(columns(key, object)?),
                 ("format_version", _) => {}
                 ("description", _) => settings.description = Some(typed(value)?),
-                ("derived", _) => settings.derived = derived(&source, value)?,
-                ("mixture", _) => settings.mixture = Some(mixture(&source, value)?),
+                ("model", _) => settings.model = Some(typed(value)?),
+                ("derived", _) => settings.derived = derived(value)?,
+                ("mixture", _) => settings.mixture = Some(mixture(value)?),
                 _ => settings.set_exactly(key, &typed(value).map_err(|error| error.within(key))?)?,
             }
             Ok(())
         })?;
-        if !object.properties.iter().any(|property| property.name.as_str() == "derived") {
+        if settings.model.is_none() && !object.properties.iter().any(|property| property.name.as_str() == "derived") {
             settings.infer_derived();
         }
         // A ratio that was typed into a run's config takes the place of the ħ that was chosen.
@@ -195,6 +224,6 @@ impl Settings {
         {
             settings.hbar = None;
         }
-        Self::default().over(settings)
+        Ok(Self::default().over(settings)?)
     }
 }

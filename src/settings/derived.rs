@@ -38,8 +38,10 @@ impl Settings {
 
     /// Whether these are all the settings of a run, as only the program writes them.
     pub(crate) fn is_resolved(&self) -> bool {
-        let Self { collision_scale, c_phi, centre, stepper, backend, precision, .. } = self;
-        collision_scale.and(*c_phi).and(centre.as_ref()).and(*stepper).and(*backend).and(*precision).is_some()
+        // Formats 1 and 2 do not name the model. Their runs have all of these, which a user would hardly type.
+        let has_every_default =
+            ["collision_scale", "c_phi", "centre", "stepper", "backend", "precision"].iter().all(|key| self.has(key));
+        self.model.is_some() || has_every_default
     }
 
     /// Notes which of these resolved settings are not in `given`.

@@ -1,9 +1,10 @@
 //! Flags over a config or a case.
 
+use super::Settings;
+use super::keys::{GRADED_KEYS, UNIFORM_KEYS};
 use super::lab::FIXED_KEYS;
 use super::slab::Boundary;
 use super::values::{Backend, Formula, Initial, Switch};
-use super::{GRADED_KEYS, Settings, UNIFORM_KEYS};
 use crate::collision::scheme::Scheme;
 use crate::error::{Result, require};
 use crate::physics::gas::Statistics;

@@ -3,6 +3,7 @@
 pub(crate) mod cases;
 pub(crate) mod config;
 mod derived;
+pub(crate) mod keys;
 pub(crate) mod lab;
 mod layers;
 pub(crate) mod slab;
@@ -29,25 +30,7 @@ use crate::physics::gas::Statistics;
 use crate::text;
 
 /// The version of configs, run folders and checkpoints that this build writes.
-pub(crate) const FORMAT_VERSION: usize = 2;
-
-/// The settings that only the schemes on a uniform grid have, and those that only `graded` has.
-pub(crate) const UNIFORM_KEYS: [&str; 7] =
-    ["directions", "sphere_rule", "radial_nodes", "radius", "kernel_tolerance", "conserve", "symmetry"];
-pub(crate) const GRADED_KEYS: [&str; 4] = ["condensate", "atoms", "harmonics", "grading"];
-
-/// Those that only a slab has.
-pub(crate) const SLAB_KEYS: [&str; 9] = [
-    "length",
-    "boundary",
-    "wall_temperature",
-    "wall_velocity",
-    "trap_frequency",
-    "potential",
-    "profile",
-    "start_frequency",
-    "steady",
-];
+pub(crate) const FORMAT_VERSION: usize = 3;
 
 /// A setting that was given and has no effect.
 #[derive(Clone, Debug)]
@@ -77,6 +60,9 @@ macro_rules! settings {
             pub(crate) mixture: Option<Vec<Component>>,
             #[serde(skip_serializing_if = "Option::is_none")]
             pub(crate) description: Option<String>,
+            /// The name of the model that was run. It marks the config that a run has written of itself.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub(crate) model: Option<String>,
             /// The values that have a unit, as typed. In a config they take the place of the fields.
             #[serde(flatten)]
             pub(crate) measures: BTreeMap<String, String>,
@@ -148,6 +134,7 @@ macro_rules! settings {
                     $($($name: self.$name.or(base.$name),)*)*
                     mixture: self.mixture.or(base.mixture),
                     description: self.description.or(base.description),
+                    model: self.model.or(base.model),
                     measures: base.measures.into_iter().chain(self.measures).collect(),
                     derived: base.derived,
                     inherited: self.inherited.or(base.inherited),
@@ -332,6 +319,12 @@ impl Settings {
         self.is_filled(key) || self.measures.contains_key(key)
     }
 
+    /// The keys that are set.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &'static str> {
+        let mixture = self.mixture.is_some().then_some("mixture");
+        KEYS.iter().copied().filter(|key| self.has(key)).chain(mixture)
+    }
+
     /// Takes a value that may have a unit. `None` if there is no such key.
     fn take(&mut self, key: &str, typed: &str) -> Option<values::Parsed<()>> {
         let quantities = match Self::dimension(key).map_or(Ok(None), |dimension| units::quantities(dimension, typed)) {
@@ -351,6 +344,7 @@ impl Settings {
         let mut only = Self {
             mixture: None,
             description: None,
+            model: None,
             derived: Default::default(),
             inherited: None,
             lab: None,
@@ -363,7 +357,7 @@ impl Settings {
     /// The key that a user means, whatever its letter case or hyphens.
     pub(crate) fn key(typed: &str) -> Result<&'static str> {
         let folded = text::fold(typed.trim_start_matches('-'));
-        let valid = || KEYS.iter().copied().chain(["mixture", "description", "derived", "format_version"]);
+        let valid = || KEYS.iter().copied().chain(["mixture", "description", "model", "derived", "format_version"]);
         let found = valid().find(|key| *key == folded);
         found.ok_or_else(|| match text::nearest(typed, valid()) {
             Some(nearest) => bad_input!("unknown key {typed:?}; did you mean {nearest:?}?"),
@@ -390,7 +384,7 @@ impl Settings {
     }
 
     /// Drops these keys, with a note for each that was set.
-    pub(crate) fn void(&mut self, keys: &[&'static str], reason: &'static str, notes: &mut Vec<Note>) {
+    pub(crate) fn drop_unused(&mut self, keys: &[&'static str], reason: &'static str, notes: &mut Vec<Note>) {
         for &key in keys {
             if self.is_filled(key) {
                 self.unset(key);

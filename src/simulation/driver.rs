@@ -1,154 +1,75 @@
 //! The time loop, with no knowledge of the model or the device.
 
-use std::borrow::Cow;
-use std::cell::OnceCell;
-
-use super::problem::{Pace, Problem};
+use super::problem::Problem;
+use super::schedule::{MAX_STEPS, StepSize};
 use super::{explicit, implicit};
-use crate::error::{Error, Result};
-use crate::gpu::device::Device;
-use crate::model::diagnostics::Diagnostics;
-use crate::model::start::{Input, Samples};
+use crate::error::{Error, Result, bad_input};
+use crate::model::equation::{Form, OperatorBuilder};
 use crate::model::state::State;
-use crate::model::{Builder, Rate};
-use crate::physics::equilibrium::Equilibrium;
-use crate::physics::grid::Grid;
-use crate::settings::Settings;
-use crate::settings::values::{Nodes, Stepper};
+use crate::settings::values::Stepper;
 use crate::text;
 
-/// A gas on its way to equilibrium.
-pub struct Simulation {
-    problem: Problem,
-    state: State,
-    /// The rate at `state`, once the model is connected. An implicit stepper needs only the first.
-    rate: Rate,
-    /// f on the box, where that is not the state itself.
-    sampled: OnceCell<Option<Vec<f64>>>,
+/// The implicit stepper takes about this many steps for each factor of e by which the time grows.
+const STEPS_PER_E_FOLD: f64 = 60.0;
+
+/// A problem, and the state that it has reached.
+pub(crate) struct Driver {
+    pub problem: Problem,
+    pub state: State,
+    /// F at `state`, where the stepper needs it: always for an explicit one, and for the implicit one when it starts.
+    rate: Vec<f64>,
 }
 
-impl Simulation {
-    /// Starts from the initial state that the settings name, and evaluates Q on it. The settings
-    /// for the device and the output are the command line's, and play no part here.
-    ///
-    /// # Errors
-    /// The settings are out of range or contradict each other, or the device fails.
-    pub fn new(settings: &Settings, device: &Device) -> Result<Self> {
-        Self::begin(Problem::new(settings, None)?, device)
+impl Driver {
+    /// It cannot step before [`Driver::connect`], but it can be recorded.
+    pub fn new(problem: Problem, state: State) -> Self {
+        Self { problem, state, rate: Vec::new() }
     }
 
-    /// Starts from a field on `grid`, which takes the place of the settings' grid and initial state.
-    ///
-    /// # Errors
-    /// As for [`Simulation::new`]; or the field has the wrong length, no mass, or a value that is
-    /// not finite.
-    pub fn from_field(settings: &Settings, device: &Device, grid: Grid, f: Vec<f64>) -> Result<Self> {
-        let (cells, count) = (settings.cells, settings.cells.unwrap_or(1));
-        grid.check_field(if f.len().is_multiple_of(count) { &f[..f.len() / count] } else { &[] })?;
-        let mut settings =
-            Settings { dim: None, n: None, nodes: Some(Nodes::Periodic), profile: None, ..settings.clone() };
-        settings.set_speeds("half_width", &[grid.half_width()])?;
-        settings.set_speeds("centre", &grid.centre()[..grid.dim()])?;
-        Self::begin(Problem::new(&settings, Some(Input::Array(Samples { cells, ..Samples::new(&grid, f) })))?, device)
-    }
-
-    fn begin(problem: Problem, device: &Device) -> Result<Self> {
+    pub fn at_start(problem: Problem) -> Self {
         let start = problem.start();
-        let mut simulation = Self::at(problem, start);
-        simulation.connect(&|spec| spec.build(device)).map(|()| simulation)
+        Self::new(problem, start)
     }
 
-    /// It cannot step before [`Simulation::connect`], but it can be recorded.
-    pub(crate) fn at(problem: Problem, state: State) -> Self {
-        Self { problem, state, rate: Rate { values: Vec::new(), correction: 0.0 }, sampled: OnceCell::new() }
-    }
-
-    /// Sets up the operator, and evaluates it on the state.
-    pub(crate) fn connect(&mut self, build: Builder<'_>) -> Result<()> {
+    /// Sets up any operator, and evaluates the rate at the state.
+    pub fn connect(&mut self, build: OperatorBuilder<'_>) -> Result<()> {
         self.problem.model.connect(build)?;
-        self.rate = self.problem.model.rate(&self.state.grid, &self.state.f)?;
+        self.rate = match self.problem.model.form() {
+            Form::Explicit(equation) => equation.rate_of(&self.state)?,
+            Form::Stiff(equation) => equation.rate(self.state.t, &self.state.y)?,
+            Form::OwnStep(_) => Vec::new(),
+        };
         Ok(())
     }
 
-    /// The time reached.
-    pub fn time(&self) -> f64 {
-        self.state.t
-    }
-
-    /// The wall-clock time that evaluations of Q have taken, beside which the rest is the host's. The
-    /// `graded` scheme does not tell them apart.
-    pub fn operator_time(&self) -> Option<std::time::Duration> {
-        self.problem.model.operator_time()
-    }
-
-    /// The evaluations of Q so far, with those of rejected steps.
-    pub fn evaluations(&self) -> u64 {
-        self.state.evaluations.unwrap_or(0)
-    }
-
-    /// Whether the time is `t_end`, the gas has blown up with no ground mode to take it further, or a slab
-    /// has become as steady as was asked.
     pub fn is_finished(&self) -> bool {
         self.problem.is_over(&self.state)
     }
 
-    /// The present box, which moves under rescaling.
-    pub fn grid(&self) -> Grid {
-        self.state.grid
-    }
-
-    /// The physical f on [`Simulation::grid`], without any condensate. In a slab, the cells follow one another.
-    pub fn field(&self) -> &[f64] {
-        let sample = || match self.problem.model.field(&self.state) {
-            Cow::Owned(field) => Some(field),
-            Cow::Borrowed(_) => None,
-        };
-        self.sampled
-            .get_or_init(sample)
-            .as_deref()
-            .unwrap_or_else(|| &self.state.f[..self.problem.model.outline().shape().iter().product()])
-    }
-
-    /// The state that the initial mass and energy predict.
-    pub fn limit(&self) -> Equilibrium {
-        self.problem.model.outline().limit
-    }
-
-    /// Measures the present state.
-    pub fn diagnostics(&mut self) -> Diagnostics {
-        self.problem.model.measure(&self.state, self.rate.correction)
-    }
-
-    pub(crate) fn state(&self) -> &State {
-        &self.state
-    }
-
-    pub(crate) fn problem(&self) -> &Problem {
-        &self.problem
-    }
-
-    /// Roughly how many steps are left. Adaptive steps grow towards the longest, but no faster than
-    /// the time itself.
-    pub(crate) fn steps_left(&self) -> f64 {
-        let (problem, t) = (&self.problem, self.state.t);
-        let (left, dt) = (problem.t_end - t, explicit::planned_step(problem, &self.state, &self.rate));
-        if matches!(problem.pace, Pace::Fixed(_)) {
-            return left / dt;
+    /// Roughly how many steps are left.
+    pub fn steps_left(&self) -> f64 {
+        let schedule = &self.problem.schedule;
+        let time_left = schedule.t_end - self.state.t;
+        let dt = explicit::planned_step(schedule, &self.state, &self.rate);
+        if matches!(schedule.step_size, StepSize::Fixed(_)) {
+            return time_left / dt;
         }
-        if self.state.memory.is_some() {
-            // These grow without bound as the gas settles.
-            return 60.0 * (left / (60.0 * dt)).ln_1p();
+        if schedule.stepper == Stepper::Bdf {
+            // These steps grow without bound as the gas settles.
+            return STEPS_PER_E_FOLD * (time_left / (STEPS_PER_E_FOLD * dt)).ln_1p();
         }
-        let towards_longest = (dt * problem.longest_step().powi(3)).powf(0.25).min(problem.longest_step());
-        left / towards_longest.min(dt * (1.0 + 0.5 * left / t))
+        // Explicit steps grow towards the longest, but no faster than the time itself.
+        let towards_longest = (dt * schedule.longest_step.powi(3)).powf(0.25).min(schedule.longest_step);
+        time_left / towards_longest.min(dt * (1.0 + 0.5 * time_left / self.state.t))
     }
 
     fn diverged(&self, symptom: &str) -> Error {
-        let finer = self.problem.model.remedy();
-        let remedy = match self.problem.pace {
-            Pace::Fixed(_) if self.problem.model.outline().slab.is_some() => format!("{finer}, or lower --dt"),
-            Pace::Fixed(_) => format!("lower --dt or leave it out, or {finer}"),
-            Pace::Adaptive(_) => format!("{finer}, or lower --t-end"),
+        let schedule = &self.problem.schedule;
+        let finer = self.problem.model.outline().remedy;
+        let remedy = match schedule.step_size {
+            StepSize::Fixed(_) if schedule.stepper == Stepper::Penalised => format!("{finer}, or lower --dt"),
+            StepSize::Fixed(_) => format!("lower --dt or leave it out, or {finer}"),
+            StepSize::Adaptive(_) => format!("{finer}, or lower --t-end"),
         };
         Error::Diverged(format!(
             "the solution diverged after t = {}: {symptom}. This is a numerical blow-up, not physics; {remedy}",
@@ -157,46 +78,58 @@ impl Simulation {
     }
 
     /// The next state, and its rate if the stepper needs that.
-    fn attempt(&mut self) -> Result<(State, Option<Rate>)> {
-        let Self { problem, state, rate, .. } = self;
-        let target = problem.target(state.t);
-        match (problem.stepper, problem.pace, problem.model.stiff()) {
-            (Stepper::Bdf, Pace::Adaptive(tolerance), Some(model)) => {
-                implicit::step(model, state, &rate.values, tolerance, target).map(|next| (next, None))
+    fn attempt(&mut self) -> Result<(State, Vec<f64>)> {
+        let schedule = &self.problem.schedule;
+        let state = &self.state;
+        let (mut next, mut rate) = match (self.problem.model.form(), schedule.step_size) {
+            (Form::Explicit(equation), _) => explicit::step(equation, schedule, state, &self.rate)?,
+            (Form::Stiff(equation), StepSize::Adaptive(tolerance)) => {
+                (implicit::step(equation, state, &self.rate, tolerance, schedule.target(state.t))?, Vec::new())
             }
-            _ => explicit::step(problem, state, rate).map(|(next, rate)| (next, Some(rate))),
+            (Form::OwnStep(equation), StepSize::Fixed(dt)) => {
+                (equation.step(state, schedule.end_of_fixed_step(state.t, dt))?, Vec::new())
+            }
+            _ => return Err(bad_input!("this model cannot take that kind of step; drop --dt and --tolerance")),
+        };
+        if let Some(symptom) = self.problem.model.divergence(&next) {
+            return Err(Error::Diverged(symptom.to_owned()));
         }
+        self.problem.model.complete(&mut next)?;
+
+        // What a stepper knows of the time before a breakpoint says nothing of the time after it.
+        if self.problem.model.breakpoints().contains(&next.t) {
+            next.memory = None;
+            rate = match self.problem.model.form() {
+                Form::Explicit(equation) => equation.rate_of(&next)?,
+                Form::Stiff(equation) => equation.rate(next.t, &next.y)?,
+                Form::OwnStep(_) => return Ok((next, rate)),
+            };
+            next.count_evaluations(1);
+        }
+        Ok((next, rate))
     }
 
-    /// Takes one step, landing exactly on each snapshot time and on `t_end`. Does nothing after that.
+    /// Takes one step, landing exactly on each snapshot time, each breakpoint and `t_end`. Does nothing after that.
     ///
-    /// # Errors
-    /// The solution diverges, or the device fails. The state is then unchanged.
+    /// After an error the state is unchanged.
     pub fn step(&mut self) -> Result<()> {
         if self.is_finished() {
             return Ok(());
         }
-        let (mut next, rate) = match self.attempt() {
-            Err(Error::Diverged(symptom)) => return Err(self.diverged(&symptom)),
-            stepped => stepped?,
-        };
-        if let Some(symptom) = self.problem.model.symptom(&next) {
-            return Err(self.diverged(symptom));
+        if self.state.step >= MAX_STEPS && matches!(self.problem.schedule.step_size, StepSize::Adaptive(_)) {
+            return Err(Error::Diverged(format!(
+                "the run has reached the limit of {MAX_STEPS} steps at t = {}; raise --tolerance, or lower --t-end",
+                self.problem.time(self.state.t)
+            )));
         }
-        self.problem.model.follow(&mut next);
-        (self.state, self.sampled) = (next, OnceCell::new());
-        rate.into_iter().for_each(|rate| self.rate = rate);
-        Ok(())
-    }
-
-    /// Steps to `t_end`.
-    ///
-    /// # Errors
-    /// As for [`Simulation::step`].
-    pub fn run(&mut self) -> Result<()> {
-        while !self.is_finished() {
-            self.step()?;
+        match self.attempt() {
+            Ok((next, rate)) => {
+                self.state = next;
+                self.rate = rate;
+                Ok(())
+            }
+            Err(Error::Diverged(symptom)) => Err(self.diverged(&symptom)),
+            Err(other) => Err(other),
         }
-        Ok(())
     }
 }

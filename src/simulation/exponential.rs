@@ -1,7 +1,7 @@
 //! Exponential time differencing, which takes the decay −ν·u of each value exactly.
 
 use crate::error::Result;
-use crate::model::{Advanced, Flow};
+use crate::model::equation::{Advanced, Flow};
 use crate::physics::max_norm;
 use crate::physics::parallel::{combine, update, update_two, zeros};
 use crate::simd;
@@ -54,7 +54,7 @@ fn phis(z: f64, third: f64) -> [f64; 3] {
 ///
 /// The embedded second-order method takes half of the last term. ν differs from node to
 /// node, so u′ does not keep what F keeps. Simpson's rule on the same three rates does, and only the
-/// difference from it is tidied.
+/// difference from it is projected.
 pub(super) fn advance(start: &[f64], first: &[f64], dt: f64, flow: &mut dyn Flow) -> Result<Advanced> {
     let damping = flow.damping(start.len());
     let (nu, mut third, mut a) = (damping.as_slice(), zeros(start.len()), zeros(start.len()));
@@ -84,12 +84,12 @@ pub(super) fn advance(start: &[f64], first: &[f64], dt: f64, flow: &mut dyn Flow
         });
         simd::largest(b)
     });
-    flow.tidy(start, &mut state);
+    flow.project_conserved(start, &mut state);
     update(&mut state, [start, first, &second, &last], move |change, [u, first, second, last]| {
         u + (simpson(first, second, last) + change)
     });
-    flow.reuse(vec![second, last, error]);
-    Ok(Advanced { state, error: Some(0.5 * max_norm(errors)) })
+    flow.recycle(vec![second, last, error]);
+    Ok(Advanced { y: state, error: Some(0.5 * max_norm(errors)) })
 }
 
 #[cfg(test)]
@@ -114,7 +114,7 @@ mod tests {
         for rates in [vec![0.1, 0.49, 0.51, 3.0, 3.99], vec![0.1, 0.49, 0.51, 3.0, 200.0]] {
             let mut flow = Forced(rates);
             let first = flow.rate(0.0, &[1.0; 5]).unwrap();
-            for (u, nu) in advance(&[1.0; 5], &first, 1.0, &mut flow).unwrap().state.iter().zip(&flow.0) {
+            for (u, nu) in advance(&[1.0; 5], &first, 1.0, &mut flow).unwrap().y.iter().zip(&flow.0) {
                 let exact = (1.0 - 2.0 / nu.powi(3)) * (-nu).exp() + (nu * nu - 2.0 * nu + 2.0) / nu.powi(3);
                 assert!((u - exact).abs() < 1e-10, "ν = {nu}: {u} against {exact}");
             }

@@ -1,165 +1,184 @@
 //! A model with its rules for time stepping.
 
+use super::implicit;
+use super::schedule::{MAX_STEPS, Schedule, StepSize};
 use crate::error::{Result, require};
-use crate::model::diagnostics::Diagnostics;
-use crate::model::start::Input;
+use crate::model::description::{Description, Model};
+use crate::model::equation::Form;
+use crate::model::observer::{Array, Row};
 use crate::model::state::State;
-use crate::model::warnings::Kind;
-use crate::model::{self, Model};
+use crate::model::velocity::start::Input;
+use crate::model::warnings::Warnings;
 use crate::settings::lab::Lab;
 use crate::settings::values::Stepper;
 use crate::settings::{Note, Settings};
-use crate::text;
+use crate::{model, text};
 
-pub(super) const MOST_STEPS: u64 = 10_000_000;
 const DEFAULT_T_END: f64 = 5.0;
+const DEFAULT_TOLERANCE: f64 = 1e-3;
 
-/// The error of a fixed step, as a share of the change in f, beyond which a run warns.
-const MOST_STEP_ERROR: f64 = 0.03;
-
-/// How the size of a step is found.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Pace {
-    Fixed(f64),
-    /// To a tolerance.
-    Adaptive(f64),
-}
+/// The error of a fixed step, as a share of the change in y, beyond which a run warns.
+const MAX_STEP_ERROR: f64 = 0.03;
 
 pub(crate) struct Problem {
     /// With every choice filled in, so that they give this very problem again.
     pub settings: Settings,
+    pub description: &'static Description,
     pub model: Box<dyn Model>,
-    pub t_end: f64,
-    pub pace: Pace,
-    pub stepper: Stepper,
+    pub schedule: Schedule,
     /// Settings that were given and have no effect.
     pub notes: Vec<Note>,
 }
 
-fn check_steps(settings: &Settings, t_end: f64, dt: f64, fixed: bool) -> Result<()> {
-    let most = MOST_STEPS as f64;
+/// Refuses a run that would take too many steps of `dt`. `is_given` tells whether the user chose that.
+fn check_steps(settings: &Settings, t_end: f64, dt: f64, is_given: bool) -> Result<()> {
+    let most = MAX_STEPS as f64;
     require!(
         t_end / dt <= most,
-        "--t-end {} takes {} steps of {}, and the limit is {MOST_STEPS}; the nearest that works is --t-end {}{}",
+        "--t-end {} takes {} steps of {}, and the limit is {MAX_STEPS}; the nearest that works is --t-end {}{}",
         settings.typed_time(t_end),
         text::number((t_end / dt).ceil()),
         settings.typed_time(dt),
         settings.typed_time(0.99999 * dt * most),
-        if fixed { format!(", or --dt {}", settings.typed_time(1.00001 * t_end / most)) } else { String::new() }
+        if is_given { format!(", or --dt {}", settings.typed_time(1.00001 * t_end / most)) } else { String::new() }
     );
     Ok(())
+}
+
+/// The stepper that the settings name, or else the one that suits the form of the equation.
+fn choose_stepper(settings: &mut Settings, form: &Form<'_>) -> Result<Stepper> {
+    let default = match form {
+        Form::Stiff(_) => Stepper::Bdf,
+        Form::OwnStep(_) => Stepper::Penalised,
+        Form::Explicit(_) if settings.dt.is_some() => Stepper::Ssprk2,
+        Form::Explicit(_) => Stepper::Etdrk3,
+    };
+    let stepper = *settings.stepper.get_or_insert(default);
+    require!(
+        stepper != Stepper::Bdf || default == Stepper::Bdf,
+        "--stepper bdf needs a Jacobian, such as --scheme graded has; use etdrk3, ssprk2 or ssprk3"
+    );
+    require!(
+        stepper != Stepper::Penalised || default == Stepper::Penalised,
+        "--stepper penalised is for a slab; use etdrk3, ssprk2 or ssprk3"
+    );
+    require!(
+        default != Stepper::Bdf || (stepper == Stepper::Bdf && settings.dt.is_none()),
+        "this equation is too stiff for a fixed or an explicit step; drop --dt and --stepper, and set the accuracy \
+         with --tolerance and the output times with --snapshot-times"
+    );
+    Ok(stepper)
 }
 
 impl Problem {
     /// `input` is the start, if it comes from outside.
     pub fn new(settings: &Settings, input: Option<Input>) -> Result<Self> {
-        let (mut settings, mut notes) = (settings.clone(), Vec::new());
+        let mut settings = settings.clone();
         settings.convert()?;
         require!(
             settings.lab.as_ref().is_none_or(|lab| lab.time_s.is_some()),
             "a run of a species or a mass needs --scattering-length, such as 100a0, which sets its times"
         );
-        let given = &settings.clone();
+        let given = settings.clone();
         let t_end = *settings.t_end.get_or_insert(DEFAULT_T_END);
         // This limit needs no grid, so it comes before one is filled.
-        settings.dt.map_or(Ok(()), |dt| check_steps(&settings, t_end, dt, true))?;
+        if let Some(dt) = given.dt {
+            check_steps(&settings, t_end, dt, true)?;
+        }
+        let description = model::select(&settings);
         let mut model = model::build(&mut settings, input)?;
-        require!(
-            settings.stepper != Some(Stepper::Bdf) || model.stiff().is_some(),
-            "--stepper bdf needs the Jacobian that only --scheme graded has; use etdrk3, ssprk2 or ssprk3"
-        );
-        require!(
-            settings.stepper != Some(Stepper::Penalised) || settings.cells.is_some(),
-            "--stepper penalised is for a slab; use etdrk3, ssprk2 or ssprk3"
-        );
-        settings.dt.map_or(Ok(()), |dt| check_steps(&settings, t_end, dt, given.dt.is_some()))?;
-        let pace = match settings.dt {
-            Some(dt) => {
-                settings.void(&["tolerance"], "--dt fixes the step", &mut notes);
-                Pace::Fixed(dt)
-            }
-            None => Pace::Adaptive(*settings.tolerance.get_or_insert(1e-3)),
+
+        let mut notes = Vec::new();
+        let form = model.form();
+        let stepper = choose_stepper(&mut settings, &form)?;
+        let longest_step = match form {
+            Form::Explicit(equation) => equation.longest_step(stepper),
+            Form::Stiff(_) | Form::OwnStep(_) => f64::INFINITY,
         };
-        let stepper =
-            *settings.stepper.get_or_insert(if settings.dt.is_some() { Stepper::Ssprk2 } else { Stepper::Etdrk3 });
-        if settings.snapshot_times.as_ref().is_some_and(|times| times.iter().all(|&time| time > t_end)) {
+        let step_size = if let Some(dt) = settings.dt {
+            check_steps(&settings, t_end, dt, given.dt.is_some())?;
+            settings.drop_unused(&["tolerance"], "--dt fixes the step", &mut notes);
+            StepSize::Fixed(dt)
+        } else {
+            let tolerance = *settings.tolerance.get_or_insert(DEFAULT_TOLERANCE);
+            require!(
+                (1e-10..=0.1).contains(&tolerance),
+                "--tolerance must lie between 1e-10 and 0.1, not {tolerance:e}"
+            );
+            check_steps(&settings, t_end, longest_step, false)?;
+            StepSize::Adaptive(tolerance)
+        };
+
+        let mut landing_times = settings.snapshot_times.clone().unwrap_or_default();
+        if !landing_times.is_empty() && landing_times.iter().all(|&time| time > t_end) {
             notes.push(Note { key: "snapshot_times", reason: "they all lie past --t-end" });
         }
+        landing_times.extend(model.breakpoints());
+        landing_times.sort_by(f64::total_cmp);
+
         notes.extend(model.outline().notes.iter().cloned());
-        settings.mark_derived(given);
-        let problem = Self { settings, model, t_end, pace, stepper, notes };
-        problem.validate().map(|()| problem)
-    }
-
-    fn validate(&self) -> Result<()> {
-        let Pace::Adaptive(tolerance) = self.pace else { return Ok(()) };
-        require!((1e-10..=0.1).contains(&tolerance), "--tolerance must lie between 1e-10 and 0.1, not {tolerance:e}");
-        check_steps(&self.settings, self.t_end, self.longest_step(), false)
-    }
-
-    /// The longest adaptive step.
-    pub fn longest_step(&self) -> f64 {
-        self.model.longest_step(self.stepper)
+        settings.mark_derived(&given);
+        settings.model = Some(description.name.to_owned());
+        let schedule = Schedule { t_end, step_size, stepper, longest_step, landing_times };
+        Ok(Self { settings, description, model, schedule, notes })
     }
 
     /// Whether a state from a checkpoint can be one of this problem's.
     pub fn fits(&self, state: &State) -> bool {
-        self.model.fits(state) && super::implicit::fits(state)
+        self.model.fits(state) && implicit::fits(state)
     }
 
     /// Whether the run has nowhere to go from this state.
     pub fn is_over(&self, state: &State) -> bool {
-        state.t >= self.t_end || self.model.stop(state).is_some()
-    }
-
-    pub fn snapshot_times(&self) -> &[f64] {
-        self.settings.snapshot_times.as_deref().unwrap_or_default()
+        state.t >= self.schedule.t_end || self.model.stop(state).is_some()
     }
 
     /// Whether a state is one to save.
     pub fn is_snapshot(&self, state: &State) -> bool {
-        self.settings.snapshot_every.is_some_and(|every| state.step.is_multiple_of(every as u64))
-            || self.snapshot_times().contains(&state.t)
+        let is_due = self.settings.snapshot_every.is_some_and(|every| state.step.is_multiple_of(every as u64));
+        is_due || self.settings.snapshot_times.as_ref().is_some_and(|times| times.contains(&state.t))
     }
 
-    /// The next time that a step must land on.
-    pub(super) fn target(&self, now: f64) -> f64 {
-        let times = self.snapshot_times();
-        times.get(times.partition_point(|&time| time <= now)).map_or(self.t_end, |time| time.min(self.t_end))
-    }
-
+    /// The state at t = 0.
     pub fn start(&self) -> State {
-        let evaluations = Some(self.model.evaluations().map_or(1, |counts| counts[0]));
-        State { evaluations, ..State::at_start(self.model.outline().grid, self.model.start()) }
+        let mut state = self.model.start();
+        // A stepper of ours evaluates the rate there before its first step.
+        state.count_evaluations(u64::from(self.schedule.stepper != Stepper::Penalised));
+        state
     }
 
-    /// The end of a step from `now` that aims at `t`: the next target, if only a sliver would be left.
-    pub(super) fn landing(&self, now: f64, t: f64) -> f64 {
-        let target = self.target(now);
-        if t > target - 1e-6 * (t - now) { target } else { t }
+    /// A state as its users get it.
+    pub fn array<'a>(&self, state: &'a State) -> Array<'a> {
+        Array { axes: self.model.axes(state), values: self.model.values(state) }
     }
 
-    /// The message of one kind of warning, if it holds at this step.
-    pub fn warning(&self, kind: Kind, state: &State, row: &Diagnostics, was_resolved: bool) -> Option<String> {
-        if kind == Kind::Unitarity {
-            return self
-                .settings
-                .lab
-                .as_ref()
-                .filter(|_| self.settings.unitary_range().is_none())?
-                .beyond_s_wave(row.moments.energy);
+    /// Measures a state, raises any warnings, and returns its row of `diagnostics.csv`.
+    pub fn observe(&mut self, state: &State, warnings: &mut Warnings) -> Row {
+        let mut row = self.model.observe(state, warnings);
+        warnings.check("step-too-long", state.t, || self.long_step_warning(state));
+        row.retain(|&(name, _)| name != "t");
+        row.insert(0, ("t", state.t));
+        for (name, value) in [("step", state.step as f64), ("dt", state.last_dt)] {
+            if row.iter().all(|&(other, _)| other != name) {
+                row.push((name, value));
+            }
         }
-        if kind != Kind::StepTooLong {
-            return model::warning(self.model.as_ref(), kind, state, row, was_resolved);
+        if let Some(unit) = self.settings.lab.as_ref().and_then(|lab| lab.time_s) {
+            row.push(("t_seconds", unit * state.t));
         }
-        (state.step_error > MOST_STEP_ERROR).then(|| {
-            let share = (0.1 * MOST_STEP_ERROR / state.step_error).powf(1.0 / self.stepper.stages() as f64);
+        row
+    }
+
+    fn long_step_warning(&self, state: &State) -> Option<String> {
+        (state.step_error > MAX_STEP_ERROR).then(|| {
+            let order = self.schedule.stepper.stages() as f64;
+            let shorter = state.last_dt * (0.1 * MAX_STEP_ERROR / state.step_error).powf(1.0 / order);
             format!(
                 "the time step is too long at t = {}: its error is about {:.0}% of the change that it makes. Lower \
                  --dt to {}, or leave it out",
-                text::number(row.t),
+                text::number(state.t),
                 100.0 * state.step_error.min(1.0),
-                self.settings.typed_time(format!("{:.1e}", share * state.last_dt).parse().unwrap_or_default())
+                self.settings.typed_time(format!("{shorter:.1e}").parse().unwrap_or_default())
             )
         })
     }
@@ -169,48 +188,24 @@ impl Problem {
         Lab::time(self.settings.lab.as_ref(), t)
     }
 
-    /// What is evolved, how time advances, and towards what.
+    /// What is evolved, and how time advances.
     pub fn describe(&self) -> Vec<String> {
-        let pace = match self.pace {
-            Pace::Fixed(dt) => format!("dt = {dt}"),
-            Pace::Adaptive(tolerance) => format!("adaptive to {tolerance:e}"),
-        };
-        let state = &self.model.outline().limit;
-        let mut limit = text::tag(&state.regime);
-        let (lab, condensed) = (self.settings.lab.as_ref(), Some(state.condensate_mass).filter(|&mass| mass > 0.0));
-        limit.extend(
-            state
-                .temperature
-                .map(|own| format!(", T = {}", lab.map_or_else(|| text::number(own), |lab| lab.temperature(own)))),
-        );
-        for (name, value) in [("z", state.fugacity), ("m0", condensed)] {
-            limit.extend(value.map(|value| format!(", {name} = {}", text::number(value))));
-        }
-        let mut lines: Vec<String> =
-            lab.into_iter().flat_map(Lab::lines).map(|(label, line)| format!("{label:9} {line}")).collect();
-        if lab.is_some() && self.model.outline().input.is_some() {
-            lines.push(
-                "note: the initial file is taken to be in those units, with f in units of the density over v0³".into(),
-            );
+        let mut lines = Vec::new();
+        if let Some(lab) = &self.settings.lab {
+            lines.extend(lab.lines().map(|(label, line)| format!("{label:9} {line}")));
+            if self.model.outline().input.is_some() {
+                let note =
+                    "note: the initial file is taken to be in those units, with f in units of the density over v0³";
+                lines.push(note.to_owned());
+            }
         }
         lines.extend(self.model.describe());
-        lines.push(self.model.outline().describe());
-        let end = self.time(self.t_end);
-        lines.push(format!("time      to t = {end}, {}, {pace}", text::name_of(&self.stepper)));
-        lines.extend(self.model.outline().settles.then(|| format!("limit     {limit}")));
+        let step_size = match self.schedule.step_size {
+            StepSize::Fixed(dt) => format!("dt = {dt}"),
+            StepSize::Adaptive(tolerance) => format!("adaptive to {tolerance:e}"),
+        };
+        let stepper = text::name_of(&self.schedule.stepper);
+        lines.push(format!("time      to t = {}, {stepper}, {step_size}", self.time(self.schedule.t_end)));
         lines
-    }
-
-    /// A state as an array.
-    #[cfg(feature = "python")]
-    pub fn samples(&self, state: &State) -> model::start::Samples {
-        let cells = self.model.outline().slab.map(|slab| slab.cells);
-        model::start::Samples { cells, ..model::start::Samples::new(&state.grid, self.model.field(state).into_owned()) }
-    }
-
-    /// A row of `diagnostics.csv`.
-    pub fn columns(&self, row: &Diagnostics) -> model::Row {
-        let seconds = self.settings.lab.as_ref().and_then(|lab| lab.time_s).map(|unit| ("t_seconds", unit * row.t));
-        row.columns().into_iter().chain(seconds).collect()
     }
 }

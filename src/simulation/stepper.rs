@@ -2,7 +2,7 @@
 
 use super::exponential;
 use crate::error::Result;
-use crate::model::{Advanced, Flow};
+use crate::model::equation::{Advanced, Flow};
 use crate::physics::parallel::{combine, gap};
 use crate::settings::values::Stepper;
 
@@ -26,17 +26,17 @@ impl Stepper {
         }
         let euler = blend(start, 1.0, start, dt, first);
         if self == Self::Euler {
-            return Ok(Advanced { state: euler, error: None });
+            return Ok(Advanced { y: euler, error: None });
         }
         let second = flow.rate(1.0, &euler)?;
         let heun = blend(start, 0.5, &euler, dt, &second);
-        let (state, lower) = if self == Self::Ssprk2 {
+        let (y, lower) = if self == Self::Ssprk2 {
             (heun, euler)
         } else {
             let middle = blend(start, 0.25, &euler, dt, &second);
             (blend(start, 2.0 / 3.0, &middle, dt, &flow.rate(0.5, &middle)?), heun)
         };
-        Ok(Advanced { error: Some(gap(&state, &lower)), state })
+        Ok(Advanced { error: Some(gap(&y, &lower)), y })
     }
 
     /// Evaluations of Q in a step; for `bdf`, in a typical one.

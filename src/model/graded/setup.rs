@@ -1,10 +1,12 @@
 //! Resolves settings into a graded basis and a state in it.
 
-use super::Graded;
+use std::f64::consts::PI;
+
 use super::choices::{self, DEFAULT_ATOMS};
+use super::model::Graded;
 use super::newton::Newton;
-use super::observer::Observer;
 use super::projection::{AIM, Analysis};
+use super::quadrature::Quadrature;
 use super::source::Source;
 use super::warnings::MOST_LEFT_OUT;
 use crate::collision::graded::Coupling;
@@ -13,8 +15,12 @@ use crate::collision::graded::harmonics::{MOST_DEGREE, Symmetry};
 use crate::collision::graded::splines::Grading;
 use crate::collision::scheme::Scheme;
 use crate::error::{Result, require};
-use crate::model::Outline;
-use crate::model::start::{self, Input, Start};
+use crate::model::description::Outline;
+use crate::model::velocity::diagnostics::core_radius;
+use crate::model::velocity::gas::GasOutline;
+use crate::model::velocity::history::GasHistory;
+use crate::model::velocity::start;
+use crate::model::velocity::start::{Input, Start};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::gas::Statistics;
 use crate::physics::grid::Grid;
@@ -80,8 +86,8 @@ impl Graded {
         let gas = start::gas(settings, 3, asked.mass, asked.energy)?;
         let limit = Equilibrium::from_energy(gas, 3, asked.mass, asked.energy)?;
         let own_box = if let Start::Array(grid, _) = &start { Some(*grid) } else { None };
-        let mut doubts = match (&input, &own_box) {
-            (Some(Input::Array(samples)), Some(grid)) => samples.doubts(settings, grid),
+        let mut start_warnings = match (&input, &own_box) {
+            (Some(Input::Array(samples)), Some(grid)) => samples.warnings(settings, grid),
             _ => Vec::new(),
         };
         let source = Source::new(start, limit.spread());
@@ -106,7 +112,7 @@ impl Graded {
         );
         let symmetry = analysis.symmetry(source.noise());
         if symmetry == Symmetry::Isotropic && settings.harmonics != Some(0) {
-            settings.void(&["harmonics"], "the start is isotropic", &mut notes);
+            settings.drop_unused(&["harmonics"], "the start is isotropic", &mut notes);
         }
         let enough = |&degree: &usize| analysis.angular_loss(symmetry, degree) <= AIM.max(radial_loss);
         let degree = match (symmetry, settings.harmonics) {
@@ -124,7 +130,7 @@ impl Graded {
         let moments = Moments { energy: asked.energy / with_ground, ..asked };
 
         if initial[0] > MOST_GROUNDED {
-            doubts.push(format!(
+            start_warnings.push(format!(
                 "the ground mode of so few atoms takes {:.1e} of the start's mass, and its energy falls by as much. \
                  Raise --atoms",
                 initial[0]
@@ -143,23 +149,27 @@ impl Graded {
             settings.typed_time(0.99999 * LONGEST_RUN / collision_rate)
         );
         let limit = Equilibrium::from_energy(gas, 3, moments.mass, moments.energy)?;
-        let outline = Outline { grid, moments, limit, collision_rate, input, notes, doubts, slab: None, settles: true };
-        Ok(Self {
-            observer: Observer::new(&basis, Observer::core_of(&outline)),
+        let label = "graded".to_owned();
+        let mut model = Self {
+            outline: Outline { label, input, notes, remedy: "lower --grading", faster_way: None },
+            gas: GasOutline { start_warnings, ..GasOutline::new(settings, grid, moments, limit, collision_rate) },
             gas_line: start::describe_gas(settings, gas, 3, &asked),
-            outline,
-            gas,
             units,
             // B̃ = 4·C_Φ, and the frequency has 4π·C_Φ.
-            pace: start::frequency(settings, 3, units.mass) * units.speed / std::f64::consts::PI,
+            time_scale: start::frequency(settings, 3, units.mass) * units.speed / PI,
             coupling,
             condensing,
+            quadrature: Quadrature::new(&basis, core_radius(&limit) / limit.spread().sqrt()),
             basis,
             initial,
             initial_peak: units.density * analysis.peak(),
-            left_out: [radial_loss, analysis.angular_loss(symmetry, degree) + odd],
+            radial_loss,
+            angular_loss: analysis.angular_loss(symmetry, degree) + odd,
             operator: None,
             newton: Newton::default(),
-        })
+            history: GasHistory::default(),
+        };
+        model.gas.start_warnings.extend(model.left_out());
+        Ok(model)
     }
 }

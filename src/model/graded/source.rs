@@ -3,7 +3,7 @@
 use faer::{Mat, Side};
 
 use crate::collision::graded::harmonics::{Axes, along};
-use crate::model::start::Start;
+use crate::model::velocity::start::Start;
 use crate::physics::initial::Shape;
 use crate::physics::interpolation::interpolate;
 use crate::physics::moments::Moments;

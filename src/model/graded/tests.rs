@@ -1,7 +1,10 @@
 //! The graded Q against the closed form for Gaussian mixtures.
 
-use super::*;
+use super::model::Graded;
 use crate::collision::exact::ExactMixture;
+use crate::collision::graded::harmonics::Symmetry;
+use crate::model::equation::Stiff;
+use crate::physics::grid::Grid;
 use crate::physics::initial::Cloud;
 use crate::physics::{Vector, relative_error};
 use crate::settings::Settings;
@@ -20,11 +23,11 @@ fn assert_q_is_exact(pairs: &[(f64, f64, Vector)], symmetry: Symmetry, bound: f6
         assert_eq!(model.basis.symmetry, symmetry);
 
         let grid = Grid::new(3, 8, 2.8).unwrap();
-        let rate = model.slope(&model.start()).unwrap();
-        let exact = ExactMixture::new(3, clouds.clone(), model.gas.blocking(3), std::f64::consts::FRAC_1_PI);
+        let rate = model.rate(0.0, &model.initial.clone()).unwrap();
+        let exact = ExactMixture::new(3, clouds.clone(), model.gas.limit.gas.blocking(3), std::f64::consts::FRAC_1_PI);
         let error = relative_error(&model.sample(&grid, &rate), &grid.sample(|v| exact.at(v)));
         println!("graded Q, {symmetry:?}, {statistics}: {error:.1e}");
-        assert!(error <= bound);
+        assert!(error <= bound, "{symmetry:?}, {statistics}: {error:e}");
     }
 }
 

@@ -9,7 +9,7 @@ use crate::collision::graded::harmonics::Symmetry;
 use crate::collision::graded::splines::{Grading, Gram};
 use crate::collision::graded::{Coupling, jacobian};
 use crate::error::{Result, require};
-use crate::model::start::power_law;
+use crate::model::velocity::start::power_law;
 use crate::physics::equilibrium::{Equilibrium, Regime};
 use crate::settings::Settings;
 

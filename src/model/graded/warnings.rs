@@ -1,59 +1,93 @@
 //! When the graded basis does not hold its gas.
 
-use super::Graded;
 use super::choices::finest_step;
+use super::model::Graded;
 use crate::collision::graded::harmonics::MOST_DEGREE;
-use crate::model::diagnostics::{Diagnostics, is_resolved};
 use crate::model::state::State;
-use crate::model::warnings::{Kind, above_pauli_bound, beyond_saturation};
+use crate::model::velocity::bounds::{above_pauli_bound, beyond_saturation};
+use crate::model::warnings::Warnings;
 use crate::text;
 
 /// The share of the gas that the basis may leave out.
 pub(super) const MOST_LEFT_OUT: f64 = 1e-3;
 
-fn finer(model: &Graded) -> String {
-    let (grading, finest) = (&model.basis.grading, finest_step(&model.basis.grading));
-    match grading.step > finest {
-        true => format!("Lower --grading to {} or less", text::number((0.5 * grading.step).max(finest))),
-        false => "No finer --grading fits; smooth the start, or keep further from ħ*".to_owned(),
+/// The roughness beyond which a state counts as under-resolved.
+pub(super) const MAX_ROUGHNESS: f64 = 1e-2;
+
+/// How well the basis holds a state.
+pub(super) struct BasisResolution {
+    /// The share of the mass in the finest detail that the splines hold.
+    pub roughness: f64,
+    /// The share of the mass in degrees above 0.
+    pub anisotropy: f64,
+    /// The highest degree that is still followed.
+    pub degree: usize,
+    /// An estimate of the share beyond that degree.
+    pub missing_share: f64,
+}
+
+fn ask_for_harmonics(degree: usize) -> String {
+    if degree < MOST_DEGREE {
+        format!("Raise --harmonics to {} or more", (degree + 4).min(MOST_DEGREE))
+    } else {
+        "--harmonics goes no higher; run --scheme frames until the gas is rounder, and go on from its final.npy".into()
     }
 }
 
-fn rounder(degree: usize) -> String {
-    match degree < MOST_DEGREE {
-        true => format!("Raise --harmonics to {} or more", (degree + 4).min(MOST_DEGREE)),
-        false => {
-            "--harmonics goes no higher; run --scheme frames until the gas is rounder, and go on from its final.npy"
-                .to_owned()
+impl Graded {
+    fn ask_for_splines(&self) -> String {
+        let grading = &self.basis.grading;
+        let finest = finest_step(grading);
+        if grading.step > finest {
+            format!("Lower --grading to {} or less", text::number((0.5 * grading.step).max(finest)))
+        } else {
+            "No finer --grading fits; smooth the start, or keep further from ħ*".to_owned()
         }
     }
-}
 
-pub(super) fn check(model: &Graded, kind: Kind, state: &State, row: &Diagnostics) -> Option<String> {
-    let (t, graded, [radial, angular]) = (text::number(row.t), row.graded?, model.left_out);
-    match kind {
-        Kind::AbovePauliBound if row.step == 0 => above_pauli_bound(model.gas, 3, model.initial_peak),
-        Kind::BeyondSaturation => beyond_saturation(&model.outline.limit),
-        Kind::StartMisread if radial + angular > MOST_LEFT_OUT => Some(format!(
-            "the basis leaves out {:.1e} of the start, though not its mass or energy. {}",
-            radial + angular,
-            if radial > angular { finer(model) } else { rounder(graded.harmonics) }
-        )),
-        Kind::UnderResolved if !is_resolved(row.nyquist_share) => Some(format!(
-            "the run is under-resolved at t = {t}: {:.1e} of the mass is in the finest detail that the splines hold. {}",
-            row.nyquist_share,
-            finer(model)
-        )),
-        Kind::PeakUnresolved if model.peak_within(&state.f, 0.3) => Some(format!(
-            "the peak has outgrown the basis at t = {t}, so f(0) is numerics from here on. {}",
-            finer(model)
-        )),
-        Kind::TooFewHarmonics if angular <= MOST_LEFT_OUT && graded.missing_share > MOST_LEFT_OUT => Some(format!(
-            "the gas has outgrown its harmonics at t = {t}: about {:.1e} of it lies beyond degree {}. {}",
-            graded.missing_share,
-            graded.harmonics,
-            rounder(graded.harmonics)
-        )),
-        _ => None,
+    /// The words for a start that the basis holds only in part.
+    pub fn left_out(&self) -> Option<String> {
+        let share = self.radial_loss + self.angular_loss;
+        let cure = if self.radial_loss > self.angular_loss {
+            self.ask_for_splines()
+        } else {
+            ask_for_harmonics(self.basis.degree_of(&self.initial))
+        };
+        (share > MOST_LEFT_OUT)
+            .then(|| format!("the basis leaves out {share:.1e} of the start, though not its mass or energy. {cure}"))
+    }
+
+    pub fn check(&self, state: &State, resolution: &BasisResolution, warnings: &mut Warnings) {
+        let t = state.t;
+        let time = text::number(t);
+        if state.step == 0 {
+            warnings.check("above-pauli-bound", t, || above_pauli_bound(self.gas.limit.gas, 3, self.initial_peak));
+        }
+        warnings.check("beyond-saturation", t, || beyond_saturation(&self.gas.limit));
+        self.gas.check_start(t, warnings);
+        if resolution.roughness > MAX_ROUGHNESS {
+            let message = format!(
+                "the run is under-resolved at t = {time}: {:.1e} of the mass is in the finest detail that the splines \
+                 hold. {}",
+                resolution.roughness,
+                self.ask_for_splines()
+            );
+            warnings.raise("under-resolved", t, message);
+        }
+        if self.peak_within(&state.y, 0.3) {
+            let cure = self.ask_for_splines();
+            let message =
+                format!("the peak has outgrown the basis at t = {time}, so f(0) is numerics from here on. {cure}");
+            warnings.raise("peak-unresolved", t, message);
+        }
+        if self.angular_loss <= MOST_LEFT_OUT && resolution.missing_share > MOST_LEFT_OUT {
+            let message = format!(
+                "the gas has outgrown its harmonics at t = {time}: about {:.1e} of it lies beyond degree {}. {}",
+                resolution.missing_share,
+                resolution.degree,
+                ask_for_harmonics(resolution.degree)
+            );
+            warnings.raise("too-few-harmonics", t, message);
+        }
     }
 }

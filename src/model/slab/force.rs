@@ -43,6 +43,12 @@ impl Potential {
         self.values.len() > 2 && self.rises[0].abs() > 3.0 * max_norm(self.rises[1..self.values.len()].iter().copied())
     }
 
+    /// The height of each cell above the lowest.
+    pub fn heights(&self) -> Vec<f64> {
+        let bottom = self.values.iter().copied().fold(f64::INFINITY, f64::min);
+        self.values.iter().map(|value| value - bottom).collect()
+    }
+
     fn slope(&self, cell: usize) -> f64 {
         0.5 * (self.rises[cell] + self.rises[cell + 1]) / self.width
     }

@@ -7,17 +7,56 @@ use std::f64::consts::PI;
 
 use crate::physics::grid::Grid;
 use crate::physics::moments::powers;
+use crate::physics::{Vector, add_scaled, dot};
 use crate::simd::{vectorised, zip2};
 
-/// Σ φ·f over the nodes, or the p of an equilibrium. A p whose last entry is 0 stands for none.
-pub(super) type Five = [f64; 5];
+/// One number for each invariant φ: the sums Σ φ·f over the nodes, or the multipliers p of an equilibrium.
+///
+/// Multipliers whose `energy` is 0 stand for no equilibrium.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct PerInvariant {
+    /// For φ = 1.
+    pub mass: f64,
+    /// For φ = ξ.
+    pub momentum: Vector,
+    /// For φ = |ξ|².
+    pub energy: f64,
+}
+
+impl PerInvariant {
+    pub fn from_array([mass, x, y, z, energy]: [f64; 5]) -> Self {
+        Self { mass, momentum: [x, y, z], energy }
+    }
+
+    pub fn to_array(self) -> [f64; 5] {
+        let [x, y, z] = self.momentum;
+        [self.mass, x, y, z, self.energy]
+    }
+
+    /// self + factor·other.
+    pub fn plus(self, factor: f64, other: Self) -> Self {
+        Self {
+            mass: self.mass + factor * other.mass,
+            momentum: add_scaled(self.momentum, factor, other.momentum),
+            energy: self.energy + factor * other.energy,
+        }
+    }
+
+    fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        Self::from_array(self.to_array().map(function))
+    }
+
+    fn dot(self, other: Self) -> f64 {
+        self.to_array().iter().zip(other.to_array()).map(|(a, b)| a * b).sum()
+    }
+}
 
 const LANES: usize = 4;
 const MOST_ITERATIONS: usize = 60;
 /// A step's last act gives f its exact moments, so M need only have them to about this share.
 const NEAR_ENOUGH: f64 = 1e-5;
 
-pub(super) struct Local {
+pub(super) struct LocalEquilibrium {
     grid: Grid,
     blocking: f64,
     powers: [Vec<f64>; 3],
@@ -28,38 +67,49 @@ pub(super) struct Local {
 /// The Cholesky factor of Σ φ φᵀ·M(1 − αM), by which moments answer to p. At this size a library's
 /// allocation would cost more than the sums over a small cell.
 #[derive(Clone, Copy)]
-pub(super) struct Fit([Five; 5]);
+pub(super) struct Response {
+    factor: [[f64; 5]; 5],
+}
 
-impl Fit {
-    fn new(mut rows: [Five; 5]) -> Option<Self> {
+impl Response {
+    /// `None` for a matrix that is singular to round-off.
+    fn new(mut rows: [[f64; 5]; 5]) -> Option<Self> {
         for i in 0..5 {
             for j in 0..=i {
                 let rest = rows[i][j] - (0..j).map(|k| rows[i][k] * rows[j][k]).sum::<f64>();
-                rows[i][j] = if i == j { (rest > 1e-10 * rows[i][i]).then(|| rest.sqrt())? } else { rest / rows[j][j] };
+                if i > j {
+                    rows[i][j] = rest / rows[j][j];
+                } else if rest > 1e-10 * rows[i][i] {
+                    rows[i][j] = rest.sqrt();
+                } else {
+                    return None;
+                }
             }
         }
-        Some(Self(rows))
+        Some(Self { factor: rows })
     }
 
-    fn solve(&self, mut x: Five) -> Five {
+    /// The change in p that lowers the moments by `excess`.
+    fn solve(&self, excess: PerInvariant) -> PerInvariant {
+        let factor = &self.factor;
+        let mut x = excess.to_array();
         for i in 0..5 {
-            x[i] = (x[i] - (0..i).map(|k| self.0[i][k] * x[k]).sum::<f64>()) / self.0[i][i];
+            x[i] = (x[i] - (0..i).map(|k| factor[i][k] * x[k]).sum::<f64>()) / factor[i][i];
         }
         for i in (0..5).rev() {
-            x[i] = (x[i] - (i + 1..5).map(|k| self.0[k][i] * x[k]).sum::<f64>()) / self.0[i][i];
+            x[i] = (x[i] - (i + 1..5).map(|k| factor[k][i] * x[k]).sum::<f64>()) / factor[i][i];
         }
-        x
+        PerInvariant::from_array(x)
     }
-}
-
-/// a + factor·b.
-pub(super) fn plus(a: Five, factor: f64, b: Five) -> Five {
-    std::array::from_fn(|k| a[k] + factor * b[k])
 }
 
 /// Σ φ·value.
 #[inline(always)]
-fn weigh(values: &[f64], basis: &[[[f64; LANES]; 4]], value: impl Fn(f64, &[[f64; LANES]; 4], usize) -> f64) -> Five {
+fn weigh(
+    values: &[f64],
+    basis: &[[[f64; LANES]; 4]],
+    value: impl Fn(f64, &[[f64; LANES]; 4], usize) -> f64,
+) -> [f64; 5] {
     let mut sums = [[0.0; LANES]; 5];
     for (values, phi) in values.as_chunks::<LANES>().0.iter().zip(basis) {
         let mut own = [0.0; LANES];
@@ -76,7 +126,7 @@ fn weigh(values: &[f64], basis: &[[[f64; LANES]; 4]], value: impl Fn(f64, &[[f64
     sums.map(|lanes| lanes.iter().sum())
 }
 
-impl Local {
+impl LocalEquilibrium {
     pub fn new(grid: &Grid, blocking: f64) -> Self {
         let (powers, nodes) = (powers(grid, grid.half_width()), grid.indices().collect::<Vec<_>>());
         let phi = |node: [usize; 3], k: usize| {
@@ -91,8 +141,8 @@ impl Local {
         Self { grid: *grid, blocking, powers, basis }
     }
 
-    pub fn moments(&self, f: &[f64]) -> Five {
-        vectorised(
+    pub fn moments(&self, f: &[f64]) -> PerInvariant {
+        let sums = vectorised(
             #[inline(always)]
             || {
                 weigh(
@@ -102,18 +152,19 @@ impl Local {
                     |f, _, _| f,
                 )
             },
-        )
+        );
+        PerInvariant::from_array(sums)
     }
 
     /// Writes M. Returns whether it is a gas at every node, which that of bosons may fail to be.
-    fn sample(&self, p: Five, out: &mut [f64]) -> bool {
+    fn sample(&self, p: PerInvariant, out: &mut [f64]) -> bool {
         let (n, dim, blocking) = (self.grid.n(), self.grid.dim(), self.blocking);
-        let level = p[0] / dim as f64;
+        let level = p.mass / dim as f64;
         let along = |axis: usize| -> Vec<f64> {
             self.powers[1]
                 .iter()
                 .zip(&self.powers[2])
-                .map(|(xi, square)| (-level - p[1 + axis] * xi - p[4] * square).exp())
+                .map(|(xi, square)| (-level - p.momentum[axis] * xi - p.energy * square).exp())
                 .collect()
         };
         let factors: Vec<Vec<f64>> = (0..dim).map(along).collect();
@@ -125,7 +176,7 @@ impl Local {
         peak.is_finite() && 1.0 + blocking * peak > 0.0
     }
 
-    fn response(&self, m: &[f64]) -> Option<Fit> {
+    fn response(&self, m: &[f64]) -> Option<Response> {
         let (blocking, basis) = (self.blocking, self.basis.as_slice());
         let mut rows = [[0.0; 5]; 5];
         vectorised(
@@ -150,59 +201,73 @@ impl Local {
         if self.grid.dim() == 2 {
             rows[3][3] = rows[0][0];
         }
-        Fit::new(rows)
+        Response::new(rows)
     }
 
     /// The p of the Maxwellian with these moments, thinned if bosons could not have it.
-    fn guess(&self, [mass, x, y, z, square]: Five) -> Five {
-        let (dim, mean) = (self.grid.dim() as f64, [x / mass, y / mass, z / mass]);
-        let drift = crate::physics::dot(mean, mean);
-        let steepness = 0.5 * dim / (square / mass - drift);
-        let peak = mass * (4.0 * steepness / PI / self.grid.n().pow(2) as f64).powf(0.5 * dim);
-        let peak = if self.blocking < 0.0 { peak / (1.0 - self.blocking * peak) } else { peak };
-        let [x, y, z] = mean.map(|mean| -2.0 * steepness * mean);
-        [steepness * drift - peak.ln(), x, y, z, steepness]
+    fn guess(&self, moments: PerInvariant) -> PerInvariant {
+        let dim = self.grid.dim() as f64;
+        let mean = moments.momentum.map(|component| component / moments.mass);
+        let drift = dot(mean, mean);
+        let steepness = 0.5 * dim / (moments.energy / moments.mass - drift);
+        let mut peak = moments.mass * (4.0 * steepness / PI / self.grid.n().pow(2) as f64).powf(0.5 * dim);
+        if self.blocking < 0.0 {
+            peak /= 1.0 - self.blocking * peak;
+        }
+        let momentum = mean.map(|mean| -2.0 * steepness * mean);
+        PerInvariant { mass: steepness * drift - peak.ln(), momentum, energy: steepness }
     }
 
-    fn iterate(&self, target: Five, p: &mut Five, out: &mut [f64]) -> Option<Fit> {
-        let mut step = [0.0; 5];
+    /// Newton's method, from `p`.
+    fn iterate(&self, target: PerInvariant, p: &mut PerInvariant, out: &mut [f64]) -> Option<Response> {
+        let mut step = PerInvariant::default();
         for _ in 0..MOST_ITERATIONS {
             if !self.sample(*p, out) {
+                // The last step went past the pole of bosons, so half of it is taken back.
                 step = step.map(|step| 0.5 * step);
-                *p = plus(*p, -1.0, (step != [0.0; 5]).then_some(step)?);
+                if step == PerInvariant::default() {
+                    return None;
+                }
+                *p = p.plus(-1.0, step);
                 continue;
             }
-            let (excess, fit) = (plus(self.moments(out), -1.0, target), self.response(out)?);
-            step = fit.solve(excess);
-            let size = (step.iter().zip(excess).map(|(step, excess)| step * excess).sum::<f64>() / fit.0[0][0].powi(2))
-                .abs()
-                .sqrt();
+            let excess = self.moments(out).plus(-1.0, target);
+            let response = self.response(out)?;
+            step = response.solve(excess);
+            let size = (step.dot(excess) / response.factor[0][0].powi(2)).abs().sqrt();
             step = step.map(|step| step / size.max(1.0));
-            *p = plus(*p, 1.0, step);
+            *p = p.plus(1.0, step);
             if size < NEAR_ENOUGH {
-                return (p[4] > 0.0).then_some(fit);
+                return (p.energy > 0.0).then_some(response);
             }
         }
         None
     }
 
-    /// Writes the equilibrium that has these moments, starting from the `p` of an earlier one.
-    pub fn fit(&self, target: Five, p: &mut Five, out: &mut [f64]) -> Option<Fit> {
-        let warm = (p[4] > 0.0 && target[0] > 0.0).then(|| self.iterate(target, p, out)).flatten();
-        let fit = warm.or_else(|| {
+    /// Writes the equilibrium that has these moments, starting from the `p` of an earlier one. Where there is none, it
+    /// and `p` are zero.
+    pub fn fit(&self, target: PerInvariant, p: &mut PerInvariant, out: &mut [f64]) -> Option<Response> {
+        let mut response = None;
+        if target.mass > 0.0 && p.energy > 0.0 {
+            response = self.iterate(target, p, out);
+        }
+        if target.mass > 0.0 && response.is_none() {
             *p = self.guess(target);
-            (target[0] > 0.0 && p[4] > 0.0).then(|| self.iterate(target, p, out))?
-        });
-        if fit.is_none() {
-            *p = [0.0; 5];
+            if p.energy > 0.0 {
+                response = self.iterate(target, p, out);
+            }
+        }
+        if response.is_none() {
+            *p = PerInvariant::default();
             out.fill(0.0);
         }
-        fit
+        response
     }
 
     /// Gives f these moments, by a change that is the difference of two equilibria near `m`.
-    pub fn restore(&self, f: &mut [f64], target: Five, m: &[f64], fit: &Fit) {
-        let (p, blocking) = (fit.solve(plus(target, -1.0, self.moments(f))), self.blocking);
+    pub fn restore(&self, f: &mut [f64], target: PerInvariant, m: &[f64], response: &Response) {
+        let p = response.solve(target.plus(-1.0, self.moments(f))).to_array();
+        let blocking = self.blocking;
         vectorised(
             #[inline(always)]
             || {
@@ -236,11 +301,11 @@ mod tests {
             let gas = if bose { Gas::new(Statistics::Bose, 2.8 * share) } else { Gas::new(Statistics::Fermi, 7.0 * share) };
             let grid = Grid::new(dim, 24, 8.0).unwrap().with_box([0.2, 0.0, 0.0], 8.0);
             let f = Equilibrium::from_temperature(gas, dim, 1.0, temperature).unwrap().sample(&grid, [drift, 0.3, 0.0]);
-            let (local, mut m) = (Local::new(&grid, gas.blocking(dim)), f.clone());
-            let fit = local.fit(local.moments(&f), &mut [0.0; 5], &mut m).unwrap();
+            let (local, mut m) = (LocalEquilibrium::new(&grid, gas.blocking(dim)), f.clone());
+            let fit = local.fit(local.moments(&f), &mut PerInvariant::default(), &mut m).unwrap();
             let mut restored = m.clone();
             local.restore(&mut restored, local.moments(&f), &m, &fit);
-            prop_assert!(relative_error(&local.moments(&restored), &local.moments(&f)) < 1e-14);
+            prop_assert!(relative_error(&local.moments(&restored).to_array(), &local.moments(&f).to_array()) < 1e-14);
             prop_assert!(relative_error(&restored, &f) < 1e-5);
         }
     }

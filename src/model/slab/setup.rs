@@ -1,26 +1,32 @@
 //! Resolves settings into a slab, its ends, its velocity box and its step.
 
 use super::ends::{End, Wall};
+use super::extent::Extent;
+use super::fluid::mean_over_cells;
 use super::force::{Force, Potential};
-use super::local::Local;
-use super::start::{Beginning, Cells, Spread};
-use super::step::{Equation, ball};
+use super::local::LocalEquilibrium;
+use super::model::{Slab, SlabHistory};
+use super::placement::BoxContents;
+use super::start::{SlabStart, Spread, StartCells};
+use super::step::Scratch;
 use super::streaming::{Streaming, speeds};
 use super::tables::{POTENTIAL, PROFILE, Rows};
-use super::{Slab, observer};
+use super::terms::{Terms, ball};
 use crate::collision::scheme::Scheme;
 use crate::collision::spec::OperatorSpec;
 use crate::collision::symmetry::{Group, Orbits};
 use crate::error::{Result, require};
-use crate::model::conservation::Keeper;
-use crate::model::frequency::Frequency;
-use crate::model::start::{self, Input};
-use crate::model::uniform::setup;
-use crate::model::{Extent, Outline, fitting};
+use crate::model::description::Outline;
+use crate::model::velocity::connection::Connection;
+use crate::model::velocity::conservation::ConservationProjector;
+use crate::model::velocity::frequency::Frequency;
+use crate::model::velocity::gas::GasOutline;
+use crate::model::velocity::start::Input;
+use crate::model::velocity::{fitting, operator, start};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
-use crate::physics::{difference, max_norm};
+use crate::physics::{max_norm, parallel};
 use crate::settings::slab::Boundary;
 use crate::settings::values::{Radius, Rescale, Stepper, Switch, Symmetry};
 use crate::settings::{Note, Settings};
@@ -60,9 +66,9 @@ fn refuse_contradictions(settings: &mut Settings, notes: &mut Vec<Note>) -> Resu
             text::flag(key)
         );
     }
-    settings.void(&["tolerance"], "transport sets the step of a slab", notes);
+    settings.drop_unused(&["tolerance"], "transport sets the step of a slab", notes);
     if settings.stepper != Some(Stepper::Penalised) {
-        settings.void(&["stepper"], "a slab has a stepper of its own", notes);
+        settings.drop_unused(&["stepper"], "a slab has a stepper of its own", notes);
     }
     settings.stepper = Some(Stepper::Penalised);
     Ok(ends)
@@ -104,11 +110,11 @@ fn potential(settings: &Settings, extent: Extent, periodic: bool) -> Result<Opti
 }
 
 /// Each diffuse wall, as a gas of its temperature and velocity.
-fn walls(settings: &mut Settings, ends: [Boundary; 2], beginning: &Beginning) -> [Option<Spread>; 2] {
+fn walls(settings: &mut Settings, ends: [Boundary; 2], slab_start: &SlabStart) -> [Option<Spread>; 2] {
     if !ends.contains(&Boundary::Diffuse) {
         return [None; 2];
     }
-    let beside = beginning.end_temperatures(settings).to_vec();
+    let beside = slab_start.end_temperatures(settings).to_vec();
     let (temperatures, velocities) =
         (settings.wall_temperature.get_or_insert(beside), settings.wall_velocity.get_or_insert(vec![0.0; 2]));
     let wall = |side: usize| Spread {
@@ -117,75 +123,6 @@ fn walls(settings: &mut Settings, ends: [Boundary; 2], beginning: &Beginning) ->
         square: temperatures[side % temperatures.len()],
     };
     [0, 1].map(|side| (ends[side] == Boundary::Diffuse).then(|| wall(side)))
-}
-
-/// The half-width that holds every cell, both walls and the fall through the potential.
-fn fitted_half_width(
-    cells: &[Spread],
-    walls: &[Spread],
-    potential: Option<&Potential>,
-    widths: f64,
-    centre: [f64; 3],
-) -> f64 {
-    let (densest, hottest) =
-        (max_norm(cells.iter().map(|cell| cell.rho)), max_norm(cells.iter().chain(walls).map(|cell| cell.square)));
-    let bottom = potential.map_or(0.0, |potential| potential.values.iter().copied().fold(f64::INFINITY, f64::min));
-    let height = |cell: usize| potential.map_or(0.0, |potential| potential.values[cell] - bottom);
-    // A pressure that nothing holds back drives a flow of up to a thermal speed, and shear turns to heat.
-    let levels = cells
-        .iter()
-        .enumerate()
-        .filter(|(_, cell)| cell.rho > 1e-2 * densest)
-        .map(|(index, cell)| (cell.rho * cell.square).ln() + height(index) / cell.square);
-    let (low, high) =
-        levels.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), level| (low.min(level), high.max(level)));
-    let flow = (0.4 * (high - low)).min(1.5) * hottest.sqrt();
-    let speeds = || cells.iter().chain(walls).map(|cell| cell.velocity);
-    let heating = max_norm(speeds().flat_map(|velocity| difference(velocity, cells[0].velocity))).powi(2) / 8.0;
-    let reach = |own: &Spread, thinness: f64, height: f64| {
-        let spare = widths * widths - 2.0 * thinness;
-        let speed = max_norm(difference(own.velocity, centre)) + flow + (spare * (own.square + heating)).sqrt();
-        if spare > 0.0 { (speed * speed + 2.0 * height).sqrt() } else { 0.0 }
-    };
-    let of_cells = cells.iter().enumerate().map(|(index, cell)| reach(cell, (densest / cell.rho).ln(), height(index)));
-    max_norm(of_cells.chain(walls.iter().map(|wall| reach(wall, 0.0, 0.0))))
-}
-
-fn place(
-    settings: &mut Settings,
-    beginning: &Beginning,
-    extent: Extent,
-    (ends, walls): ([Boundary; 2], &[Spread]),
-    potential: Option<&Potential>,
-) -> Result<Grid> {
-    let (dim, n, scheme) =
-        (beginning.dim, settings.n.unwrap_or(start::DEFAULT_N), settings.scheme.unwrap_or(Scheme::Spectral));
-    let given = start::vector("--centre", settings.centre.as_ref(), dim)?;
-    let mut centre = given.unwrap_or_default();
-    let least = match &beginning.cells {
-        Cells::Array(grid, _) => return Ok(*grid),
-        Cells::Alike(shape) => fitting::least_half_width(shape, dim, centre, scheme),
-        Cells::Settled { .. } => 0.0,
-    };
-    // The heat that flows between walls is carried by fast particles, which a narrow box would cut off.
-    let widths = scheme.default_half_width(n).max(if walls.is_empty() {
-        0.0
-    } else if scheme == Scheme::Frames {
-        5.4
-    } else {
-        6.3
-    });
-    let fitted = fitted_half_width(&beginning.spreads(extent)?, walls, potential, widths, centre);
-    let half_width = *settings.half_width.get_or_insert(start::rounded(fitted.max(least)));
-    // f jumps at v_x = 0 beside a diffuse wall, and a grid that has no node there can allow for it.
-    if given.is_none() && !walls.is_empty() && !ends.contains(&Boundary::Specular) {
-        centre[0] = half_width / n as f64;
-    }
-    let grid = Grid::new(dim, n, half_width)?.with_box(centre, half_width);
-    if let Cells::Alike(shape) = &beginning.cells {
-        fitting::check_parts(shape, &grid, settings)?;
-    }
-    Ok(grid)
 }
 
 /// The longest stable step, unless a shorter one is asked for.
@@ -206,132 +143,134 @@ fn step(settings: &mut Settings, grid: &Grid, extent: Extent, potential: Option<
 
 /// The swaps and mirrors of v_y and v_z that the start and the walls all have.
 fn symmetric(spec: OperatorSpec, f: &[f64], ends: &[End; 2]) -> OperatorSpec {
-    let emitted =
-        ends.iter().filter_map(|end| if let End::Diffuse(wall) = end { Some(wall.factors.as_slice()) } else { None });
-    let group = emitted
-        .chain(f.chunks(spec.grid.points()))
-        .fold(Group::across_x(spec.grid.dim()), |group, f| group.keeping_field(&spec.grid, f));
+    let mut group = Group::across_x(spec.grid.dim());
+    for end in ends {
+        if let End::Diffuse(wall) = end {
+            group = group.keeping_field(&spec.grid, &wall.factors);
+        }
+    }
+    for cell in f.chunks(spec.grid.points()) {
+        group = group.keeping_field(&spec.grid, cell);
+    }
     spec.symmetric_under(group)
+}
+
+/// The cells along x. Their length is a profile's, if that is centred on x = 0 and none is given.
+fn extent(settings: &mut Settings, cells: usize, profile: Option<&Rows>) -> Extent {
+    let mut length = 1.0;
+    if let Some([first, last]) = profile.map(Rows::span)
+        && last > 0.0
+        && (first + last).abs() <= 1e-9 * last
+    {
+        length = last - first;
+    }
+    Extent { cells, length: *settings.length.get_or_insert(length) }
+}
+
+/// The mean gas of the start, and what is doubtful about it.
+fn gas_outline(settings: &Settings, contents: &BoxContents<'_>, grid: Grid, mean: Moments) -> Result<GasOutline> {
+    start::check_mass(&mean)?;
+    require!(
+        mean.energy > 1e-6 * grid.spacing().powi(2),
+        "the initial state has no width on this grid; raise --n or lower --half-width"
+    );
+    // Between mirrors, a drift along x turns into heat.
+    let drift_energy = if contents.boundaries[0] == Boundary::Specular { 0.5 * mean.velocity[0].powi(2) } else { 0.0 };
+    let limit = Equilibrium::from_energy(contents.start.gas, grid.dim(), mean.mass, mean.energy + drift_energy)?;
+    let frequency = Frequency::new(settings, grid.dim());
+    let moments = Moments { mass: mean.mass * contents.extent.length, ..mean };
+    let mut outline = GasOutline::new(settings, grid, moments, limit, frequency.thermal(&mean));
+    let is_closed = contents.walls.is_empty() && !contents.boundaries.contains(&Boundary::Open);
+    outline.settles = is_closed && contents.potential.is_none() && frequency.scale > 0.0;
+    if let StartCells::Alike(shape) = &contents.start.cells {
+        outline.start_warnings.extend(fitting::misread(shape, &grid, &mean));
+    }
+    Ok(outline)
 }
 
 impl Slab {
     pub fn new(settings: &mut Settings, input: Option<Input>) -> Result<Self> {
-        let (mut notes, cells) = (Vec::new(), settings.cells.unwrap_or(1));
-        let kinds = refuse_contradictions(settings, &mut notes)?;
+        // 1. The cells, and the gas in them.
+        let mut notes = Vec::new();
+        let cells = settings.cells.unwrap_or(1);
+        let boundaries = refuse_contradictions(settings, &mut notes)?;
         check_memory(settings, input.as_ref(), cells)?;
         memory::keep_freed_blocks();
         let profile = settings.profile.as_ref().map(|table| Rows::new(table, PROFILE, settings)).transpose()?;
-        let spanned =
-            profile.as_ref().map(Rows::span).filter(|[first, last]| *last > 0.0 && (first + last).abs() <= 1e-9 * last);
-        let extent =
-            Extent { cells, length: *settings.length.get_or_insert(spanned.map_or(1.0, |[first, last]| last - first)) };
-        let potential = potential(settings, extent, kinds[0] == Boundary::Periodic)?;
-        let beginning =
-            Beginning::new(settings, input.as_ref(), (profile.as_ref(), potential.as_ref()), extent, &mut notes)?;
-        let (gas, dim, walls) = (beginning.gas, beginning.dim, walls(settings, kinds, &beginning));
-        let grid = place(
-            settings,
-            &beginning,
+        let extent = extent(settings, cells, profile.as_ref());
+        let potential = potential(settings, extent, boundaries[0] == Boundary::Periodic)?;
+        let slab_start =
+            SlabStart::new(settings, input.as_ref(), profile.as_ref(), potential.as_ref(), extent, &mut notes)?;
+        let SlabStart { gas, dim, .. } = slab_start;
+        let walls = walls(settings, boundaries, &slab_start);
+
+        // 2. The velocity grid, the operator and the step.
+        let contents = BoxContents {
+            start: &slab_start,
             extent,
-            (kinds, &walls.into_iter().flatten().collect::<Vec<_>>()),
-            potential.as_ref(),
-        )?;
-        require!(
-            !kinds.contains(&Boundary::Specular) || grid.centre()[0] == 0.0,
-            "a specular wall needs each v_x to have its mirror image on the grid, with a node at 0; drop --centre and \
-             --nodes"
-        );
-        let spec = OperatorSpec { cells, ..setup::operator(settings, grid, gas)? };
+            boundaries,
+            walls: walls.into_iter().flatten().collect(),
+            potential: potential.as_ref(),
+        };
+        let grid = contents.place(settings)?;
+        contents.check_ends(&grid)?;
+        let mut spec = OperatorSpec { cells, ..operator::from_settings(settings, grid, gas)? };
         spec.check_run_memory()?;
         let dt = step(settings, &grid, extent, potential.as_ref())?;
 
-        let local = Local::new(&grid, gas.blocking(dim));
-        let f = beginning.sample(&grid, extent, &local);
-        let ends = [0, 1].map(|side| match (kinds[side], walls[side]) {
+        // 3. f at the start, and what the ends let in.
+        let local = LocalEquilibrium::new(&grid, gas.blocking(dim));
+        let f = slab_start.sample(&grid, extent, &local);
+        let ends = [0, 1].map(|side| match (boundaries[side], walls[side]) {
             (_, Some(wall)) => End::Diffuse(Wall::new(&grid, gas.blocking(dim), wall.square, wall.velocity)),
             (Boundary::Open, _) => End::Open(f[side * (cells - 1) * grid.points()..][..grid.points()].to_vec()),
             (Boundary::Specular, _) => End::Specular,
             _ => End::Periodic,
         });
-        for wall in walls.iter().flatten() {
-            let (width, flies) =
-                (wall.square.sqrt(), |sign: f64| speeds(&grid)[1..].iter().any(|speed| sign * speed > 0.0));
-            let inside = max_norm(difference(wall.velocity, grid.centre())) + width < grid.half_width()
-                && flies(1.0)
-                && flies(-1.0);
-            require!(inside, "what a wall emits lies outside the velocity box; raise --half-width, and --n with it");
-            require!(
-                grid.spacing() <= 2.5 * width,
-                "a wall at the temperature {} is too cold for nodes that are {} apart; raise --n",
-                text::number(wall.square),
-                text::number(grid.spacing())
-            );
+        if *settings.symmetry.get_or_insert(Symmetry::Auto) == Symmetry::Auto {
+            spec = symmetric(spec, &f, &ends);
         }
-        let spec = if *settings.symmetry.get_or_insert(Symmetry::Auto) == Symmetry::Auto {
-            symmetric(spec, &f, &ends)
-        } else {
-            spec
-        };
-        setup::drop_void(settings, &spec, &mut notes);
-        let paper_radius = settings.radius == Some(Radius::Paper);
+        operator::drop_unused(settings, &spec, &mut notes);
         start::record(settings, gas, &grid);
-        setup::record(settings, &spec);
+        operator::record(settings, &spec);
 
-        let mean = Moments::of(&grid, &observer::mean(&f, grid.points()));
-        start::check_mass(&mean)?;
-        require!(
-            mean.energy > 1e-6 * grid.spacing().powi(2),
-            "the initial state has no width on this grid; raise --n or lower --half-width"
-        );
-        let (frequency, closed) =
-            (Frequency::new(settings, dim), walls.iter().all(Option::is_none) && !kinds.contains(&Boundary::Open));
-        let doubts = match (&input, &beginning.cells) {
-            (Some(Input::Array(samples)), _) => samples.flattened().doubts(settings, &grid),
-            (_, Cells::Alike(shape)) => fitting::misread(shape, &grid, &mean).into_iter().collect(),
-            _ => Vec::new(),
-        };
-        let energy = mean.energy + if kinds[0] == Boundary::Specular { 0.5 * mean.velocity[0].powi(2) } else { 0.0 };
-        let outline = Outline {
-            grid,
-            moments: Moments { mass: mean.mass * extent.length, ..mean },
-            limit: Equilibrium::from_energy(gas, dim, mean.mass, energy)?,
-            collision_rate: frequency.thermal(&mean),
-            input,
-            notes,
-            doubts,
-            slab: Some(extent),
-            settles: closed && potential.is_none() && frequency.scale > 0.0,
-        };
-        let sampled_peak = match &beginning.cells {
-            Cells::Alike(shape) => Some(max_norm(grid.sample(|v| shape.density(dim, v)))),
+        let mean = Moments::of(&grid, &mean_over_cells(&f, grid.points()));
+        let mut gas_outline = gas_outline(settings, &contents, grid, mean)?;
+        if let Some(Input::Array(samples)) = &input {
+            gas_outline.start_warnings = samples.flattened().warnings(settings, &grid);
+        }
+        let sampled_peak = match &slab_start.cells {
+            StartCells::Alike(shape) => Some(max_norm(grid.sample(|v| shape.density(dim, v)))),
             _ => None,
         };
+        let is_free_tube = potential.is_none() && boundaries == [Boundary::Open; 2];
+        let label = format!("{cells}x{}", grid.n());
         Ok(Self {
-            description: setup::describe(settings, &spec, &mean),
-            outline,
+            outline: Outline { label, input, notes, remedy: "raise --n or --cells", faster_way: None },
+            gas: gas_outline,
+            description: operator::describe(settings, &spec, &mean),
             extent,
-            kinds,
+            boundaries,
             sampled_peak,
-            paper_radius,
-            tube: beginning.tube.filter(|_| potential.is_none() && kinds == [Boundary::Open; 2]),
-            initial_peak: crate::physics::parallel::peak(&f),
+            paper_radius: settings.radius == Some(Radius::Paper),
+            shock_tube: slab_start.shock_tube.filter(|_| is_free_tube),
+            initial_peak: parallel::peak(&f),
             initial: f,
-
             steady: settings.steady,
-            lab: settings.lab.clone(),
-            equation: Equation {
+            terms: Terms {
                 collision_scale: settings.collision_scale.unwrap_or(1.0),
-                frequency,
+                frequency: Frequency::new(settings, dim),
                 local,
-                keeper: Keeper::new(&grid),
+                projector: ConservationProjector::new(&grid),
                 orbits: (spec.symmetry != Group::NONE).then(|| Orbits::new(spec.symmetry, &grid)),
                 ball: ball(&grid),
                 streaming: Streaming::new(&grid, extent.width(), ends),
                 force: potential.map(|potential| Force::new(&grid, potential, dt)),
                 spec,
             },
-            connection: Default::default(),
-            scratch: Default::default(),
+            connection: Connection::default(),
+            scratch: Scratch::default(),
+            history: SlabHistory::default(),
         })
     }
 }

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use super::extent::Extent;
 use super::force::Potential;
-use super::local::Local;
+use super::local::{LocalEquilibrium, PerInvariant};
 use super::tables::Rows;
 use crate::error::{Result, require};
-use crate::model::Extent;
-use crate::model::conservation::Keeper;
-use crate::model::start::{self, CLOUD_KEYS, Input, Start};
+use crate::model::velocity::conservation::ConservationProjector;
+use crate::model::velocity::start;
+use crate::model::velocity::start::{CLOUD_KEYS, Input, Start};
 use crate::physics::equilibrium::{Equilibrium, Regime};
 use crate::physics::gas::Gas;
 use crate::physics::grid::Grid;
@@ -19,7 +20,7 @@ use crate::physics::{Vector, difference, dot, max_norm, squared_distance};
 use crate::settings::values::{Formula, Initial, Temperature};
 use crate::settings::{Note, Settings};
 
-pub(super) enum Cells {
+pub(super) enum StartCells {
     /// The same in each.
     Alike(Shape),
     /// An equilibrium and a velocity in each. If `fitted`, the samples are given its very moments.
@@ -39,15 +40,22 @@ pub(super) struct Spread {
     pub square: f64,
 }
 
-pub(super) struct Beginning {
+pub(super) struct SlabStart {
     pub gas: Gas,
     pub dim: usize,
-    pub cells: Cells,
-    /// Where a shock tube has its jump, and how a fluid would go on from it.
-    pub tube: Option<(f64, Riemann)>,
+    pub cells: StartCells,
+    pub shock_tube: Option<ShockTube>,
 }
 
-fn from_profile(settings: &Settings, profile: &Rows, extent: Extent, dim: usize) -> Result<Beginning> {
+/// A start that is one jump between two uniform states.
+pub(super) struct ShockTube {
+    /// Where the jump lies.
+    pub position: f64,
+    /// How a fluid would go on from it.
+    pub riemann: Riemann,
+}
+
+fn from_profile(settings: &Settings, profile: &Rows, extent: Extent, dim: usize) -> Result<SlabStart> {
     let rows = profile.at_cells(extent)?;
     require!(
         dim == 3 || rows.iter().all(|row| row[4] == 0.0),
@@ -65,20 +73,17 @@ fn from_profile(settings: &Settings, profile: &Rows, extent: Extent, dim: usize)
     });
     let states = states.collect::<Result<_>>()?;
     let fluid = |row: &[f64]| {
-        state(&row[1..]).ok().map(|(state, velocity)| Fluid {
-            rho: state.rho,
-            velocity: velocity[0],
-            pressure: 2.0 * state.rho * state.energy / dim as f64,
-        })
+        let (state, velocity) = state(&row[1..]).ok()?;
+        Some(Fluid { rho: state.rho, velocity: velocity[0], pressure: 2.0 * state.rho * state.energy / dim as f64 })
     };
-    let tube = profile
-        .lone_jump()
-        .and_then(|[left, right]| Some((left[0], Riemann::new(dim, [fluid(left)?, fluid(right)?])?)));
-    Ok(Beginning { gas, dim, cells: Cells::Settled { states, fitted: true }, tube })
+    let shock_tube = profile.lone_jump().and_then(|[left, right]| {
+        Some(ShockTube { position: left[0], riemann: Riemann::new(dim, [fluid(left)?, fluid(right)?])? })
+    });
+    Ok(SlabStart { gas, dim, cells: StartCells::Settled { states, fitted: true }, shock_tube })
 }
 
 /// The equilibrium in a potential, whose `rho` is that at the bottom.
-fn trapped(settings: &mut Settings, potential: Option<&Potential>, extent: Extent, dim: usize) -> Result<Beginning> {
+fn trapped(settings: &mut Settings, potential: Option<&Potential>, extent: Extent, dim: usize) -> Result<SlabStart> {
     let (rho, velocity) = (*settings.rho.get_or_insert(1.0), start::mean_velocity(settings, dim)?);
     let temperature = settings.temperature.get_or_insert(Temperature::Round(1.0));
     require!(
@@ -87,12 +92,8 @@ fn trapped(settings: &mut Settings, potential: Option<&Potential>, extent: Exten
     );
     let temperature = temperature.mean();
     let harmonic = |frequency: f64| (0..extent.cells).map(|cell| 0.5 * (frequency * extent.x(cell)).powi(2)).collect();
-    let tabulated = |potential: &Potential| {
-        let bottom = potential.values.iter().copied().fold(f64::INFINITY, f64::min);
-        potential.values.iter().map(|value| value - bottom).collect()
-    };
     let heights: Option<Vec<f64>> =
-        settings.start_frequency.or(settings.trap_frequency).map(harmonic).or(potential.map(tabulated));
+        settings.start_frequency.or(settings.trap_frequency).map(harmonic).or(potential.map(Potential::heights));
     require!(
         heights.is_some(),
         "--initial trapped needs a trap; give --trap-frequency, --potential or --start-frequency"
@@ -100,31 +101,32 @@ fn trapped(settings: &mut Settings, potential: Option<&Potential>, extent: Exten
     let gas = start::gas_at_temperature(settings, dim, rho, temperature)?;
     let bottom = Equilibrium::from_temperature(gas, dim, rho, temperature)?.require_bounded()?;
     let states = heights.into_iter().flatten().map(|height| (bottom.raised(height), velocity)).collect();
-    Ok(Beginning { gas, dim, cells: Cells::Settled { states, fitted: false }, tube: None })
+    Ok(SlabStart { gas, dim, cells: StartCells::Settled { states, fitted: false }, shock_tube: None })
 }
 
-impl Beginning {
+impl SlabStart {
     pub fn new(
         settings: &mut Settings,
         input: Option<&Input>,
-        (profile, potential): (Option<&Rows>, Option<&Potential>),
+        profile: Option<&Rows>,
+        potential: Option<&Potential>,
         extent: Extent,
         notes: &mut Vec<Note>,
     ) -> Result<Self> {
         let is_trapped = settings.initial == Some(Initial::Formula(Formula::Trapped));
         if !is_trapped {
-            settings.void(&["start_frequency"], "only --initial trapped has it", notes);
+            settings.drop_unused(&["start_frequency"], "only --initial trapped has it", notes);
         }
         if profile.is_some() || is_trapped {
             let dim = *settings.dim.get_or_insert(3);
             Grid::check_dim(dim)?;
-            start::drop_void(settings, None, notes);
+            start::drop_unused(settings, None, notes);
             let Some(profile) = profile else { return trapped(settings, potential, extent, dim) };
             require!(
                 settings.initial.is_none() && settings.mixture.is_none(),
                 "--profile is a start of its own; drop it, or --initial"
             );
-            settings.void(&CLOUD_KEYS, "the profile has its own", notes);
+            settings.drop_unused(&CLOUD_KEYS, "the profile has its own", notes);
             return from_profile(settings, profile, extent, dim);
         }
         let begun = start::resolve(settings, input, notes)?;
@@ -138,23 +140,23 @@ impl Beginning {
                     |own: &Moments| if own.mass >= least { own.mass / own.energy.powf(0.5 * dim as f64) } else { 0.0 };
                 let densest =
                     all.iter().copied().max_by(|a, b| degeneracy(a).total_cmp(&degeneracy(b))).unwrap_or(all[0]);
-                (Cells::Array(grid, f), densest)
+                (StartCells::Array(grid, f), densest)
             }
-            Start::Formula(shape) => (Cells::Alike(shape.clone()), shape.moments(dim)),
+            Start::Formula(shape) => (StartCells::Alike(shape.clone()), shape.moments(dim)),
         };
         start::check_mass(&moments)?;
-        Ok(Self { gas: start::gas(settings, dim, moments.mass, moments.energy)?, dim, cells, tube: None })
+        Ok(Self { gas: start::gas(settings, dim, moments.mass, moments.energy)?, dim, cells, shock_tube: None })
     }
 
     /// Of each cell. Nothing for an array, which has its box.
     pub fn spreads(&self, extent: Extent) -> Result<Vec<Spread>> {
         Ok(match &self.cells {
-            Cells::Array(..) => Vec::new(),
-            Cells::Settled { states, .. } => states
+            StartCells::Array(..) => Vec::new(),
+            StartCells::Settled { states, .. } => states
                 .iter()
                 .map(|(state, velocity)| Spread { rho: state.rho, velocity: *velocity, square: state.spread() })
                 .collect(),
-            Cells::Alike(shape) => {
+            StartCells::Alike(shape) => {
                 let Moments { mass, velocity, energy } = shape.moments(self.dim);
                 let aspect = shape.clouds(self.dim).iter().map(|cloud| max_norm(cloud.aspect)).fold(1.0, f64::max);
                 let square = Equilibrium::from_energy(self.gas, self.dim, mass, energy)?
@@ -174,41 +176,49 @@ impl Beginning {
                 .filter(|&own| own > 0.0)
         };
         let ends = match &self.cells {
-            Cells::Settled { states, .. } => [0, states.len() - 1].map(|cell| states[cell].0.temperature),
-            Cells::Alike(shape) => {
+            StartCells::Settled { states, .. } => [0, states.len() - 1].map(|cell| states[cell].0.temperature),
+            StartCells::Alike(shape) => {
                 [settings.temperature.as_ref().map(Temperature::mean).or_else(|| settled(shape.moments(self.dim))); 2]
             }
-            Cells::Array(grid, f) => {
+            StartCells::Array(grid, f) => {
                 [0, f.len() - grid.points()].map(|at| settled(Moments::of(grid, &f[at..at + grid.points()])))
             }
         };
         ends.map(|temperature| temperature.unwrap_or(1.0))
     }
 
-    pub fn sample(&self, grid: &Grid, extent: Extent, local: &Local) -> Arc<Vec<f64>> {
-        let settled = |(state, velocity): &(Equilibrium, Vector), fitted: bool| {
-            let mut f = grid.sample(|v| state.density(squared_distance(v, *velocity)));
-            let [x, y, z] = difference(*velocity, grid.centre()).map(|component| component / grid.half_width());
-            let moments = [1.0, x, y, z, 2.0 * state.energy / grid.half_width().powi(2) + dot([x, y, z], [x, y, z])]
-                .map(|mean| mean * state.rho / grid.cell_volume());
-            let mut m = f.clone();
-            if let Some(fit) = (fitted && state.regime != Regime::Saturated)
-                .then(|| local.fit(moments, &mut [0.0; 5], &mut m))
-                .flatten()
-            {
-                f.copy_from_slice(&m);
-                local.restore(&mut f, moments, &m, &fit);
-            }
-            f
-        };
+    /// f in every cell.
+    pub fn sample(&self, grid: &Grid, extent: Extent, local: &LocalEquilibrium) -> Arc<Vec<f64>> {
         match &self.cells {
-            Cells::Array(_, f) => Arc::clone(f),
-            Cells::Alike(shape) => {
-                Keeper::new(grid).prepare(&grid.sample(|v| shape.density(self.dim, v))).repeat(extent.cells).into()
+            StartCells::Array(_, f) => Arc::clone(f),
+            StartCells::Alike(shape) => {
+                let sampled = grid.sample(|v| shape.density(self.dim, v));
+                ConservationProjector::new(grid).prepare(&sampled).repeat(extent.cells).into()
             }
-            Cells::Settled { states, fitted } => {
-                states.iter().flat_map(|state| settled(state, *fitted)).collect::<Vec<_>>().into()
+            StartCells::Settled { states, fitted } => {
+                let mut all = Vec::with_capacity(states.len() * grid.points());
+                for (state, velocity) in states {
+                    let mut f = grid.sample(|v| state.density(squared_distance(v, *velocity)));
+                    if *fitted && state.regime != Regime::Saturated {
+                        give_exact_moments(&mut f, state, *velocity, grid, local);
+                    }
+                    all.extend(f);
+                }
+                all.into()
             }
         }
+    }
+}
+
+/// Replaces the samples of an equilibrium with the one that has its very moments on the grid, if there is one.
+fn give_exact_moments(f: &mut [f64], state: &Equilibrium, velocity: Vector, grid: &Grid, local: &LocalEquilibrium) {
+    let drift = difference(velocity, grid.centre()).map(|component| component / grid.half_width());
+    let square = 2.0 * state.energy / grid.half_width().powi(2) + dot(drift, drift);
+    let means = [1.0, drift[0], drift[1], drift[2], square];
+    let moments = PerInvariant::from_array(means.map(|mean| mean * state.rho / grid.cell_volume()));
+    let mut settled = f.to_vec();
+    if let Some(response) = local.fit(moments, &mut PerInvariant::default(), &mut settled) {
+        f.copy_from_slice(&settled);
+        local.restore(f, moments, &settled, &response);
     }
 }

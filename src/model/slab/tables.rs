@@ -1,7 +1,7 @@
 //! A profile or a potential along x, from the columns of a table.
 
+use super::extent::Extent;
 use crate::error::{Result, bad_input, require};
-use crate::model::Extent;
 use crate::settings::Settings;
 use crate::settings::lab::Lab;
 use crate::settings::slab::{Column, Table};

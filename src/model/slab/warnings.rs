@@ -1,57 +1,96 @@
 //! When some cell of a slab is not to be trusted.
 
-use super::Slab;
-use crate::model::diagnostics::Diagnostics;
-use crate::model::resolution::{box_too_small, truncated, under_resolved};
-use crate::model::state::State;
-use crate::model::warnings::{Kind, above_pauli_bound};
+use super::model::Slab;
+use crate::model::velocity::bounds::above_pauli_bound;
+use crate::model::velocity::diagnostics::Diagnostics;
+use crate::model::velocity::resolution::{Truncation, box_too_small, under_resolved};
+use crate::model::warnings::Warnings;
 use crate::physics::gas::Statistics;
 use crate::text::number;
 
 /// Transport may lift f this far over the Pauli bound, or the grid's ripples may, before a run warns.
 const MOST_OVERFILLED: f64 = 1.01;
 
-pub(super) fn check(model: &Slab, kind: Kind, state: &State, row: &Diagnostics) -> Option<String> {
-    let (slab, spec, t) = (row.slab?, &model.equation.spec, number(row.t));
-    let (place, dim, (densest, ratio)) =
-        (|cell: usize| format!(" in {}", model.extent.name(cell)), spec.grid.dim(), slab.densest);
-    match kind {
-        Kind::UnderResolved => under_resolved(row, &place(slab.roughest), ""),
-        Kind::BoxTooSmall => box_too_small(spec, row, &place(slab.widest)),
-        Kind::Truncated if model.equation.collision_scale > 0.0 => {
-            let f = &state.f[slab.widest * spec.grid.points()..][..spec.grid.points()];
-            truncated(spec, model.equation.frequency.gamma, model.paper_radius, f, row, &place(slab.widest))
+/// The largest value of a measure over the cells.
+#[derive(Clone, Copy)]
+pub(super) struct Extreme {
+    pub cell: usize,
+    pub value: f64,
+}
+
+/// The cells that a warning would name.
+pub(super) struct Suspects {
+    /// By `nyquist_share`.
+    pub roughest: Extreme,
+    /// By `edge_share`.
+    pub widest: Extreme,
+    /// By max f.
+    pub fullest: Extreme,
+    /// By ħ/ħ*: the nearest to condensing or saturating.
+    pub most_degenerate: Extreme,
+    /// A cell that holds mass and has no equilibrium on this grid.
+    pub without_equilibrium: Option<usize>,
+}
+
+impl Slab {
+    fn place(&self, cell: usize) -> String {
+        format!(" in {}", self.extent.name(cell))
+    }
+
+    fn pauli_warning(&self, row: &Diagnostics, cell: usize) -> Option<String> {
+        let place = self.place(cell);
+        if row.step == 0 {
+            let words = above_pauli_bound(self.terms.spec.gas, row.grid.dim(), self.sampled_peak.unwrap_or(row.max_f))?;
+            return Some(format!("{}, {words}", place.trim()));
         }
-        Kind::AbovePauliBound if row.step == 0 => {
-            above_pauli_bound(spec.gas, dim, model.sampled_peak.unwrap_or(row.max_f))
-                .map(|words| format!("{}, {words}", place(slab.fullest).trim()))
-        }
-        Kind::AbovePauliBound => {
-            (spec.gas.blocking(dim) * row.max_f > MOST_OVERFILLED + row.nyquist_share).then(|| {
-                format!(
-                    "f has risen above the Pauli bound at t = {t}{}, where fermions have no entropy. Raise --n or \
-                     --cells",
-                    place(slab.fullest)
-                )
-            })
-        }
-        Kind::LocalThreshold if spec.gas.statistics == Statistics::Bose && ratio > 1.0 => Some(format!(
-            "the gas is past its local threshold at t = {t}{}, at {} ħ*. It would condense there, which no uniform \
-             grid can follow. Lower --hbar or the density",
-            place(densest),
-            number(ratio)
-        )),
-        Kind::BeyondSaturation if spec.gas.statistics == Statistics::Fermi && ratio > 1.0 => Some(format!(
-            "the fermions are above ħ* at t = {t}{}, and so have no equilibrium there. Lower --hbar",
-            place(densest)
-        )),
-        Kind::NoEquilibrium if model.equation.collision_scale > 0.0 => slab.unfitted.map(|cell| {
+        (self.terms.blocking() * row.max_f > MOST_OVERFILLED + row.nyquist_share).then(|| {
             format!(
-                "no equilibrium on this grid has the moments of the gas at t = {t}{}, so its collisions are slowed to \
-                 what a step can take. Raise --n or --cells",
-                place(cell)
+                "f has risen above the Pauli bound at t = {}{place}, where fermions have no entropy. Raise --n or --cells",
+                number(row.t)
             )
-        }),
-        _ => None,
+        })
+    }
+
+    pub fn check(&self, f: &[f64], row: &Diagnostics, suspects: &Suspects, warnings: &mut Warnings) {
+        let spec = &self.terms.spec;
+        let t = row.t;
+        let degenerate = suspects.most_degenerate;
+        let when_and_where = |cell: usize| format!("at t = {}{}", number(t), self.place(cell));
+
+        warnings.check("above-pauli-bound", t, || self.pauli_warning(row, suspects.fullest.cell));
+        if spec.gas.statistics == Statistics::Fermi && degenerate.value > 1.0 {
+            let place = when_and_where(degenerate.cell);
+            let message = format!("the fermions are above ħ* {place}, and so have no equilibrium there. Lower --hbar");
+            warnings.raise("beyond-saturation", t, message);
+        }
+        self.gas.check_start(t, warnings);
+        let widest = suspects.widest.cell;
+        warnings.check("box-too-small", t, || box_too_small(spec, row, &self.place(widest)));
+        if self.terms.collides() {
+            let truncation = Truncation { spec, gamma: self.terms.frequency.gamma, is_papers: self.paper_radius };
+            warnings
+                .check("truncated", t, || truncation.warning(self.terms.cell_of(f, widest), row, &self.place(widest)));
+        }
+        warnings.check("under-resolved", t, || under_resolved(row, &self.place(suspects.roughest.cell), ""));
+        self.gas.check_cross_section(row, warnings);
+        if spec.gas.statistics == Statistics::Bose && degenerate.value > 1.0 {
+            let message = format!(
+                "the gas is past its local threshold {}, at {} ħ*. It would condense there, which no uniform grid can \
+                 follow. Lower --hbar or the density",
+                when_and_where(degenerate.cell),
+                number(degenerate.value)
+            );
+            warnings.raise("local-threshold", t, message);
+        }
+        if let Some(cell) = suspects.without_equilibrium
+            && self.terms.collides()
+        {
+            let message = format!(
+                "no equilibrium on this grid has the moments of the gas {}, so its collisions are slowed to what a step \
+                 can take. Raise --n or --cells",
+                when_and_where(cell)
+            );
+            warnings.raise("no-equilibrium", t, message);
+        }
     }
 }

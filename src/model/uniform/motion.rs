@@ -2,33 +2,45 @@
 
 use std::sync::Arc;
 
-use super::Uniform;
-use super::rescaling::Path;
+use super::model::Uniform;
+use super::rescaling::BoxPath;
 use crate::error::Result;
 use crate::fft::field::FieldFft;
-use crate::model::{Advanced, Flow, Integrator, Model};
+use crate::model::equation::{Advanced, Flow, Integrator};
 use crate::physics::grid::Grid;
 
+/// c·Q(f), without its Nyquist modes and any spurious moments.
+pub(super) struct Collisions {
+    pub rate: Vec<f64>,
+    /// The ℓ1 norm of the conservation correction, over that of f.
+    pub correction: f64,
+}
+
+impl Uniform {
+    pub(super) fn collisions(&mut self, grid: Grid, f: &[f64]) -> Result<Collisions> {
+        let mut rate = self.connection.collide(f)?;
+        // For the same samples, Q goes as L^(d+γ).
+        let widening = grid.half_width() / self.spec.grid.half_width();
+        let scale = self.collision_scale * widening.powf(grid.dim() as f64 + self.frequency.gamma);
+        let correction = self.projector.project(f, &mut rate, scale, self.conserve);
+        Ok(Collisions { rate, correction })
+    }
+}
+
 pub(super) struct Motion<'a> {
-    model: &'a mut Uniform,
-    path: Path,
+    pub model: &'a mut Uniform,
+    pub path: BoxPath,
 }
 
 impl Motion<'_> {
-    /// The box and f at the end of the path, from f and its rate at the start.
-    pub fn step(
-        model: &mut Uniform,
-        path: Path,
-        f: &[f64],
-        rate: &[f64],
-        integrate: Integrator<'_>,
-    ) -> Result<(Grid, Advanced)> {
-        let mut motion = Motion { model, path };
-        if path.is_still() {
-            return Ok((path.to, integrate(f, rate, &mut motion)?));
+    /// f at the end of the path, from f and its rate at the start.
+    pub fn integrate(mut self, f: &[f64], rate: &[f64], integrate: Integrator<'_>) -> Result<Advanced> {
+        if self.path.is_still() {
+            return integrate(f, rate, &mut self);
         }
-        let advanced = integrate(f, &motion.with_drift(0.0, f, rate.to_vec()), &mut motion)?;
-        Ok((path.to, Advanced { state: path.physical(1.0, &advanced.state), ..advanced }))
+        let rate = self.with_drift(0.0, f, rate.to_vec());
+        let advanced = integrate(f, &rate, &mut self)?;
+        Ok(Advanced { y: self.path.physical(1.0, &advanced.y), ..advanced })
     }
 
     fn with_drift(&mut self, fraction: f64, rescaled: &[f64], collisions: Vec<f64>) -> Vec<f64> {
@@ -40,23 +52,30 @@ impl Motion<'_> {
 impl Flow for Motion<'_> {
     fn rate(&mut self, fraction: f64, rescaled: &[f64]) -> Result<Vec<f64>> {
         if self.path.is_still() {
-            return Ok(self.model.rate(&self.path.from, rescaled)?.values);
+            return Ok(self.model.collisions(self.path.from, rescaled)?.rate);
         }
-        let collisions = self.model.rate(&self.path.at(fraction), &self.path.physical(fraction, rescaled))?;
-        Ok(self.with_drift(fraction, rescaled, collisions.values))
+        let collisions = self.model.collisions(self.path.at(fraction), &self.path.physical(fraction, rescaled))?;
+        Ok(self.with_drift(fraction, rescaled, collisions.rate))
     }
 
     fn damping(&mut self, _: usize) -> Arc<Vec<f64>> {
-        let (Uniform { damping, outline, frequency, spec, .. }, grid) = (&mut *self.model, self.path.from);
-        damping.take_if(|(own, _)| *own != grid);
-        Arc::clone(&damping.get_or_insert_with(|| (grid, frequency.loss_rates(spec, &grid, &outline.moments).into())).1)
+        let model = &mut *self.model;
+        let grid = self.path.from;
+        if let Some((known_grid, rates)) = &model.damping
+            && *known_grid == grid
+        {
+            return Arc::clone(rates);
+        }
+        let rates = Arc::new(model.frequency.loss_rates(&model.spec, &grid, &model.gas.moments));
+        model.damping = Some((grid, Arc::clone(&rates)));
+        rates
     }
 
-    fn tidy(&self, start: &[f64], change: &mut [f64]) {
-        self.model.keeper.balance(start, change, 1.0, true);
+    fn project_conserved(&self, start: &[f64], change: &mut [f64]) {
+        self.model.projector.project(start, change, 1.0, true);
     }
 
-    fn reuse(&mut self, spare: Vec<Vec<f64>>) {
+    fn recycle(&mut self, spare: Vec<Vec<f64>>) {
         self.model.connection.spare = spare;
     }
 }

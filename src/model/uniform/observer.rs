@@ -1,54 +1,52 @@
-//! The diagnostics of a field.
+//! The diagnostics and warnings of a field on a uniform grid.
 
+use serde_json::{Value, json};
+
+use super::model::{Instruments, Uniform};
+use super::rescaling;
 use crate::fft::power::Power;
-use crate::model::Outline;
-use crate::model::diagnostics::{Diagnostics, core_radius, high_wave_number};
-use crate::model::sizes::Sizes;
+use crate::model::findings::Findings;
+use crate::model::observer::{Axis, Observer, Row};
 use crate::model::state::State;
-use crate::physics::equilibrium::Equilibrium;
+use crate::model::velocity::bounds::{above_pauli_bound, beyond_saturation};
+use crate::model::velocity::diagnostics::{Diagnostics, core_mass, high_wave_number, is_resolved};
+use crate::model::velocity::gas::{GasOnGrid, GasOutline, velocity_axes};
+use crate::model::velocity::history::Drift;
+use crate::model::velocity::resolution::{Truncation, box_too_small, under_resolved};
+use crate::model::velocity::sizes::Sizes;
+use crate::model::warnings::{Warning, Warnings};
+use crate::physics::equilibrium::Regime;
 use crate::physics::grid::Grid;
 use crate::physics::moments::{Moments, near_edge};
-use crate::physics::{Vector, difference, squared_distance};
 
-/// The mass of a field within the core around `velocity`.
-pub(in crate::model) fn core_mass(grid: &Grid, f: &[f64], limit: &Equilibrium, velocity: Vector) -> f64 {
-    let (middle, radius) = (difference(velocity, grid.centre()), core_radius(limit) * (1.0 + 5e-10));
-    let [low, high] = [-radius, radius].map(|reach| grid.nearest_node(velocity.map(|component| component + reach)));
-    let depth = if grid.dim() == 3 { low[2]..=high[2] } else { grid.n() / 2..=grid.n() / 2 };
-    let rows = (low[0]..=high[0]).flat_map(|x| (low[1]..=high[1]).map(move |y| (x, y)));
-    let nodes = rows.flat_map(|(x, y)| depth.clone().map(move |z| [x, y, z]));
-    let inside = nodes.filter(|node| squared_distance(node.map(|index| grid.offset(index)), middle) <= radius * radius);
-    inside.fold(0.0, |sum, node| sum + f[grid.position(node)]) * grid.cell_volume()
-}
-
-/// Holds the limit state, sampled on the latest box.
-pub(super) struct Observer {
-    limit: Equilibrium,
-    velocity: Vector,
-    blocking: f64,
-    grid: Grid,
-    sampled: Vec<f64>,
-    power: Power,
-}
-
-impl Observer {
-    pub fn new(outline: &Outline, blocking: f64) -> Self {
-        let (limit, velocity, grid) = (outline.limit, outline.moments.velocity, outline.grid);
-        Self { limit, velocity, blocking, grid, sampled: limit.sample(&grid, velocity), power: Power::new(grid.n()) }
+impl GasOnGrid for Uniform {
+    fn gas_outline(&self) -> &GasOutline {
+        &self.gas
     }
 
-    pub fn measure(&mut self, state: &State, correction: f64) -> Diagnostics {
-        let State { grid, f, .. } = state;
-        if *grid != self.grid {
-            (self.grid, self.sampled) = (*grid, self.limit.sample(grid, self.velocity));
-        }
-        let ((moments, stress), sizes) = (Moments::with_stress(grid, f), Sizes::of(f, &self.sampled, self.blocking));
+    fn grid(&self, state: &State) -> Grid {
+        rescaling::stored_box(&self.spec.grid, &state.auxiliary)
+    }
+
+    fn diagnostics(&self, state: &State) -> Diagnostics {
+        let grid = self.grid(state);
+        let f = &state.y;
+        let velocity = self.gas.moments.velocity;
+        let mut instruments = self.instruments.borrow_mut();
+        instruments.take_if(|instruments| instruments.grid != grid);
+        let instruments = instruments.get_or_insert_with(|| Instruments {
+            grid,
+            limit: self.gas.limit.sample(&grid, velocity),
+            power: Power::new(grid.n()),
+        });
+        let (moments, stress) = Moments::with_stress(&grid, f);
+        let sizes = Sizes::of(f, &instruments.limit, self.blocking());
         let [norms, distances] = sizes.norms(grid.cell_volume());
         Diagnostics {
             step: state.step,
             t: state.t,
             dt: state.last_dt,
-            grid: *grid,
+            grid,
             moments,
             stress,
             entropy: sizes.entropy * grid.cell_volume(),
@@ -57,14 +55,93 @@ impl Observer {
             distances,
             min_f: sizes.least,
             max_f: sizes.most,
-            central_f: f[grid.position(grid.nearest_node(self.velocity))],
-            core_mass: core_mass(grid, f, &self.limit, self.velocity),
-            correction,
-            nyquist_share: self.power.share_beyond(grid, f, high_wave_number(grid), true),
+            central_f: f[grid.position(grid.nearest_node(velocity))],
+            core_mass: core_mass(&grid, f, &self.gas.limit, velocity),
+            correction: self.corrections[state.step as usize % 2],
+            nyquist_share: instruments.power.share_beyond(&grid, f, high_wave_number(&grid), true),
             // The sum is signed, so that the ripples of a coarse grid cancel in it.
-            edge_share: (near_edge(grid, f, |f| f) / moments.mass).abs(),
-            graded: None,
-            slab: None,
+            edge_share: (near_edge(&grid, f, |f| f) / moments.mass).abs(),
+            condensate_mass: 0.0,
+            potential_energy: 0.0,
         }
+    }
+}
+
+impl Uniform {
+    /// What is doubtful about one evaluation of Q on the start as it was sampled.
+    pub fn survey(&self) -> Vec<Warning> {
+        let state = State::at_start(self.sampled.to_vec());
+        let row = self.diagnostics(&state);
+        let mut warnings = Warnings::default();
+        self.check_pauli_bound(&mut warnings);
+        self.check_grid(&state.y, &row, &mut warnings);
+        warnings.0
+    }
+
+    /// Judges the samples, not the state: removing Nyquist modes makes a ball overshoot.
+    fn check_pauli_bound(&self, warnings: &mut Warnings) {
+        let peak = self.sampled.iter().copied().fold(0.0, f64::max);
+        warnings.check("above-pauli-bound", 0.0, || above_pauli_bound(self.spec.gas, self.spec.grid.dim(), peak));
+    }
+
+    /// Warns where the grid does not hold its gas.
+    fn check_grid(&self, f: &[f64], row: &Diagnostics, warnings: &mut Warnings) {
+        self.gas.check_start(row.t, warnings);
+        if !self.has_background {
+            warnings.check("box-too-small", row.t, || box_too_small(&self.spec, row, ""));
+            let truncation = Truncation { spec: &self.spec, gamma: self.frequency.gamma, is_papers: self.paper_radius };
+            warnings.check("truncated", row.t, || truncation.warning(f, row, ""));
+        }
+        let has_bose_peak = self.blocking() * row.max_f < -1.0 && row.grid.dim() == 3;
+        let advice = if !has_bose_peak {
+            ""
+        } else if self.frequency.gamma == 1.0 {
+            ". --scheme graded follows a Bose peak of any sharpness"
+        } else {
+            ". For hard spheres, --scheme graded follows a Bose peak of any sharpness"
+        };
+        // The start of a ball is not resolved either, but that is no sign of a condensate.
+        let is_losing_peak = self.history.resolved.is_some() && self.gas.limit.regime == Regime::Condensate;
+        if is_losing_peak {
+            let sequel = ". The peak of a condensing gas outruns every grid: what follows is numerics, not physics";
+            warnings.check("peak-unresolved", row.t, || under_resolved(row, "", &format!("{sequel}{advice}")));
+        } else {
+            warnings.check("under-resolved", row.t, || under_resolved(row, "", advice));
+        }
+    }
+}
+
+impl Observer for Uniform {
+    fn observe(&mut self, state: &State, warnings: &mut Warnings) -> Row {
+        let row = self.diagnostics(state);
+        if state.step == 0 {
+            self.check_pauli_bound(warnings);
+        }
+        warnings.check("beyond-saturation", row.t, || beyond_saturation(&self.gas.limit));
+        self.check_grid(&state.y, &row, warnings);
+        self.gas.check_cross_section(&row, warnings);
+
+        if self.history.passes_a_mark(state.t, self.gas.t_end) {
+            self.history.add_profile(self.profile(state));
+        }
+        self.history.record(&row, Drift::since_start(&self.gas, &row.moments), is_resolved(row.nyquist_share));
+        row.columns()
+    }
+
+    fn axes(&self, state: &State) -> Vec<Axis> {
+        velocity_axes(&self.grid(state))
+    }
+
+    fn findings(&self, state: &State) -> Findings {
+        self.ending(state).findings()
+    }
+
+    fn history(&self) -> Value {
+        json!(self.history)
+    }
+
+    fn restore(&mut self, history: Value) -> serde_json::Result<()> {
+        self.history = serde_json::from_value(history)?;
+        Ok(())
     }
 }

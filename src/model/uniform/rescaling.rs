@@ -18,6 +18,7 @@ use crate::error::{Result, bad_input};
 use crate::fft::field::FieldFft;
 use crate::fft::modes::Modes;
 use crate::fft::rows::zeros;
+use crate::model::state::Auxiliary;
 use crate::physics::equilibrium::{Equilibrium, Regime};
 use crate::physics::grid::Grid;
 use crate::physics::moments::powers;
@@ -42,13 +43,13 @@ pub(super) fn stretch(mode: Rescale, limit: &Equilibrium, velocity: Vector) -> R
 
 /// The motion of the box over one step.
 #[derive(Clone, Copy)]
-pub(super) struct Path {
+pub(super) struct BoxPath {
     pub from: Grid,
     pub to: Grid,
     pub dt: f64,
 }
 
-impl Path {
+impl BoxPath {
     pub fn is_still(&self) -> bool {
         self.from == self.to
     }
@@ -97,6 +98,22 @@ impl Path {
     }
 }
 
+/// The name under which a state's auxiliary values hold its box: the half-width, and then the centre.
+const BOX: &str = "box";
+
+pub(crate) fn store_box(grid: &Grid, auxiliary: &mut Auxiliary) {
+    let [x, y, z] = grid.centre();
+    auxiliary.set(BOX, vec![grid.half_width(), x, y, z]);
+}
+
+/// The nodes of `first` in the box that a state holds, or as they are if it holds none.
+pub(super) fn stored_box(first: &Grid, auxiliary: &Auxiliary) -> Grid {
+    match *auxiliary.get(BOX) {
+        [half_width, x, y, z] => first.with_box([x, y, z], half_width),
+        _ => *first,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -115,10 +132,10 @@ mod tests {
         };
         let (dt, mut fft, mut f) = (1.0 / steps as f64, FieldFft::new(&base), sample(prescribed(0.0)));
         for step in 0..steps {
-            let path = Path { from: prescribed(step as f64 * dt), to: prescribed((step + 1) as f64 * dt), dt };
+            let path = BoxPath { from: prescribed(step as f64 * dt), to: prescribed((step + 1) as f64 * dt), dt };
             let mut rate = |fraction: f64, g: &[f64]| Ok(path.rate(fraction, g, vec![0.0; g.len()], &mut fft));
             let first = rate(0.0, &f).unwrap();
-            f = path.physical(1.0, &stepper.advance(&f, &first, dt, &mut rate).unwrap().state);
+            f = path.physical(1.0, &stepper.advance(&f, &first, dt, &mut rate).unwrap().y);
         }
         relative_error(&f, &sample(prescribed(1.0)))
     }

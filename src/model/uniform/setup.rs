@@ -3,21 +3,18 @@
 use std::sync::Arc;
 
 use super::rescaling;
-use crate::collision::kernel::Kernel;
 use crate::collision::scheme::Scheme;
 use crate::collision::spec::OperatorSpec;
 use crate::error::Result;
-use crate::model::fitting;
-use crate::model::start::{self, Input, Start, gas, power_law, vector};
+use crate::model::velocity::start::{Input, Start, gas, vector};
+use crate::model::velocity::{fitting, operator, start};
 use crate::physics::equilibrium::Equilibrium;
-use crate::physics::gas::Gas;
 use crate::physics::grid::Grid;
 use crate::physics::initial::Shape;
 use crate::physics::moments::Moments;
 use crate::physics::{difference, max_norm};
-use crate::settings::values::{Radius, Rescale, Symmetry};
+use crate::settings::values::{Rescale, Symmetry};
 use crate::settings::{Note, Settings};
-use crate::text;
 
 /// Everything but the time stepping.
 pub(crate) struct Setup {
@@ -60,43 +57,6 @@ fn fitted_size(settings: &mut Settings, shape: &Shape, dim: usize) -> Result<usi
     Ok(if cells <= start::DEFAULT_N as f64 { start::DEFAULT_N } else { finer.map_or(most, |n| n.min(most)) })
 }
 
-/// Drops the settings that this operator does not have.
-pub(in crate::model) fn drop_void(settings: &mut Settings, spec: &OperatorSpec, notes: &mut Vec<Note>) {
-    let dim = spec.grid.dim();
-    for (key, is_void, reason) in [
-        ("sphere_rule", dim == 2, "angles are uniform in 2D"),
-        ("radial_nodes", spec.radial_count().is_none(), "only --scheme spectral has them"),
-        ("radius", spec.scheme == Scheme::Frames, "--scheme frames truncates nothing"),
-        ("kernel_tolerance", spec.kernel.constant(dim).is_some(), "this kernel needs no split"),
-    ] {
-        if is_void {
-            settings.void(&[key], reason, notes);
-        }
-    }
-}
-
-/// The operator that the settings ask for.
-pub(crate) fn operator(settings: &Settings, grid: Grid, gas: Gas) -> Result<OperatorSpec> {
-    let defaults = OperatorSpec::new(grid, gas, settings.scheme.unwrap_or(Scheme::Spectral));
-    let (gamma, c_phi) = power_law(settings, grid.dim());
-    let spec = OperatorSpec {
-        kernel: settings
-            .unitary_range()
-            .map_or(Kernel::PowerLaw { gamma, c_phi }, |range| Kernel::Unitary { c_phi, range }),
-        directions: settings.directions.unwrap_or(defaults.directions),
-        sphere_rule: settings.sphere_rule.unwrap_or(defaults.sphere_rule),
-        radial_nodes: settings.radial_nodes.unwrap_or(defaults.radial_nodes),
-        radius: match settings.radius {
-            Some(Radius::Length(radius)) => radius,
-            Some(Radius::Paper) => OperatorSpec::paper_radius(grid.half_width()),
-            None => defaults.radius,
-        },
-        kernel_tolerance: settings.kernel_tolerance.unwrap_or(defaults.kernel_tolerance),
-        ..defaults
-    };
-    spec.validate().map(|()| spec)
-}
-
 impl Setup {
     /// `input` is the initial state, if it comes from outside.
     pub fn new(settings: &Settings, input: Option<&Input>) -> Result<Self> {
@@ -117,7 +77,7 @@ impl Setup {
         Grid::check_size(dim, n)?;
         let (grid, exact) = (place(&mut settings, &shape, dim, n)?, shape.moments(dim));
         // Every limit is checked before the first field is allocated.
-        operator(&settings, grid, gas(&settings, dim, exact.mass, exact.energy)?)?.check_run_memory()?;
+        operator::from_settings(&settings, grid, gas(&settings, dim, exact.mass, exact.energy)?)?.check_run_memory()?;
         let placed_by_ratio =
             settings.hbar_ratio.is_some() && settings.rescale.is_some_and(|mode| mode != Rescale::Off);
         fitting::check_parts(&shape, &grid, &settings)?;
@@ -142,56 +102,21 @@ impl Setup {
         let (dim, moments) = (grid.dim(), Moments::of(&grid, &f));
         start::check_mass(&moments)?;
         let gas = gas(&settings, dim, moments.mass, moments.energy)?;
-        let spec = operator(&settings, grid, gas)?;
+        let spec = operator::from_settings(&settings, grid, gas)?;
         let spec = if *settings.symmetry.get_or_insert(Symmetry::Auto) == Symmetry::Auto {
             spec.symmetric_as(&f)
         } else {
             spec
         };
-        drop_void(&mut settings, &spec, &mut notes);
+        operator::drop_unused(&mut settings, &spec, &mut notes);
         start::record(&mut settings, gas, &grid);
         settings.rescale.get_or_insert(Rescale::Off);
-        record(&mut settings, &spec);
+        operator::record(&mut settings, &spec);
         Ok(Self { settings, spec, f, moments, shape, notes })
     }
 
     /// The gas, the grid and the operator, a line each, and then any symmetry.
     pub fn describe(&self) -> Vec<String> {
-        describe(&self.settings, &self.spec, &self.moments)
+        operator::describe(&self.settings, &self.spec, &self.moments)
     }
-}
-
-/// Writes the operator's choices into the settings.
-pub(in crate::model) fn record(settings: &mut Settings, spec: &OperatorSpec) {
-    let dim = spec.grid.dim();
-    *settings = Settings {
-        scheme: Some(spec.scheme),
-        directions: Some(spec.direction_count()),
-        sphere_rule: (dim == 3).then_some(spec.sphere_rule),
-        radial_nodes: spec.radial_count(),
-        radius: settings.radius.or((spec.scheme != Scheme::Frames).then_some(Radius::Length(spec.radius))),
-        kernel_tolerance: spec.kernel.constant(dim).is_none().then_some(spec.kernel_tolerance),
-        ..std::mem::take(settings)
-    };
-}
-
-pub(in crate::model) fn describe(settings: &Settings, spec: &OperatorSpec, moments: &Moments) -> Vec<String> {
-    let (OperatorSpec { grid, gas, scheme, symmetry, .. }, directions) = (spec, spec.direction_count());
-    let mut operator = format!("operator  {}, {directions} directions", text::name_of(scheme));
-    operator.extend(spec.radial_count().map(|count| format!(", {count} radial nodes")));
-    if *scheme != Scheme::Frames {
-        operator += &format!(", radius {}", text::number(spec.radius));
-    }
-    operator.extend(settings.unitary_range().map(|_| ", cross-section σ/(1 + k²a²)"));
-    operator.extend(spec.relative_form().map(|_| ", over the relative velocity"));
-    let mut lines = vec![
-        start::describe_gas(settings, *gas, grid.dim(), moments),
-        format!("grid      {}", grid.describe()),
-        operator,
-    ];
-    if symmetry.order() > 1 {
-        let (group, left) = (symmetry.describe(grid.dim()), spec.own_directions().len());
-        lines.push(format!("symmetry  {group}, so {left} of the {directions} directions are evaluated"));
-    }
-    lines
 }

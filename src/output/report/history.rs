@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use crate::error::Result;
-use crate::output::{layout, table};
+use crate::model::charts::Series;
+use crate::output::{layout, migration, table};
 
 const MOST_ROWS: usize = 600;
 
@@ -41,9 +42,30 @@ impl History {
         Ok(Self { names, rows: kept, scale: 1.0 })
     }
 
+    fn position(&self, name: &str) -> Option<usize> {
+        let find = |wanted: &str| self.names.iter().position(|own| own == wanted);
+        find(name).or_else(|| find(migration::former_column(name)?))
+    }
+
     /// A column against time; nothing if the run has no such column.
-    pub fn of(&self, name: &str) -> Vec<(f64, f64)> {
-        let [time, column] = ["t", name].map(|wanted| self.names.iter().position(|name| name == wanted));
-        self.rows.iter().filter_map(|row| Some((self.scale * row.get(time?)?, *row.get(column?)?))).collect()
+    pub(super) fn of(&self, name: &str) -> Vec<(f64, f64)> {
+        let Some((time, column)) = self.position("t").zip(self.position(name)) else { return Vec::new() };
+        self.rows.iter().filter_map(|row| Some((self.scale * row.get(time)?, *row.get(column)?))).collect()
+    }
+
+    /// The points of a curve.
+    pub(super) fn points(&self, series: &Series) -> Vec<(f64, f64)> {
+        match series {
+            Series::Column(name) => self.of(name),
+            Series::Ratio { numerator, denominator, factor } => {
+                let pairs = self.of(numerator).into_iter().zip(self.of(denominator));
+                pairs.map(|((t, above), (_, below))| (t, factor * above / below)).collect()
+            }
+            Series::Level(value) => {
+                let end = self.of("t").last().map_or(0.0, |&(t, _)| t);
+                vec![(0.0, *value), (end, *value)]
+            }
+            Series::Points(points) => points.iter().map(|&point| point.into()).collect(),
+        }
     }
 }

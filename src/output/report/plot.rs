@@ -8,11 +8,9 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Axis;
-use crate::model::findings::{Map, Scale};
+use crate::model::charts::{Chart, HeatMap, Scale, VISIBLE_SHARE};
 
 const SIZE: (u32, u32) = (560, 360);
-/// Below this share of its peak, f does not show on a linear scale.
-pub(super) const EMPTY: f64 = 3e-3;
 const FONT: (&str, u32) = ("sans-serif", 16);
 
 /// Okabe and Ito's colours, which most colour-blind readers can tell apart.
@@ -97,12 +95,12 @@ fn clipped(points: &[(f64, f64)], xs: &Range<f64>, ys: &Range<f64>) -> Vec<(f64,
 }
 
 /// The curves without the ends where all of them are empty.
-pub(super) fn cropped(mut curves: Vec<Curve>) -> Vec<Curve> {
+fn cropped(mut curves: Vec<Curve>) -> Vec<Curve> {
     let filled = curves.iter().flat_map(|curve| {
         // The second highest, since a condensate is one point.
         let mut heights: Vec<f64> = curve.points.iter().map(|point| point.1.abs()).collect();
         heights.sort_by(|a, b| b.total_cmp(a));
-        let floor = EMPTY * heights.get(1).unwrap_or(&0.0);
+        let floor = VISIBLE_SHARE * heights.get(1).unwrap_or(&0.0);
         curve.points.iter().filter(move |point| point.1.abs() >= floor).map(|point| point.0)
     });
     let shown = span(filled.filter(|&x| drawable(x)), 0.12);
@@ -158,7 +156,14 @@ pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<
     })
 }
 
-pub(super) fn heat_map(Map { labels: [across, upright, label], ranges, columns, .. }: &Map) -> String {
+/// Draws curves on the axes of a chart. `time_label` is that of x if the chart has none.
+pub(super) fn chart(chart: &Chart, time_label: &str, curves: Vec<Curve>) -> String {
+    let curves = if chart.cropped { cropped(curves) } else { curves };
+    lines(chart.x_label.as_deref().unwrap_or(time_label), &chart.y_label, chart.scale, curves)
+}
+
+pub(super) fn heat_map(map: &HeatMap) -> String {
+    let HeatMap { labels: [across, upright, label], ranges, columns, .. } = map;
     let levels = span(columns.iter().flatten().copied().filter(|&value| drawable(value)), 0.0);
     let colour = |value: f64| {
         ViridisRGB::get_color(((value - levels.start) / (levels.end - levels.start)).clamp(0.0, 1.0).max(0.0)).filled()

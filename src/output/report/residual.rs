@@ -5,7 +5,7 @@ use std::path::Path;
 use super::page::Page;
 use super::plot::{self, Curve};
 use crate::error::Result;
-use crate::model::findings::Scale;
+use crate::model::charts::Scale;
 use crate::output::residual::Cell;
 use crate::text;
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-pub(crate) use super::samples::{Origin, Samples};
+use super::samples::Samples;
 use crate::collision::scheme::Scheme;
 use crate::error::{Result, bad_input, require};
 use crate::physics::equilibrium::{Equilibrium, hbar_star};
@@ -12,8 +12,9 @@ use crate::physics::initial::{Cloud, Shape, earliest_bkw_time};
 use crate::physics::moments::Moments;
 use crate::physics::radial::RadialTable;
 use crate::physics::{Vector, sphere_measure};
+use crate::settings::keys::{GRADED_KEYS, SLAB_KEYS, UNIFORM_KEYS};
 use crate::settings::values::{Formula, Initial, Switch, Temperature};
-use crate::settings::{GRADED_KEYS, Note, SLAB_KEYS, Settings, UNIFORM_KEYS};
+use crate::settings::{Note, Settings};
 use crate::text;
 
 pub(crate) const DEFAULT_N: usize = 32;
@@ -41,12 +42,12 @@ impl Start {
 }
 
 /// To four digits, for a choice that a user may want to type.
-pub(super) fn rounded(value: f64) -> f64 {
+pub(crate) fn rounded(value: f64) -> f64 {
     format!("{value:.3e}").parse().unwrap_or(value)
 }
 
 /// c·C_Φ·|S^(d−1)|·ρ: a particle of speed v collides at about this rate times v^γ.
-pub(super) fn frequency(settings: &Settings, dim: usize, mass: f64) -> f64 {
+pub(crate) fn frequency(settings: &Settings, dim: usize, mass: f64) -> f64 {
     settings.collision_scale.unwrap_or(1.0) * power_law(settings, dim).1 * sphere_measure(dim) * mass
 }
 
@@ -97,7 +98,7 @@ pub(crate) fn gas_at_temperature(settings: &Settings, dim: usize, rho: f64, temp
     Ok(Gas::new(unit.statistics, unit.hbar * (temperature / reached).sqrt()))
 }
 
-pub(super) const CLOUD_KEYS: [&str; 3] = ["rho", "temperature", "velocity"];
+pub(crate) const CLOUD_KEYS: [&str; 3] = ["rho", "temperature", "velocity"];
 
 fn cloud(rho: f64, temperature: &Temperature, velocity: Vector, dim: usize) -> Result<Cloud> {
     let Temperature::Axes(axes) = temperature else { return Ok(Cloud::round(rho, temperature.mean(), velocity)) };
@@ -109,7 +110,7 @@ fn cloud(rho: f64, temperature: &Temperature, velocity: Vector, dim: usize) -> R
     Ok(Cloud { rho, temperature: temperature.mean(), velocity, aspect })
 }
 
-pub(super) fn mean_velocity(settings: &mut Settings, dim: usize) -> Result<Vector> {
+pub(crate) fn mean_velocity(settings: &mut Settings, dim: usize) -> Result<Vector> {
     let velocity = vector("--velocity", settings.velocity.as_ref(), dim)?.unwrap_or_default();
     settings.velocity = Some(velocity[..dim].to_vec());
     Ok(velocity)
@@ -118,7 +119,7 @@ pub(super) fn mean_velocity(settings: &mut Settings, dim: usize) -> Result<Vecto
 fn shape(settings: &mut Settings, formula: Formula, dim: usize, notes: &mut Vec<Note>) -> Result<Shape> {
     settings.initial = Some(Initial::Formula(formula));
     if formula == Formula::Mixture {
-        settings.void(&CLOUD_KEYS, "the mixture has its own", notes);
+        settings.drop_unused(&CLOUD_KEYS, "the mixture has its own", notes);
         let parts = settings
             .mixture
             .as_ref()
@@ -155,25 +156,25 @@ fn shape(settings: &mut Settings, formula: Formula, dim: usize, notes: &mut Vec<
     })
 }
 
-/// Drops the settings that the scheme or the gas makes void.
-pub(super) fn drop_void(settings: &mut Settings, input: Option<&Input>, notes: &mut Vec<Note>) {
+/// Drops the settings that the scheme or the gas makes useless.
+pub(crate) fn drop_unused(settings: &mut Settings, input: Option<&Input>, notes: &mut Vec<Note>) {
     if settings.statistics == Some(Statistics::Classical) {
-        settings.void(&["hbar", "hbar_ratio"], "a classical gas has no ħ", notes);
+        settings.drop_unused(&["hbar", "hbar_ratio"], "a classical gas has no ħ", notes);
     }
     if settings.initial != Some(Initial::Formula(Formula::Bkw)) {
-        settings.void(&["bkw_time"], "only --initial bkw has it", notes);
+        settings.drop_unused(&["bkw_time"], "only --initial bkw has it", notes);
     }
     if !matches!(input, Some(Input::Array(_))) {
-        settings.void(&["nodes", "array"], "the start is not an array", notes);
+        settings.drop_unused(&["nodes", "array"], "the start is not an array", notes);
     }
     if settings.scheme != Some(Scheme::Graded) {
-        return settings.void(&GRADED_KEYS, "only --scheme graded has it", notes);
+        return settings.drop_unused(&GRADED_KEYS, "only --scheme graded has it", notes);
     }
-    settings.void(&UNIFORM_KEYS, "--scheme graded has no uniform grid", notes);
+    settings.drop_unused(&UNIFORM_KEYS, "--scheme graded has no uniform grid", notes);
     if settings.statistics.is_some_and(|statistics| statistics != Statistics::Bose) {
-        settings.void(&["atoms", "condensate"], "only bosons have a ground mode", notes);
+        settings.drop_unused(&["atoms", "condensate"], "only bosons have a ground mode", notes);
     } else if settings.condensate == Some(Switch::Off) {
-        settings.void(&["atoms"], "--condensate off leaves out the ground mode", notes);
+        settings.drop_unused(&["atoms"], "--condensate off leaves out the ground mode", notes);
     }
 }
 
@@ -191,15 +192,15 @@ pub(crate) fn refuse_slab(settings: &Settings) -> Result<()> {
 
 /// The start that the settings name, or `input` if it comes from outside. Fills in `dim`.
 pub(crate) fn resolve(settings: &mut Settings, input: Option<&Input>, notes: &mut Vec<Note>) -> Result<Start> {
-    drop_void(settings, input, notes);
+    drop_unused(settings, input, notes);
     if let Some(Input::Array(samples)) = input {
-        settings.void(&CLOUD_KEYS, "the array has its own", notes);
+        settings.drop_unused(&CLOUD_KEYS, "the array has its own", notes);
         return Ok(Start::Array(samples.place(settings)?, Arc::clone(&samples.values)));
     }
     let dim = *settings.dim.get_or_insert(3);
     Grid::check_dim(dim)?;
     if let Some(Input::Radial(table)) = input {
-        settings.void(&["rho", "temperature"], "the table has its own", notes);
+        settings.drop_unused(&["rho", "temperature"], "the table has its own", notes);
         return Ok(Start::Formula(Shape::Radial(Arc::clone(table), mean_velocity(settings, dim)?)));
     }
     let formula = match &settings.initial {
@@ -227,7 +228,7 @@ pub(crate) fn exact_limit(settings: &Settings) -> Result<Option<Equilibrium>> {
     Equilibrium::from_energy(gas(&settings, dim, mass, energy)?, dim, mass, energy).map(Some)
 }
 
-pub(super) fn check_mass(moments: &Moments) -> Result<()> {
+pub(crate) fn check_mass(moments: &Moments) -> Result<()> {
     require!(
         (1e-60..1e60).contains(&moments.mass) && moments.energy.is_finite(),
         "the initial state has mass {:e} on this grid; check its units, and that --half-width and --centre put it in \
@@ -238,7 +239,7 @@ pub(super) fn check_mass(moments: &Moments) -> Result<()> {
 }
 
 /// Writes the gas, its kernel and the nodes into the settings.
-pub(super) fn record(settings: &mut Settings, gas: Gas, grid: &Grid) {
+pub(crate) fn record(settings: &mut Settings, gas: Gas, grid: &Grid) {
     let (gamma, c_phi) = power_law(settings, grid.dim());
     (settings.statistics, settings.hbar, settings.hbar_ratio) =
         (Some(gas.statistics), gas.is_quantum().then_some(gas.hbar), None);
@@ -248,7 +249,7 @@ pub(super) fn record(settings: &mut Settings, gas: Gas, grid: &Grid) {
     settings.collision_scale.get_or_insert(1.0);
 }
 
-pub(super) fn describe_gas(settings: &Settings, gas: Gas, dim: usize, moments: &Moments) -> String {
+pub(crate) fn describe_gas(settings: &Settings, gas: Gas, dim: usize, moments: &Moments) -> String {
     let (gamma, c_phi) = power_law(settings, dim);
     let mut particles = format!("{dim}D {}", text::name_of(&gas.statistics));
     if gas.is_quantum() {

@@ -1,7 +1,7 @@
 //! About how often a particle collides, which sets the scales of time.
 
 use super::start;
-use super::truncation::kept;
+use super::truncation::kept_share;
 use crate::collision::scheme::Scheme;
 use crate::collision::spec::OperatorSpec;
 use crate::physics::grid::Grid;
@@ -16,7 +16,7 @@ const GAUSS_HERMITE: [(f64, f64); 5] =
 const TABLE: usize = 512;
 
 #[derive(Clone, Copy)]
-pub(super) struct Frequency {
+pub(crate) struct Frequency {
     /// c·C_Φ·|S^(d−1)|, for a unit of mass.
     pub scale: f64,
     pub gamma: f64,
@@ -69,7 +69,7 @@ impl Frequency {
         let truncated = |speed: f64| {
             let share = |(along, weight): (f64, f64)| {
                 let square = (speed + along * spread.sqrt()).powi(2) + (2.0 * half - 1.0) * spread;
-                weight * kept(grid.dim(), radius, square)
+                weight * kept_share(grid.dim(), radius, square)
             };
             whole(speed * speed) * GAUSS_HERMITE.into_iter().map(share).sum::<f64>()
         };

@@ -97,7 +97,7 @@ impl Samples {
     }
 
     /// Checks the array, and gives its grid.
-    pub(super) fn place(&self, settings: &mut Settings) -> Result<Grid> {
+    pub(crate) fn place(&self, settings: &mut Settings) -> Result<Grid> {
         let Self { dim, n, ref values, .. } = *self;
         for (flag, asked, actual) in [("--dim", settings.dim, dim), ("--n", settings.n, n)] {
             require!(
@@ -151,14 +151,14 @@ impl Samples {
     }
 
     /// The share of the mass by which the outer part of the box is below zero. Ripples cancel in it.
-    pub(super) fn negative_background(&self, grid: &Grid) -> Option<f64> {
+    pub(crate) fn negative_background(&self, grid: &Grid) -> Option<f64> {
         let (edge, size) = (near_edge(grid, &self.values, |f| f), near_edge(grid, &self.values, f64::abs));
         let mass = Moments::of(grid, &self.values).mass;
         (edge < -1e-4 * mass && edge < -0.3 * size).then_some(-edge / mass)
     }
 
     /// The mean over the cells of a slab.
-    pub(super) fn flattened(&self) -> Self {
+    pub(crate) fn flattened(&self) -> Self {
         let (cells, mut sum) = (self.cells.unwrap_or(1), vec![0.0; self.n.pow(self.dim as u32)]);
         for cell in self.values.chunks(sum.len()) {
             sum.iter_mut().zip(cell).for_each(|(sum, f)| *sum += f / cells as f64);
@@ -167,12 +167,12 @@ impl Samples {
     }
 
     /// Why the gas on this grid may not be the one that the array stands for.
-    pub(super) fn doubts(&self, settings: &Settings, grid: &Grid) -> Vec<String> {
-        let mut doubts = Vec::new();
+    pub(crate) fn warnings(&self, settings: &Settings, grid: &Grid) -> Vec<String> {
+        let mut warnings = Vec::new();
         if let Some(Origin { half_width, centre, condensed }) = &self.origin {
             let moved = max_difference(centre, &grid.centre()).max((half_width - grid.half_width()).abs());
             if moved > 1e-5 * half_width {
-                doubts.push(format!(
+                warnings.push(format!(
                     "the array's own run had the half-width {} and the centre {}, so in this box it is another gas. \
                      Leave out --half-width, --centre and --nodes",
                     text::number(*half_width),
@@ -180,21 +180,21 @@ impl Samples {
                 ));
             }
             if *condensed > 1e-4 {
-                doubts.push(format!(
+                warnings.push(format!(
                     "the array lacks its run's condensate, which is {condensed:.1e} of the mass. Go on with `bne-gpu \
                      resume` and a later --t-end"
                 ));
             }
         } else if settings.nodes.is_none() && self.straddles(grid) {
-            doubts.push(
+            warnings.push(
                 "the array is symmetric about a point between nodes, so it seems to be sampled on other nodes than \
                  ours. Give --nodes ends for linspace(-L, L, n), --nodes centres for cell centres, or --nodes periodic"
                     .to_owned(),
             );
         }
-        doubts.extend(self.negative_background(grid).map(|share| {
+        warnings.extend(self.negative_background(grid).map(|share| {
             format!("the array has a negative background, of {share:.1e} of its mass near the edge alone, {SUBTRACTED}")
         }));
-        doubts
+        warnings
     }
 }

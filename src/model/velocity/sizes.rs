@@ -8,7 +8,7 @@ use crate::simd::{highest, sum, sums, update, vectorised};
 
 /// Sums are over the nodes, with no weight.
 #[derive(Clone, Copy)]
-pub(super) struct Sizes {
+pub(crate) struct Sizes {
     /// Σ|f|, Σf² and max |f|; and the same of f less a limit.
     norms: [[f64; 3]; 2],
     pub entropy: f64,

@@ -6,7 +6,7 @@ use crate::collision::CollisionOperator;
 use crate::error::{Error, Result};
 
 #[derive(Default)]
-pub(super) struct Connection {
+pub(crate) struct Connection {
     pub operator: Option<Box<dyn CollisionOperator>>,
     pub spent: Duration,
     /// Fields to write Q in. A new one must be cleared first, which is a pass through main memory.

@@ -30,12 +30,12 @@ fn deviation(cloud: &Cloud, dim: usize) -> f64 {
 }
 
 /// The least standard deviation of any part along any axis.
-pub(super) fn narrowest(shape: &Shape, dim: usize) -> f64 {
+pub(crate) fn narrowest(shape: &Shape, dim: usize) -> f64 {
     parts(shape, dim).iter().map(|(_, cloud)| deviation(cloud, dim)).fold(f64::INFINITY, f64::min)
 }
 
 /// The half-width that a faint part far out needs, which the moments of the whole do not show.
-pub(super) fn least_half_width(shape: &Shape, dim: usize, centre: Vector, scheme: Scheme) -> f64 {
+pub(crate) fn least_half_width(shape: &Shape, dim: usize, centre: Vector, scheme: Scheme) -> f64 {
     let (inner, reach) = if scheme == Scheme::Frames { (0.9, 0.0) } else { (0.75, 1.0 / 0.8) };
     if let Shape::Radial(table, velocity) = shape {
         return (table.reach(dim, 1e-2) + max_difference(velocity, &centre)) / 0.75;
@@ -55,7 +55,7 @@ pub(super) fn least_half_width(shape: &Shape, dim: usize, centre: Vector, scheme
 }
 
 /// Refuses a grid on which a part of a mixture, or an axis of a Gaussian, would be lost.
-pub(super) fn check_parts(shape: &Shape, grid: &Grid, settings: &Settings) -> Result<()> {
+pub(crate) fn check_parts(shape: &Shape, grid: &Grid, settings: &Settings) -> Result<()> {
     let (dim, parts) = (grid.dim(), parts(shape, grid.dim()));
     let mixed = shape.clouds(dim).len() > 1;
     for (index, cloud) in &parts {
@@ -91,7 +91,7 @@ pub(super) fn check_parts(shape: &Shape, grid: &Grid, settings: &Settings) -> Re
 }
 
 /// The words for samples whose moments are not those of their formula.
-pub(super) fn misread(shape: &Shape, grid: &Grid, sampled: &Moments) -> Option<String> {
+pub(crate) fn misread(shape: &Shape, grid: &Grid, sampled: &Moments) -> Option<String> {
     let (dim, asked) = (grid.dim(), shape.moments(grid.dim()));
     let drift = max_difference(&sampled.velocity, &asked.velocity) / asked.energy.sqrt();
     let error = max_norm([sampled.mass / asked.mass - 1.0, sampled.energy / asked.energy - 1.0, drift]);

@@ -11,7 +11,7 @@ use crate::fft::modes::wave_number;
 use crate::physics::grid::Grid;
 
 /// The share of the collisions at the squared relative speed `square` that the radius keeps.
-pub(super) fn kept(dim: usize, radius: f64, square: f64) -> f64 {
+pub(crate) fn kept_share(dim: usize, radius: f64, square: f64) -> f64 {
     let ratio = radius * radius / square;
     match ratio {
         1.0.. => 1.0,
@@ -22,7 +22,7 @@ pub(super) fn kept(dim: usize, radius: f64, square: f64) -> f64 {
 }
 
 /// The number of pairs at each relative velocity, by the sizes of its components.
-pub(super) struct Pairs {
+pub(crate) struct Pairs {
     grid: Grid,
     gamma: f64,
     counts: Vec<([f64; 3], f64)>,
@@ -59,9 +59,9 @@ impl Pairs {
                 let square: f64 = (0..dim).map(along).sum();
                 if image == 0 {
                     sums[0] += count * weight(square);
-                    sums[1] += count * weight(square) * (1.0 - kept(dim, radius, square));
+                    sums[1] += count * weight(square) * (1.0 - kept_share(dim, radius, square));
                 } else if square < 2.0 * radius * radius {
-                    sums[2] += count * weight(square) * kept(dim, radius, square);
+                    sums[2] += count * weight(square) * kept_share(dim, radius, square);
                 }
             }
         }

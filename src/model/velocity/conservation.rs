@@ -65,13 +65,13 @@ fn filter(grid: &Grid, field: &mut [f64], prepare: impl Fn(usize, &mut [f64]) ->
 }
 
 /// Π alone.
-pub(super) fn remove_nyquist(grid: &Grid, field: &mut [f64]) {
+pub(crate) fn remove_nyquist(grid: &Grid, field: &mut [f64]) {
     filter(grid, field, |_, _| 0.0);
 }
 
 /// Removes Nyquist modes and spurious moments on the nodes of a grid, in any box.
 #[derive(Clone)]
-pub(super) struct Keeper {
+pub(crate) struct ConservationProjector {
     grid: Grid,
     /// 1, ξ and ξ², and Π of them. Each φ is a sum of functions of one axis, so Π acts on those.
     plain: [Vec<f64>; 3],
@@ -80,7 +80,7 @@ pub(super) struct Keeper {
     pairs: [Vec<f64>; 9],
 }
 
-impl Keeper {
+impl ConservationProjector {
     pub fn new(grid: &Grid) -> Self {
         let plain = powers(grid, grid.half_width());
         let mut filtered = plain.clone();
@@ -128,7 +128,7 @@ impl Keeper {
 
     /// Scales a change to f, removes its Nyquist modes, and if `conserving` its mass, momentum and energy.
     /// Returns the size of that correction over the size of f.
-    pub fn balance(&self, f: &[f64], change: &mut [f64], scale: f64, conserving: bool) -> f64 {
+    pub fn project(&self, f: &[f64], change: &mut [f64], scale: f64, conserving: bool) -> f64 {
         let excess = self.moments(change, &self.filtered).map(|moment| scale * moment);
         self.correct(f, excess, change, scale, f64::from(conserving))
     }
@@ -157,7 +157,7 @@ mod tests {
     #[test]
     fn preparing_a_centred_maxwellian_leaves_it_symmetric() {
         let grid = Grid::new(3, 16, 4.5).unwrap();
-        let f = Keeper::new(&grid).prepare(&grid.sample(|v| (-0.5 * crate::physics::dot(v, v)).exp()));
+        let f = ConservationProjector::new(&grid).prepare(&grid.sample(|v| (-0.5 * crate::physics::dot(v, v)).exp()));
         assert_eq!(crate::collision::symmetry::Group::full(3).keeping_field(&grid, &f).order(), 48);
         assert!(max_difference(&Moments::of(&grid, &f).velocity, &[0.0; 3]) < 1e-15);
     }
@@ -172,7 +172,7 @@ mod tests {
         ) {
             let grid = Grid::new(dim, 10, 3.0).unwrap();
             let sampled = &noise[..grid.points()];
-            let f = Keeper::new(&grid).prepare(sampled);
+            let f = ConservationProjector::new(&grid).prepare(sampled);
             let (before, after) = (Moments::of(&grid, sampled), Moments::of(&grid, &f));
             prop_assert!((after.mass / before.mass - 1.0).abs() < 1e-14);
             prop_assert!((after.energy / before.energy - 1.0).abs() < 1e-14);

@@ -1,8 +1,10 @@
 //! What is measured at each step.
 
+use crate::model::observer::Row;
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
+use crate::physics::{Vector, difference, squared_distance};
 
 /// The `nyquist_share` at which the error is 1 to 2% of the change in f; docs/accuracy.md has the
 /// calibration.
@@ -53,59 +55,29 @@ pub struct Diagnostics {
     pub core_mass: f64,
     /// The ℓ1 norm of the conservation correction over that of f, per unit time.
     pub correction: f64,
-    /// The share of the ℓ2 norm in modes beyond ¾ of the Nyquist wave number on some axis.
+    /// The share of the ℓ2 norm in modes beyond ¾ of the Nyquist wave number on some axis. The `graded`
+    /// scheme has no such modes, and repeats here what its diagnostics call `roughness`.
     pub nyquist_share: f64,
     /// The share of the mass beyond ¾ of the half-width on some axis.
     pub edge_share: f64,
-    pub(crate) graded: Option<GradedDiagnostics>,
-    pub(crate) slab: Option<SlabDiagnostics>,
-}
-
-/// What only a slab has to tell.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct SlabDiagnostics {
-    pub centre_of_mass: f64,
-    /// The standard deviation of x.
-    pub width: f64,
-    pub potential_energy: f64,
-    /// By what share the profiles changed in a unit of time, over the last step.
-    pub change: f64,
-    /// The cells that have the largest `nyquist_share`, `edge_share` and f.
-    pub roughest: usize,
-    pub widest: usize,
-    pub fullest: usize,
-    /// The cell that is nearest to condensing or saturating, and its ħ/ħ*.
-    pub densest: (usize, f64),
-    /// A cell that holds mass and has no equilibrium on this grid.
-    pub unfitted: Option<usize>,
-}
-
-/// What only a graded basis has to tell.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct GradedDiagnostics {
-    pub condensate_mass: f64,
-    /// The share of the mass in degrees above 0.
-    pub anisotropy: f64,
-    /// The highest degree that is still followed.
-    pub harmonics: usize,
-    /// An estimate of the share beyond that degree.
-    pub missing_share: f64,
+    pub(crate) condensate_mass: f64,
+    pub(crate) potential_energy: f64,
 }
 
 impl Diagnostics {
     /// The mass n0 of the ground mode, which the moments and the stress include. Only the `graded`
     /// scheme has one.
     pub fn condensate_mass(&self) -> f64 {
-        self.graded.map_or(0.0, |graded| graded.condensate_mass)
+        self.condensate_mass
     }
 
     /// ∫ (|v|²/2 + V)·f, with the potential V of a slab.
     pub fn total_energy(&self) -> f64 {
-        0.5 * self.moments.kinetic_energy() + self.slab.map_or(0.0, |slab| slab.potential_energy)
+        0.5 * self.moments.kinetic_energy() + self.potential_energy
     }
 
-    /// Each column's name and value.
-    pub(crate) fn columns(&self) -> Vec<(&'static str, f64)> {
+    /// The columns that every gas over velocity has.
+    pub(crate) fn columns(&self) -> Row {
         let dim = self.grid.dim();
         let mut columns = vec![("t", self.t), ("mass", self.moments.mass)];
         columns.extend(["u_x", "u_y", "u_z"].into_iter().zip(self.moments.velocity).take(dim));
@@ -133,22 +105,6 @@ impl Diagnostics {
             ("half_width", self.grid.half_width()),
         ]);
         columns.extend(["centre_x", "centre_y", "centre_z"].into_iter().zip(self.grid.centre()).take(dim));
-        if let Some(GradedDiagnostics { condensate_mass, anisotropy, harmonics, .. }) = self.graded {
-            columns.extend([
-                ("condensate_mass", condensate_mass),
-                ("anisotropy", anisotropy),
-                ("harmonics", harmonics as f64),
-            ]);
-        }
-        if let Some(SlabDiagnostics { centre_of_mass, width, potential_energy, change, .. }) = self.slab {
-            columns.extend([
-                ("centre_of_mass", centre_of_mass),
-                ("width", width),
-                ("potential_energy", potential_energy),
-                ("total_energy", self.total_energy()),
-                ("change", change),
-            ]);
-        }
         columns
     }
 }
@@ -156,4 +112,26 @@ impl Diagnostics {
 /// The radius within which mass counts as gathered at the centre: half a thermal speed.
 pub(crate) fn core_radius(limit: &Equilibrium) -> f64 {
     0.5 * limit.spread().sqrt()
+}
+
+/// The mass of a field within the core around `velocity`.
+pub(crate) fn core_mass(grid: &Grid, f: &[f64], limit: &Equilibrium, velocity: Vector) -> f64 {
+    let middle = difference(velocity, grid.centre());
+    // A node on the very rim counts, whichever way it rounds.
+    let radius = core_radius(limit) * (1.0 + 5e-10);
+    let low = grid.nearest_node(velocity.map(|component| component - radius));
+    let high = grid.nearest_node(velocity.map(|component| component + radius));
+    let depth = if grid.dim() == 3 { low[2]..=high[2] } else { grid.n() / 2..=grid.n() / 2 };
+    let mut sum = 0.0;
+    for x in low[0]..=high[0] {
+        for y in low[1]..=high[1] {
+            for z in depth.clone() {
+                let offset = [x, y, z].map(|index| grid.offset(index));
+                if squared_distance(offset, middle) <= radius * radius {
+                    sum += f[grid.position([x, y, z])];
+                }
+            }
+        }
+    }
+    sum * grid.cell_volume()
 }

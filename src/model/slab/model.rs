@@ -1,0 +1,115 @@
+//! The model of a slab, as it is set up.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::extent::Extent;
+use super::start::ShockTube;
+use super::step::Scratch;
+use super::terms::Terms;
+use crate::model::description::{Model, Outline};
+use crate::model::velocity::connection::Connection;
+use crate::model::velocity::gas::{GasOnGrid, GasOutline};
+use crate::model::velocity::history::{GasHistory, Profile};
+use crate::settings::slab::Boundary;
+use crate::text;
+
+pub(super) struct Slab {
+    pub outline: Outline,
+    pub gas: GasOutline,
+    pub description: Vec<String>,
+    pub extent: Extent,
+    pub boundaries: [Boundary; 2],
+    pub initial: Arc<Vec<f64>>,
+    /// The peak of a start that was smoothed afterwards.
+    pub sampled_peak: Option<f64>,
+    /// The highest value at the start, against which a blow-up shows.
+    pub initial_peak: f64,
+    pub shock_tube: Option<ShockTube>,
+    /// The radius was asked for as the paper's.
+    pub paper_radius: bool,
+    pub steady: Option<f64>,
+    pub terms: Terms,
+    pub connection: Connection,
+    pub scratch: Scratch,
+    pub history: SlabHistory,
+}
+
+/// What the run of a slab remembers of its past.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct SlabHistory {
+    #[serde(flatten)]
+    pub gas: GasHistory<SlabProfile>,
+    /// The total energy at the start.
+    pub first_energy: Option<f64>,
+    /// The density along the slab at every 2^`thinned` steps.
+    pub strips: Vec<Strip>,
+    pub thinned: u32,
+}
+
+/// The density in some of the cells, at one time.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Strip {
+    pub t: f64,
+    pub density: Vec<f64>,
+}
+
+/// The gas along the slab at one time, at evenly spaced points.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct SlabProfile {
+    pub t: f64,
+    pub first_x: f64,
+    pub spacing: f64,
+    pub density: Vec<f64>,
+    pub fields: Vec<Fields>,
+}
+
+/// What a report draws of one point beside its density. Where there is next to no gas, these are `None`.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Fields {
+    pub u_x: Option<f64>,
+    pub u_y: Option<f64>,
+    pub temperature: Option<f64>,
+    pub fugacity: Option<f64>,
+}
+
+impl Profile for SlabProfile {
+    fn time(&self) -> f64 {
+        self.t
+    }
+
+    fn peak(&self) -> f64 {
+        self.density.iter().copied().fold(0.0, f64::max)
+    }
+}
+
+impl Slab {
+    pub fn describe_cells(&self) -> String {
+        let [left, right] = self.boundaries.map(|kind| text::name_of(&kind));
+        let ends =
+            if left == right { format!("{left} ends") } else { format!("{left} on the left and {right} on the right") };
+        format!(
+            "slab      {} cells over the length {}, {ends}{}, c = {}",
+            self.extent.cells,
+            text::number(self.extent.length),
+            if self.terms.force.is_some() { ", in a potential" } else { "" },
+            text::number(self.terms.collision_scale)
+        )
+    }
+}
+
+impl Model for Slab {
+    fn outline(&self) -> &Outline {
+        &self.outline
+    }
+
+    fn describe(&self) -> Vec<String> {
+        let density = format!("over the slab, ρ = {}", text::number(self.gas.moments.mass / self.extent.length));
+        [self.description.clone(), vec![self.describe_cells()], self.gas.describe(density)].concat()
+    }
+
+    fn as_gas(&self) -> Option<&dyn GasOnGrid> {
+        Some(self)
+    }
+}

@@ -1,0 +1,168 @@
+//! The terms of a slab's equation, cell by cell. `step.rs` has the symbols.
+
+use rayon::prelude::*;
+
+use super::force::Force;
+use super::local::{LocalEquilibrium, PerInvariant, Response};
+use super::streaming::Streaming;
+use crate::collision::spec::OperatorSpec;
+use crate::collision::symmetry::Orbits;
+use crate::model::velocity::conservation::{ConservationProjector, remove_nyquist};
+use crate::model::velocity::frequency::Frequency;
+use crate::physics::grid::Grid;
+use crate::physics::parallel::grain;
+use crate::physics::{Vector, dot};
+use crate::simd;
+
+/// A mode that crosses a cell in a step is stable, when z is 1 or more, only if it decays at this share of μ.
+const MIN_DECAY: f64 = 0.1;
+
+/// Every thread reads these.
+pub(super) struct Terms {
+    pub spec: OperatorSpec,
+    pub collision_scale: f64,
+    pub frequency: Frequency,
+    pub local: LocalEquilibrium,
+    pub projector: ConservationProjector,
+    pub streaming: Streaming,
+    pub force: Option<Force>,
+    /// Of the symmetry that Q is averaged over.
+    pub orbits: Option<Orbits>,
+    /// From [`ball`].
+    pub ball: Vec<f64>,
+}
+
+/// 1 in the ball that the box holds, and 0 beyond it. There Q is mostly ripples, which would stream with
+/// all the weight of their speed.
+pub(super) fn ball(grid: &Grid) -> Vec<f64> {
+    let weight = |offset: Vector| ((1.05 - dot(offset, offset).sqrt() / grid.half_width()) / 0.15).clamp(0.0, 1.0);
+    grid.offsets().map(weight).collect()
+}
+
+/// What a step knows of one cell.
+#[derive(Clone, Copy, Default)]
+pub(super) struct CellStep {
+    /// At the start.
+    pub moments: PerInvariant,
+    /// The rates that transport gives the moments at each stage.
+    pub flows: [PerInvariant; 3],
+    /// The multipliers of M at the start.
+    pub first_multipliers: PerInvariant,
+    /// Those of the latest M.
+    pub multipliers: PerInvariant,
+    /// Of M at the start. A cell with no equilibrium takes plain explicit steps.
+    pub response: Option<Response>,
+    /// The collision rate of a thermal particle.
+    pub thermal_rate: f64,
+    /// μ.
+    pub penalty: f64,
+}
+
+/// f, its equilibrium M, and Q(M), for every cell.
+pub(super) struct Collided<'a> {
+    pub f: &'a [f64],
+    pub settled: &'a [f64],
+    pub q_of_settled: &'a [f64],
+}
+
+impl Terms {
+    pub fn collides(&self) -> bool {
+        self.collision_scale > 0.0
+    }
+
+    pub fn blocking(&self) -> f64 {
+        self.spec.gas.blocking(self.spec.grid.dim())
+    }
+
+    /// Each cell's index, what is known of it, and its part of a field.
+    pub fn each_cell<'a>(
+        &self,
+        cells: &'a mut [CellStep],
+        field: &'a mut [f64],
+    ) -> impl IndexedParallelIterator<Item = (usize, (&'a mut CellStep, &'a mut [f64]))> + use<'a> {
+        let points = self.spec.grid.points();
+        cells.par_iter_mut().zip(field.par_chunks_mut(points)).enumerate().with_min_len(grain(8 * points))
+    }
+
+    /// One cell's part of a field.
+    pub fn cell_of<'a>(&self, field: &'a [f64], cell: usize) -> &'a [f64] {
+        let points = self.spec.grid.points();
+        &field[cell * points..][..points]
+    }
+
+    /// Writes each cell's equilibrium, which is sought from `guesses`, and finds its rates of collision.
+    pub fn equilibria(&self, f: &[f64], guesses: &[PerInvariant], settled: &mut [f64]) -> Vec<CellStep> {
+        let mut cells = vec![CellStep::default(); guesses.len()];
+        if !self.collides() {
+            return cells;
+        }
+        let grid = &self.spec.grid;
+        let highest_rate = self.frequency.highest(&self.spec);
+        self.each_cell(&mut cells, settled).for_each(|(index, (cell, settled))| {
+            let f = self.cell_of(f, index);
+            cell.moments = self.local.moments(f);
+            cell.first_multipliers = guesses[index];
+            cell.response = self.local.fit(cell.moments, &mut cell.first_multipliers, settled);
+            cell.multipliers = cell.first_multipliers;
+
+            let mass = grid.cell_volume() * simd::sums(f, f, |f, _| [f.abs()])[0];
+            let PerInvariant { mass: sum, momentum, energy } = cell.moments;
+            let spread = (energy / sum - dot(momentum, momentum) / (sum * sum)).max(0.0);
+            cell.thermal_rate = mass * self.frequency.at(grid.half_width() * grid.half_width() * spread.min(1.0));
+            // A mode that decays at less than 2μ is damped at any step. Bosons hasten those of their peak.
+            let enhancement = 1.0 + (-self.blocking() * simd::largest(f)).max(0.0);
+            cell.penalty = (0.8 * mass * highest_rate).max(cell.thermal_rate * enhancement);
+        });
+        cells
+    }
+
+    /// Writes T, and notes its moments as the flows of a stage.
+    pub fn transport(&self, f: &[f64], faces: &mut [f64], cells: &mut [CellStep], stage: usize, rate: &mut [f64]) {
+        self.streaming.faces(f, faces);
+        let pulls = match &self.force {
+            Some(force) => force.pulls(f, faces, &self.streaming.speeds),
+            None => Vec::new(),
+        };
+        self.each_cell(cells, rate).for_each(|(index, (cell, rate))| {
+            self.streaming.rate(&faces[index * rate.len()..], rate);
+            if let Some(force) = &self.force {
+                force.add(pulls[index], self.cell_of(f, index), rate);
+            }
+            cell.flows[stage] = self.local.moments(rate);
+        });
+    }
+
+    /// Turns Q(f) into R, with a decay for all that Q leaves undamped: the nodes beyond its ball
+    /// and Nyquist modes. Q itself is not filtered, which would spread a wall's jump over the whole box.
+    /// Round-off that lacks Q's symmetry is left to μ.
+    pub fn remainder(&self, fields: &Collided<'_>, cells: &mut [CellStep], dt: f64, q: &mut [f64]) {
+        if !self.collides() {
+            return;
+        }
+        let scale = self.collision_scale;
+        self.each_cell(cells, q).for_each(|(index, (cell, q))| {
+            let f = self.cell_of(fields.f, index);
+            let CellStep { thermal_rate, penalty, .. } = *cell;
+            if cell.response.is_none() {
+                self.projector.project(f, q, scale / (1.0 + penalty * dt), true);
+                for value in q.iter_mut().filter(|value| !value.is_finite()) {
+                    *value = 0.0;
+                }
+                return;
+            }
+            let settled = self.cell_of(fields.settled, index);
+            let q_of_settled = self.cell_of(fields.q_of_settled, index);
+            let least = MIN_DECAY * penalty / (1.0 + (penalty * dt).powi(-2));
+            let mut smooth: Vec<f64> = f.iter().zip(settled).map(|(f, settled)| f - settled).collect();
+            remove_nyquist(&self.spec.grid, &mut smooth);
+            let inputs = [q_of_settled, f, settled, &smooth, &self.ball];
+            simd::update(q, inputs, move |q, [q_of_settled, f, settled, smooth, ball]| {
+                let decay = least + thermal_rate.max(least) * (1.0 - ball);
+                ball * scale * (q - q_of_settled) + (penalty - decay) * (f - settled) + least * smooth
+            });
+            if let Some(orbits) = &self.orbits {
+                orbits.average(q);
+            }
+        });
+    }
+}

@@ -1,0 +1,87 @@
+//! From settings to a collision operator on a uniform grid, and back.
+
+use super::start;
+use super::start::power_law;
+use crate::collision::kernel::Kernel;
+use crate::collision::scheme::Scheme;
+use crate::collision::spec::OperatorSpec;
+use crate::error::Result;
+use crate::physics::gas::Gas;
+use crate::physics::grid::Grid;
+use crate::physics::moments::Moments;
+use crate::settings::values::Radius;
+use crate::settings::{Note, Settings};
+use crate::text;
+
+/// Drops the settings that this operator does not have.
+pub(crate) fn drop_unused(settings: &mut Settings, spec: &OperatorSpec, notes: &mut Vec<Note>) {
+    let dim = spec.grid.dim();
+    for (key, is_unused, reason) in [
+        ("sphere_rule", dim == 2, "angles are uniform in 2D"),
+        ("radial_nodes", spec.radial_count().is_none(), "only --scheme spectral has them"),
+        ("radius", spec.scheme == Scheme::Frames, "--scheme frames truncates nothing"),
+        ("kernel_tolerance", spec.kernel.constant(dim).is_some(), "this kernel needs no split"),
+    ] {
+        if is_unused {
+            settings.drop_unused(&[key], reason, notes);
+        }
+    }
+}
+
+/// The operator that the settings ask for.
+pub(crate) fn from_settings(settings: &Settings, grid: Grid, gas: Gas) -> Result<OperatorSpec> {
+    let defaults = OperatorSpec::new(grid, gas, settings.scheme.unwrap_or(Scheme::Spectral));
+    let (gamma, c_phi) = power_law(settings, grid.dim());
+    let spec = OperatorSpec {
+        kernel: settings
+            .unitary_range()
+            .map_or(Kernel::PowerLaw { gamma, c_phi }, |range| Kernel::Unitary { c_phi, range }),
+        directions: settings.directions.unwrap_or(defaults.directions),
+        sphere_rule: settings.sphere_rule.unwrap_or(defaults.sphere_rule),
+        radial_nodes: settings.radial_nodes.unwrap_or(defaults.radial_nodes),
+        radius: match settings.radius {
+            Some(Radius::Length(radius)) => radius,
+            Some(Radius::Paper) => OperatorSpec::paper_radius(grid.half_width()),
+            None => defaults.radius,
+        },
+        kernel_tolerance: settings.kernel_tolerance.unwrap_or(defaults.kernel_tolerance),
+        ..defaults
+    };
+    spec.validate().map(|()| spec)
+}
+
+/// Writes the operator's choices into the settings.
+pub(crate) fn record(settings: &mut Settings, spec: &OperatorSpec) {
+    let dim = spec.grid.dim();
+    *settings = Settings {
+        scheme: Some(spec.scheme),
+        directions: Some(spec.direction_count()),
+        sphere_rule: (dim == 3).then_some(spec.sphere_rule),
+        radial_nodes: spec.radial_count(),
+        radius: settings.radius.or((spec.scheme != Scheme::Frames).then_some(Radius::Length(spec.radius))),
+        kernel_tolerance: spec.kernel.constant(dim).is_none().then_some(spec.kernel_tolerance),
+        ..std::mem::take(settings)
+    };
+}
+
+/// The gas, the grid and the operator, a line each, and then any symmetry.
+pub(crate) fn describe(settings: &Settings, spec: &OperatorSpec, moments: &Moments) -> Vec<String> {
+    let (OperatorSpec { grid, gas, scheme, symmetry, .. }, directions) = (spec, spec.direction_count());
+    let mut operator = format!("operator  {}, {directions} directions", text::name_of(scheme));
+    operator.extend(spec.radial_count().map(|count| format!(", {count} radial nodes")));
+    if *scheme != Scheme::Frames {
+        operator += &format!(", radius {}", text::number(spec.radius));
+    }
+    operator.extend(settings.unitary_range().map(|_| ", cross-section σ/(1 + k²a²)"));
+    operator.extend(spec.relative_form().map(|_| ", over the relative velocity"));
+    let mut lines = vec![
+        start::describe_gas(settings, *gas, grid.dim(), moments),
+        format!("grid      {}", grid.describe()),
+        operator,
+    ];
+    if symmetry.order() > 1 {
+        let (group, left) = (symmetry.describe(grid.dim()), spec.own_directions().len());
+        lines.push(format!("symmetry  {group}, so {left} of the {directions} directions are evaluated"));
+    }
+    lines
+}

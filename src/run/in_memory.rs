@@ -1,0 +1,59 @@
+//! A run that writes nothing, and is stepped by its caller.
+
+use super::engine::Engine;
+use super::single::{self, Prepared};
+use crate::error::{Error, Result};
+use crate::output::journal::Journal;
+use crate::output::memory_store::MemoryStore;
+use crate::output::record::Record;
+use crate::output::recorder::Recorder;
+use crate::simulation::driver::Driver;
+
+pub(crate) struct InMemoryRun {
+    pub driver: Driver,
+    pub recorder: Recorder<MemoryStore>,
+    engine: Engine,
+    /// Why the last step failed, if it did so.
+    divergence: Option<String>,
+}
+
+impl InMemoryRun {
+    /// Says what was chosen, sets up the operator and records the start.
+    pub fn new(prepared: Prepared) -> Result<Self> {
+        let Prepared { mut problem, engine } = prepared;
+        engine.record_in(&mut problem.settings);
+        single::announce(&problem, &engine, None);
+        let mut driver = Driver::at_start(problem);
+        let mut recorder = Recorder::new(MemoryStore::default(), Journal::default());
+        single::connect(&mut driver, &engine)?;
+        single::advance(&mut driver, &mut recorder, 0)?;
+        Ok(Self { driver, recorder, engine, divergence: None })
+    }
+
+    /// Takes up to this many steps. A solution that diverges is no error: it stands at its last good step.
+    pub fn advance(&mut self, steps: u64) -> Result<()> {
+        self.recorder.restart_clock();
+        let outcome = single::advance(&mut self.driver, &mut self.recorder, steps);
+        self.recorder.count_time();
+        self.divergence = match outcome {
+            Ok(()) => None,
+            Err(Error::Diverged(message)) => Some(message),
+            Err(other) => return Err(other),
+        };
+        Ok(())
+    }
+
+    pub fn has_diverged(&self) -> bool {
+        self.divergence.is_some()
+    }
+
+    /// The run as it stands. Before its end, it counts as interrupted.
+    pub fn to_record(&self) -> Record {
+        let outcome = match &self.divergence {
+            Some(message) => Err(Error::Diverged(message.clone())),
+            None if self.driver.is_finished() => Ok(()),
+            None => Err(Error::Interrupted),
+        };
+        self.recorder.to_record(&self.driver.problem, &self.driver.state, &outcome, self.engine.hardware())
+    }
+}

@@ -1,0 +1,70 @@
+//! Groups of settings, from which each model lists those that it takes.
+
+/// Those that every run has.
+pub(crate) const RUN_KEYS: [&str; 15] = [
+    "t_end",
+    "dt",
+    "tolerance",
+    "stepper",
+    "backend",
+    "precision",
+    "adapter",
+    "threads",
+    "max_buffer_mib",
+    "out",
+    "snapshot_every",
+    "snapshot_times",
+    "checkpoint_every",
+    "vtk",
+    "force",
+];
+
+/// Those of every gas over velocity.
+pub(crate) const GAS_KEYS: [&str; 25] = [
+    "statistics",
+    "hbar",
+    "hbar_ratio",
+    "gamma",
+    "c_phi",
+    "collision_scale",
+    "species",
+    "mass",
+    "scattering_length",
+    "density",
+    "unitarity",
+    "dim",
+    "n",
+    "half_width",
+    "centre",
+    "rescale",
+    "initial",
+    "mixture",
+    "array",
+    "nodes",
+    "rho",
+    "temperature",
+    "velocity",
+    "bkw_time",
+    "scheme",
+];
+
+/// Those that only the schemes on a uniform grid use.
+pub(crate) const UNIFORM_KEYS: [&str; 7] =
+    ["directions", "sphere_rule", "radial_nodes", "radius", "kernel_tolerance", "conserve", "symmetry"];
+
+/// Those that only `graded` uses.
+pub(crate) const GRADED_KEYS: [&str; 4] = ["condensate", "atoms", "harmonics", "grading"];
+
+/// Those that only a slab has.
+pub(crate) const SLAB_KEYS: [&str; 10] = [
+    "cells",
+    "length",
+    "boundary",
+    "wall_temperature",
+    "wall_velocity",
+    "trap_frequency",
+    "potential",
+    "profile",
+    "start_frequency",
+    "steady",
+];
