@@ -189,38 +189,47 @@ def test_divergence_carries_the_last_good_result(out):
     assert result.warnings == [str(warning.message) for warning in heard] and heard[0].filename == __file__
 
 
-def interrupt_when(ready):
-    def press():
-        while not ready():
-            time.sleep(0.01)
-        os.kill(os.getpid(), signal.SIGINT)
+@pytest.fixture
+def interrupt_when():
+    """Presses Ctrl-C once a condition holds. A process that a script starts in the background ignores it by default."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    is_over = threading.Event()
 
-    threading.Thread(target=press, daemon=True).start()
+    def press(ready):
+        while not is_over.wait(0.01):
+            if ready():
+                return os.kill(os.getpid(), signal.SIGINT)
+
+    yield lambda ready: threading.Thread(target=press, args=[ready], daemon=True).start()
+    is_over.set()
+    signal.signal(signal.SIGINT, earlier)
 
 
-def test_ctrl_c_leaves_a_simulation_usable_and_the_handlers_alone():
-    settings, handlers = (
-        SMALL | dict(dt=1e-3, t_end=1e3),
-        [signal.getsignal(number) for number in signal.valid_signals()],
-    )
-    simulation, later = bne.Simulation(**settings), time.monotonic() + 0.2
+# If Ctrl-C were lost, these 20,000 steps would end within a minute or two, and the test would fail.
+LONG = SMALL | dict(dt=1e-3, t_end=20)
+
+
+def test_ctrl_c_leaves_a_simulation_usable_and_the_handlers_alone(interrupt_when):
+    handlers = [signal.getsignal(number) for number in signal.valid_signals()]
+    simulation = bne.Simulation(**LONG)
+    later = time.monotonic() + 0.2
     # The signal comes from a Python thread, which can only run if the GIL is free.
     with pytest.raises(KeyboardInterrupt):
         interrupt_when(lambda: time.monotonic() > later)
         simulation.run()
     simulation.step()
-    unbroken = bne.Simulation(**settings)
+    unbroken = bne.Simulation(**LONG)
     unbroken.step(int(simulation.diagnostics["step"]))
     assert not simulation.finished and simulation.t == unbroken.t and np.array_equal(simulation.f, unbroken.f)
     assert np.array_equal(simulation.result().diagnostics["t"], unbroken.result().diagnostics["t"])
     assert handlers == [signal.getsignal(number) for number in signal.valid_signals()]
 
 
-def test_an_interrupted_folder_loads_from_its_checkpoint():
+def test_an_interrupted_folder_loads_from_its_checkpoint(interrupt_when):
     log = Path("a/diagnostics.csv")
     with pytest.raises(KeyboardInterrupt):
         interrupt_when(lambda: log.exists() and log.stat().st_size > 3000)
-        bne.run(**SMALL, dt=1e-3, t_end=1e3, out="a")
+        bne.run(**LONG, out="a")
     for _ in range(500):
         if not Path("a/summary.json").exists():
             time.sleep(0.02)
