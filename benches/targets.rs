@@ -58,7 +58,8 @@ impl Unit {
     }
 
     fn seconds(&mut self) -> Outcome<f64> {
-        let ([input, output], mut times) = (&mut self.arrays, Vec::new());
+        let [input, output] = &mut self.arrays;
+        let mut times = Vec::new();
         for _ in 0..101 {
             let clock = Instant::now();
             self.plan.c2c(input, output)?;
@@ -79,13 +80,17 @@ fn settings(case: &str, words: &str) -> Outcome<Settings> {
 
 /// The units and the peak memory of a whole run with its folder, and its last f(0).
 fn whole_run(case: &str, words: &str) -> Outcome<(f64, f64, f64)> {
-    let (mut settings, mut unit, scratch) = (settings(case, words)?, Unit::new(64)?, tempfile::tempdir()?);
+    let mut settings = settings(case, words)?;
+    let mut unit = Unit::new(64)?;
+    let scratch = tempfile::tempdir()?;
     settings.set("out", &scratch.path().to_string_lossy())?;
     settings.set("backend", "cpu")?;
     peak_mib();
-    let (before, clock) = (unit.seconds()?, Instant::now());
+    let before = unit.seconds()?;
+    let clock = Instant::now();
     let summary = bne_gpu::run(&settings)?;
-    let (seconds, peak) = (clock.elapsed().as_secs_f64(), peak_mib());
+    let seconds = clock.elapsed().as_secs_f64();
+    let peak = peak_mib();
     let units = 2.0 * seconds / (before + unit.seconds()?);
     println!(
         "{case} {words}: {seconds:.2} s, {units:.0} units, {} steps, {} evaluations",
@@ -136,7 +141,8 @@ fn stepping() -> Outcome<Vec<Check>> {
         simulation.run()?;
         Ok(simulation)
     };
-    let (loose, tight) = (finish("")?, finish("stepper=ssprk3 tolerance=1e-5")?);
+    let loose = finish("")?;
+    let tight = finish("stepper=ssprk3 tolerance=1e-5")?;
     let largest = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, |most: f64, value| most.max(value.abs()));
     let gap = largest(&mut loose.field().iter().zip(tight.field()).map(|(a, b)| a - b));
     Ok(vec![
@@ -147,12 +153,16 @@ fn stepping() -> Outcome<Vec<Check>> {
 
 /// All of a step and its diagnostics that is not the operator.
 fn host() -> Outcome<Vec<Check>> {
-    let (grid, mut unit, mut ratios) = (Grid::new(3, 64, 8.0)?, Unit::new(64)?, Vec::new());
+    let grid = Grid::new(3, 64, 8.0)?;
+    let mut unit = Unit::new(64)?;
+    let mut ratios = Vec::new();
     let settings = settings("bose3d", "directions=7 radial_nodes=8 tolerance=1e-6")?;
     let mut simulation = Simulation::from_field(&settings, &Device::cpu(), grid, grid.sample(mixture))?;
     for _ in 0..9 {
-        let (transform, before, evaluations, clock) =
-            (unit.seconds()?, simulation.operator_time(), simulation.evaluations(), Instant::now());
+        let transform = unit.seconds()?;
+        let before = simulation.operator_time();
+        let evaluations = simulation.evaluations();
+        let clock = Instant::now();
         simulation.step()?;
         std::hint::black_box(simulation.diagnostics());
         let own = clock.elapsed() + before.unwrap_or_default() - simulation.operator_time().unwrap_or_default();
@@ -164,10 +174,13 @@ fn host() -> Outcome<Vec<Check>> {
 /// The seconds of a step with its diagnostics, that over the time of its evaluations of Q, and the MiB that it adds.
 fn slab_step(words: &str) -> Outcome<[f64; 3]> {
     peak_mib();
-    let (before, mut times, mut ratios) = (peak_mib(), Vec::new(), Vec::new());
+    let before = peak_mib();
+    let mut times = Vec::new();
+    let mut ratios = Vec::new();
     let mut simulation = Simulation::new(&settings("sod", words)?, &Device::cpu())?;
     for _ in 0..11 {
-        let (earlier, clock) = (simulation.operator_time().unwrap_or_default(), Instant::now());
+        let earlier = simulation.operator_time().unwrap_or_default();
+        let clock = Instant::now();
         simulation.step()?;
         std::hint::black_box(simulation.diagnostics());
         times.push(clock.elapsed().as_secs_f64());
@@ -179,7 +192,8 @@ fn slab_step(words: &str) -> Outcome<[f64; 3]> {
 }
 
 fn transport() -> Outcome<Vec<Check>> {
-    let ([few, many], mut checks) = ([slab_step("cells=200")?, slab_step("cells=2000")?], Vec::new());
+    let [few, many] = [slab_step("cells=200")?, slab_step("cells=2000")?];
+    let mut checks = Vec::new();
     checks.extend([
         ("ten times the cells, time".into(), many[0] / few[0], 11.0),
         ("ten times the cells, memory".into(), many[2] / few[2], 11.0),
@@ -206,7 +220,9 @@ fn measure(scheme: Scheme, precision: Precision, n: usize, rounds: usize) -> Out
     let spec = OperatorSpec::new(grid, Gas::new(Statistics::Bose, 3.0), scheme);
     let mut operator = spec.build(&Device::cpu_in(precision))?;
     let f = grid.sample(mixture);
-    let (mut q, mut seconds, mut ratios) = (f.clone(), Vec::new(), Vec::new());
+    let mut q = f.clone();
+    let mut seconds = Vec::new();
+    let mut ratios = Vec::new();
     for _ in 0..rounds {
         let transform = unit.seconds()?;
         let clock = Instant::now();
@@ -215,7 +231,8 @@ fn measure(scheme: Scheme, precision: Precision, n: usize, rounds: usize) -> Out
         seconds.push(elapsed);
         ratios.push(elapsed / transform);
     }
-    let (directions, radial_nodes) = (spec.directions as f64, spec.radial_nodes as f64);
+    let directions = spec.directions as f64;
+    let radial_nodes = spec.radial_nodes as f64;
     let measured =
         Measured { seconds: median(seconds), units: median(ratios), peak_mib: peak_mib(), directions, radial_nodes };
     println!(
@@ -229,8 +246,8 @@ fn measure(scheme: Scheme, precision: Precision, n: usize, rounds: usize) -> Out
 
 fn operators() -> Outcome<Vec<Check>> {
     let each_job = |measured: &Measured| measured.units / (3.0 * measured.directions * measured.radial_nodes);
-    let (spectral, frames) =
-        (measure(Scheme::Spectral, Precision::F64, 64, 5)?, measure(Scheme::Frames, Precision::F64, 64, 15)?);
+    let spectral = measure(Scheme::Spectral, Precision::F64, 64, 5)?;
+    let frames = measure(Scheme::Frames, Precision::F64, 64, 15)?;
     let single = [measure(Scheme::Spectral, Precision::F32, 64, 5)?, measure(Scheme::Frames, Precision::F32, 64, 15)?];
     let mut checks = vec![
         ("spectral 64³ in f64, time over 3·P·M units", each_job(&spectral), 0.5),
@@ -271,7 +288,8 @@ fn main() -> Outcome<ExitCode> {
         [(_, group)] => group()?,
         // Each group gets a process of its own, or the heap of one would count in the peak of the next.
         _ => {
-            let (large, mut met) = (std::env::args().find(|word| word == "large"), true);
+            let large = std::env::args().find(|word| word == "large");
+            let mut met = true;
             for (name, _) in chosen {
                 met &= Command::new(std::env::current_exe()?).arg(name).args(&large).status()?.success();
             }

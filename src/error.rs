@@ -56,10 +56,18 @@ impl Error {
 }
 
 /// The words for a link on the way to `path` that leads nowhere, if there is one.
-pub(crate) fn dangling_link(path: &Path) -> Option<String> {
+fn dangling_link(path: &Path) -> Option<String> {
     let link = path.ancestors().find(|part| part.is_symlink() && !part.exists())?;
     let target = std::fs::read_link(link).ok()?;
     Some(format!("{} is a link to {}, which does not exist; mend or remove the link", link.display(), target.display()))
+}
+
+/// Fails if there is such a link.
+pub(crate) fn refuse_dangling_link(path: &Path) -> Result<()> {
+    match dangling_link(path) {
+        Some(words) => Err(Error::Input(words)),
+        None => Ok(()),
+    }
 }
 
 /// For `map_err` on a read of `path`.

@@ -53,16 +53,16 @@ thread_local! {
 
 /// What stops one call, and no other in the process.
 #[derive(Clone)]
-pub(crate) struct Brake(pub Option<Arc<AtomicBool>>);
+pub(crate) struct StopFlag(pub Option<Arc<AtomicBool>>);
 
-impl Brake {
+impl StopFlag {
     /// This thread's, to hand to those that help it.
     pub fn current() -> Self {
         Self(OWN.with_borrow(Clone::clone))
     }
 
-    /// Runs `work` on this thread, with [`check`] watching this brake too.
-    pub fn over<T>(&self, work: impl FnOnce() -> T) -> T {
+    /// Runs `work` on this thread, with [`check`] watching this flag too.
+    pub fn watch<T>(&self, work: impl FnOnce() -> T) -> T {
         struct Restore(Option<Arc<AtomicBool>>);
         impl Drop for Restore {
             fn drop(&mut self) {

@@ -65,7 +65,8 @@ pub(crate) fn update<const K: usize>(values: &mut [f64], others: [&[f64]; K], fu
 /// inside [`vectorised`].
 #[inline(always)]
 pub(crate) fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let (b, b_rest) = b[..a.len()].as_chunks::<8>();
+    let (a, a_rest) = a.as_chunks::<8>();
     let mut lanes = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
         for lane in 0..8 {
@@ -120,12 +121,14 @@ pub(crate) fn largest(values: &[f64]) -> f64 {
 #[inline(always)]
 pub(crate) fn log_modulus(x: f64) -> f64 {
     // |x| = 2^e·m with m between √½ and √2, and ln m = 2·artanh s.
-    let (bits, floor) = (x.abs().to_bits(), std::f64::consts::FRAC_1_SQRT_2.to_bits());
+    let bits = x.abs().to_bits();
+    let floor = std::f64::consts::FRAC_1_SQRT_2.to_bits();
     let biased = (bits + (1.0_f64.to_bits() - floor)) >> 52;
     let mantissa = f64::from_bits(bits.wrapping_sub(biased << 52).wrapping_add(1.0_f64.to_bits()));
     let exponent = f64::from_bits(biased | 0x4330 << 48) - (4_503_599_627_370_496.0 + 1023.0);
     let s = (mantissa - 1.0) / (mantissa + 1.0);
-    let (x, x2) = (s * s, s * s * (s * s));
+    let x = s * s;
+    let x2 = s * s * (s * s);
     let low = (2.0 + x * (2.0 / 3.0)) + x2 * (0.4 + x * (2.0 / 7.0));
     let high =
         (2.0 / 9.0 + x * (2.0 / 11.0)) + x2 * ((2.0 / 13.0 + x * (2.0 / 15.0)) + x2 * (2.0 / 17.0 + x * (2.0 / 19.0)));

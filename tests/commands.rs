@@ -59,7 +59,11 @@ fn earlier_results_are_replaced_only_by_force() {
 
     for folder in ["runs/bkw2d-n16", "runs/bkw2d-n16-2"] {
         let printed = desk.run("--case bkw2d --n 16 --t-end 0.1 --json").exits(0).json();
-        assert_eq!(std::path::Path::new(printed["folder"].as_str().unwrap()), std::path::Path::new(folder));
+        assert_eq!(
+            std::path::Path::new(printed["folder"].as_str().unwrap()),
+            std::path::Path::new(folder),
+            "{folder:?}"
+        );
     }
 }
 
@@ -128,8 +132,12 @@ fn equilibrium_takes_a_temperature_or_an_energy() {
     for given in ["--temperature 1", "--energy 1.9408290116218"] {
         let state =
             desk.run(&format!("equilibrium --statistics fermi --hbar 3 --rho 1 {given} --json")).exits(0).json();
-        assert!((state["fugacity"].as_f64().unwrap() - 3.099_654_762_339_8).abs() < 1e-10);
-        assert_eq!((&state["regime"], &state["condensate_mass"]), (&"quantum-maxwellian".into(), &0.0.into()));
+        assert!((state["fugacity"].as_f64().unwrap() - 3.099_654_762_339_8).abs() < 1e-10, "{given:?}");
+        assert_eq!(
+            (&state["regime"], &state["condensate_mass"]),
+            (&"quantum-maxwellian".into(), &0.0.into()),
+            "{given:?}"
+        );
     }
     let state = desk.run("--json equilibrium --hbar-ratio 0.7 --temperature 2").exits(0).json();
     assert!((state["hbar"].as_f64().unwrap() / state["hbar_star"].as_f64().unwrap() - 0.7).abs() < 1e-12);
@@ -145,11 +153,12 @@ fn every_listed_case_prints_a_config_and_completions_know_the_flags() {
         desk.write("case.json", desk.run(&format!("cases {name}")).exits(0).stdout);
         assert_eq!(
             bne_gpu::Settings::from_file(desk.path("case.json")).unwrap(),
-            bne_gpu::Settings::case(name).unwrap()
+            bne_gpu::Settings::case(name).unwrap(),
+            "{name:?}"
         );
     }
     for shell in ["bash", "zsh", "fish"] {
-        assert!(desk.run(&format!("completions {shell}")).exits(0).stdout.contains("hbar-ratio"));
+        assert!(desk.run(&format!("completions {shell}")).exits(0).stdout.contains("hbar-ratio"), "{shell:?}");
     }
 }
 
@@ -203,12 +212,12 @@ fn reports_are_self_contained_keep_text_as_text_and_can_be_drawn_again() {
     for (folder, plots) in [("run", 6), ("sweep", 5), ("residual", 1)] {
         let name = format!("{folder}/report.html");
         let page = desk.text(&name);
-        assert_eq!(page.matches("<svg").count(), plots);
-        assert!(!page.contains("<script") && !page.contains("src=") && !page.contains("NaN"));
-        assert_eq!(page.contains("&lt;script&gt;"), folder != "residual");
+        assert_eq!(page.matches("<svg").count(), plots, "{folder:?}, {plots:?}");
+        assert!(!page.contains("<script") && !page.contains("src=") && !page.contains("NaN"), "{folder:?}, {plots:?}");
+        assert_eq!(page.contains("&lt;script&gt;"), folder != "residual", "{folder:?}, {plots:?}");
         std::fs::remove_file(desk.path(&name)).unwrap();
         desk.run(&format!("report {folder}")).exits(0);
-        assert!(desk.text(&name) == page);
+        assert!(desk.text(&name) == page, "{folder:?}, {plots:?}");
     }
 }
 
@@ -255,7 +264,10 @@ fn the_gpu_commands_work_and_name_a_software_adapter() {
 
     for state in ["bkw", "quantum-maxwellian"] {
         let parity = desk.run(&format!("parity {SMALL} --backend gpu --initial {state} --json")).exits(0).json();
-        assert!((1e-12..5e-5).contains(&parity["relative_error"].as_f64().unwrap()) && parity["tolerance"] == 5e-5);
+        assert!(
+            (1e-12..5e-5).contains(&parity["relative_error"].as_f64().unwrap()) && parity["tolerance"] == 5e-5,
+            "{state:?}"
+        );
     }
     let bench = &desk
         .run("bench --dim 2 --n 24 --scheme spectral --backend gpu --precision f32 --max-buffer-mib 8 --json")
@@ -296,7 +308,8 @@ fn symmetry_is_found_and_told_and_changes_spectral_by_round_off() {
     {
         desk.run(&format!("{words} {start} --out auto{index}")).exits(0).says(&[told]);
         assert!(
-            !desk.run(&format!("{words} {start} --symmetry off --out off{index}")).exits(0).stderr.contains("symmetry")
+            !desk.run(&format!("{words} {start} --symmetry off --out off{index}")).exits(0).stderr.contains("symmetry"),
+            "{index:?}, {start:?}, {told:?}"
         );
         let [auto, off] = ["auto", "off"].map(|run| desk.array(&format!("{run}{index}/final.npy")));
         assert!(common::relative_error(&auto, &off) < 1e-12, "{start}");
@@ -316,7 +329,7 @@ fn the_cpu_takes_f32_and_the_threads_that_it_is_given() {
     {
         let words = format!("{problem} --dt 0.1 --t-end 0.3 --backend cpu --json");
         let single = desk.run(&format!("{words} --precision f32 --threads 3 --out single{index}")).exits(0).json();
-        assert!(single["precision"] == "f32" && single["threads"] == 3);
+        assert!(single["precision"] == "f32" && single["threads"] == 3, "{index:?}, {problem:?}");
         desk.run(&format!("{words} --out double{index}")).exits(0);
         let [single, double] = ["single", "double"].map(|run| desk.array(&format!("{run}{index}/final.npy")));
         assert!((1e-12..2e-6).contains(&common::relative_error(&single, &double)), "{problem}");

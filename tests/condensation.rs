@@ -66,8 +66,14 @@ fn with_no_ground_mode_a_run_ends_at_the_blow_up() {
         let summary = desk.run(&format!("--case bec3d --condensate off {words} --json")).exits(0).json();
         let [found_time, found] = ["blow_up_time", "blow_up_exponent"].map(|key| summary[key].as_f64().unwrap());
         println!("{words}: t* = {found_time:.6}, off by {:.1e}; x = {found:.5}", found_time / time - 1.0);
-        assert!(summary["status"] == "blow-up" && summary["warnings"] == serde_json::json!([]));
-        assert!((found_time / time - 1.0).abs() <= 1e-4 && (found - exponent).abs() <= 1e-3);
+        assert!(
+            summary["status"] == "blow-up" && summary["warnings"] == serde_json::json!([]),
+            "{hbar_ratio:?}, {across:?}, {along:?}"
+        );
+        assert!(
+            (found_time / time - 1.0).abs() <= 1e-4 && (found - exponent).abs() <= 1e-3,
+            "{hbar_ratio:?}, {across:?}, {along:?}"
+        );
     }
     let early = desk.run("--case bec3d --condensate off --t-end 1 --json").exits(0).json();
     assert!(early["status"] == "completed" && early["blow_up_time"].is_null() && early["blow_up_exponent"].is_null());
@@ -80,7 +86,7 @@ fn the_final_condensate_is_that_of_the_ideal_gas() {
             follow(&format!("hbar_ratio={hbar_ratio} initial={start}"), &[t_end], |_, _, now| {
                 let excess = now.condensate_mass() - (1.0 - hbar_ratio.powf(-1.2));
                 println!("{start} at {hbar_ratio} ħ*: n0 − m0 = {excess:.1e}");
-                assert!(excess.abs() <= 1e-4);
+                assert!(excess.abs() <= 1e-4, "{hbar_ratio:?}, {t_end:?}, {start:?}");
             });
         }
     }
@@ -97,7 +103,7 @@ fn below_the_threshold_it_relaxes_as_the_radial_solver_says() {
             worst = peak(errors.chain([worst]));
         });
         println!("{words}: {worst:.1e}");
-        assert!(worst <= 1e-5);
+        assert!(worst <= 1e-5, "{gas:?}");
     }
 }
 
@@ -110,7 +116,7 @@ fn fermions_near_saturation_and_a_classical_gas_reach_their_limits() {
     ] {
         follow(words, &[300.0], |_, _, now| {
             println!("{words}: {:.1e} from the limit", now.distances[0]);
-            assert!(now.distances[0] <= 1e-3);
+            assert!(now.distances[0] <= 1e-3, "{words:?}");
         });
     }
 }
@@ -150,7 +156,7 @@ fn a_three_axis_gas_follows_frames_and_goes_on_from_its_snapshot() {
     for run in ["b", "c"] {
         let error = relative_error(&desk.array(&format!("{run}/final.npy")), &desk.array("a/final.npy"));
         println!("against frames, {run}: {error:.1e}");
-        assert!(error <= 1e-3);
+        assert!(error <= 1e-3, "{run:?}");
     }
     assert!(desk.text("b/report.html").contains("Anisotropy"));
 }
@@ -162,7 +168,7 @@ fn the_viscosity_is_the_references() {
         let state = desk.run(&format!("equilibrium --statistics {statistics} --hbar {hbar} --viscosity --json"));
         let error = state.exits(0).json()["viscosity"].as_f64().unwrap() / expected - 1.0;
         println!("viscosity, {statistics} at ħ = {hbar}: {error:.1e}");
-        assert!(error.abs() <= 1e-5);
+        assert!(error.abs() <= 1e-5, "{statistics:?}, {hbar:?}, {expected:?}");
     }
     // Chapman and Cowling's value goes as √T, whatever the density.
     let hot = desk.run("equilibrium --statistics classical --temperature 9 --rho 5 --viscosity --json").exits(0).json();

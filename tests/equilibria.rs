@@ -53,7 +53,8 @@ fn round_trips_hold_near_condensation() {
             let back = Equilibrium::from_energy(gas, dim, rho, there.energy).unwrap();
             assert!(
                 gap(back.temperature.unwrap(), 0.5 / PI) <= 1e-10
-                    && gap(back.fugacity.unwrap(), there.fugacity.unwrap()) <= 1e-10
+                    && gap(back.fugacity.unwrap(), there.fugacity.unwrap()) <= 1e-10,
+                "{dim:?}, {distance:?}"
             );
         }
     }
@@ -77,8 +78,8 @@ fn round_trips_hold_deep_in_the_fermi_sea() {
                 gap(back.temperature.unwrap(), 0.5 / PI),
                 gap(again.energy, there.energy)
             );
-            assert!(gap(again.energy, there.energy) <= 1e-10);
-            assert!(gap(back.temperature.unwrap(), 0.5 / PI) <= 1e-15 * mu * mu);
+            assert!(gap(again.energy, there.energy) <= 1e-10, "{dim:?}, {mu:?}");
+            assert!(gap(back.temperature.unwrap(), 0.5 / PI) <= 1e-15 * mu * mu, "{dim:?}, {mu:?}");
         }
     }
 }
@@ -94,10 +95,11 @@ fn thresholds_are_the_papers_and_divide_the_regimes() {
         (Statistics::Bose, 3, 4.81755, Regime::Condensate, Regime::Condensate),
     ] {
         let threshold = state(statistics, dim, 1.0).hbar_star.unwrap();
-        assert!(gap(threshold, published) < 2e-6);
+        assert!(gap(threshold, published) < 2e-6, "{statistics:?}, {dim:?}, {at:?}");
         assert_eq!(
             [0.999_999, 1.0, 1.000_001].map(|ratio| state(statistics, dim, ratio * threshold).regime),
-            [Regime::QuantumMaxwellian, at, above]
+            [Regime::QuantumMaxwellian, at, above],
+            "{statistics:?}, {dim:?}, {at:?}"
         );
     }
     let flat = state(Statistics::Bose, 2, 1000.0);

@@ -46,7 +46,7 @@ fn the_units_and_the_critical_temperatures_are_the_textbooks() {
             .run(&format!("equilibrium --species {species} --density 1e12cm-3 --temperature 1uK --json"))
             .exits(0)
             .json();
-        assert_eq!(state["statistics"] == "fermi", ["6Li", "40K", "87Sr", "171Yb"].contains(&species));
+        assert_eq!(state["statistics"] == "fermi", ["6Li", "40K", "87Sr", "171Yb"].contains(&species), "{species:?}");
         assert_near(
             &state["units"]["mass_kg"],
             species.trim_end_matches(char::is_alphabetic).parse::<f64>().unwrap() * DALTON,

@@ -40,10 +40,13 @@ fn two_and_three_ranks_match_one() {
         desk.run(&format!("{words} --out one.npy")).exits(0);
         for ranks in [2, 3] {
             let ran = mpirun(&desk, &format!("-n {ranks} BNE {words} --out many.npy")).exits(0);
-            assert!(ran.json()["ranks"] == ranks && ran.stderr.matches("operator ").count() == 1);
+            assert!(
+                ran.json()["ranks"] == ranks && ran.stderr.matches("operator ").count() == 1,
+                "{operator:?}, {ranks:?}"
+            );
             let error = relative_error(&desk.array("many.npy"), &desk.array("one.npy"));
             println!("{operator}, {ranks} ranks: {error:.1e}");
-            assert!(error <= 1e-13);
+            assert!(error <= 1e-13, "{operator:?}, {ranks:?}");
         }
     }
 }

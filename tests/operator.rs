@@ -68,7 +68,7 @@ fn frames_matches_the_reference_values() {
             spec.directions = directions;
             spec
         };
-        assert!(reference_error(dim, true, spec_for) <= bound);
+        assert!(reference_error(dim, true, spec_for) <= bound, "{dim:?}, {n:?}, {half_width:?}");
     }
 }
 
@@ -128,8 +128,8 @@ fn brute_force_error(spec: &OperatorSpec, kernel: impl Fn(f64, f64) -> f64) -> f
 fn spectral_matches_a_brute_force_quadrature() {
     for gas in [Gas::new(Statistics::Bose, 3.0), Gas::new(Statistics::Fermi, 2.0), Gas::new(Statistics::Classical, 0.0)]
     {
-        assert!(brute_force_error(&spec(2, 64, 11.0, gas, Scheme::Spectral), |_, _| 1.0) <= 1e-6);
-        assert!(brute_force_error(&spec(3, 32, 9.0, gas, Scheme::Spectral), |speed, _| speed) <= 2e-3);
+        assert!(brute_force_error(&spec(2, 64, 11.0, gas, Scheme::Spectral), |_, _| 1.0) <= 1e-6, "{gas:?}");
+        assert!(brute_force_error(&spec(3, 32, 9.0, gas, Scheme::Spectral), |speed, _| speed) <= 2e-3, "{gas:?}");
     }
 }
 
@@ -163,7 +163,7 @@ fn q_is_the_time_derivative_of_the_3d_bkw_solution() {
         spec.directions = directions;
         let error = relative_error(&collide(&spec, &spec.grid.sample(|v| bkw(6.5, v))), &derivative);
         println!("3D BKW, {directions} directions: {error:.1e}");
-        assert!(error <= 2e-4);
+        assert!(error <= 2e-4, "{directions:?}");
     }
 }
 
@@ -182,7 +182,7 @@ fn direct_and_spectral_agree_on_band_limited_data() {
         spec.scheme = Scheme::Direct;
         let error = relative_error(&collide(&spec, &f), &spectral);
         println!("direct, {dim}D: {error:.1e}");
-        assert!(error <= 1e-11 && peak(spectral) > 1.0);
+        assert!(error <= 1e-11 && peak(spectral) > 1.0, "{dim:?}, {n:?}, {statistics:?}");
     }
 }
 
@@ -205,8 +205,11 @@ fn the_bytes_do_not_depend_on_the_threads() {
 fn a_field_of_the_wrong_length_is_an_error() {
     for scheme in [Scheme::Spectral, Scheme::Direct, Scheme::Frames] {
         let mut operator = spec(2, 8, 4.0, Gas::new(Statistics::Bose, 1.0), scheme).build(&Device::cpu()).unwrap();
-        assert!(operator.evaluate(&[0.0; 63], &mut [0.0; 64]).unwrap_err().to_string().contains("64 values, not 63"));
-        assert!(operator.evaluate(&[0.0; 64], &mut [0.0; 65]).is_err());
+        assert!(
+            operator.evaluate(&[0.0; 63], &mut [0.0; 64]).unwrap_err().to_string().contains("64 values, not 63"),
+            "{scheme:?}"
+        );
+        assert!(operator.evaluate(&[0.0; 64], &mut [0.0; 65]).is_err(), "{scheme:?}");
     }
 }
 

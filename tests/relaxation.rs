@@ -66,7 +66,7 @@ fn each_stepper_has_its_order() {
     for (stepper, order) in [("euler", 1.0), ("ssprk2", 2.0), ("ssprk3", 3.0), ("etdrk3", 3.0)] {
         let [coarse, fine] = [0.1, 0.05].map(|dt| bkw_error(&format!("stepper={stepper} dt={dt} radial_nodes=48")));
         println!("{stepper}: order {:.2}", (coarse / fine).log2());
-        assert!(((coarse / fine).log2() - order).abs() < 0.1);
+        assert!(((coarse / fine).log2() - order).abs() < 0.1, "{stepper:?}, {order:?}");
     }
 }
 
@@ -127,7 +127,7 @@ fn frames_relaxes_as_the_radial_solver_says() {
 #[test]
 fn frames_at_full_size_matches_all_of_the_radial_solver() {
     for (statistics, hbar) in [(Statistics::Bose, 2.4), (Statistics::Bose, 3.4), (Statistics::Fermi, 1.8)] {
-        assert!(radial_error(statistics, hbar, "scheme=frames n=64 half_width=7") <= 0.01);
+        assert!(radial_error(statistics, hbar, "scheme=frames n=64 half_width=7") <= 0.01, "{statistics:?}, {hbar:?}");
     }
 }
 
@@ -194,8 +194,11 @@ fn thermal_rescaling_makes_a_hot_fast_gas_the_unit_gas_scaled() {
             let scaled: Vec<f64> = hot.field().iter().map(|f| f * 20_f64.powi(dim)).collect();
             let error = relative_error(&scaled, unit.field());
             println!("thermal, {dim}D, conserve {conserve}: {error:.1e}");
-            assert!(error <= 1e-8 && (hot.grid().half_width() / unit.grid().half_width() - 20.0).abs() < 1e-7);
-            assert!(relative_error(unit.field(), start(&words).field()) > 1e-2);
+            assert!(
+                error <= 1e-8 && (hot.grid().half_width() / unit.grid().half_width() - 20.0).abs() < 1e-7,
+                "{dim:?}, {velocity:?}, {conserve:?}"
+            );
+            assert!(relative_error(unit.field(), start(&words).field()) > 1e-2, "{dim:?}, {velocity:?}, {conserve:?}");
         }
     }
 }

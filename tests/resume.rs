@@ -50,7 +50,7 @@ fn after_any_number_of_kills_resume_ends_on_the_same_bytes() {
         for tenth in 0..6 {
             let mut child = start_until(&desk, &words, &run, tenth * total / 10);
             child.kill().unwrap();
-            assert_eq!(child.wait().unwrap().code(), None);
+            assert_eq!(child.wait().unwrap().code(), None, "{every:?}, {tenth:?}");
             words = format!("resume {run}");
         }
         // A row torn by the kill.
@@ -68,7 +68,7 @@ fn a_signal_checkpoints_and_exits_130() {
     for name in ["INT", "TERM"] {
         let child = start_until(&desk, &format!("{} --out {name} --json", long_run()), name, 5);
         let summary = stop(&desk, child, name).exits(130).says(&["bne-gpu resume"]).json();
-        assert!(summary["status"] == "interrupted" && !desk.path(name).join("final.npy").exists());
+        assert!(summary["status"] == "interrupted" && !desk.path(name).join("final.npy").exists(), "{name:?}");
         desk.run(&format!("{} --out {name}", long_run())).exits(2).says(&["bne-gpu resume"]);
         desk.run(&format!("resume {name}")).exits(0).says(&[&format!("from step {},", summary["steps"])]);
         desk.assert_same_run("whole", name);
@@ -98,7 +98,7 @@ fn a_graded_run_resumes_to_the_same_bytes_as_it_drops_degrees_and_condenses() {
     let mut words = format!("{words} --out a");
     for (fifth, name) in ["KILL", "INT", "KILL", "TERM"].into_iter().enumerate() {
         let ran = stop(&desk, start_until(&desk, &words, "a", (fifth + 1) * total / 6), name);
-        assert_eq!(ran.code, (name != "KILL").then_some(130));
+        assert_eq!(ran.code, (name != "KILL").then_some(130), "{fifth:?}, {name:?}");
         words = format!("resume a --threads {}", fifth + 1);
     }
     desk.run(&words).exits(0);
@@ -222,10 +222,11 @@ fn a_run_folder_of_format_2_opens_whole_for_each_model() {
         assert!(relative_error(&desk.array("again/final.npy"), &earlier) < 1e-6, "{model}");
         desk.run(&format!("resume again --t-end {t_end}")).exits(0);
         desk.run(&format!("resume old --t-end {t_end}")).exits(0).says(&[from]);
-        assert!(desk.text("old/diagnostics.csv").starts_with(&rows));
+        assert!(desk.text("old/diagnostics.csv").starts_with(&rows), "{model:?}, {t_end:?}, {from:?}");
         let later = desk.array("old/final.npy");
         assert!(
-            relative_error(&later, &desk.array("again/final.npy")) < 1e-6 && relative_error(&later, &earlier) > 1e-3
+            relative_error(&later, &desk.array("again/final.npy")) < 1e-6 && relative_error(&later, &earlier) > 1e-3,
+            "{model:?}, {t_end:?}, {from:?}"
         );
     }
 }

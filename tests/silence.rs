@@ -219,13 +219,13 @@ fn no_file_of_the_users_is_replaced() {
         desk.write(name, text);
         let ran = desk.run(&format!("{command} --out . --force")).exits(2).says(&[name, "did not write"]);
         desk.run("resume .").exits(2);
-        assert!(desk.text(name) == text && !ran.stderr.contains("earlier results"));
+        assert!(desk.text(name) == text && !ran.stderr.contains("earlier results"), "{name:?}, {command:?}");
         std::fs::remove_file(desk.path(name)).unwrap();
     }
     for name in ["theirs/spectrum.csv", "theirs/snapshots/step-00000001.png", "theirs/residual.csv", "q.npy"] {
         desk.write(name, "mine");
         desk.run("--initial theirs/final.npy --t-end 0.1 --out theirs --force").exits(0);
-        assert_eq!(desk.text(name), "mine");
+        assert_eq!(desk.text(name), "mine", "{name:?}");
     }
     desk.run("collide theirs/final.npy --out q.npy").exits(2).says(&["did not write"]);
 }

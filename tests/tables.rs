@@ -25,7 +25,7 @@ fn a_radial_table_starts_any_scheme_as_its_formula_does() {
         let words = format!("{QUICK} --scheme {scheme} --velocity 0.5,0,0 --force");
         desk.run(&format!("{words} --out formula")).exits(0);
         desk.run(&format!("{words} --initial t.csv --out table")).exits(0);
-        assert!(relative_error(&desk.array("table/final.npy"), &desk.array("formula/final.npy")) < 1e-5);
+        assert!(relative_error(&desk.array("table/final.npy"), &desk.array("formula/final.npy")) < 1e-5, "{scheme:?}");
         desk.run("--config table/config.json --out again --force").exits(0);
         desk.assert_same_run("table", "again");
     }
@@ -87,7 +87,7 @@ fn each_axis_gets_its_temperature_and_steps_land_on_the_snapshot_times() {
         assert!(relative_error(&stress, &[1.1, 0.8, 0.8]) < 1e-5, "{words}: {stress:?}");
         for time in [0.03, 0.07] {
             let step = desk.column(run, "t").iter().position(|&t| t == time).unwrap();
-            assert!(desk.path(&format!("{run}/snapshots/step-{step:08}.npy")).exists());
+            assert!(desk.path(&format!("{run}/snapshots/step-{step:08}.npy")).exists(), "{run:?}, {words:?}, {time:?}");
         }
     }
 }

@@ -59,7 +59,7 @@ fn a_uniform_start_is_the_homogeneous_run() {
                 Simulation::new(&settings(&format!("{problem} t_end=1 {more}")), &Device::cpu()).unwrap();
             let start = simulation.field().to_vec();
             simulation.run().unwrap();
-            assert!(relative_error(simulation.field(), &start) > 0.03);
+            assert!(relative_error(simulation.field(), &start) > 0.03, "{problem:?}");
             simulation.field().to_vec()
         };
         let homogeneous = finish("tolerance=1e-5").repeat(2);
@@ -67,7 +67,7 @@ fn a_uniform_start_is_the_homogeneous_run() {
         for length in [1, 20] {
             let error = relative_error(&finish(&format!("cells=2 length={length}")), &homogeneous);
             println!("uniform, {problem}, length {length}: {error:.1e}");
-            assert!(error < 1e-3);
+            assert!(error < 1e-3, "{problem:?}, {length:?}");
         }
     }
 }
@@ -101,7 +101,7 @@ fn a_cloud_breathes_at_the_frequency_of_each_limit() {
         let period = times[at]
             + 0.5 * times[1] * (widths[at - 1] - widths[at + 1]) / (widths[at - 1] - 2.0 * widths[at] + widths[at + 1]);
         println!("breathing at c = {scale}: {:.4}", TAU / period);
-        assert!((TAU / period / expected - 1.0).abs() < 0.01);
+        assert!((TAU / period / expected - 1.0).abs() < 0.01, "{scale:?}, {expected:?}");
     }
 }
 
@@ -141,9 +141,10 @@ fn sods_problem_is_eulers_for_bosons_and_fermions_in_as_many_steps_as_free_fligh
         assert!(
             error < 6e-3
                 && (fluid["error_against_euler"].as_f64().unwrap() - error).abs() < 1e-5
-                && fluid["steps"] == free["steps"]
+                && fluid["steps"] == free["steps"],
+            "{statistics:?}"
         );
-        assert!(peak(profile(&desk, "a", "u_y", true)) < 1e-12);
+        assert!(peak(profile(&desk, "a", "u_y", true)) < 1e-12, "{statistics:?}");
     }
     let page = desk.text("a/report.html");
     assert!(
@@ -177,7 +178,10 @@ fn shear_error(row: usize, operator: &str) -> f64 {
 
 #[test]
 fn a_shear_wave_decays_by_the_viscosity_of_bosons_and_of_fermions() {
-    assert!([1, 3].iter().all(|&row| shear_error(row, "--scheme frames --n 20 --directions 36").abs() < 0.03));
+    for row in [1, 3] {
+        let error = shear_error(row, "--scheme frames --n 20 --directions 36");
+        assert!(error.abs() < 0.03, "row {row}: {error}");
+    }
 }
 
 /// The error of a steady flow between diffuse walls, in the middle of the gap.
@@ -200,21 +204,33 @@ fn wall_error((flow, k, expected): &(String, f64, f64), grid: &str) -> f64 {
 #[test]
 fn flows_between_walls_are_the_published_ones() {
     let rows = common::reference("slab.csv");
-    assert!([0, 2, 4].iter().all(|&row| wall_error(&rows[row], "--n 16 --cells 10").abs() < 0.025));
+    for row in [&rows[0], &rows[2], &rows[4]] {
+        assert!(wall_error(row, "--n 16 --cells 10").abs() < 0.025, "{row:?}");
+    }
     assert!(wall_error(&rows[1], "--n 16 --cells 10 --scheme frames --directions 36").abs() < 0.025);
 }
 
 #[test]
-#[ignore = "takes minutes: cargo test --release --test transport -- --ignored --nocapture"]
+#[ignore = "takes half an hour: cargo test --release --test transport -- --ignored --nocapture"]
 fn every_published_flow_and_viscosity_at_full_size() {
-    let mut met = Vec::new();
+    let mut missed = Vec::new();
     // At n = 16, frames is too coarse for the flow of heat; docs/transport.md has its figures.
     for (grid, bound) in [("--n 16", 0.025), ("--n 24", 0.01), ("--n 24 --scheme frames --directions 64", 0.01)] {
         let rows = common::reference("slab.csv");
-        met.extend(rows.iter().map(|row| wall_error(row, &format!("{grid} --cells 20")).abs() < bound));
+        for row in &rows {
+            let is_met = wall_error(row, &format!("{grid} --cells 20")).abs() < bound;
+            if !is_met {
+                missed.push(format!("{row:?} with {grid}"));
+            }
+        }
     }
-    met.extend([1, 3, 4].map(|row| shear_error(row, "--scheme frames --n 32").abs() < 0.03));
-    assert!(!met.contains(&false));
+    for row in [1, 3, 4] {
+        let is_met = shear_error(row, "--scheme frames --n 32").abs() < 0.03;
+        if !is_met {
+            missed.push(format!("the viscosity of row {row}"));
+        }
+    }
+    assert!(missed.is_empty(), "{missed:#?}");
 }
 
 fn history(words: &str) -> Vec<Diagnostics> {
@@ -265,7 +281,7 @@ fn a_slab_resumes_repeats_and_sweeps_to_the_same_bytes_on_any_threads() {
     desk.run("--config a/config.json --out again").exits(0);
     for run in ["a", "again", "sweep/run-002"] {
         desk.assert_same_run("whole", run);
-        assert!(desk.bytes("whole/profiles.csv") == desk.bytes(&format!("{run}/profiles.csv")));
+        assert!(desk.bytes("whole/profiles.csv") == desk.bytes(&format!("{run}/profiles.csv")), "{run:?}");
     }
     let (f, image) = (desk.array("a/final.npy"), desk.bytes("a/final.vti"));
     let at = image.len() - "\n</AppendedData>\n</VTKFile>\n".len() - 8 * f.len();
@@ -322,7 +338,8 @@ fn a_trap_in_a_laboratorys_units_swings_at_its_frequency() {
         desk.run(&format!("{atoms} {trap} --cells 32 --length 0.1mm --boundary specular --initial trapped --velocity 1,0,0mm/s --t-end 5ms --out a --force")).exits(0);
         assert!(
             (desk.column("a", "u_x").pop().unwrap() * 5.357_287 + 1.0).abs() < 5e-3
-                && desk.text("a/report.html").contains("x (µm)")
+                && desk.text("a/report.html").contains("x (µm)"),
+            "{trap:?}"
         );
     }
 }
@@ -351,7 +368,10 @@ fn warnings_name_the_cell() {
             .says(&[words]);
     }
     for case in ["sod", "couette", "trap"] {
-        assert!(!desk.run(&format!("--case {case} --t-end 0.01 --backend cpu")).exits(0).stderr.contains("warning"));
+        assert!(
+            !desk.run(&format!("--case {case} --t-end 0.01 --backend cpu")).exits(0).stderr.contains("warning"),
+            "{case:?}"
+        );
     }
 }
 

@@ -26,7 +26,7 @@ use crate::settings::values::{self, Backend};
 use crate::{messages, text};
 
 /// Evaluations repeat until this much time has passed.
-const LEAST_TIME: Duration = Duration::from_secs(1);
+const MIN_TIME: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -77,7 +77,9 @@ fn mixture_spec(settings: &Settings, scheme: Scheme, n: usize) -> Result<Operato
 
 impl Workload {
     fn new(spec: OperatorSpec) -> Result<Self> {
-        let (grid, dim, middle) = (spec.grid, spec.grid.dim(), spec.grid.n() / 2);
+        let grid = spec.grid;
+        let dim = spec.grid.dim();
+        let middle = spec.grid.n() / 2;
         let kernel = spec
             .kernel
             .constant(dim)
@@ -96,13 +98,15 @@ impl Workload {
 
     /// The best time, and the error.
     fn time(&self, operator: &mut dyn CollisionOperator) -> Result<(f64, f64)> {
-        let (mut q, mut best, start) = (vec![0.0; self.f.len()], Duration::MAX, Instant::now());
+        let mut q = vec![0.0; self.f.len()];
+        let mut best = Duration::MAX;
+        let start = Instant::now();
         // The first evaluation also pays for warming up, which only a very long one can hide.
         for round in 1.. {
             let clock = Instant::now();
             operator.evaluate(&self.f, &mut q)?;
             best = best.min(clock.elapsed());
-            if start.elapsed() >= if round == 1 { 20 * LEAST_TIME } else { LEAST_TIME } {
+            if start.elapsed() >= if round == 1 { 20 * MIN_TIME } else { MIN_TIME } {
                 break;
             }
         }
@@ -111,7 +115,8 @@ impl Workload {
     }
 
     fn measure(&self, engine: &Engine, copy_bandwidth: Option<f64>) -> Result<Measurement> {
-        let (spec, hardware) = (&self.spec, engine.hardware());
+        let spec = &self.spec;
+        let hardware = engine.hardware();
         let ((seconds, error), kernels) = match engine.gpu().ok().filter(|_| hardware.ranks == 1) {
             Some(gpu) => {
                 let mut operator = spec.build_on_gpu(gpu)?;
@@ -173,7 +178,8 @@ fn tables(measurements: &[Measurement]) -> String {
     };
     let mut text = console::table(&header, measurements.iter().map(row));
     for (m, copy) in measurements.iter().filter_map(|m| Some((m, m.copy_bandwidth?))) {
-        let (scheme, precision) = (text::name_of(&m.scheme), text::name_of(&m.hardware.precision));
+        let scheme = text::name_of(&m.scheme);
+        let precision = text::name_of(&m.hardware.precision);
         text += &format!(
             "\n{scheme}, {}, {precision} on {}; a plain copy moves {:.1} GB/s\n\n",
             grid(m),

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::console::{self, Console};
 use super::source::Source;
-use crate::error::{Error, Result, bad_input, dangling_link, require};
+use crate::error::{Error, Result, bad_input, refuse_dangling_link, require};
 use crate::model::uniform::setup::Setup;
 use crate::output::{array, files};
 use crate::run::collide::{Collision, announce};
@@ -13,7 +13,7 @@ use crate::run::engine::Engine;
 use crate::settings::values::{self, Initial};
 use crate::text;
 
-const MOST_REPEATS: usize = 1_000_000;
+const MAX_REPEATS: usize = 1_000_000;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -29,8 +29,8 @@ pub(super) struct Args {
 
 pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) -> Result<()> {
     require!(
-        repeat <= MOST_REPEATS,
-        "--repeat {repeat} is over the limit; the nearest that works is --repeat {MOST_REPEATS}"
+        repeat <= MAX_REPEATS,
+        "--repeat {repeat} is over the limit; the nearest that works is --repeat {MAX_REPEATS}"
     );
     let out =
         source.flags.out.clone().ok_or_else(|| bad_input!("collide needs a file for its result; give --out Q.npy"))?;
@@ -38,7 +38,7 @@ pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) ->
     let mut settings = source.settings()?;
     let input = crate::run::input(&mut settings)?;
     let setup = Setup::new(&settings, input.as_ref())?;
-    dangling_link(&out).map_or(Ok(()), |link| Err(Error::Input(link)))?;
+    refuse_dangling_link(&out)?;
     require!(!out.is_dir(), "--out {} is a folder, and collide writes a file; give --out Q.npy", out.display());
     require!(
         settings.forced() || out.canonicalize().ok().is_none_or(|out| file.canonicalize().ok() != Some(out)),
@@ -56,7 +56,8 @@ pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) ->
     let engine = Engine::new(&settings)?;
     let warnings = announce(&settings, &setup, &engine, input);
 
-    let (spec, mut q) = (&setup.spec, vec![0.0; setup.f.len()]);
+    let spec = &setup.spec;
+    let mut q = vec![0.0; setup.f.len()];
     let mut collision = Collision::new(&settings, spec, &engine)?;
     let clock = Instant::now();
     let largest = (0..repeat).try_fold(0.0, |_, _| collision.evaluate(&setup.f, &mut q))?;

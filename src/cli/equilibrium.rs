@@ -7,12 +7,28 @@ use crate::run::limit::{Question, answer};
 use crate::settings::lab::Lab;
 use crate::settings::values;
 
+/// The settings that the help of this command shows.
+const SHOWN_KEYS: [&str; 11] = [
+    "statistics",
+    "hbar",
+    "hbar_ratio",
+    "dim",
+    "rho",
+    "temperature",
+    "c_phi",
+    "species",
+    "mass",
+    "scattering_length",
+    "density",
+];
+
+fn hide_unused(arg: clap::Arg) -> clap::Arg {
+    let is_unused = arg.get_help_heading().is_some() && !SHOWN_KEYS.contains(&arg.get_id().as_str());
+    arg.hide(is_unused)
+}
+
 #[derive(clap::Args)]
-#[command(mut_args(|arg| {
-    let unused = arg.get_help_heading().is_some()
-        && !["statistics", "hbar", "hbar_ratio", "dim", "rho", "temperature", "c_phi", "species", "mass", "scattering_length", "density"].contains(&arg.get_id().as_str());
-    arg.hide(unused)
-}))]
+#[command(mut_args(hide_unused))]
 pub(super) struct Args {
     /// Internal energy per unit mass, in place of --temperature
     #[arg(long, value_name = "E", value_parser = values::positive, conflicts_with = "temperature", allow_negative_numbers = true)]

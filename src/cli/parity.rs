@@ -15,12 +15,14 @@ use crate::settings::values::{Backend, Symmetry};
 use crate::{messages, text};
 
 /// Where Q is below this share of its loss term, the state is too near equilibrium to test with.
-const LEAST_IMBALANCE: f64 = 0.05;
+const MIN_IMBALANCE: f64 = 0.05;
 
 fn timed(engine: &Engine, model: &Uniform, f: &[f64]) -> Result<(Vec<f64>, f64)> {
-    let (mut operator, mut q) = (engine.operator(&model.spec, Check::Skip)?, vec![0.0; f.len()]);
+    let mut operator = engine.operator(&model.spec, Check::Skip)?;
+    let mut q = vec![0.0; f.len()];
     let clock = Instant::now();
-    operator.evaluate(f, &mut q).map(|()| (q, clock.elapsed().as_secs_f64()))
+    operator.evaluate(f, &mut q)?;
+    Ok((q, clock.elapsed().as_secs_f64()))
 }
 
 pub(super) fn main(source: &Source, console: Console) -> Result<()> {
@@ -30,14 +32,18 @@ pub(super) fn main(source: &Source, console: Console) -> Result<()> {
     let on_gpu = Engine::new(&Settings { backend: Some(backend), ..settings.clone() })?;
     let gpu = on_gpu.gpu()?;
     let on_cpu = Engine::new(&Settings { backend: Some(Backend::Cpu), precision: None, ..settings })?;
-    model.describe_operator().into_iter().chain([on_gpu.describe()]).for_each(messages::say);
+    for line in model.describe_operator() {
+        messages::say(line);
+    }
+    messages::say(on_gpu.describe());
 
-    let (mut f, mut state) = (model.sampled.to_vec(), "the initial state");
+    let mut f = model.sampled.to_vec();
+    let mut state = "the initial state";
     let (mut expected, mut cpu_seconds) = timed(&on_cpu, &model, &f)?;
     let peak = max_norm(f.iter().copied());
-    if model.collision_scale * max_norm(expected.iter().copied()) < LEAST_IMBALANCE * model.gas.collision_rate * peak {
-        (f, state) =
-            (crosscheck::probe(&model.spec.grid, peak), "a mixture, since the initial state is near equilibrium");
+    if model.collision_scale * max_norm(expected.iter().copied()) < MIN_IMBALANCE * model.gas.collision_rate * peak {
+        f = crosscheck::probe(&model.spec.grid, peak);
+        state = "a mixture, since the initial state is near equilibrium";
         (expected, cpu_seconds) = timed(&on_cpu, &model, &f)?;
     }
     let (actual, gpu_seconds) = timed(&on_gpu, &model, &f)?;

@@ -109,7 +109,9 @@ pub(super) fn main(args: &Args, console: Console) -> Result<()> {
     let folder = Folder::claim(settings.out.as_deref(), "residual", settings.forced(), Contents::Residuals)?;
     messages::say(engine.describe());
 
-    let (mut cells, mut progress, total) = (Vec::new(), Progress::new(), costs.iter().sum::<f64>());
+    let mut cells = Vec::new();
+    let mut progress = Progress::new();
+    let total = costs.iter().sum::<f64>();
     let outcome = requests.iter().enumerate().try_for_each(|(index, request)| {
         cells.push(measure(request, &engine, if index == 0 { Check::AtStartUp } else { Check::Skip })?);
         let done = costs[..=index].iter().sum::<f64>() / total;

@@ -23,7 +23,8 @@ impl Source {
     pub fn settings(&self) -> Result<Settings> {
         let base = Settings::beneath(self.case.as_deref(), self.config.as_deref())?;
         let settings = self.flags.clone().over(base)?;
-        crate::run::engine::start_threads(&settings).map(|()| settings)
+        crate::run::engine::start_threads(&settings)?;
+        Ok(settings)
     }
 
     /// For a command that has a gas of its own making.
@@ -31,7 +32,8 @@ impl Source {
         let mut settings = self.settings()?;
         require!(!settings.is_in_lab(), "this command works in the code's units alone; drop --species and --mass");
         start::refuse_slab(&settings)?;
-        settings.convert().map(|()| settings)
+        settings.convert()?;
+        Ok(settings)
     }
 
     /// Whether there is a case or a config.

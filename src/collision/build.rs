@@ -49,7 +49,8 @@ impl OperatorSpec {
 
     /// Refuses what cannot be built, before anything large is allocated.
     pub(crate) fn validate(&self) -> Result<()> {
-        let (dim, scheme) = (self.grid.dim(), text::name_of(&self.scheme));
+        let dim = self.grid.dim();
+        let scheme = text::name_of(&self.scheme);
         require!(
             self.scheme != Scheme::Graded,
             "--scheme graded has no operator on a uniform grid, which this needs; use spectral or frames"

@@ -2,7 +2,7 @@
 
 use super::CollisionOperator;
 use super::spec::OperatorSpec;
-use super::workers::Crew;
+use super::workers::ThreadTeam;
 use crate::error::{Result, require};
 
 pub(crate) fn check(spec: &OperatorSpec, f: &[f64], q: &[f64]) -> Result<()> {
@@ -23,7 +23,7 @@ pub(crate) fn check(spec: &OperatorSpec, f: &[f64], q: &[f64]) -> Result<()> {
 /// Each thread takes whole cells, on an operator of its own.
 pub(super) struct Cells {
     spec: OperatorSpec,
-    crew: Crew<Box<dyn CollisionOperator + Send>>,
+    team: ThreadTeam<Box<dyn CollisionOperator + Send>>,
 }
 
 impl Cells {
@@ -32,8 +32,8 @@ impl Cells {
         build: impl Fn(&OperatorSpec) -> Result<Box<dyn CollisionOperator + Send>>,
     ) -> Result<Self> {
         let one = OperatorSpec { cells: 1, inline: true, ..spec.clone() };
-        let operators = (0..Crew::<()>::size(spec, spec.cells)).map(|_| build(&one));
-        Ok(Self { spec: spec.clone(), crew: Crew::of(operators.collect::<Result<_>>()?) })
+        let operators = (0..ThreadTeam::<()>::size(spec, spec.cells)).map(|_| build(&one));
+        Ok(Self { spec: spec.clone(), team: ThreadTeam::of(operators.collect::<Result<_>>()?) })
     }
 }
 
@@ -41,6 +41,6 @@ impl CollisionOperator for Cells {
     fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
         check(&self.spec, f, q)?;
         let points = self.spec.grid.points();
-        self.crew.each(f.chunks(points).zip(q.chunks_mut(points)), |operator, (f, q)| operator.evaluate(f, q))
+        self.team.each(f.chunks(points).zip(q.chunks_mut(points)), |operator, (f, q)| operator.evaluate(f, q))
     }
 }

@@ -60,7 +60,8 @@ pub(crate) fn probe(grid: &Grid, peak: f64) -> Vec<f64> {
 /// Q of one state, on an operator built for the purpose.
 pub(crate) fn evaluate_once(spec: &OperatorSpec, device: &Device, f: &[f64]) -> Result<Vec<f64>> {
     let mut q = vec![0.0; f.len()];
-    spec.build(device)?.evaluate(f, &mut q).map(|()| q)
+    spec.build(device)?.evaluate(f, &mut q)?;
+    Ok(q)
 }
 
 /// Checks the very kernels that `spec` will use, on its last direction alone.
@@ -84,6 +85,7 @@ pub(super) fn check(
     let cells: Vec<f64> = (0..spec.cells)
         .flat_map(|cell| f.iter().map(move |f| f * (1.0 - 0.5 * cell as f64 / spec.cells as f64)))
         .collect();
-    let (actual, expected) = (on_gpu(&sample, &cells)?, evaluate_once(&sample, &Device::cpu(), &cells)?);
+    let actual = on_gpu(&sample, &cells)?;
+    let expected = evaluate_once(&sample, &Device::cpu(), &cells)?;
     Parity::new(gpu, &actual, &expected, loss(&sample, &f)?).require(gpu)
 }

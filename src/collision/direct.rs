@@ -39,7 +39,8 @@ fn core_seconds(directions: usize, points: usize) -> f64 {
 }
 
 pub(super) fn refuse_hopeless(spec: &OperatorSpec) -> Result<()> {
-    let (dim, directions) = (spec.grid.dim(), spec.direction_count());
+    let dim = spec.grid.dim();
+    let directions = spec.direction_count();
     let seconds = |n: usize| core_seconds(directions, n.pow(dim as u32));
     require!(
         !spec.gas.is_quantum() || seconds(spec.grid.n()) <= LONGEST_SECONDS,
@@ -76,7 +77,8 @@ struct Terms {
 
 impl Operator {
     pub fn new(spec: &OperatorSpec) -> Self {
-        let (grid, directions) = (spec.grid, spec.own_directions());
+        let grid = spec.grid;
+        let directions = spec.own_directions();
         let terms = Terms {
             grid,
             modes: Modes::new(&grid),
@@ -92,43 +94,52 @@ impl Operator {
 impl Terms {
     /// Q1q of one direction, whose multipliers are the two parts of `multiplier`.
     fn cubic(&self, f: &[f64], multiplier: &[Complex], fft: &mut FieldFft) -> Result<Vec<f64>> {
-        let (n, points) = (self.grid.n(), f.len());
+        let n = self.grid.n();
+        let points = f.len();
         // Each row twice over, so that a shifted row is one slice.
         let mut stencil = Vec::with_capacity(2 * points);
         fft.set_spectrum(|at, modes| modes.copy_from_slice(&multiplier[at..at + modes.len()]));
-        fft.take_values(|_, values| values.chunks(n).for_each(|row| stencil.extend(row.iter().chain(row))));
+        fft.take_values(|_, values| {
+            for row in values.chunks(n) {
+                stencil.extend(row.iter().chain(row));
+            }
+        });
         let roots: Vec<Complex> = (0..2 * n).map(|j| Complex::cis(2.0 * PI * j as f64 / n as f64)).collect();
         let mut sum = zeros::<f64>(points);
         for (j, (node, &weight)) in self.grid.indices().zip(f).enumerate() {
             interrupt::check()?;
-            let (node_row, node_column) = (j / n, j % n);
+            let node_row = j / n;
+            let node_column = j % n;
             fft.set_values(|at, values| {
                 for (row, values) in (at / n..).zip(values.chunks_exact_mut(n)) {
                     let shifted = (row / n + n - node_row / n) % n * n + (row + n - node_row % n) % n;
                     let stencil: &[Complex] = &stencil[2 * n * shifted + n - node_column..];
-                    values.iter_mut().zip(stencil).zip(&f[row * n..]).for_each(|((value, a), f)| *value = a * f);
+                    for ((value, a), f) in values.iter_mut().zip(stencil).zip(&f[row * n..]) {
+                        *value = a * f;
+                    }
                 }
             });
             let along_x: Vec<Complex> = (0..n).map(|k| roots[k * node[0] % n] * weight).collect();
             fft.take_spectrum(|at, modes| {
                 for (row, modes) in (at / n..).zip(modes.chunks_exact(n)) {
                     let rest = roots[(row % n * node[1] + row / n * node[2]) % n];
-                    sum[row * n..]
-                        .iter_mut()
-                        .zip(modes)
-                        .zip(&along_x)
-                        .for_each(|((sum, h), phase)| *sum += h * h * phase * rest);
+                    for ((sum, h), phase) in sum[row * n..].iter_mut().zip(modes).zip(&along_x) {
+                        *sum += h * h * phase * rest;
+                    }
                 }
             });
         }
         // Half the imaginary part; n^d for the inverse transform, and for each of a and a'.
         let factor = Complex::new(0.0, -0.5) / (points as f64).powi(3);
-        sum.iter_mut().for_each(|mode| *mode *= factor);
+        for mode in sum.iter_mut() {
+            *mode *= factor;
+        }
         Ok(fft.synthesise(&sum))
     }
 
     fn add_direction(&self, direction: Direction, f: &[f64], fft: &mut FieldFft, q: &mut [f64]) -> Result<()> {
-        let (dim, unit) = (self.grid.dim(), PI / self.grid.half_width());
+        let dim = self.grid.dim();
+        let unit = PI / self.grid.half_width();
         let mut multiplier = zeros::<f64>(f.len());
         self.modes.each(&mut multiplier, |k, value| {
             let along = dot(k, direction.axis);
@@ -140,18 +151,23 @@ impl Terms {
         });
         let mut apply = |part: fn(&Complex) -> f64, field: &[f64]| {
             let mut spectrum = fft.coefficients(field);
-            spectrum.iter_mut().zip(&multiplier).for_each(|(mode, mu)| *mode *= part(mu));
+            for (mode, mu) in spectrum.iter_mut().zip(&multiplier) {
+                *mode *= part(mu);
+            }
             fft.synthesise(&spectrum)
         };
         let times_f = |field: &[f64]| -> Vec<f64> { field.iter().zip(f).map(|(g, f)| g * f).collect() };
-        let (line, plane) = (apply(|mu| mu.re, f), apply(|mu| mu.im, f));
-        let (weight, alpha) = (self.kernel * direction.weight, self.blocking);
+        let line = apply(|mu| mu.re, f);
+        let plane = apply(|mu| mu.im, f);
+        let weight = self.kernel * direction.weight;
+        let alpha = self.blocking;
         let loss = apply(|mu| mu.re, &plane);
         for (j, q) in q.iter_mut().enumerate() {
             *q += weight * ((1.0 - alpha * f[j]) * line[j] * plane[j] - f[j] * loss[j]);
         }
         if alpha != 0.0 {
-            let (third, fourth) = (apply(|mu| mu.re, &times_f(&plane)), apply(|mu| mu.im, &times_f(&line)));
+            let third = apply(|mu| mu.re, &times_f(&plane));
+            let fourth = apply(|mu| mu.im, &times_f(&line));
             let first = self.cubic(f, &multiplier, fft)?;
             for (j, q) in q.iter_mut().enumerate() {
                 *q += weight * alpha * (f[j] * (third[j] + fourth[j]) - first[j]);

@@ -53,7 +53,8 @@ pub(crate) fn fejer_weight(side: usize, polar: f64) -> f64 {
 fn product(side: usize, shift: f64, weight: impl Fn(f64) -> f64) -> Vec<Direction> {
     let step = PI / side as f64;
     let direction = |index: usize| {
-        let (polar, azimuth) = (((index / side) as f64 + shift) * step, (index % side) as f64 * step);
+        let polar = ((index / side) as f64 + shift) * step;
+        let azimuth = (index % side) as f64 * step;
         let axis = [polar.sin() * azimuth.cos(), polar.sin() * azimuth.sin(), polar.cos()];
         Direction { axis, weight: weight(polar) }
     };
@@ -104,8 +105,8 @@ mod tests {
     #[test]
     fn lebedev_and_fejer_rules_are_exact_on_a_quartic() {
         for count in [7, 13, 19, 25, 43, 55, 73, 97, 151, 217] {
-            assert_eq!(rule(3, SphereRule::Lebedev, count - 1).len(), count);
-            assert!(quartic_error(SphereRule::Lebedev, count) < 1e-13);
+            assert_eq!(rule(3, SphereRule::Lebedev, count - 1).len(), count, "{count:?}");
+            assert!(quartic_error(SphereRule::Lebedev, count) < 1e-13, "{count:?}");
         }
         assert_eq!(rule(3, SphereRule::Lebedev, 218).len(), 256);
         assert!(quartic_error(SphereRule::Fejer, 36) < 1e-14);

@@ -66,7 +66,8 @@ impl ExactMixture {
 
     /// The integrand over directions, at e = `axis`.
     fn bracket(&self, v: Vector, axis: Vector) -> f64 {
-        let (dim, alpha) = (self.dim, self.blocking);
+        let dim = self.dim;
+        let alpha = self.blocking;
         let split = |cloud: &Cloud| {
             let centre = difference(cloud.velocity, v);
             let across = add_scaled(centre, -dot(centre, axis), axis);
@@ -84,7 +85,8 @@ impl ExactMixture {
         let along = |partner| parts.iter().map(|&(l, p)| with(l, partner).along(dim) * p.at_origin()).sum::<f64>();
         let across = |partner| parts.iter().map(|&(l, p)| l.at_origin() * with(p, partner).across(dim)).sum::<f64>();
         let with_partner = |&(line, plane): &(Gaussian, Gaussian)| {
-            let (alone, shared) = ((line.along(dim), plane.across(dim)), (along(Some(line)), across(Some(plane))));
+            let alone = (line.along(dim), plane.across(dim));
+            let shared = (along(Some(line)), across(Some(plane)));
             -f * alone.0 * alone.1 + alpha * f * (shared.0 * alone.1 + alone.0 * shared.1) - alpha * shared.0 * shared.1
         };
         (1.0 - alpha * f) * along(None) * across(None) + parts.iter().map(with_partner).sum::<f64>()

@@ -89,7 +89,9 @@ fn check_kernel(kernel: &crate::gpu::shader::Kernel, precision: Precision) {
         let options = msl::Options { lang_version: (2, 1), ..Default::default() };
         let (_, translated) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
         assert!(translated.entry_point_names[0].is_ok());
-        let (mut text, options, pipeline) = (String::new(), hlsl::Options::default(), hlsl::PipelineOptions::default());
+        let mut text = String::new();
+        let options = hlsl::Options::default();
+        let pipeline = hlsl::PipelineOptions::default();
         let reflected = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
         assert!(reflected.entry_point_names[0].is_ok());
     }
@@ -107,12 +109,19 @@ fn every_shader_is_valid_portable_and_translatable() {
             [Scheme::Spectral, Scheme::Frames].into_iter().flat_map(|s| [(s, Precision::F32), (s, Precision::F64)])
         {
             let spec = OperatorSpec { directions: 4, ..spec(dim, n, statistics, scheme) };
-            let (capacity, program) = (portable(precision), program(&spec, &portable(precision)));
-            program.kernels.iter().for_each(|kernel| check_kernel(kernel, precision));
+            let capacity = portable(precision);
+            let program = program(&spec, &portable(precision));
+            for kernel in program.kernels.iter() {
+                check_kernel(kernel, precision);
+            }
             assert!(
-                program.dispatches().all(|dispatch| dispatch.groups.iter().all(|groups| (1..=65_535).contains(groups)))
+                program.dispatches().all(|dispatch| dispatch.groups.iter().all(|groups| (1..=65_535).contains(groups))),
+                "{dim:?}, {n:?}, {statistics:?}, {scheme:?}, {precision:?}"
             );
-            assert!(program.scratch.iter().all(|&reals| reals <= capacity.reals()));
+            assert!(
+                program.scratch.iter().all(|&reals| reals <= capacity.reals()),
+                "{dim:?}, {n:?}, {statistics:?}, {scheme:?}, {precision:?}"
+            );
             check_kernel(&copy_program(&spec.grid, precision, 1024).kernels[1], precision);
         }
     }
@@ -155,7 +164,8 @@ fn write_kernels() {
 
 #[test]
 fn spectral_makes_few_passes_for_a_direction_and_a_radial_node() {
-    let (portable, usual) = (portable(Precision::F32), usual(Precision::F32));
+    let portable = portable(Precision::F32);
+    let usual = usual(Precision::F32);
     for (dim, n, capacity, most) in
         [(2, 64, portable, 4.5), (3, 64, portable, 7.0), (3, 32, usual, 4.5), (3, 64, usual, 4.5), (3, 128, usual, 7.0)]
     {
@@ -184,7 +194,8 @@ fn no_submission_passes_its_bound_and_no_batch_the_cache() {
         if n == 64 {
             assert!(
                 4 * (program.scratch[1] + program.scratch[2]) <= 32 << 20
-                    && 4 * submissions.len() < program.batches.len()
+                    && 4 * submissions.len() < program.batches.len(),
+                "{dim:?}, {n:?}, {scheme:?}"
             );
         }
     }
@@ -196,11 +207,11 @@ fn dispatches_grow_with_the_batches_of_cells_and_not_with_the_cells() {
         let [few, many] = [4, 400].map(|cells| {
             let program =
                 program(&OperatorSpec { cells, ..spec(2, 16, Statistics::Fermi, scheme) }, &usual(Precision::F32));
-            assert!(program.dispatches().all(|dispatch| dispatch.groups[2] * program.cells <= 65_535));
+            assert!(program.dispatches().all(|dispatch| dispatch.groups[2] * program.cells <= 65_535), "{scheme:?}");
             cells.div_ceil(program.cells) * program.dispatches().count()
         });
         println!("{scheme:?}: {few} dispatches for 4 cells, {many} for 400");
-        assert!(many <= 20 * few && many < 400);
+        assert!(many <= 20 * few && many < 400, "{scheme:?}");
     }
 }
 
@@ -229,8 +240,11 @@ fn fft_error(gpu: &Gpu, n: usize, contiguous: bool) -> f64 {
     let kernel = program.add_kernel(&shader.with(FFT_TEST), "transform");
     program.closing.clear();
     program.batches = vec![vec![Dispatch { kernel, groups: [groups, 1, 1], ..Dispatch::default() }]];
-    let (mut input, mut output) = (vec![0.0; n * n], vec![0.0; n * n]);
-    input[..4 * n].iter_mut().enumerate().for_each(|(j, value)| *value = (j * j % 101) as f64 / 50.0 - 1.0);
+    let mut input = vec![0.0; n * n];
+    let mut output = vec![0.0; n * n];
+    for (j, value) in input[..4 * n].iter_mut().enumerate() {
+        *value = (j * j % 101) as f64 / 50.0 - 1.0;
+    }
     GpuOperator::new(gpu, &spec, program).unwrap().evaluate(&input, &mut output).unwrap();
 
     let turn = if contiguous { -2.0 * PI } else { 2.0 * PI } / n as f64;
@@ -320,15 +334,16 @@ fn parity_holds_with_and_without_planes_and_wide_tiles() {
             (16, Statistics::Classical, Scheme::Spectral),
             (36, Statistics::Fermi, Scheme::Frames),
         ] {
-            let (spec, narrow) = (
-                OperatorSpec { directions: 4, ..small(3, n, statistics, scheme) },
-                Capacity { invocations: 1, ..gpu.capacity() },
-            );
+            let spec = OperatorSpec { directions: 4, ..small(3, n, statistics, scheme) };
+            let narrow = Capacity { invocations: 1, ..gpu.capacity() };
             assert!(
                 program(&spec, &narrow).kernels != program(&spec, &gpu.capacity()).kernels
-                    || gpu.precision == Precision::F64
+                    || gpu.precision == Precision::F64,
+                "{n:?}, {statistics:?}, {scheme:?}"
             );
-            [narrow, gpu.capacity()].iter().for_each(|capacity| assert_parity_within(&spec, &gpu, capacity));
+            for capacity in [narrow, gpu.capacity()].iter() {
+                assert_parity_within(&spec, &gpu, capacity);
+            }
         }
         assert_parity(&small(2, 120, Statistics::Bose, Scheme::Frames), &gpu);
     }
@@ -342,7 +357,7 @@ fn batches_of_cells_have_parity_with_the_cpu() {
     {
         let spec = OperatorSpec { cells: 5, ..small(dim, n, Statistics::Fermi, scheme) };
         let Some(gpu) = gpus(Some(200 * spec.grid.points() as u64)).into_iter().next() else { return };
-        assert_eq!(program(&spec, &gpu.capacity()).cells, 3);
+        assert_eq!(program(&spec, &gpu.capacity()).cells, 3, "{dim:?}, {n:?}, {scheme:?}");
         assert_parity(&spec, &gpu);
     }
 }
@@ -373,7 +388,7 @@ fn parity_holds_when_small_buffers_split_the_batch() {
     for (dim, cap) in [(2, 64 << 10), (3, 1 << 20)] {
         for (gpu, scheme) in gpus(Some(cap)).iter().flat_map(|gpu| [(gpu, Scheme::Spectral), (gpu, Scheme::Frames)]) {
             let spec = small(dim, 24, Statistics::Fermi, scheme);
-            assert!(program(&spec, &gpu.capacity()).batches.len() >= 2);
+            assert!(program(&spec, &gpu.capacity()).batches.len() >= 2, "{dim:?}, {cap:?}, {scheme:?}");
             assert_parity(&spec, gpu);
         }
     }
@@ -387,7 +402,7 @@ fn f32_takes_states_of_any_magnitude() {
         let f = probe(&spec.grid, peak);
         let [on_gpu, on_cpu] =
             [Device::on(gpu.clone()), Device::cpu()].map(|device| evaluate_once(&spec, &device, &f).unwrap());
-        assert!(relative_error(&on_gpu, &on_cpu) < 5e-5);
+        assert!(relative_error(&on_gpu, &on_cpu) < 5e-5, "{peak:?}");
     }
 }
 
@@ -395,11 +410,12 @@ fn f32_takes_states_of_any_magnitude() {
 fn a_submission_that_never_ran_is_an_error_and_not_a_result() {
     let Some(gpu) = gpus(Some(64 << 10)).into_iter().next() else { return };
     let spec = small(2, 24, Statistics::Fermi, Scheme::Spectral);
-    let (f, mut q) = (probe(&spec.grid, 0.1), vec![0.0; spec.grid.points()]);
+    let f = probe(&spec.grid, 0.1);
+    let mut q = vec![0.0; spec.grid.points()];
     for dropped in 0..2 {
         let mut operator = spec.build_on_gpu(&gpu).unwrap();
         operator.evaluate(&f, &mut q).unwrap();
-        assert!(operator.runner.submissions.len() > 1);
+        assert!(operator.runner.submissions.len() > 1, "{dropped:?}");
         let lost = if dropped == 0 { 0 } else { operator.runner.submissions.len() - 1 };
         operator.runner.submissions[lost] = 0..0;
         let error = operator.evaluate(&f, &mut q).unwrap_err();
@@ -412,10 +428,10 @@ fn the_cross_check_passes_a_sound_device_and_stops_a_wrong_one() {
     let Some(gpu) = gpus(None).into_iter().next() else { return };
     for scheme in [Scheme::Spectral, Scheme::Frames] {
         let parity = at_start_up(&spec(2, 24, Statistics::Bose, scheme), &gpu).unwrap();
-        assert!(parity.relative_error > 0.0 && parity.relative_error < 5e-5);
+        assert!(parity.relative_error > 0.0 && parity.relative_error < 5e-5, "{scheme:?}");
     }
     for wrong in [0.0, 1.0001, f64::NAN] {
-        assert_eq!(Parity::new(&gpu, &[wrong], &[1.0], 1.0).require(&gpu).unwrap_err().exit_code(), 1);
+        assert_eq!(Parity::new(&gpu, &[wrong], &[1.0], 1.0).require(&gpu).unwrap_err().exit_code(), 1, "{wrong:?}");
     }
 }
 
@@ -436,7 +452,8 @@ fn the_cross_check_passes_at_the_default_quadrature_and_at_seeded_ones() {
             let seeded = (0..6).map(|_| {
                 let (directions, radial_nodes, exponent, gamma, hbar) =
                     quadratures.new_tree(&mut runner).unwrap().current();
-                let (kernel, gas) = (Kernel::PowerLaw { gamma, c_phi: 1.0 }, Gas::new(statistics, hbar));
+                let kernel = Kernel::PowerLaw { gamma, c_phi: 1.0 };
+                let gas = Gas::new(statistics, hbar);
                 OperatorSpec {
                     directions,
                     radial_nodes,
@@ -464,9 +481,12 @@ fn the_cross_check_stops_a_corrupted_kernel() {
         (Scheme::Frames, "line * (own - blocked)", "line * (own - 0.99 * blocked)"),
     ] {
         let outcome = check(&spec(2, 24, Statistics::Bose, scheme), &gpu, |sample, f| {
-            let (mut program, mut q) = (program(sample, &gpu.capacity()), f.to_vec());
-            assert!(program.kernels.iter().any(|kernel| kernel.source.contains(sound)));
-            program.kernels.iter_mut().for_each(|kernel| kernel.source = kernel.source.replace(sound, corrupt));
+            let mut program = program(sample, &gpu.capacity());
+            let mut q = f.to_vec();
+            assert!(program.kernels.iter().any(|kernel| kernel.source.contains(sound)), "{scheme:?}");
+            for kernel in program.kernels.iter_mut() {
+                kernel.source = kernel.source.replace(sound, corrupt);
+            }
             GpuOperator::new(&gpu, sample, program)?.evaluate(f, &mut q).map(|()| q)
         });
         assert!(outcome.unwrap_err().to_string().contains("disagrees with the CPU path"), "{corrupt}");

@@ -115,7 +115,9 @@ impl Group {
             while grown != found {
                 found = grown;
                 let products = found.elements().flat_map(|a| found.elements().map(move |b| a.then(b)));
-                products.for_each(|product| grown.0 |= 1 << product.0);
+                for product in products {
+                    grown.0 |= 1 << product.0;
+                }
             }
         }
         found
@@ -137,7 +139,8 @@ impl Group {
 
     /// The first item of each orbit, and how many it stands for.
     pub fn orbits(self, items: &[Item]) -> Vec<(usize, f64)> {
-        let (index, mut taken) = (Index::new(items), vec![false; items.len()]);
+        let index = Index::new(items);
+        let mut taken = vec![false; items.len()];
         let mut size = |first: usize| {
             let others = self.elements().skip(1).filter_map(|element| index.image(&items[first], element));
             let orbit = [first].into_iter().chain(others);
@@ -169,10 +172,12 @@ pub(crate) struct Orbits {
 
 impl Orbits {
     pub fn new(group: Group, grid: &Grid) -> Self {
-        let (mut labels, mut sizes) = (vec![u32::MAX; grid.points()], Vec::new());
+        let mut labels = vec![u32::MAX; grid.points()];
+        let mut sizes = Vec::new();
         for (at, node) in grid.indices().enumerate() {
             if labels[at] == u32::MAX {
-                let (label, images) = (sizes.len() as u32, group.elements().map(|element| element.image(grid, node)));
+                let label = sizes.len() as u32;
+                let images = group.elements().map(|element| element.image(grid, node));
                 sizes.push(images.filter(|&image| std::mem::replace(&mut labels[image], label) != label).count() as u8);
             }
         }
@@ -182,9 +187,15 @@ impl Orbits {
     /// Replaces a field with its mean over the group.
     pub fn average(&self, field: &mut [f64]) {
         let mut sums = vec![0.0; self.sizes.len()];
-        self.labels.iter().zip(&*field).for_each(|(&label, value)| sums[label as usize] += value);
-        sums.iter_mut().zip(&self.sizes).for_each(|(sum, &size)| *sum /= f64::from(size));
-        field.iter_mut().zip(&self.labels).for_each(|(value, &label)| *value = sums[label as usize]);
+        for (&label, value) in self.labels.iter().zip(&*field) {
+            sums[label as usize] += value;
+        }
+        for (sum, &size) in sums.iter_mut().zip(&self.sizes) {
+            *sum /= f64::from(size);
+        }
+        for (value, &label) in field.iter_mut().zip(&self.labels) {
+            *value = sums[label as usize];
+        }
     }
 }
 
@@ -193,7 +204,8 @@ pub(crate) struct Averaged(pub Box<dyn CollisionOperator>, pub Orbits);
 
 impl CollisionOperator for Averaged {
     fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
-        let (points, Self(part, orbits)) = (self.1.labels.len(), self);
+        let points = self.1.labels.len();
+        let Self(part, orbits) = self;
         part.evaluate(f, q)?;
         q.par_chunks_mut(points).with_min_len(grain(points)).for_each(|q| orbits.average(q));
         Ok(())
@@ -223,7 +235,11 @@ mod tests {
         {
             let f = grid.sample(|[x, y, z]| (-(1.0 + skew) * x * x - y * y - (z - drift).powi(2)).exp());
             let spec = plain.clone().symmetric_as(&f);
-            assert_eq!((spec.symmetry.order(), spec.own_directions().len()), (order, directions));
+            assert_eq!(
+                (spec.symmetry.order(), spec.own_directions().len()),
+                (order, directions),
+                "{skew:?}, {drift:?}, {order:?}"
+            );
         }
     }
 

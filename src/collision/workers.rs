@@ -11,20 +11,20 @@ use super::spec::OperatorSpec;
 use crate::error::Result;
 use crate::fft::aligned::Aligned;
 use crate::fft::real::Real;
-use crate::interrupt::{self, Brake};
+use crate::interrupt::{self, StopFlag};
 use crate::simd::zip2;
 
 /// The threads that a plan of tasks is cut for.
 const THREADS: usize = 32;
 /// A task transforms at least this many nodes, or its hand-over would show.
-const LEAST_TASK: usize = 1 << 16;
+const MIN_TASK: usize = 1 << 16;
 
-/// Cuts a list of jobs into tasks of about equal cost, in transforms of a field. The cuts hang on the
+/// Cuts a list of jobs into tasks of about equal cost, in transforms of a field. The cuts depend on the
 /// problem alone. Tasks of many jobs come in several rounds, which suits other numbers of threads too.
 pub(crate) fn cut(spec: &OperatorSpec, costs: &[usize]) -> Vec<Range<usize>> {
     let whole: usize = costs.iter().sum();
     let wanted = THREADS * (costs.len() / (8 * THREADS)).clamp(1, 3);
-    let most = if spec.inline { 1 } else { wanted.min(whole * spec.grid.points() / LEAST_TASK).max(1) };
+    let most = if spec.inline { 1 } else { wanted.min(whole * spec.grid.points() / MIN_TASK).max(1) };
     let within = |limit: usize| {
         let (mut tasks, mut load): (Vec<Range<usize>>, usize) = (Vec::new(), 0);
         for (job, cost) in costs.iter().enumerate() {
@@ -42,9 +42,9 @@ pub(crate) fn cut(spec: &OperatorSpec, costs: &[usize]) -> Vec<Range<usize>> {
 }
 
 /// One workspace for each thread.
-pub(crate) struct Crew<W>(Vec<W>);
+pub(crate) struct ThreadTeam<W>(Vec<W>);
 
-impl<W: Send> Crew<W> {
+impl<W: Send> ThreadTeam<W> {
     /// As many as there are threads and tasks, and as memory allows.
     pub fn size(spec: &OperatorSpec, tasks: usize) -> usize {
         if spec.inline { 1 } else { rayon::current_num_threads().min(tasks).min(spec.affordable_threads()).max(1) }
@@ -69,7 +69,8 @@ impl<W: Send> Crew<W> {
         tasks: impl Iterator<Item = I> + Send,
         run: impl Fn(&mut W, I) -> Result<()> + Sync,
     ) -> Result<()> {
-        let (tasks, brake) = (Mutex::new(tasks), Brake::current());
+        let tasks = Mutex::new(tasks);
+        let stop_flag = StopFlag::current();
         let next = || tasks.lock().unwrap_or_else(PoisonError::into_inner).next();
         let work = |workspace: &mut W| {
             while let Some(task) = interrupt::check().map(|()| next())? {
@@ -79,13 +80,13 @@ impl<W: Send> Crew<W> {
         };
         match self.0.as_mut_slice() {
             [alone] => work(alone),
-            all => all.par_iter_mut().with_max_len(1).try_for_each(|workspace| brake.over(|| work(workspace))),
+            all => all.par_iter_mut().with_max_len(1).try_for_each(|workspace| stop_flag.watch(|| work(workspace))),
         }
     }
 }
 
-/// A crew whose tasks each add to one field.
-pub(crate) struct Workers<W, T = f64>(Crew<(W, Aligned<T>)>);
+/// A team whose tasks each add to one field.
+pub(crate) struct Workers<W, T = f64>(ThreadTeam<(W, Aligned<T>)>);
 
 /// A stripe of the sum, and the task whose turn it is to add to it.
 type Stripe<'a, T> = (AtomicUsize, Mutex<&'a mut [T]>);
@@ -117,7 +118,7 @@ impl<T: Real> Drop for Turn<'_, '_, T> {
 impl<W: Send, T: Real> Workers<W, T> {
     /// Each sums into a field of `length`.
     pub fn new(spec: &OperatorSpec, tasks: usize, length: usize, workspace: impl Fn() -> W) -> Self {
-        Self(Crew::new(spec, tasks, || (workspace(), Aligned::new(if tasks > 1 { length } else { 0 }))))
+        Self(ThreadTeam::new(spec, tasks, || (workspace(), Aligned::new(if tasks > 1 { length } else { 0 }))))
     }
 
     /// A workspace, for the work before and after the tasks.
@@ -152,6 +153,8 @@ impl<W: Send, T: Real> Workers<W, T> {
 #[cfg(test)]
 pub(crate) fn balance(costs: impl Iterator<Item = usize>, threads: usize) -> f64 {
     let mut loads = vec![0; threads];
-    costs.for_each(|cost| *loads.iter_mut().min().unwrap() += cost);
+    for cost in costs {
+        *loads.iter_mut().min().unwrap() += cost;
+    }
     loads.iter().sum::<usize>() as f64 / (threads * loads.iter().max().unwrap()) as f64
 }

@@ -27,7 +27,8 @@ pub(crate) struct Half<T> {
 
 impl<T: Real> Half<T> {
     pub fn new(grid: &Grid) -> Self {
-        let (n, slab) = (grid.n(), grid.points() / grid.n());
+        let n = grid.n();
+        let slab = grid.points() / grid.n();
         let pitch = if grid.dim() == 3 { slab + 128 / size_of::<Complex<T>>() } else { slab };
         Self { n, slab, pitch, values: Aligned::new(n * pitch + 1) }
     }
@@ -59,7 +60,8 @@ impl<T: Real> Half<T> {
         write: bool,
         mut visit: impl FnMut(usize, &mut [Complex<T>]),
     ) {
-        let (n, SlabFft { fft, strips: [line, modes], .. }) = (self.n, slabs);
+        let n = self.n;
+        let SlabFft { fft, strips: [line, modes], .. } = slabs;
         let large = self.is_large();
         for column in (0..self.slab).step_by(strip_rows(n)) {
             if large {
@@ -154,7 +156,11 @@ impl FieldFft {
     pub fn synthesise(&mut self, spectrum: &[Complex<f64>]) -> Vec<f64> {
         let mut field = vec![0.0; spectrum.len()];
         self.set_spectrum(|at, modes| modes.copy_from_slice(&spectrum[at..at + modes.len()]));
-        self.take_values(|at, values| field[at..].iter_mut().zip(values).for_each(|(f, v)| *f = v.re));
+        self.take_values(|at, values| {
+            for (f, v) in field[at..].iter_mut().zip(values) {
+                *f = v.re;
+            }
+        });
         field
     }
 }

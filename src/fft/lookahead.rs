@@ -40,7 +40,8 @@ impl Lookahead {
     /// Asks for the first columns of a matrix whose rows lie `pitch` apart.
     pub fn want_columns<T>(&mut self, matrix: &[T], pitch: usize, columns: usize) {
         for offset in (0..columns * size_of::<T>()).step_by(LINE) {
-            let (address, lines) = (matrix.as_ptr().addr() + offset, matrix.len().div_ceil(pitch));
+            let address = matrix.as_ptr().addr() + offset;
+            let lines = matrix.len().div_ceil(pitch);
             self.0.push_back(Stretch { address, lines, stride: pitch * size_of::<T>() });
         }
     }
@@ -58,7 +59,8 @@ impl Lookahead {
                 ));
             }
         }
-        (stretch.address, stretch.lines) = (stretch.address + count * stretch.stride, stretch.lines - count);
+        stretch.address += count * stretch.stride;
+        stretch.lines -= count;
         if stretch.lines == 0 {
             self.0.pop_front();
         }

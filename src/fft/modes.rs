@@ -33,7 +33,8 @@ impl Modes {
     #[inline(always)]
     fn row(&self, row: usize) -> Option<(f64, f64)> {
         let n = self.n();
-        let (y, z) = (row % n, if self.dim == 3 { row / n } else { 0 });
+        let y = row % n;
+        let z = if self.dim == 3 { row / n } else { 0 };
         (y != n / 2 && z != n / 2).then(|| (self.waves[y], self.waves[z]))
     }
 
@@ -60,7 +61,9 @@ impl Modes {
             match earlier.get(opposite * n..(opposite + 1) * n) {
                 Some(mirror) => {
                     rest[0] = mirror[0];
-                    rest[1..n].iter_mut().zip(mirror.iter().rev()).for_each(|(value, mirrored)| *value = *mirrored);
+                    for (value, mirrored) in rest[1..n].iter_mut().zip(mirror.iter().rev()) {
+                        *value = *mirrored;
+                    }
                 }
                 None => self.each_in_row(
                     row,

@@ -27,9 +27,12 @@ impl Power {
     /// The share of the ℓ2 norm in modes whose wave number reaches `cut` on some axis. Unless `along_x`,
     /// the other axes stand for that one.
     pub fn share_beyond(&mut self, grid: &Grid, field: &[f64], cut: f64, along_x: bool) -> f64 {
-        let (n, slab) = (grid.n(), grid.points() / grid.n());
-        let (rows, kept) = (slab / n, (n / 2 + 1).next_multiple_of(STRIP));
-        let (width, plans) = (kept * rows, &self.fft);
+        let n = grid.n();
+        let slab = grid.points() / grid.n();
+        let rows = slab / n;
+        let kept = (n / 2 + 1).next_multiple_of(STRIP);
+        let width = kept * rows;
+        let plans = &self.fft;
         let pitch = width + 2 * STRIP;
         self.held.resize(n * pitch, Complex::default());
         let workspace = |length: usize| (plans.clone(), zeros(length), zeros(length));
@@ -57,7 +60,8 @@ impl Power {
                 fft.forward(values, modes);
                 let mut sums = [0.0; 2];
                 for (column, modes) in (strip * STRIP..).zip(modes.chunks(n)) {
-                    let (last, middle) = (column / rows, column % rows);
+                    let last = column / rows;
+                    let middle = column % rows;
                     if last >= n / 2 || middle == n / 2 {
                         continue;
                     }
@@ -85,7 +89,8 @@ mod tests {
     #[test]
     fn waves_on_any_axis_count_by_their_amplitudes() {
         for (dim, n) in [(2, 16), (2, 30), (3, 16), (3, 10)] {
-            let (grid, high) = (Grid::new(dim, n, std::f64::consts::PI).unwrap(), (n / 2 - 1) as f64);
+            let grid = Grid::new(dim, n, std::f64::consts::PI).unwrap();
+            let high = (n / 2 - 1) as f64;
             for axis in 0..dim {
                 let field = grid
                     .sample(|v| 1.0 + (v[0] - 2.0 * v[1]).sin() + 0.5 * (high * v[axis] + v[(axis + 1) % dim]).cos());

@@ -24,14 +24,16 @@ pub(crate) struct RowFft<T> {
 impl<T: Real> RowFft<T> {
     pub fn new(n: usize) -> Self {
         let mut planner = FftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(n), planner.plan_fft_inverse(n));
+        let forward = planner.plan_fft_forward(n);
+        let inverse = planner.plan_fft_inverse(n);
         let scratch = zeros(forward.get_outofplace_scratch_len().max(inverse.get_outofplace_scratch_len()));
         Self { forward, inverse, scratch, ahead: Lookahead::default() }
     }
 
     fn transform(&mut self, inverse: bool, input: &mut [Complex<T>], output: &mut [Complex<T>]) {
         let plan = if inverse { &self.inverse } else { &self.forward };
-        let (length, mut done) = ((1024 / size_of::<Complex<T>>()).next_multiple_of(plan.len()), 0);
+        let length = (1024 / size_of::<Complex<T>>()).next_multiple_of(plan.len());
+        let mut done = 0;
         while !self.ahead.is_empty() && done + length < input.len() {
             self.ahead.fetch(LINES_PER_KIB * length * size_of::<Complex<T>>() / 1024);
             plan.process_outofplace_with_scratch(

@@ -21,7 +21,8 @@ pub(crate) struct SlabFft<T> {
 
 impl<T: Real> SlabFft<T> {
     pub fn new(grid: &Grid) -> Self {
-        let (n, three) = (grid.n(), grid.dim() == 3);
+        let n = grid.n();
+        let three = grid.dim() == 3;
         let strip = || Aligned::new(strip_rows(n) * n);
         let plane = if three { Aligned::new(n * n) } else { strip() };
         Self { n, three, fft: RowFft::new(n), plane, strips: [strip(), strip()] }
@@ -52,7 +53,8 @@ impl<T: Real> SlabFft<T> {
         if !self.three {
             return visit(0, &mut self.plane);
         }
-        let (n, [line, values]) = (self.n, &mut self.strips);
+        let n = self.n;
+        let [line, values] = &mut self.strips;
         for y in (0..n).step_by(strip_rows(n)) {
             if read {
                 gather(n, &self.plane[y..], n, line);

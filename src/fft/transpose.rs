@@ -42,8 +42,10 @@ fn shuffled<T: Real>(from: From<'_, T>, to: To<'_, T>, shape: [usize; 2]) -> boo
     #[inline(always)]
     fn lanes(simd: V4, [a, b, c, d]: [__m512d; 4]) -> [__m512d; 4] {
         let x = simd.avx512f;
-        let (low, high) = (x._mm512_shuffle_f64x2::<0x44>(a, b), x._mm512_shuffle_f64x2::<0xee>(a, b));
-        let (next_low, next_high) = (x._mm512_shuffle_f64x2::<0x44>(c, d), x._mm512_shuffle_f64x2::<0xee>(c, d));
+        let low = x._mm512_shuffle_f64x2::<0x44>(a, b);
+        let high = x._mm512_shuffle_f64x2::<0xee>(a, b);
+        let next_low = x._mm512_shuffle_f64x2::<0x44>(c, d);
+        let next_high = x._mm512_shuffle_f64x2::<0xee>(c, d);
         [
             x._mm512_shuffle_f64x2::<0x88>(low, next_low),
             x._mm512_shuffle_f64x2::<0xdd>(low, next_low),
@@ -79,8 +81,10 @@ fn shuffled<T: Real>(from: From<'_, T>, to: To<'_, T>, shape: [usize; 2]) -> boo
     #[inline(always)]
     fn fours(simd: V3, [a, b, c, d]: [__m256d; 4]) -> [__m256d; 4] {
         let x = simd.avx;
-        let (even, odd) = (x._mm256_unpacklo_pd(a, b), x._mm256_unpackhi_pd(a, b));
-        let (next_even, next_odd) = (x._mm256_unpacklo_pd(c, d), x._mm256_unpackhi_pd(c, d));
+        let even = x._mm256_unpacklo_pd(a, b);
+        let odd = x._mm256_unpackhi_pd(a, b);
+        let next_even = x._mm256_unpacklo_pd(c, d);
+        let next_odd = x._mm256_unpackhi_pd(c, d);
         [
             x._mm256_permute2f128_pd::<0x20>(even, next_even),
             x._mm256_permute2f128_pd::<0x20>(odd, next_odd),

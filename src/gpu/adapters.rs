@@ -46,7 +46,9 @@ fn rank(kind: DeviceType) -> (u8, &'static str) {
 }
 
 fn describe((index, handle): (usize, wgpu::Adapter)) -> Adapter {
-    let (info, features, limits) = (handle.get_info(), handle.features(), handle.limits());
+    let info = handle.get_info();
+    let features = handle.features();
+    let limits = handle.limits();
     Adapter {
         index,
         name: info.name,

@@ -19,7 +19,7 @@ const CACHE_BYTES: usize = 32 << 20;
 const SUBMISSION_WORK: usize = 1 << 26;
 /// The multiplications of a matrix product that take as long as one node of a pass.
 const MULTIPLIES_PER_NODE: usize = 64;
-const MOST_BATCH_FIELDS: usize = 4096;
+const MAX_BATCH_FIELDS: usize = 4096;
 
 /// Invocations in a workgroup of a pointwise kernel, and where the partial sums start after Q, as
 /// in `shaders/common.wgsl`.
@@ -59,7 +59,7 @@ impl Capacity {
         let bytes = self.cells * self.precision.bytes();
         self.check((fixed + each) * bytes)?;
         let wanted = (CACHE_BYTES / (touched * bytes)).max(least).min(BATCH_POINTS / (self.cells * grid.points()));
-        Ok(wanted.min((self.reals() - fixed) / each).min(MOST_BATCH_FIELDS / self.cells).max(1))
+        Ok(wanted.min((self.reals() - fixed) / each).min(MAX_BATCH_FIELDS / self.cells).max(1))
     }
 
     /// Fails if a buffer of this size is too large.
@@ -127,7 +127,8 @@ pub(crate) fn pointwise_groups(points: usize, fields: usize) -> [usize; 3] {
 impl Program {
     /// A program that only sums its `lanes` partial results.
     pub fn new(grid: &Grid, cells: usize, header: Shader, lanes: usize, scale: f64) -> Self {
-        let (n, points) = (grid.n(), grid.points());
+        let n = grid.n();
+        let points = grid.points();
         let base = (header.count("N", n).count("DIM", grid.dim()))
             .count("POINTS", points)
             .count("CELLS", cells)
@@ -172,7 +173,8 @@ impl Program {
 
     /// Every dispatch, cut into submissions of at most this much work. Each ends by counting itself.
     pub fn submissions(&self, most: usize) -> Vec<Vec<Dispatch>> {
-        let (mut submissions, mut load) = (vec![Vec::new()], 0);
+        let mut submissions = vec![Vec::new()];
+        let mut load = 0;
         for &dispatch in self.dispatches() {
             let work = dispatch.work(self.cells * self.points);
             load += work;
@@ -184,9 +186,9 @@ impl Program {
                 }
             }
         }
-        submissions
-            .iter_mut()
-            .for_each(|submission| submission.push(Dispatch { kernel: 1, groups: [1; 3], ..Dispatch::default() }));
+        for submission in submissions.iter_mut() {
+            submission.push(Dispatch { kernel: 1, groups: [1; 3], ..Dispatch::default() });
+        }
         submissions
     }
 

@@ -73,7 +73,8 @@ impl Runner {
     }
 
     fn allocate(gpu: &Gpu, program: &Program) -> Result<Self> {
-        let (real, points) = (gpu.precision.bytes(), program.cells * program.points);
+        let real = gpu.precision.bytes();
+        let points = program.cells * program.points;
         let submissions = program.submissions(gpu.capacity().submission_work());
         let dispatches = submissions.concat();
         let empty = |label: &str, bytes: usize, usage: Usage| {
@@ -95,7 +96,8 @@ impl Runner {
         for (slot, dispatch) in arguments.iter_mut().zip(&dispatches) {
             slot[..4].copy_from_slice(&dispatch.arguments.map(|argument| argument as u32));
         }
-        let (exchanged, with_lanes) = ((points + 2) * real, ((program.lanes + 1) * points + RESULT_HEADER) * real);
+        let exchanged = (points + 2) * real;
+        let with_lanes = ((program.lanes + 1) * points + RESULT_HEADER) * real;
         let state = empty("state", exchanged, Usage::STORAGE | Usage::COPY_DST)?;
         let result = empty("result", with_lanes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)?;
         let mut buffers = vec![
@@ -201,7 +203,8 @@ impl Runner {
     /// unit² times its result to `q`. Any cells beyond those of f are empty.
     pub fn apply(&mut self, f: &[f64], unit: f64, parameter: f64, q: &mut [f64]) -> Result<()> {
         self.serial = self.serial % u16::MAX + 1;
-        let (precision, serial) = (self.gpu.precision, f64::from(self.serial));
+        let precision = self.gpu.precision;
+        let serial = f64::from(self.serial);
         let end = self.staged.len() - 2 * precision.bytes();
         encode(precision, f, 1.0 / unit, &mut self.staged);
         self.staged[f.len() * precision.bytes()..end].fill(0);

@@ -24,7 +24,8 @@ fn held(n: usize) -> usize {
 
 /// The function `stages`, with the largest radices first.
 fn stages(n: usize) -> String {
-    let (mut span, mut calls) = (1, String::new());
+    let mut span = 1;
+    let mut calls = String::new();
     for radix in [8, 5, 4, 3, 2].into_iter().filter(|&radix| held(n).is_multiple_of(radix)) {
         while (n / span).is_multiple_of(radix) {
             calls += &format!("    radix{radix}({span}u);\n");

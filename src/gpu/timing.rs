@@ -77,7 +77,8 @@ impl Runner {
 pub(crate) fn copy_program(grid: &Grid, precision: super::precision::Precision, reals: usize) -> Program {
     let mut program = Program::new(grid, 1, Shader::new(precision), 1, 1.0);
     let kernel = program.add_kernel(&program.base.clone().with(include_str!("../../shaders/copy.wgsl")), "copy");
-    let (vectors, traffic) = (reals / 4, 2.0 * reals as f64 / program.points as f64);
+    let vectors = reals / 4;
+    let traffic = 2.0 * reals as f64 / program.points as f64;
     let copy = |_| Dispatch {
         kernel,
         groups: pointwise_groups(vectors, 1),

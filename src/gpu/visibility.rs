@@ -68,7 +68,8 @@ mod tests {
     fn a_list_names_cards_by_number_or_uuid_unless_their_order_is_unknown() {
         let card =
             |bus: &str, model: &str| Card { bus: bus.into(), model: model.into(), uuid: Some(format!("GPU-{bus}f")) };
-        let (alike, unlike) = ([card("17", "A100"), card("65", "A100")], [card("17", "T400"), card("65", "A100")]);
+        let alike = [card("17", "A100"), card("65", "A100")];
+        let unlike = [card("17", "T400"), card("65", "A100")];
         for (list, cards, by_bus, expected) in [
             ("1", &alike, false, Some("65")),
             ("1, 0", &alike, false, Some("65 17")),

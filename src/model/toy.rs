@@ -185,7 +185,7 @@ mod tests {
             let mut run = InMemoryRun::new(prepared).unwrap();
             run.advance(u64::MAX).unwrap();
             let diagnostics = run.to_record().diagnostics;
-            assert_eq!(diagnostics.names, ["t", "y", "step", "dt"]);
+            assert_eq!(diagnostics.names, ["t", "y", "step", "dt"], "{words:?}, {bound:?}");
             let error = crate::physics::max_norm(diagnostics.rows.iter().map(|row| row[1] - exact(row[0])));
             assert!(error < bound, "{words}: {error:e}");
             assert!(diagnostics.rows.iter().any(|row| row[0] == SWITCH_TIME), "{words}");

@@ -82,7 +82,8 @@ fn read_values(mut source: impl Read, check_shape: ShapeCheck<'_>) -> Result<(Ve
     let (header, shape) = header(&mut source, check_shape)?;
     let fortran = header.order() == Order::Fortran;
     let length = shape.iter().fold(1_usize, |length, &side| length.saturating_mul(side));
-    let (needed, available) = ((length as u64).saturating_mul(24), memory::available());
+    let needed = (length as u64).saturating_mul(24);
+    let available = memory::available();
     require!(
         needed <= available,
         "reading it needs {} of memory and {} is available; use a coarser array",

@@ -24,7 +24,8 @@ impl Staged {
             file.flush()?;
             file.get_ref().sync_all()
         });
-        outcome.map_err(Error::disk(path)).map(|()| staged)
+        outcome.map_err(Error::disk(path))?;
+        Ok(staged)
     }
 
     pub fn commit(self) -> Result<()> {

@@ -9,7 +9,7 @@ use super::layout::{
 };
 use super::ownership::{self, is_ours};
 use super::{files, input};
-use crate::error::{Error, Result, bad_input, dangling_link, require};
+use crate::error::{Error, Result, bad_input, refuse_dangling_link, require};
 use crate::messages;
 use crate::model::velocity::start::Input;
 
@@ -87,7 +87,7 @@ impl Folder {
     /// `None` if another process holds the folder.
     fn try_hold(path: &Path) -> Result<Option<Self>> {
         require!(!path.is_file(), "{} is a file, and results go in a folder; choose another --out", path.display());
-        dangling_link(path).map_or(Ok(()), |link| Err(Error::Input(link)))?;
+        refuse_dangling_link(path)?;
         fs::create_dir_all(path).map_err(Error::disk(path))?;
         let lock = OpenOptions::new()
             .create(true)

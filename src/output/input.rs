@@ -39,7 +39,8 @@ fn radial_table(sheet: &Sheet) -> Result<RadialTable> {
 /// The box of an array that lies in its run's folder, from that step's row of the diagnostics.
 fn origin(path: &Path, samples: &Samples) -> Option<Origin> {
     let path = path.canonicalize().ok().filter(|path| array::is_ours(path))?;
-    let (name, parent) = (path.file_name()?.to_str()?, path.parent()?);
+    let name = path.file_name()?.to_str()?;
+    let parent = path.parent()?;
     let step = layout::snapshot_step(name).filter(|_| parent.ends_with(layout::SNAPSHOTS));
     let run = if step.is_some() { parent.parent()? } else { Some(parent).filter(|_| name == layout::FINAL)? };
     let log = run.join(layout::DIAGNOSTICS);

@@ -46,12 +46,13 @@ pub(crate) fn has_results(path: &Path) -> bool {
 
 /// Why a folder has no summary or table of results to read.
 pub(crate) fn lacks_summary(path: &Path) -> Error {
-    match has_results(path) {
-        true => bad_input!(
+    if has_results(path) {
+        bad_input!(
             "{0} is still running or was killed, so it has no summary; finish it with `bne-gpu resume {0}`",
             path.display()
-        ),
-        false => bad_input!("{} is not the folder of a run, a sweep or a residual test", path.display()),
+        )
+    } else {
+        bad_input!("{} is not the folder of a run, a sweep or a residual test", path.display())
     }
 }
 

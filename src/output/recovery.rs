@@ -19,11 +19,13 @@ pub(crate) struct Recovered {
 }
 
 fn load(folder: &Path, name: &str) -> Result<Option<Decoded>> {
-    let (path, mut bytes) = (folder.join(name), Vec::new());
+    let path = folder.join(name);
+    let mut bytes = Vec::new();
     if !path.exists() {
         return Ok(None);
     }
-    let (length, available) = (fs::metadata(&path).map_or(0, |file| file.len()), memory::available());
+    let length = fs::metadata(&path).map_or(0, |file| file.len());
+    let available = memory::available();
     if !files::start_of(&path).starts_with(checkpoint::MAGIC) {
         return Ok(Some(Decoded::Damaged("it does not start as a checkpoint does")));
     }

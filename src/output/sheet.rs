@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::error::{Result, bad_input, require};
+use crate::settings::slab::Column;
 use crate::text;
 
 const LARGEST: u64 = 128 << 20;
@@ -79,12 +80,14 @@ impl Sheet {
         let lines = || text.lines().map(|line| line.trim_matches([' ', '\u{a0}', '\u{feff}', '\u{1a}'])).zip(1..);
         // The separator that gives the most lines of numbers, and of those the fewest other fields.
         let numbers = |&separator: &u8| {
-            let (mut rows, mut words) = (0, 0);
+            let mut rows = 0;
+            let mut words = 0;
             for (line, _) in lines().take(SAMPLE).filter(|(line, _)| line.contains(char::from(separator))) {
                 let fields = split(line, separator);
                 let count = fields.iter().filter(|field| number(field).is_some()).count();
                 if count >= 2 {
-                    (rows, words) = (rows + 1, words + fields.len() - count);
+                    rows += 1;
+                    words = words + fields.len() - count;
                 }
             }
             // With no numbers to go by, the header still shows what is missing.
@@ -102,7 +105,8 @@ impl Sheet {
 
     /// The numbers in some columns of the lines from `first` on, each row with the number of its line.
     fn numbers(&self, first: usize, width: usize, columns: &[(usize, &str)]) -> Result<Vec<(usize, Vec<f64>)>> {
-        let (mut rows, mut marks) = (Vec::new(), [None; 2]);
+        let mut rows = Vec::new();
+        let mut marks = [None; 2];
         for Line { number: line, fields, .. } in self.0[first..].iter().filter(|line| !line.comment) {
             require!(
                 fields.len() <= width,
@@ -154,13 +158,15 @@ impl Sheet {
         if rows.len() == width + 1 && counts(&rows[0]) {
             rows.remove(0);
         } else if rows.len() + 1 == width && counts(&rows.iter().map(|row| row[0]).collect::<Vec<_>>()) {
-            rows.iter_mut().for_each(|row| _ = row.remove(0));
+            for row in &mut rows {
+                row.remove(0);
+            }
         }
         Ok(Some(rows))
     }
 
     /// The `needed` columns and those of the `optional` ones that there are, each under its heading.
-    pub fn headed(&self, needed: &[&str], optional: &[&str]) -> Result<Vec<(String, Vec<f64>)>> {
+    pub fn headed(&self, needed: &[&str], optional: &[&str]) -> Result<Vec<Column>> {
         let find = |line: &Line, wanted: &str| line.fields.iter().find(|field| name(field) == wanted).cloned();
         let header = self.0.iter().find(|line| needed.iter().all(|wanted| find(line, wanted).is_some()));
         let heading = |wanted: &str| header.and_then(|header| find(header, wanted));
@@ -177,8 +183,9 @@ impl Sheet {
             require!(meant.is_none(), "it has a column {field:?}; did you mean {}?", meant.unwrap_or(&""));
         }
         let rows = self.columns(&names)?;
-        let column = |(index, wanted): (usize, &&str)| {
-            (heading(wanted).unwrap_or_else(|| (*wanted).to_owned()), rows.iter().map(|row| row.1[index]).collect())
+        let column = |(index, wanted): (usize, &&str)| Column {
+            heading: heading(wanted).unwrap_or_else(|| (*wanted).to_owned()),
+            values: rows.iter().map(|(_, row)| row[index]).collect(),
         };
         Ok(names.iter().enumerate().map(column).collect())
     }

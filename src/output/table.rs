@@ -94,7 +94,8 @@ impl Log {
 
     /// Puts every row so far on the disk.
     pub fn sync(&self) -> Result<Mark> {
-        self.file.sync_data().map_err(Error::disk(&self.path)).map(|()| self.mark)
+        self.file.sync_data().map_err(Error::disk(&self.path))?;
+        Ok(self.mark)
     }
 }
 

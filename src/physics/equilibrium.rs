@@ -232,7 +232,8 @@ impl Equilibrium {
 
     /// The state that is in equilibrium with this bounded one, where the potential is higher by `height`.
     pub(crate) fn raised(self, height: f64) -> Self {
-        let (order, temperature) = (0.5 * self.dim as f64, self.temperature.unwrap_or(f64::NAN));
+        let order = 0.5 * self.dim as f64;
+        let temperature = self.temperature.unwrap_or(f64::NAN);
         let Some(mu) = self.log_fugacity else { return Self { rho: self.rho * (-height / temperature).exp(), ..self } };
         let integral = if self.gas.statistics == Statistics::Fermi { fermi_dirac } else { bose_einstein };
         let lower = mu - height / temperature;

@@ -118,7 +118,8 @@ impl Grid {
 
     /// Each node's index on every axis, in storage order. The third is n/2 in 2D.
     pub(crate) fn indices(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
-        let (n, last) = (self.n, self.dim - 1);
+        let n = self.n;
+        let last = self.dim - 1;
         let mut next = [0, 0, if self.dim == 2 { n / 2 } else { 0 }];
         (0..self.points()).map(move |_| {
             let current = next;

@@ -35,7 +35,8 @@ impl Cloud {
 
     /// A function of the squared distance from the mean velocity, stretched to the aspect.
     fn stretched(&self, v: Vector, round: impl Fn(f64) -> f64) -> f64 {
-        let ([x, y, z], [a, b, c]) = (difference(v, self.velocity), self.aspect);
+        let [x, y, z] = difference(v, self.velocity);
+        let [a, b, c] = self.aspect;
         round(x * x / a + y * y / b + z * z / c) / (a * b * c).sqrt()
     }
 
@@ -117,7 +118,8 @@ impl Shape {
 
     /// The exact stress in 3D, in the order of [`Moments::with_stress`].
     pub fn stress(&self) -> [f64; 6] {
-        let (Moments { mass, velocity, .. }, clouds) = (self.moments(3), self.clouds(3));
+        let Moments { mass, velocity, .. } = self.moments(3);
+        let clouds = self.clouds(3);
         [(0, 0), (1, 1), (0, 1), (2, 2), (0, 2), (1, 2)].map(|(i, j)| {
             let part = |cloud: &Cloud| {
                 let drift = difference(cloud.velocity, velocity);

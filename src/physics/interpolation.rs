@@ -9,8 +9,10 @@ const WIDTH: usize = 12;
 /// The first of the nodes around a position on an axis, and their Lagrange weights.
 fn stencil(position: f64) -> (isize, [f64; WIDTH]) {
     let first = position.floor() as isize + 1 - (WIDTH / 2) as isize;
-    let (x, mut weights) = (position - first as f64, [1.0; WIDTH]);
-    let (mut rising, mut falling) = (1.0, 1.0);
+    let x = position - first as f64;
+    let mut weights = [1.0; WIDTH];
+    let mut rising = 1.0;
+    let mut falling = 1.0;
     for j in 1..WIDTH {
         rising *= (x - (j - 1) as f64) / j as f64;
         falling *= ((WIDTH - j) as f64 - x) / j as f64;

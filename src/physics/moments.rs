@@ -31,7 +31,8 @@ pub(crate) fn products<const K: usize>(
     basis: &[Vec<f64>; K],
     map: impl Fn(f64) -> f64 + Sync,
 ) -> Products<K> {
-    let (n, three) = (grid.n(), grid.dim() == 3);
+    let n = grid.n();
+    let three = grid.dim() == 3;
     let rows = if three { n } else { n.min(64) };
     let block = |(index, block): (usize, &[f64])| {
         let mut columns = vec![0.0; K * n];
@@ -41,7 +42,9 @@ pub(crate) fn products<const K: usize>(
                 for (row, at) in block.chunks_exact(n).zip(index * rows % n..) {
                     for (sums, function) in columns.chunks_exact_mut(n).zip(basis) {
                         let weight = function[at];
-                        sums.iter_mut().zip(row).for_each(|(sum, &f)| *sum += weight * map(f));
+                        for (sum, &f) in sums.iter_mut().zip(row) {
+                            *sum += weight * map(f);
+                        }
                     }
                 }
             },
@@ -55,13 +58,13 @@ pub(crate) fn products<const K: usize>(
     for (x, block) in blocks.iter().enumerate() {
         for (a, plane) in products.iter_mut().enumerate() {
             if three {
-                plane
-                    .as_flattened_mut()
-                    .iter_mut()
-                    .zip(block.as_flattened())
-                    .for_each(|(sum, part)| *sum += basis[a][x] * part);
+                for (sum, part) in plane.as_flattened_mut().iter_mut().zip(block.as_flattened()) {
+                    *sum += basis[a][x] * part;
+                }
             } else {
-                plane.iter_mut().zip(block[a]).for_each(|(sums, part)| sums[0] += part);
+                for (sums, part) in plane.iter_mut().zip(block[a]) {
+                    sums[0] += part;
+                }
             }
         }
     }

@@ -29,7 +29,8 @@ impl RadialTable {
             let first = i.saturating_sub(2).min(points.len().saturating_sub(5));
             let slope = slope_at(&points[first..points.len().min(first + 5)], i - first);
             // Hyman's limit keeps each cubic between its two values, so a step does not ring.
-            let (before, after) = (chord(i.saturating_sub(1)), chord(i.min(points.len() - 2)));
+            let before = chord(i.saturating_sub(1));
+            let after = chord(i.min(points.len() - 2));
             let most = 3.0 * before.abs().min(after.abs());
             if before * after > 0.0 && slope * after > 0.0 { slope.clamp(-most, most) } else { 0.0 }
         };
@@ -46,8 +47,10 @@ impl RadialTable {
         }
         let next = self.points.partition_point(|point| point[0] < speed);
         let Some(i) = next.checked_sub(1) else { return self.points[0][1] };
-        let ([x0, y0], [x1, y1]) = (self.points[i], self.points[next]);
-        let (width, t) = (x1 - x0, (speed - x0) / (x1 - x0));
+        let [x0, y0] = self.points[i];
+        let [x1, y1] = self.points[next];
+        let width = x1 - x0;
+        let t = (speed - x0) / (x1 - x0);
         let bend = (1.0 - t) * (width * self.slopes[i] - (y1 - y0)) - t * (width * self.slopes[next] - (y1 - y0));
         (y0 + t * (y1 - y0) + t * (1.0 - t) * bend).max(0.0)
     }
@@ -74,7 +77,8 @@ impl RadialTable {
 
     /// The speed beyond which there is less than `share` of the energy.
     pub fn reach(&self, dim: usize, share: f64) -> f64 {
-        let (total, mut beyond) = (self.parts(dim, 2).sum::<f64>(), 0.0);
+        let total = self.parts(dim, 2).sum::<f64>();
+        let mut beyond = 0.0;
         let spare = self.parts(dim, 2).rev().take_while(|part| {
             beyond += part;
             beyond < share * total

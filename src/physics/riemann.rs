@@ -35,7 +35,8 @@ impl Fluid {
 impl Riemann {
     /// `None` if the two sides part so fast that they leave a vacuum.
     pub fn new(dim: usize, sides: [Fluid; 2]) -> Option<Self> {
-        let (ratio, [left, right]) = (1.0 + 2.0 / dim as f64, sides);
+        let ratio = 1.0 + 2.0 / dim as f64;
+        let [left, right] = sides;
         let gap = |level: f64| {
             sides.iter().map(|side| side.slowing(ratio, left.pressure * level.exp())).sum::<f64>() + right.velocity
                 - left.velocity
@@ -51,7 +52,9 @@ impl Riemann {
     pub fn at(&self, speed: f64) -> Fluid {
         // The right is the mirror image of a left.
         let (side, sign) = if speed < self.velocity { (self.sides[0], 1.0) } else { (self.sides[1], -1.0) };
-        let (ratio, sound, rise) = (self.ratio, side.sound(self.ratio), self.pressure / side.pressure);
+        let ratio = self.ratio;
+        let sound = side.sound(self.ratio);
+        let rise = self.pressure / side.pressure;
         let ahead = sign * (side.velocity - speed);
         if rise > 1.0 {
             let behind = (ratio + 1.0) * rise + ratio - 1.0;

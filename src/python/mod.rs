@@ -71,7 +71,8 @@ fn collide<'py>(request: Request<'py>, listener: &Bound<'py, PyAny>) -> PyResult
     let (mut settings, given) = request.open()?;
     let (grid, q) = once(settings.threads, listener, move || {
         let input = crate::run::input_or(&mut settings, given)?;
-        let (setup, engine) = (Setup::new(&settings, input.as_ref())?, Engine::new(&settings)?);
+        let setup = Setup::new(&settings, input.as_ref())?;
+        let engine = Engine::new(&settings)?;
         announce(&settings, &setup, &engine, input);
         let mut q = vec![0.0; setup.f.len()];
         Collision::new(&settings, &setup.spec, &engine)?.evaluate(&setup.f, &mut q)?;
@@ -87,7 +88,8 @@ fn equilibrium(
     viscosity: bool,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<String> {
-    let ((settings, given), has_temperature) = (request.open()?, request.flags()?.has("temperature"));
+    let (settings, given) = request.open()?;
+    let has_temperature = request.flags()?.has("temperature");
     if energy.is_some() && has_temperature {
         return Err(Error::Input("give energy or temperature, not both".into()).into());
     }

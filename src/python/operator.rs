@@ -64,7 +64,9 @@ fn specify(settings: &mut Settings, kernel: Option<Kernel>) -> Result<OperatorSp
     require!(spec.scheme == Scheme::Spectral, "only the scheme spectral takes a kernel; drop scheme");
     let mut notes = Vec::new();
     settings.clone().drop_unused(&["gamma", "c_phi", "unitarity"], "the kernel is a function", &mut notes);
-    notes.iter().for_each(|note| messages::note(note));
+    for note in notes.iter() {
+        messages::note(note);
+    }
     Ok(OperatorSpec { kernel, ..spec })
 }
 
@@ -72,11 +74,13 @@ fn specify(settings: &mut Settings, kernel: Option<Kernel>) -> Result<OperatorSp
 impl Operator {
     #[new]
     fn new(request: Request<'_>, kernel: Option<Py<PyAny>>, listener: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let ((mut settings, _), table) = (request.open()?, Tabulated::default());
-        let (worker, kernel) =
-            (Worker::new(settings.threads)?, kernel.map(|function| tabulating(function, Arc::clone(&table))));
+        let (mut settings, _) = request.open()?;
+        let table = Tabulated::default();
+        let worker = Worker::new(settings.threads)?;
+        let kernel = kernel.map(|function| tabulating(function, Arc::clone(&table)));
         let grid = worker.call(listener, move |held| {
-            let (engine, spec) = (Engine::new(&settings)?, specify(&mut settings, kernel)?);
+            let engine = Engine::new(&settings)?;
+            let spec = specify(&mut settings, kernel)?;
             *held = Some(Collision::new(&settings, &spec, &engine)?);
             Ok(spec.grid)
         });
@@ -95,7 +99,9 @@ impl Operator {
         f: PyReadonlyArrayDyn<'py, f64>,
         listener: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
-        let (grid, shape, f) = (self.grid, f.shape().to_vec(), Samples::new(&self.grid, convert::values(&f)));
+        let grid = self.grid;
+        let shape = f.shape().to_vec();
+        let f = Samples::new(&self.grid, convert::values(&f));
         let q = self.worker.with(listener, move |collision| {
             require!(shape == f.shape(), "the array has the shape {shape:?}, and this operator takes {:?}", f.shape());
             f.check_finite()?;

@@ -12,9 +12,9 @@ use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueEr
 use pyo3::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::interrupt::Brake;
+use crate::interrupt::StopFlag;
 use crate::messages::{LISTENER, Message};
-use crate::run::local::{Seat, thread_count};
+use crate::run::local::{LocalRank, thread_count};
 
 const POLL: Duration = Duration::from_millis(40);
 /// How long an interrupted call may take to put things in order, before it is left to do so unwatched.
@@ -50,7 +50,8 @@ pub(super) struct Worker<S> {
 
 impl<S: 'static> Worker<S> {
     pub fn new(threads: Option<usize>) -> Result<Self> {
-        let (threads, (jobs, queue)) = (thread_count(threads, Seat { rank: 0, of: 1 })?, channel::<Job<S>>());
+        let threads = thread_count(threads, LocalRank { rank: 0, count: 1 })?;
+        let (jobs, queue) = channel::<Job<S>>();
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
         let pool =
             pool.map_err(|cause| Error::Device(format!("cannot start {threads} threads: {cause}; lower threads")))?;
@@ -76,8 +77,12 @@ impl<S: 'static> Worker<S> {
                 "this object's threads stayed behind in the process that forked; make it anew in this one",
             ));
         }
-        let (py, flag, (sender, events)) = (listener.py(), Arc::new(AtomicBool::new(false)), channel());
-        let (brake, speaker, events) = (Brake(Some(Arc::clone(&flag))), sender.clone(), Mutex::new(events));
+        let py = listener.py();
+        let flag = Arc::new(AtomicBool::new(false));
+        let (sender, events) = channel();
+        let stop_flag = StopFlag(Some(Arc::clone(&flag)));
+        let speaker = sender.clone();
+        let events = Mutex::new(events);
         let _ = self.jobs.send(Box::new(move |held| {
             struct Listening;
             impl Drop for Listening {
@@ -87,7 +92,7 @@ impl<S: 'static> Worker<S> {
             }
             LISTENER.set(Some(Box::new(move |message| drop(speaker.send(Event::Message(message))))));
             let _listening = Listening;
-            let _ = sender.send(Event::Done(brake.over(|| work(held))));
+            let _ = sender.send(Event::Done(stop_flag.watch(|| work(held))));
         }));
         let next = || py.detach(|| events.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL));
         let raised = loop {

@@ -14,26 +14,30 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::local::{Check, Choice, Local, Seat};
+use super::local::{Check, Choice, Local, LocalRank};
 use crate::collision::CollisionOperator;
 use crate::collision::spec::{OperatorSpec, Share};
 use crate::error::{Error, Result, require};
 use crate::{interrupt, messages};
 
-/// The number of ranks and this one's seat, once MPI has started.
-static PLACE: OnceLock<(usize, Seat)> = OnceLock::new();
+/// The number of ranks and this one's place on its machine, once MPI has started.
+static PLACE: OnceLock<(usize, LocalRank)> = OnceLock::new();
 
 pub(super) fn ranks() -> usize {
     PLACE.get().map_or(1, |place| place.0)
 }
 
-pub(super) fn seat() -> Seat {
-    PLACE.get().map_or(Seat { rank: 0, of: 1 }, |place| place.1)
+pub(super) fn local_rank() -> LocalRank {
+    PLACE.get().map_or(LocalRank { rank: 0, count: 1 }, |place| place.1)
 }
 
 #[derive(Default, Serialize, Deserialize)]
 enum Order {
-    Build(Box<(Choice, OperatorSpec, Check)>),
+    Build {
+        choice: Choice,
+        spec: Box<OperatorSpec>,
+        check: Check,
+    },
     Evaluate,
     #[default]
     Stop,
@@ -97,8 +101,8 @@ impl Part {
             cells => OperatorSpec { cells: share.of(cells).len(), ..spec.clone() },
         };
         let check = if check == Check::AtStartUp && share.index + 1 < share.parts { Check::Quietly } else { check };
-        let (operator, length) =
-            ((own.cells > 0).then(|| local.operator(&own, check)).transpose()?, own.cells * spec.grid.points());
+        let operator = (own.cells > 0).then(|| local.operator(&own, check)).transpose()?;
+        let length = own.cells * spec.grid.points();
         Ok(Self { whole: spec.clone(), operator, f: vec![0.0; length], q: vec![0.0; length] })
     }
 
@@ -108,10 +112,13 @@ impl Part {
 
     /// Rank 0 gives f, and gets the whole Q of it.
     fn exchange(&mut self, given: Option<(&[f64], &mut [f64])>) -> Result<()> {
-        let (world, OperatorSpec { cells, grid, .. }) = (SimpleCommunicator::world(), self.whole.clone());
+        let world = SimpleCommunicator::world();
+        let OperatorSpec { cells, grid, .. } = self.whole.clone();
         let root = world.process_at_rank(0);
         if cells == 1 {
-            given.iter().for_each(|(f, _)| self.f.copy_from_slice(f));
+            if let Some((f, _)) = &given {
+                self.f.copy_from_slice(f);
+            }
             root.broadcast_into(&mut self.f[..]);
             self.work()?;
             world.all_reduce_into(&self.q[..], given.map_or(&mut self.f[..], |given| given.1), SystemOperation::sum());
@@ -141,22 +148,24 @@ impl CollisionOperator for Part {
 
 /// Has every rank build its share. Rank 0 calls this.
 pub(super) fn distribute(local: &Local, spec: &OperatorSpec, check: Check) -> Result<Box<dyn CollisionOperator>> {
-    broadcast(0, &Order::Build(Box::new((local.choice.clone(), spec.clone(), check))));
+    broadcast(0, &Order::Build { choice: local.choice.clone(), spec: Box::new(spec.clone()), check });
     Ok(Box::new(agree(Part::new(local, spec, check))?))
 }
 
 /// Follows orders until told to stop. Errors go to rank 0, which reports them.
 fn serve() {
     interrupt::catch_signals();
-    let (mut local, mut part): (Option<Local>, Option<Part>) = (None, None);
+    let mut local: Option<Local> = None;
+    let mut part: Option<Part> = None;
     loop {
         match broadcast(0, &Order::Stop) {
             Order::Stop => return,
-            Order::Build(order) => {
-                let (choice, spec, check) = *order;
+            Order::Build { choice, spec, check } => {
                 drop(part.take());
-                let opened =
-                    local.take().filter(|local| local.choice == choice).map_or_else(|| Local::open(choice, seat()), Ok);
+                let opened = local
+                    .take()
+                    .filter(|local| local.choice == choice)
+                    .map_or_else(|| Local::open(choice, local_rank()), Ok);
                 part = agree(opened.and_then(|opened| Part::new(local.insert(opened), &spec, check))).ok();
             }
             Order::Evaluate => drop(part.as_mut().map(|part| part.exchange(None))),
@@ -169,7 +178,9 @@ pub(super) fn launch(lead: impl FnOnce() -> u8 + std::panic::UnwindSafe) -> u8 {
     let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else { return lead() };
     let world = universe.world();
     let machine = world.split_shared(world.rank());
-    PLACE.get_or_init(|| (world.size() as usize, Seat { rank: machine.rank() as usize, of: machine.size() as usize }));
+    PLACE.get_or_init(|| {
+        (world.size() as usize, LocalRank { rank: machine.rank() as usize, count: machine.size() as usize })
+    });
     crate::memory::share_among(machine.size() as usize);
     // Unwinding into MPI_Finalize would wait for ranks that are waiting for this one.
     std::panic::catch_unwind(|| {

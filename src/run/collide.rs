@@ -26,7 +26,9 @@ impl Collision {
     /// Writes c·Q(f), and returns its largest modulus.
     pub fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<f64> {
         self.operator.evaluate(f, q)?;
-        q.iter_mut().for_each(|q| *q *= self.scale);
+        for q in q.iter_mut() {
+            *q *= self.scale;
+        }
         let largest = peak(q);
         require!(
             largest.is_finite(),
@@ -38,10 +40,17 @@ impl Collision {
 
 /// Says what was chosen for one evaluation, and what is doubtful about it.
 pub(crate) fn announce(settings: &Settings, setup: &Setup, engine: &Engine, input: Option<Input>) -> Vec<Warning> {
-    let notes = setup.notes.iter().chain(&engine.notes).map(|note| format!("note: {note}"));
-    setup.describe().into_iter().chain([engine.describe()]).chain(notes).for_each(messages::say);
+    for line in setup.describe() {
+        messages::say(line);
+    }
+    messages::say(engine.describe());
+    for note in setup.notes.iter().chain(&engine.notes) {
+        messages::note(note);
+    }
     // Q is defined for an array that no run could start from, and there is then nothing to hold it against.
     let warnings = Uniform::new(&mut settings.clone(), input).map(|model| model.survey()).unwrap_or_default();
-    warnings.iter().for_each(|warning| messages::warn(format_args!("{}", warning.message)));
+    for warning in warnings.iter() {
+        messages::warn(&warning.message);
+    }
     warnings
 }

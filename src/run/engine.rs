@@ -1,7 +1,7 @@
 //! Chooses the device and the threads, and builds operators on them.
 
 #[cfg(feature = "mpi")]
-use super::cluster::{distribute, ranks, seat};
+use super::cluster::{distribute, local_rank, ranks};
 use super::local::{Check, Choice, Local};
 use crate::collision::CollisionOperator;
 use crate::collision::spec::OperatorSpec;
@@ -16,8 +16,8 @@ use crate::settings::{Note, Settings};
 use crate::{model, text};
 
 #[cfg(not(feature = "mpi"))]
-fn seat() -> super::local::Seat {
-    super::local::Seat { rank: 0, of: 1 }
+fn local_rank() -> super::local::LocalRank {
+    super::local::LocalRank { rank: 0, count: 1 }
 }
 
 #[cfg(not(feature = "mpi"))]
@@ -27,7 +27,7 @@ fn ranks() -> usize {
 
 /// This must come before any work on a field, which would start a pool of the default size.
 pub(crate) fn start_threads(settings: &Settings) -> Result<()> {
-    super::local::start_threads(settings.threads, seat())
+    super::local::start_threads(settings.threads, local_rank())
 }
 
 /// Why a run cannot be on a GPU, if it cannot.
@@ -98,7 +98,7 @@ impl Engine {
         if !on_gpu {
             settings.clone().drop_unused(&["adapter", "max_buffer_mib"], "the run is on the CPU", &mut notes);
         }
-        Ok(Self { local: Local::open(choice, seat())?, reason, notes })
+        Ok(Self { local: Local::open(choice, local_rank())?, reason, notes })
     }
 
     /// The GPU of an engine that was asked for one.
@@ -123,14 +123,16 @@ impl Engine {
     }
 
     pub fn hardware(&self) -> Hardware {
-        let (gpu, threads) = (self.local.device.gpu(), rayon::current_num_threads());
+        let gpu = self.local.device.gpu();
+        let threads = rayon::current_num_threads();
         let software_adapter = gpu.is_some_and(|gpu| gpu.adapter.software);
         let device = match gpu {
             Some(gpu) if software_adapter => format!("{} (software adapter, on the CPU)", gpu.adapter.name),
             Some(gpu) => format!("{} ({})", gpu.adapter.name, gpu.adapter.api),
             None => format!("CPU, {threads} thread{}", if threads == 1 { "" } else { "s" }),
         };
-        let (backend, precision) = (if gpu.is_some() { "gpu" } else { "cpu" }.to_owned(), self.local.choice.precision);
+        let backend = if gpu.is_some() { "gpu" } else { "cpu" }.to_owned();
+        let precision = self.local.choice.precision;
         Hardware { backend, precision, device, software_adapter, threads, ranks: ranks() }
     }
 

@@ -21,9 +21,10 @@ pub(crate) fn launch(lead: impl FnOnce() -> u8 + std::panic::UnwindSafe) -> Resu
     if ranks <= 1 {
         return Ok(lead());
     }
-    let (cause, cure) = match cfg!(feature = "mpi") {
-        true => ("srun has not set up MPI", "give srun --mpi=pmix"),
-        false => ("this build has no MPI", "install it with `--features mpi`"),
+    let (cause, cure) = if cfg!(feature = "mpi") {
+        ("srun has not set up MPI", "give srun --mpi=pmix")
+    } else {
+        ("this build has no MPI", "install it with `--features mpi`")
     };
     Err(bad_input!(
         "{cause}, so its {ranks} ranks would each do the whole job; {cure}. If Slurm's tasks are separate jobs, start \

@@ -13,12 +13,14 @@ use crate::error::Result;
 use crate::settings::Settings;
 
 fn summary(Ending { summary, outcome }: Ending) -> Result<Value> {
-    outcome.map(|()| summary.brief())
+    outcome?;
+    Ok(summary.brief())
 }
 
 fn outcomes(swept: Swept) -> Result<Value> {
     let brief = swept.brief();
-    swept.stopped.map(|()| brief)
+    swept.stopped?;
+    Ok(brief)
 }
 
 /// Does what `bne-gpu run` does: chooses the device, reads any initial file, and writes a run

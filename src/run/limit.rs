@@ -48,7 +48,8 @@ pub(crate) fn answer(
     Question { energy, viscosity, of_start }: Question,
 ) -> Result<Value> {
     settings.convert()?;
-    let (dim, rho) = (settings.dim.unwrap_or(3), settings.rho.unwrap_or(1.0));
+    let dim = settings.dim.unwrap_or(3);
+    let rho = settings.rho.unwrap_or(1.0);
     Grid::check_dim(dim)?;
     require!(
         energy.is_none() || settings.lab.is_none(),
@@ -75,11 +76,15 @@ pub(crate) fn answer(
     if !state.gas.is_quantum() {
         let mut notes = Vec::new();
         settings.clone().drop_unused(&["hbar", "hbar_ratio"], "a classical gas has no ħ", &mut notes);
-        notes.iter().for_each(|note| messages::note(note));
+        for note in notes.iter() {
+            messages::note(note);
+        }
     }
     let mut value = limit_state(&state, settings.lab.as_ref());
     let viscosity = viscosity.then(|| graded::viscosity::viscosity(&settings, &state)).transpose()?;
-    viscosity.into_iter().for_each(|viscosity| value["viscosity"] = viscosity.into());
+    if let Some(viscosity) = viscosity {
+        value["viscosity"] = viscosity.into();
+    }
     if let Some(lab) = &settings.lab {
         if let Some((viscosity, length)) = viscosity.zip(lab.length_m) {
             value["viscosity_pa_s"] =

@@ -12,7 +12,7 @@ use crate::gpu::precision::Precision;
 use crate::gpu::{choice, visibility};
 use crate::messages;
 
-const MOST_THREADS: usize = 1024;
+const MAX_THREADS: usize = 1024;
 
 /// The process is the command's, so its main thread may be one of the pool's. A short pass over a field
 /// then starts with no thread to wake, and ends with none.
@@ -30,9 +30,9 @@ pub(crate) struct Choice {
 
 /// This process's place among those on its machine.
 #[derive(Clone, Copy)]
-pub(crate) struct Seat {
+pub(crate) struct LocalRank {
     pub rank: usize,
-    pub of: usize,
+    pub count: usize,
 }
 
 /// Whether operators are checked against the CPU path before use.
@@ -45,26 +45,26 @@ pub(crate) enum Check {
 }
 
 /// The cores that this process may use, and no more than its share of the machine's.
-fn own_cores(seat: Seat) -> usize {
+fn own_cores(local_rank: LocalRank) -> usize {
     let allowed = std::thread::available_parallelism().map_or(1, usize::from);
     let listed = std::fs::read_to_string("/proc/cpuinfo")
         .map_or(0, |info| info.lines().filter(|line| line.starts_with("processor")).count());
-    allowed.min(listed.max(allowed) / seat.of).max(1)
+    allowed.min(listed.max(allowed) / local_rank.count).max(1)
 }
 
 /// How many threads to have, if so many can be.
-pub(crate) fn thread_count(asked: Option<usize>, seat: Seat) -> Result<usize> {
-    let threads = asked.unwrap_or_else(|| own_cores(seat));
+pub(crate) fn thread_count(asked: Option<usize>, local_rank: LocalRank) -> Result<usize> {
+    let threads = asked.unwrap_or_else(|| own_cores(local_rank));
     require!(
-        threads <= MOST_THREADS,
-        "--threads {threads} is over the limit; the nearest that works is --threads {MOST_THREADS}"
+        threads <= MAX_THREADS,
+        "--threads {threads} is over the limit; the nearest that works is --threads {MAX_THREADS}"
     );
     Ok(threads)
 }
 
 /// Starts the process's pool, unless it has one, or this call runs in a pool of its own.
-pub(super) fn start_threads(asked: Option<usize>, seat: Seat) -> Result<()> {
-    let threads = thread_count(asked, seat)?;
+pub(super) fn start_threads(asked: Option<usize>, local_rank: LocalRank) -> Result<()> {
+    let threads = thread_count(asked, local_rank)?;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
     let pool = if OWNS_PROCESS.load(Ordering::Relaxed) { pool.use_current_thread() } else { pool };
     // Only a failure to spawn has a source.
@@ -83,15 +83,15 @@ pub(super) struct Local {
 }
 
 impl Local {
-    pub fn open(choice: Choice, seat: Seat) -> Result<Self> {
-        start_threads(choice.threads, seat)?;
+    pub fn open(choice: Choice, local_rank: LocalRank) -> Result<Self> {
+        start_threads(choice.threads, local_rank)?;
         let device = match (choice.on_gpu, choice.precision) {
             (false, precision) => Device::cpu_in(precision),
             (true, precision) => {
                 let cap = choice.max_buffer_mib.map(|mib| (mib * f64::from(1 << 20)) as u64);
-                let adapter = choice::choose(choice.adapter.as_deref(), seat.rank)?;
+                let adapter = choice::choose(choice.adapter.as_deref(), local_rank.rank)?;
                 if let Some(warning) =
-                    visibility::warning(adapter).filter(|_| seat.rank == 0 && choice.adapter.is_none())
+                    visibility::warning(adapter).filter(|_| local_rank.rank == 0 && choice.adapter.is_none())
                 {
                     messages::warn(warning);
                 }

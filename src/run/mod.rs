@@ -34,7 +34,8 @@ pub(crate) fn input(settings: &mut Settings) -> Result<Option<Input>> {
 /// As [`input`], where `given` stands in for the file.
 pub(crate) fn input_or(settings: &mut Settings, given: Option<Samples>) -> Result<Option<Input>> {
     let input = placed_input(settings, given)?;
-    settings.convert().map(|()| input)
+    settings.convert()?;
+    Ok(input)
 }
 
 /// The same before any conversion, which a sweep leaves to each of its runs.

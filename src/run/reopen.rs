@@ -27,7 +27,9 @@ pub(crate) const CHANGEABLE: [&str; 11] = [
 
 /// The first setting that defines a run and differs between two sets.
 pub(super) fn fixed_difference(a: &Settings, b: &Settings) -> Option<String> {
-    let (chosen, a, b) = (&b.derived, a.to_config(), b.to_config());
+    let chosen = &b.derived;
+    let a = a.to_config();
+    let b = b.to_config();
     let keys = [&a, &b].into_iter().filter_map(|config| config.as_object()).flat_map(|config| config.keys());
     let is_fixed =
         |key: &&String| !CHANGEABLE.contains(&key.as_str()) && !["initial", "model", "derived"].contains(&key.as_str());
@@ -38,12 +40,14 @@ pub(super) fn fixed_difference(a: &Settings, b: &Settings) -> Option<String> {
 
 /// A run's settings with `changes` applied, and the checkpoint to go on from.
 pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Recovered)> {
-    let (recovered, config) = (recover(folder.path())?, folder.file(layout::CONFIG));
+    let recovered = recover(folder.path())?;
+    let config = folder.file(layout::CONFIG);
     let stored = Settings::as_stored(&config)?;
     let settings = changes.clone().over(stored.clone())?;
     let problem = super::problem(&settings)?;
     if let Some(checkpoint) = &recovered.checkpoint {
-        let (original, state) = (Settings::from_bytes(checkpoint.config.to_string().as_bytes())?, &checkpoint.state);
+        let original = Settings::from_bytes(checkpoint.config.to_string().as_bytes())?;
+        let state = &checkpoint.state;
         let other_start = original.initial_file().is_none() && original.initial != stored.initial;
         let other_grid = !problem.fits(state);
         let edited = fixed_difference(&original, &stored).or((other_start || other_grid).then(|| "initial".to_owned()));

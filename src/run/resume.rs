@@ -7,7 +7,7 @@ pub(crate) use super::reopen::CHANGEABLE;
 use super::reopen::{earlier_ending, fixed_difference, reopen};
 use super::single::{self, Ending};
 use super::sweep::{self, Swept};
-use crate::error::{Error, Result, dangling_link, require};
+use crate::error::{Result, refuse_dangling_link, require};
 use crate::messages;
 use crate::output::folder::Folder;
 use crate::output::{layout, ownership};
@@ -27,7 +27,7 @@ pub(crate) fn resume(path: &Path, changes: &Settings) -> Result<Resumed> {
         "--{} cannot change in the course of a run; start a new one, from this one's final.npy if you like",
         fixed.unwrap_or_default().replace('_', "-")
     );
-    dangling_link(path).map_or(Ok(()), |link| Err(Error::Input(link)))?;
+    refuse_dangling_link(path)?;
     let is_sweep = path.join(layout::SWEEP).is_file();
     require!(
         is_sweep || path.join(layout::CONFIG).is_file(),

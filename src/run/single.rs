@@ -142,9 +142,12 @@ mod tests {
         for (key, value) in [("n", "16"), ("half_width", "6"), ("t_end", "100"), ("backend", "gpu")] {
             settings.set(key, value).unwrap();
         }
-        let (scratch, engine) = (tempfile::tempdir().unwrap(), Engine::new(&settings).unwrap());
-        let (folder, problem) = (Folder::hold(scratch.path()).unwrap(), Problem::new(&settings, None).unwrap());
-        let (device, log) = (engine.gpu().unwrap().device.clone(), folder.file(layout::DIAGNOSTICS));
+        let scratch = tempfile::tempdir().unwrap();
+        let engine = Engine::new(&settings).unwrap();
+        let folder = Folder::hold(scratch.path()).unwrap();
+        let problem = Problem::new(&settings, None).unwrap();
+        let device = engine.gpu().unwrap().device.clone();
+        let log = folder.file(layout::DIAGNOSTICS);
         std::thread::spawn(move || {
             while std::fs::read_to_string(&log).map_or(0, |rows| rows.lines().count()) < 6 {
                 std::thread::sleep(std::time::Duration::from_millis(1));
@@ -159,7 +162,9 @@ mod tests {
         let state = recover(folder.path()).unwrap().checkpoint.unwrap().state;
         assert!(state.step >= 4 && state.t < 100.0);
         let mut reference = crate::Simulation::new(&settings, &crate::Device::cpu()).unwrap();
-        (0..state.step).for_each(|_| reference.step().unwrap());
+        for _ in 0..state.step {
+            reference.step().unwrap();
+        }
         assert!(crate::physics::relative_error(&state.y, reference.field()) < 1e-5);
     }
 }

@@ -19,7 +19,7 @@ use crate::settings::{FORMAT_VERSION, Settings};
 use crate::simulation::problem::Problem;
 use crate::{interrupt, messages};
 
-const MOST_RUNS: usize = 999;
+const MAX_RUNS: usize = 999;
 
 /// A sweep as far as it went, and what stopped it.
 pub(crate) struct Swept {
@@ -62,7 +62,8 @@ impl Plan {
         changes: &Settings,
         engine: &Engine,
     ) -> Result<Ending> {
-        let (folder, value) = (Folder::hold(&sweep.file(&layout::member_name(index)))?, self.values[index]);
+        let folder = Folder::hold(&sweep.file(&layout::member_name(index)))?;
+        let value = self.values[index];
         let t_end = base.only(if self.parameter == "t_end" { "" } else { "t_end" });
         if let Some(ending) = earlier_ending(&folder, &t_end) {
             return Ok(ending);
@@ -74,9 +75,10 @@ impl Plan {
             self.parameter,
             self.unit.as_deref().unwrap_or_default()
         ));
-        let (problem, recovered) = match folder.file(layout::CONFIG).exists() {
-            true => reopen(&folder, &t_end.over(changes.clone())?)?,
-            false => (self.problem(base, value)?, Recovered::default()),
+        let (problem, recovered) = if folder.file(layout::CONFIG).exists() {
+            reopen(&folder, &t_end.over(changes.clone())?)?
+        } else {
+            (self.problem(base, value)?, Recovered::default())
         };
         single::integrate(problem, engine, &folder, recovered)
     }
@@ -130,7 +132,7 @@ pub(crate) struct Prepared {
 impl Prepared {
     pub fn new(base: &Settings, key: &str, values: &[f64], unit: Option<&str>) -> Result<Self> {
         let parameter = Settings::key(key)?;
-        require!(values.len() <= MOST_RUNS, "a sweep has at most {MOST_RUNS} values, not {}; split it", values.len());
+        require!(values.len() <= MAX_RUNS, "a sweep has at most {MAX_RUNS} values, not {}; split it", values.len());
         require!(
             !matches!(parameter, "threads" | "max_buffer_mib" | "adapter" | "out" | "array" | "initial"),
             "--param takes a numeric setting of the problem, not {parameter}; `bne-gpu bench` compares devices"

@@ -7,14 +7,14 @@ use std::path::Path;
 use jsonc_parser::ast::{Object, Value};
 use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 
-use super::slab::Table;
+use super::slab::{Column, Table};
 use super::values::{self, Component, Initial, Temperature};
 use super::{FORMAT_VERSION, Settings};
 use crate::error::{Error, Result, bad_input, require, unreadable};
 use crate::text;
 
 const LARGEST_CONFIG: u64 = 64 << 20;
-const MOST_COMPONENTS: usize = 64;
+const MAX_COMPONENTS: usize = 64;
 
 /// Fails for a file from a later release.
 pub(crate) fn check_format_version(version: usize) -> Result<()> {
@@ -87,8 +87,8 @@ fn mixture(value: &Value<'_>) -> Reading<Vec<Component>> {
     let shape = || bad_input!(r#"mixture is a list such as [{{"rho": 0.5, "temperature": 1, "velocity": [1, 0]}}]"#);
     let Value::Array(list) = value else { return Err(shape().into()) };
     let count = list.elements.len();
-    if !(1..=MOST_COMPONENTS).contains(&count) {
-        return Err(bad_input!("a mixture has 1 to {MOST_COMPONENTS} components, not {count}").into());
+    if !(1..=MAX_COMPONENTS).contains(&count) {
+        return Err(bad_input!("a mixture has 1 to {MAX_COMPONENTS} components, not {count}").into());
     }
     let mut components = Vec::new();
     for element in &list.elements {
@@ -117,7 +117,7 @@ fn columns(key: &str, object: &Object<'_>) -> Result<Table> {
         let Some(numbers) = list.trim_matches(['[', ']']).split(',').map(parse).collect() else {
             return Err(bad_input!("the column {heading:?} of {key} must be a list of finite numbers"));
         };
-        columns.push((heading.to_owned(), numbers));
+        columns.push(Column { heading: heading.to_owned(), values: numbers });
     }
     Ok(Table::Columns(columns))
 }

@@ -46,7 +46,8 @@ impl Settings {
 
     /// Notes which of these resolved settings are not in `given`.
     pub(crate) fn mark_derived(&mut self, given: &Self) {
-        let (before, after) = (given.values(), self.values());
+        let before = given.values();
+        let after = self.values();
         // A resumed run is given all its values, with their marks.
         self.derived.retain(|key, value| before.get(key).is_some_and(|given| same(given, value)));
         self.derived.extend(after.into_iter().filter(|(key, _)| !before.contains_key(key)));

@@ -23,7 +23,7 @@ const OWN_KEYS: [&str; 3] = ["mass", "scattering_length", "density"];
 /// The code's settings that those fix.
 pub(super) const FIXED_KEYS: [&str; 5] = ["hbar", "hbar_ratio", "rho", "gamma", "c_phi"];
 /// The k·a of a thermal collision beyond which the cross-section is not constant.
-const MOST_KA: f64 = 0.3;
+const MAX_KA: f64 = 0.3;
 
 /// The code's units in the laboratory's, and what else a summary says under `units`. All that needs the
 /// scattering length is `None` without one.
@@ -47,6 +47,17 @@ pub(crate) struct Lab {
     /// Those in which the user wrote.
     pub time_unit: String,
     pub temperature_unit: String,
+}
+
+/// The particles of a laboratory's gas.
+#[derive(Clone, Copy)]
+pub(crate) struct Atom {
+    /// In kilograms.
+    pub mass: f64,
+    /// Those to evolve.
+    pub statistics: Statistics,
+    /// σ/a².
+    pub solid_angle: f64,
 }
 
 fn size_of(dimension: Dimension, unit: &str) -> f64 {
@@ -97,12 +108,18 @@ impl Lab {
     pub fn lines(&self) -> [(&'static str, String); 2] {
         let mut gas =
             format!("T = {}, phase-space density {}", self.temperature(1.0), number(self.phase_space_density));
-        gas.extend(self.t_over_tc.map(|ratio| format!(", T/Tc = {}", number(ratio))));
-        gas.extend(self.t_over_tf.map(|ratio| format!(", T/T_F = {}", number(ratio))));
+        if let Some(ratio) = self.t_over_tc {
+            gas += &format!(", T/Tc = {}", number(ratio));
+        }
+        if let Some(ratio) = self.t_over_tf {
+            gas += &format!(", T/T_F = {}", number(ratio));
+        }
         let mut units = format!("v0 = {} mm/s", number(1e3 * self.velocity_m_per_s));
-        if let Some((time, length)) =
-            self.collision_time_s.zip(self.time_s).map(|(own, unit)| own / unit).zip(self.length_m)
+        if let Some(collision_time) = self.collision_time_s
+            && let Some(unit) = self.time_s
+            && let Some(length) = self.length_m
         {
+            let time = collision_time / unit;
             gas += &format!(", collision time 1/nσ⟨v_rel⟩ = {}", Self::time(Some(self), time));
             units += &format!(", t0 = {}, l0 = {} µm", Self::time(Some(self), 1.0), number(1e6 * length));
         }
@@ -112,7 +129,7 @@ impl Lab {
     /// The words for collisions too fast for a constant cross-section, in a gas of this energy.
     pub fn beyond_s_wave(&self, energy: f64) -> Option<String> {
         let ka = self.ka_per_speed? * 4.0 * (2.0 * energy / (3.0 * PI)).sqrt();
-        (ka > MOST_KA).then(|| {
+        (ka > MAX_KA).then(|| {
             format!(
                 "a thermal collision has k·a = {ka:.2}, so its cross-section is {:.0}% less than the constant one. \
                  Give --unitarity on, with --scheme spectral",
@@ -144,8 +161,8 @@ impl Settings {
     fn refuse_bare(&self, place: &str) -> Result<()> {
         for (key, value) in self.given_values() {
             let (Some(dimension), typed) = (Self::dimension(&key), value.to_string()) else { continue };
-            let ((name, example), is_bare) =
-                (dimension.words(), !value.is_string() && typed.contains(|c| ('1'..='9').contains(&c)));
+            let (name, example) = dimension.words();
+            let is_bare = !value.is_string() && typed.contains(|c| ('1'..='9').contains(&c));
             require!(
                 !is_bare,
                 "{place}{} {typed} needs a unit beside a species or a mass; give a {name} such as {example}",
@@ -177,8 +194,8 @@ impl Settings {
         self.refuse_bare("")
     }
 
-    /// The mass, and the statistics to evolve. A classical gas of some species keeps its cross-section.
-    fn atom(&self) -> Result<(f64, Statistics, f64)> {
+    /// A classical gas of some species keeps its cross-section.
+    pub(crate) fn atom(&self) -> Result<Atom> {
         let asked = self.statistics.filter(|_| self.given_values().contains_key("statistics"));
         let (mass, own) = match self.species {
             Some(species) => {
@@ -196,11 +213,12 @@ impl Settings {
             "this species has --statistics {}; drop --statistics, or give --mass in place of --species",
             text::name_of(&own)
         );
-        Ok((mass, asked.unwrap_or(own), if own == Statistics::Bose { 8.0 * PI } else { 4.0 * PI }))
+        let solid_angle = if own == Statistics::Bose { 8.0 * PI } else { 4.0 * PI };
+        Ok(Atom { mass, statistics: asked.unwrap_or(own), solid_angle })
     }
 
     fn laboratory(&self) -> Result<(Lab, Statistics)> {
-        let (mass, statistics, solid_angle) = self.atom()?;
+        let Atom { mass, statistics, solid_angle } = self.atom()?;
         let needed = |key: &str, dimension: Dimension| {
             bad_input!("a species or a mass needs {}, such as {}", flag(key), dimension.words().1)
         };
@@ -213,9 +231,10 @@ impl Settings {
         };
         let temperature =
             self.in_si("temperature").or_else(mixed).ok_or_else(|| needed("temperature", Dimension::Temperature))?;
-        let (speed, length) = ((BOLTZMANN * temperature / mass).sqrt(), self.in_si("scattering_length").map(f64::abs));
-        let (hbar, time) =
-            (density.cbrt() * PLANCK / (mass * speed), length.map(|a| 1.0 / (density * solid_angle * a * a * speed)));
+        let speed = (BOLTZMANN * temperature / mass).sqrt();
+        let length = self.in_si("scattering_length").map(f64::abs);
+        let hbar = density.cbrt() * PLANCK / (mass * speed);
+        let time = length.map(|a| 1.0 / (density * solid_angle * a * a * speed));
         require!(
             [hbar, speed, time.unwrap_or(1.0)].iter().all(|value| (1e-30..1e30).contains(value)),
             "this gas has ħ = {hbar:e} and the unit of time {:e} s, which no run can take; check --density, \
@@ -265,24 +284,24 @@ impl Settings {
         Ok(())
     }
 
+    /// Fails for any setting in a laboratory's terms.
+    fn refuse_units(&self) -> Result<()> {
+        let of_components = self.mixture.iter().flatten().flat_map(|part| part.measures.keys());
+        let with_units = self.measures.keys().chain(of_components).map(String::as_str);
+        let of_atoms = OWN_KEYS.into_iter().chain(["unitarity"]).filter(|key| self.has(key));
+        match with_units.chain(of_atoms).next() {
+            None => Ok(()),
+            Some(key) => Err(bad_input!(
+                "{} is in a laboratory's terms, which need to know the atoms; give --species, or --mass with --statistics",
+                flag(key)
+            )),
+        }
+    }
+
     /// Fills in the code's settings from those of a laboratory, if there are any. It may be done again.
     pub(crate) fn convert(&mut self) -> Result<()> {
         if !self.is_in_lab() {
-            let parts = self.mixture.iter().flatten().flat_map(|part| part.measures.keys());
-            let stray = self
-                .measures
-                .keys()
-                .chain(parts)
-                .map(String::as_str)
-                .chain(OWN_KEYS.into_iter().chain(["unitarity"]).filter(|key| self.has(key)))
-                .next();
-            return stray.map_or(Ok(()), |key| {
-                Err(bad_input!(
-                    "{} is in a laboratory's terms, which need to know the atoms; give --species, or --mass with \
-                     --statistics",
-                    flag(key)
-                ))
-            });
+            return self.refuse_units();
         }
         self.refuse_contradictions()?;
         let (lab, statistics) = self.laboratory()?;
@@ -295,7 +314,8 @@ impl Settings {
             );
             own.refuse_bare("a component's ")?;
             own.reduce(&lab)?;
-            (part.temperature, part.velocity) = (own.temperature.unwrap_or(Temperature::Round(1.0)), own.velocity);
+            part.temperature = own.temperature.unwrap_or(Temperature::Round(1.0));
+            part.velocity = own.velocity;
         }
         // The temperature has set the units, which is all that it does for a start that has its own.
         if self.mixture.is_some()
@@ -307,8 +327,11 @@ impl Settings {
         if !self.given_values().contains_key("statistics") {
             self.derived.insert("statistics".into(), serde_json::json!(statistics));
         }
-        (self.statistics, self.hbar) = (Some(statistics), (statistics != Statistics::Classical).then_some(lab.hbar));
-        self.derived.extend(self.hbar.map(|hbar| ("hbar".to_owned(), hbar.into())));
+        self.hbar = (statistics != Statistics::Classical).then_some(lab.hbar);
+        self.statistics = Some(statistics);
+        if let Some(hbar) = self.hbar {
+            self.derived.insert("hbar".into(), hbar.into());
+        }
         self.lab = Some(lab);
         Ok(())
     }

@@ -12,33 +12,46 @@ use crate::physics::gas::Statistics;
 impl Settings {
     /// The settings that flags go on top of.
     pub(crate) fn beneath(case: Option<&str>, config: Option<&std::path::Path>) -> Result<Self> {
-        case.map(Self::case).or_else(|| config.map(Self::from_file)).unwrap_or_else(|| Ok(Self::default()))
+        match (case, config) {
+            (Some(case), _) => Self::case(case),
+            (None, Some(config)) => Self::from_file(config),
+            (None, None) => Ok(Self::default()),
+        }
     }
 
-    /// These settings on top of `base`. A setting also displaces those of `base` that it makes void.
+    /// These settings on top of `base`. A setting also displaces those of `base` that it makes useless.
     pub(crate) fn over(self, mut base: Self) -> Result<Self> {
         for layer in [&self, &base] {
             require!(layer.hbar.is_none() || layer.hbar_ratio.is_none(), "give --hbar or --hbar-ratio, not both");
         }
         if self.hbar.is_some() || self.hbar_ratio.is_some() || self.statistics == Some(Statistics::Classical) {
-            (base.hbar, base.hbar_ratio) = (None, None);
+            base.hbar = None;
+            base.hbar_ratio = None;
         }
         if self.tolerance.is_some() {
             base.unset("dt");
         }
         if self.is_in_lab() {
-            let others: &[&str] =
-                if base.is_in_lab() { &["species", "mass"] } else { &["half_width", "centre", "radius"] };
-            let is_bare = |key: &&&str| ["species", "mass"].contains(*key) || !base.measures.contains_key(**key);
-            let displaced: Vec<&&str> = others.iter().filter(is_bare).chain(&FIXED_KEYS).collect();
-            displaced.into_iter().for_each(|key| base.unset(key));
+            if base.is_in_lab() {
+                base.unset_all(&["species", "mass"]);
+            } else {
+                // A box in the code's units was made for another gas.
+                for key in ["half_width", "centre", "radius"] {
+                    if !base.measures.contains_key(key) {
+                        base.unset(key);
+                    }
+                }
+            }
+            base.unset_all(&FIXED_KEYS);
             base.statistics.take_if(|statistics| self.species.is_some() && *statistics != Statistics::Classical);
         }
         if self.initial.as_ref().is_some_and(|initial| *initial != Initial::Formula(Formula::Mixture)) {
-            (base.mixture, base.array) = (None, None);
+            base.mixture = None;
+            base.array = None;
         }
         if self.initial_file().is_some() {
-            (base.rho, base.temperature) = (None, None);
+            base.rho = None;
+            base.temperature = None;
             base.inherited = Some(Box::new(Self {
                 dim: base.dim.take(),
                 n: base.n.take(),
@@ -51,40 +64,47 @@ impl Settings {
             }));
         }
         if self.profile.is_some() {
-            (base.initial, base.mixture, base.rho, base.temperature) = (None, None, None, None);
-            ["velocity", "start_frequency"].iter().for_each(|key| base.unset(key));
+            base.initial = None;
+            base.mixture = None;
+            base.rho = None;
+            base.temperature = None;
+            base.unset_all(&["velocity", "start_frequency"]);
         }
         if self.initial.is_some() || self.mixture.is_some() {
             base.profile = None;
         }
         if self.potential.is_some() || self.has("trap_frequency") {
-            ["potential", "trap_frequency"].iter().for_each(|key| base.unset(key));
+            base.unset_all(&["potential", "trap_frequency"]);
         }
         if self.boundary.is_some_and(|ends| !ends.contains(&Boundary::Diffuse)) {
-            ["wall_temperature", "wall_velocity"].iter().for_each(|key| base.unset(key));
+            base.unset_all(&["wall_temperature", "wall_velocity"]);
         }
         if self.cells.is_some() && base.cells.is_none() {
-            ["dt", "tolerance", "stepper"].iter().for_each(|key| base.unset(key));
+            base.unset_all(&["dt", "tolerance", "stepper"]);
         }
         let graded = |layer: &Self| layer.scheme == Some(Scheme::Graded);
         if self.scheme.is_some() && graded(&self) != graded(&base) {
-            let others = ["dt", "tolerance", "stepper", "rescale", "backend", "precision", "adapter"];
-            UNIFORM_KEYS.iter().chain(&GRADED_KEYS).chain(&others).for_each(|key| base.unset(key));
+            base.unset_all(&UNIFORM_KEYS);
+            base.unset_all(&GRADED_KEYS);
+            base.unset_all(&["dt", "tolerance", "stepper", "rescale", "backend", "precision", "adapter"]);
         }
         if self.condensate == Some(Switch::Off) {
             base.atoms = None;
         }
         if self.statistics.is_some_and(|statistics| statistics != Statistics::Bose) {
-            (base.atoms, base.condensate) = (None, None);
+            base.atoms = None;
+            base.condensate = None;
         }
         if self.scheme == Some(Scheme::Frames) {
             base.sphere_rule = None;
         }
         if self.backend.is_some() && self.backend != base.backend && base.backend.is_some() {
-            (base.precision, base.adapter) = (None, None);
+            base.precision = None;
+            base.adapter = None;
         }
         if self.adapter.is_some() && base.backend == Some(Backend::Cpu) {
-            (base.backend, base.precision) = (None, None);
+            base.backend = None;
+            base.precision = None;
         }
         Ok(self.or(base))
     }

@@ -129,7 +129,9 @@ macro_rules! settings {
             }
 
             fn or(self, mut base: Self) -> Self {
-                KEYS.iter().filter(|key| self.has(key)).for_each(|key| base.unset(key));
+                for key in self.keys() {
+                    base.unset(key);
+                }
                 Self {
                     $($($name: self.$name.or(base.$name),)*)*
                     mixture: self.mixture.or(base.mixture),
@@ -291,7 +293,8 @@ settings! {
 impl clap::FromArgMatches for Settings {
     fn from_arg_matches(matches: &clap::ArgMatches) -> std::result::Result<Self, clap::Error> {
         let mut settings = Self::default();
-        settings.update_from_arg_matches(matches).map(|()| settings)
+        settings.update_from_arg_matches(matches)?;
+        Ok(settings)
     }
 
     fn update_from_arg_matches(&mut self, matches: &clap::ArgMatches) -> std::result::Result<(), clap::Error> {
@@ -336,7 +339,16 @@ impl Settings {
         // The numbers must suit the key whatever their unit is.
         let numbers: Vec<String> = quantities.iter().map(|quantity| quantity.number.to_string()).collect();
         let checked = Self::default().parse_into(key, &numbers.join(","))?;
-        Some(checked.map(|()| _ = self.measures.insert(key.to_owned(), typed.trim().to_owned())))
+        if checked.is_ok() {
+            self.measures.insert(key.to_owned(), typed.trim().to_owned());
+        }
+        Some(checked)
+    }
+
+    pub(crate) fn unset_all(&mut self, keys: &[&str]) {
+        for key in keys {
+            self.unset(key);
+        }
     }
 
     /// These settings, with only one key left.
@@ -350,7 +362,9 @@ impl Settings {
             lab: None,
             ..self.clone()
         };
-        KEYS.iter().filter(|other| **other != key).for_each(|other| only.unset(other));
+        for other in KEYS.iter().filter(|other| **other != key) {
+            only.unset(other);
+        }
         only
     }
 

@@ -40,7 +40,11 @@ pub(crate) fn temperatures(typed: &str) -> Parsed<Components> {
 }
 
 /// A column of numbers. Its heading is its name, and may have a unit in brackets.
-pub(crate) type Column = (String, Vec<f64>);
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Column {
+    pub heading: String,
+    pub values: Vec<f64>,
+}
 
 /// Numbers along x. A run's config holds the columns themselves, so that its folder stands alone.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,7 +57,9 @@ impl Serialize for Table {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
             Self::File(path) => path.serialize(serializer),
-            Self::Columns(columns) => serializer.collect_map(columns.iter().map(|(heading, values)| (heading, values))),
+            Self::Columns(columns) => {
+                serializer.collect_map(columns.iter().map(|column| (&column.heading, &column.values)))
+            }
         }
     }
 }

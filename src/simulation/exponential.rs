@@ -10,7 +10,8 @@ use crate::simd;
 /// there, with no branch to keep it from being vectorised.
 #[inline(always)]
 fn third_phi<const HALVINGS: u32>(z: f64) -> f64 {
-    let (small, mut three) = (z / f64::from(1 << HALVINGS), 1.0);
+    let small = z / f64::from(1 << HALVINGS);
+    let mut three = 1.0;
     for inverse in [1.0 / 11.0, 0.1, 1.0 / 9.0, 0.125, 1.0 / 7.0, 1.0 / 6.0, 0.2, 0.25] {
         three = 1.0 - three * (small * inverse);
     }
@@ -18,8 +19,10 @@ fn third_phi<const HALVINGS: u32>(z: f64) -> f64 {
     let mut decay = 1.0 - small * one;
     for _ in 0..HALVINGS {
         let both = 1.0 + decay;
-        (decay, one, two, three) =
-            (decay * decay, 0.5 * both * one, 0.25 * (both * two + one), 0.125 * (both * three + two + 0.5 * one));
+        decay = decay * decay;
+        three = 0.125 * (both * three + two + 0.5 * one);
+        two = 0.25 * (both * two + one);
+        one *= 0.5 * both;
     }
     three
 }
@@ -57,7 +60,9 @@ fn phis(z: f64, third: f64) -> [f64; 3] {
 /// difference from it is projected.
 pub(super) fn advance(start: &[f64], first: &[f64], dt: f64, flow: &mut dyn Flow) -> Result<Advanced> {
     let damping = flow.damping(start.len());
-    let (nu, mut third, mut a) = (damping.as_slice(), zeros(start.len()), zeros(start.len()));
+    let nu = damping.as_slice();
+    let mut third = zeros(start.len());
+    let mut a = zeros(start.len());
     update_two(&mut third, &mut a, [start, first, nu], |third, a, [start, first, nu]| {
         fill_third_phis(third, nu, dt);
         simd::update(a, [start, first, nu, third], move |_, [u, first, nu, third]| {
@@ -71,7 +76,9 @@ pub(super) fn advance(start: &[f64], first: &[f64], dt: f64, flow: &mut dyn Flow
     });
     let last = flow.rate(1.0, &b)?;
     let simpson = move |first: f64, second: f64, last: f64| dt / 6.0 * (first + 4.0 * second + last);
-    let (mut state, mut error, given) = (a, b, [start, first, nu, &third, &second, &last]);
+    let mut state = a;
+    let mut error = b;
+    let given = [start, first, nu, &third, &second, &last];
     let errors = update_two(&mut state, &mut error, given, |a, b, [start, first, nu, third, second, last]| {
         let given = [start, first, nu, third, second, last, a];
         simd::update(b, given, move |b, [u, first, nu, third, second, last, a]| {

@@ -60,7 +60,8 @@ impl Stepper {
 
     /// What to multiply dt by after a step whose error was `excess` times the tolerance.
     pub(super) fn resize(self, excess: f64) -> f64 {
-        let (order, most) = (if self.stages() == 3 { 3.0 } else { 2.0 }, if self == Self::Etdrk3 { 3.0 } else { 2.0 });
+        let order = if self.stages() == 3 { 3.0 } else { 2.0 };
+        let most = if self == Self::Etdrk3 { 3.0 } else { 2.0 };
         if excess.is_nan() { 0.2 } else { (0.9 * excess.powf(-1.0 / order)).clamp(0.2, most) }
     }
 }

@@ -21,9 +21,16 @@ pub(super) fn measured_length(n: usize) -> usize {
 fn add_rows<T: Real>(slabs: &[T], along_u: &mut [T], along_w: &mut [T]) {
     let n = along_u.len();
     for (row, u) in slabs.chunks_exact(n).zip((0..n).cycle()) {
-        along_w.iter_mut().zip(row).for_each(|(sum, &value)| *sum += value);
-        let ((eights, rest), mut lanes) = (row.as_chunks::<8>(), [T::default(); 8]);
-        eights.iter().for_each(|eight| lanes.iter_mut().zip(eight).for_each(|(sum, &value)| *sum += value));
+        for (sum, &value) in along_w.iter_mut().zip(row) {
+            *sum += value;
+        }
+        let (eights, rest) = row.as_chunks::<8>();
+        let mut lanes = [T::default(); 8];
+        for eight in eights.iter() {
+            for (sum, &value) in lanes.iter_mut().zip(eight) {
+                *sum += value;
+            }
+        }
         let [a, b, c, d, e, f, g, h] = lanes;
         along_u[u] += rest.iter().fold(((a + e) + (c + g)) + ((b + f) + (d + h)), |sum, &value| sum + value);
     }
@@ -42,8 +49,8 @@ pub(super) fn measure<T: Real>(n: usize, slabs: &[T], quantum: bool, measured: &
         return;
     }
     let mut add = |first: usize, triangle, accum, rows: MatRef<'_, T>| {
-        let (gram, full) =
-            (MatMut::from_column_major_slice_mut(&mut grams[first..first + n * n], n, n), BlockStructure::Rectangular);
+        let gram = MatMut::from_column_major_slice_mut(&mut grams[first..first + n * n], n, n);
+        let full = BlockStructure::Rectangular;
         triangular::matmul(gram, triangle, accum, rows, full, rows.transpose(), full, T::of(1.0), Par::Seq);
     };
     for (slab, accum) in slabs.chunks(n * n).zip([Accum::Replace].into_iter().chain(std::iter::repeat(Accum::Add))) {
@@ -86,17 +93,20 @@ impl<T: Real> Matrices<T> {
 
     /// Makes them from the sum of what was measured of each group of slabs, times each side's weight.
     pub fn assemble(&mut self, measured: &mut [T], line_weights: &[f64], weights: [f64; 2], blocking: f64) {
-        let (n, blocking) = (self.n, T::of(blocking));
+        let n = self.n;
+        let blocking = T::of(blocking);
         let (total, others) = measured.split_at_mut(measured_length(n));
         let needed = if self.quantum { 0 } else { n * (n + 1) };
         for other in others.chunks(total.len()) {
             zip2(&mut total[needed..], &other[needed..], |sum, term| *sum += term);
         }
         let (grams, sums) = total.split_at(n * (n + 1));
-        let (mut gram, mut losses) = (vec![T::default(); n], vec![T::default(); n]);
+        let mut gram = vec![T::default(); n];
+        let mut losses = vec![T::default(); n];
         for (side, weight) in weights.into_iter().enumerate() {
-            let (sums, linear, quadratic) =
-                (&sums[side * n..][..n], &mut *self.linear[side], &mut *self.quadratic[side]);
+            let sums = &sums[side * n..][..n];
+            let linear = &mut *self.linear[side];
+            let quadratic = &mut *self.quadratic[side];
             // W by i − a, from 1 − n up.
             let lines: Vec<T> =
                 (1..2 * n).map(|at| T::of(if at == n { 0.0 } else { weight * line_weights[at.abs_diff(n)] })).collect();
@@ -106,7 +116,9 @@ impl<T: Real> Matrices<T> {
                     // One part of Γ's column is stored as such, and the other as a row.
                     let (own, across) = if side == 0 { (a..n, 0..a) } else { (0..a + 1, a + 1..n) };
                     gram[own.clone()].copy_from_slice(&grams[(a + side) * n..][own]);
-                    across.for_each(|i| gram[i] = grams[(i + side) * n + a]);
+                    for i in across {
+                        gram[i] = grams[(i + side) * n + a];
+                    }
                 }
                 vectorised(
                     #[inline(always)]
@@ -122,16 +134,20 @@ impl<T: Real> Matrices<T> {
                     },
                 );
             }
-            linear.iter_mut().step_by(n + 1).zip(&losses).for_each(|(entry, &loss)| *entry = -loss);
+            for (entry, &loss) in linear.iter_mut().step_by(n + 1).zip(&losses) {
+                *entry = -loss;
+            }
         }
     }
 
     /// out ← left·S + S·rightᵀ for each row-major slab, or that added to it.
     fn apply(&self, [left, right]: &[Aligned<T>; 2], slabs: &[T], accum: Accum, out: &mut [T]) {
-        let (n, rows, one) = (self.n, slabs.len() / self.n, T::of(1.0));
+        let n = self.n;
+        let rows = slabs.len() / self.n;
+        let one = T::of(1.0);
         let [left, right] = [left, right].map(|matrix| MatRef::from_column_major_slice(matrix, n, n));
-        let (slabs, mut out) =
-            (MatRef::from_column_major_slice(slabs, n, rows), MatMut::from_column_major_slice_mut(out, n, rows));
+        let slabs = MatRef::from_column_major_slice(slabs, n, rows);
+        let mut out = MatMut::from_column_major_slice_mut(out, n, rows);
         matmul(&mut out, accum, right, slabs, one, Par::Seq);
         for first in (0..rows).step_by(n) {
             matmul(

@@ -11,7 +11,7 @@ use super::plan::Plan;
 use super::rotation::{Phases, Rotator};
 use crate::collision::frame_rule::Frame;
 use crate::collision::spec::OperatorSpec;
-use crate::collision::workers::Crew;
+use crate::collision::workers::ThreadTeam;
 use crate::collision::{CollisionOperator, unit_of};
 use crate::error::Result;
 use crate::fft::aligned::Aligned;
@@ -44,7 +44,7 @@ pub(crate) struct Operator<T> {
     rotated: Vec<Aligned<T>>,
     measured: Vec<Aligned<T>>,
     matrices: Vec<Matrices<T>>,
-    crew: Crew<Workspace<T>>,
+    team: ThreadTeam<Workspace<T>>,
 }
 
 struct Workspace<T> {
@@ -76,9 +76,13 @@ fn pieces<T: Real>(fields: &mut [Aligned<T>], slabs: usize) -> impl Iterator<Ite
 
 impl<T: Real> Operator<T> {
     pub fn new(spec: &OperatorSpec) -> Self {
-        let (grid, plan, n, points) = (spec.grid, Plan::new(spec), spec.grid.n(), spec.grid.points());
+        let grid = spec.grid;
+        let plan = Plan::new(spec);
+        let n = spec.grid.n();
+        let points = spec.grid.points();
         let longest = plan.frames.chunk_by(|a, b| a.azimuth == b.azimuth).map(<[Frame]>::len).max().unwrap_or(0);
-        let (wave, slabs) = (0..longest.min(wave_length(n)), || Aligned::new(points / 2));
+        let wave = 0..longest.min(wave_length(n));
+        let slabs = || Aligned::new(points / 2);
         Self {
             grid,
             blocking: spec.gas.blocking(3),
@@ -91,7 +95,7 @@ impl<T: Real> Operator<T> {
             rotated: wave.clone().map(|_| Aligned::new(points)).collect(),
             measured: wave.clone().map(|_| Aligned::new(n / 2 * measured_length(n))).collect(),
             matrices: wave.map(|_| Matrices::new(n, spec.gas.is_quantum())).collect(),
-            crew: Crew::new(spec, n / 2, || Workspace {
+            team: ThreadTeam::new(spec, n / 2, || Workspace {
                 rotator: Rotator::new(n),
                 slab: Aligned::new(n * n),
                 collided: Aligned::new(2 * n * n),
@@ -101,10 +105,11 @@ impl<T: Real> Operator<T> {
 
     /// Writes Q of a wave to `closed[side]`, or adds it.
     fn wave(&mut self, frames: &[Frame], side: usize, adding: bool, blocking: f64) -> Result<()> {
-        let Self { plan, phases, turned, closed, rotated, measured, matrices, crew, .. } = self;
-        let (n, area) = (self.grid.n(), self.grid.n().pow(2));
+        let Self { plan, phases, turned, closed, rotated, measured, matrices, team, .. } = self;
+        let n = self.grid.n();
+        let area = self.grid.n().pow(2);
         let tasks = pieces(rotated, n / 2).zip(pieces(measured, n / 2)).enumerate();
-        crew.each(tasks, |Workspace { rotator, slab, .. }, (pair, (rotated, measured))| {
+        team.each(tasks, |Workspace { rotator, slab, .. }, (pair, (rotated, measured))| {
             for (rows, turned) in rotator.slab.chunks_mut(2 * n).zip(turned.chunks(area)) {
                 trade(&turned[2 * pair * n..][..2 * n], rows);
             }
@@ -121,19 +126,18 @@ impl<T: Real> Operator<T> {
             }
             Ok(())
         })?;
-        crew.each(frames.iter().zip(&mut *matrices).zip(measured), |_, ((frame, matrices), measured)| {
+        team.each(frames.iter().zip(&mut *matrices).zip(measured), |_, ((frame, matrices), measured)| {
             matrices.assemble(measured, &plan.line_weights, frame.weights, blocking);
             Ok(())
         })?;
-        crew.each(closed[side].chunks_mut(area).enumerate(), |Workspace { rotator, slab, collided }, (pair, closed)| {
+        team.each(closed[side].chunks_mut(area).enumerate(), |Workspace { rotator, slab, collided }, (pair, closed)| {
             slab.fill(Complex::default());
             for (index, (frame, matrices)) in frames.iter().zip(&*matrices).enumerate() {
                 matrices.collide(&rotated[index][2 * pair * area..][..2 * area], collided);
                 rotator.fft.ahead.clear();
-                rotated
-                    .get(index + 1)
-                    .into_iter()
-                    .for_each(|next| rotator.fft.ahead.want(&next[2 * pair * area..], 2 * area));
+                if let Some(next) = rotated.get(index + 1) {
+                    rotator.fft.ahead.want(&next[2 * pair * area..], 2 * area);
+                }
                 rotator.rotate_back(&phases[frame.rotation], slab, |at, values| {
                     zip3(values, &collided[at..], &collided[area + at..], |value, re, im| {
                         *value = Complex::new(re, im)
@@ -150,19 +154,23 @@ impl<T: Real> Operator<T> {
 
     /// Adds the frames that share one rotation about z to `unclosed`.
     fn turn(&mut self, frames: &[Frame], rotation: usize, blocking: f64) -> Result<()> {
-        let (n, area, mut used) = (self.grid.n(), self.grid.n().pow(2), [false; 2]);
+        let n = self.grid.n();
+        let area = self.grid.n().pow(2);
+        let mut used = [false; 2];
         for frames in frames.chunk_by(|a, b| a.azimuth == b.azimuth) {
             let side = usize::from(frames[0].azimuth.is_some_and(|azimuth| azimuth.swapped));
-            let (phases, fresh) = (&self.phases[rotation], used == [false; 2]);
-            self.crew.each(
+            let phases = &self.phases[rotation];
+            let fresh = used == [false; 2];
+            self.team.each(
                 self.turned.chunks_mut(area).zip(self.opened.chunks(area)),
                 |Workspace { rotator, slab, .. }, (turned, opened)| {
                     // The rotation gives slabs (x, y), which suit side 1. Side 0 comes first, if at all.
                     let target = if side == 1 && fresh { &mut *turned } else { &mut **slab };
-                    match fresh {
-                        true => rotator
-                            .rotate(phases, opened, |at, values| target[at..at + values.len()].copy_from_slice(values)),
-                        false => slab.copy_from_slice(turned),
+                    if fresh {
+                        rotator
+                            .rotate(phases, opened, |at, values| target[at..at + values.len()].copy_from_slice(values))
+                    } else {
+                        slab.copy_from_slice(turned)
                     }
                     if side == 0 || !fresh {
                         transpose((slab, n), (turned, n), [n, n]);
@@ -174,8 +182,9 @@ impl<T: Real> Operator<T> {
                 self.wave(frames, side, std::mem::replace(&mut used[side], true), blocking)?;
             }
         }
-        let (phases, closed) = (&self.phases[rotation], &self.closed);
-        self.crew.each(
+        let phases = &self.phases[rotation];
+        let closed = &self.closed;
+        self.team.each(
             self.unclosed.chunks_mut(area).enumerate(),
             |Workspace { rotator, slab, .. }, (pair, unclosed)| {
                 for side in (0..2).filter(|&side| used[side]) {
@@ -196,10 +205,13 @@ impl<T: Real> Operator<T> {
     }
 
     fn sum(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
-        let (n, area, unit) = (self.grid.n(), self.grid.n().pow(2), unit_of(largest(f)));
-        let (inverse, scale) = (1.0 / unit, self.plan.scale * unit * unit);
+        let n = self.grid.n();
+        let area = self.grid.n().pow(2);
+        let unit = unit_of(largest(f));
+        let inverse = 1.0 / unit;
+        let scale = self.plan.scale * unit * unit;
         let slabs = self.opened.chunks_mut(area).zip(self.unclosed.chunks_mut(area)).enumerate();
-        self.crew.each(slabs, |Workspace { rotator, slab, .. }, (pair, (opened, unclosed))| {
+        self.team.each(slabs, |Workspace { rotator, slab, .. }, (pair, (opened, unclosed))| {
             for (value, row) in slab.iter_mut().zip(f.chunks_exact(n)) {
                 *value = Complex::new(T::flushed(inverse * row[2 * pair]), T::flushed(inverse * row[2 * pair + 1]));
             }
@@ -213,12 +225,11 @@ impl<T: Real> Operator<T> {
         }
         // Each task closes the rows of one x, and turns them from (z, y) to (y, z).
         let unclosed = &self.unclosed;
-        self.crew.each(q.chunks_mut(area).enumerate(), |Workspace { rotator, slab, .. }, (x, q)| {
+        self.team.each(q.chunks_mut(area).enumerate(), |Workspace { rotator, slab, .. }, (x, q)| {
             let (modes, values) = slab.split_at_mut(area / 2);
-            modes
-                .chunks_mut(n)
-                .zip(unclosed.chunks(area))
-                .for_each(|(row, slab)| row.copy_from_slice(&slab[x * n..][..n]));
+            for (row, slab) in modes.chunks_mut(n).zip(unclosed.chunks(area)) {
+                row.copy_from_slice(&slab[x * n..][..n]);
+            }
             rotator.fft.inverse(modes, values);
             for (y, row) in q.chunks_exact_mut(n).enumerate() {
                 for (parts, value) in row.as_chunks_mut().0.iter_mut().zip(values[y..].iter().step_by(n)) {
@@ -234,12 +245,12 @@ impl<T: Real> CollisionOperator for Operator<T> {
     fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
         self.grid.check_field(f)?;
         self.grid.check_field(q)?;
-        if self.crew.is_alone() {
+        if self.team.is_alone() {
             return self.sum(f, q);
         }
         // From inside the pool, a stage starts with no thread to wake.
-        let brake = crate::interrupt::Brake::current();
-        rayon::scope(|_| brake.over(|| self.sum(f, q)))
+        let stop_flag = crate::interrupt::StopFlag::current();
+        rayon::scope(|_| stop_flag.watch(|| self.sum(f, q)))
     }
 }
 
@@ -260,6 +271,6 @@ mod tests {
         let tasks = pieces(&mut operator.rotated, grid.n() / 2).map(|task| task.iter().map(|piece| piece.len()).sum());
         assert_eq!(balance(tasks, 32), 1.0);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(32).build().unwrap();
-        assert_eq!(pool.install(|| Crew::<()>::size(&spec, grid.n() / 2)), 32);
+        assert_eq!(pool.install(|| ThreadTeam::<()>::size(&spec, grid.n() / 2)), 32);
     }
 }

@@ -8,7 +8,7 @@ use crate::gpu::program::{Capacity, Dispatch, Program, pointwise_groups};
 use crate::gpu::stockham::LineShader;
 
 /// Frames of one azimuth share its rotation, which counts for more than the cache.
-const LEAST_BATCH: usize = 6;
+const MIN_BATCH: usize = 6;
 
 /// The edge of a tile of a matrix product, and its shader. Wide tiles serve where they pad no more.
 fn tiles(n: usize, capacity: &Capacity) -> (usize, &'static str) {
@@ -64,7 +64,8 @@ struct Builder {
 impl Builder {
     /// The three shears of each turn. The outputs are laid out as `axes`.
     fn rotate(&mut self, turns: &[Turn], axes: Axes, back: bool) -> [Dispatch; 3] {
-        let (n, table) = (self.n, 2 * radix(self.n));
+        let n = self.n;
+        let table = 2 * radix(self.n);
         [0, 1, 2].map(|stage| {
             let inner = usize::from(stage == 1);
             let strides = |Axes { u, w, passive }| if inner == 1 { [u, w, passive] } else { [w, u, passive] };
@@ -98,7 +99,9 @@ impl Builder {
 
     /// From each frame's f to its q.
     fn algebra(&mut self, frames: &[Frame]) -> Vec<Dispatch> {
-        let (n, points, count) = (self.n, self.program.points, frames.len());
+        let n = self.n;
+        let points = self.program.points;
+        let count = frames.len();
         let weights = self.program.tables.len();
         for &Frame { weights: [u, w], .. } in frames {
             // Side 1 is the contiguous axis.
@@ -108,7 +111,9 @@ impl Builder {
             [self.rotated + slot * points, self.collided + slot * points, weights + 2 * slot, 0, 0, 0, 0, 0]
         };
         let first = self.program.add_records((0..count).map(task));
-        let (tiles, slabs, products) = (self.tiles, points / (n * n), if self.quantum { 4 } else { 2 });
+        let tiles = self.tiles;
+        let slabs = points / (n * n);
+        let products = if self.quantum { 4 } else { 2 };
         let dispatch = |kernel, groups, traffic, products: usize| Dispatch {
             kernel,
             groups,
@@ -140,7 +145,8 @@ impl Builder {
 
     /// A kernel that sums `read` fields in all, with one task for each field that it writes.
     fn sum(&mut self, kernel: usize, tasks: Vec<[usize; 8]>, read: usize) -> Dispatch {
-        let (written, first) = (tasks.len(), self.program.add_records(tasks));
+        let written = tasks.len();
+        let first = self.program.add_records(tasks);
         let groups = pointwise_groups(self.program.points, written);
         Dispatch {
             kernel,
@@ -153,19 +159,26 @@ impl Builder {
     }
 
     fn batch(&mut self, frames: &[Frame]) -> Vec<Dispatch> {
-        let (n, points) = (self.n, self.program.points);
-        let (turned, rotated, collided) = (self.turned, self.rotated, self.collided);
+        let n = self.n;
+        let points = self.program.points;
+        let turned = self.turned;
+        let rotated = self.rotated;
+        let collided = self.collided;
         let about_z = if self.three { Axes { u: n * n, w: n, passive: 1 } } else { Axes { u: n, w: 1, passive: 0 } };
         let polar = |swapped: bool| {
             if swapped { Axes { u: 1, w: n, passive: n * n } } else { Axes { u: 1, w: n * n, passive: n } }
         };
         let plane = if self.three { polar(false) } else { about_z };
 
-        let (mut azimuths, mut turns, mut sums) = (Vec::new(), Vec::new(), Vec::new());
+        let mut azimuths = Vec::new();
+        let mut turns = Vec::new();
+        let mut sums = Vec::new();
         for family in frames.chunk_by(|a, b| a.azimuth == b.azimuth) {
-            let (mut input, mut axes) = (0, about_z);
+            let mut input = 0;
+            let mut axes = about_z;
             if let Some(azimuth) = family[0].azimuth {
-                (input, axes) = (turned + azimuths.len() * points, polar(azimuth.swapped));
+                input = turned + azimuths.len() * points;
+                axes = polar(azimuth.swapped);
                 azimuths.push(Turn { input: 0, axes: about_z, output: input, rotation: azimuth.rotation });
                 sums.push([
                     collided + turns.len() * points,
@@ -194,11 +207,13 @@ impl Builder {
         dispatches.extend(self.rotate(&turns, plane, false));
         dispatches.extend(self.algebra(frames));
         dispatches.extend(self.rotate(&in_place(&turns, collided, plane), plane, true));
-        let (mut start, mut count) = (collided, frames.len());
+        let mut start = collided;
+        let mut count = frames.len();
         if self.three {
             dispatches.push(self.sum(self.sum_frames, sums, count));
             dispatches.extend(self.rotate(&in_place(&azimuths, turned, about_z), about_z, true));
-            (start, count) = (turned, azimuths.len());
+            start = turned;
+            count = azimuths.len();
         }
         dispatches.push(self.sum(self.sum_batch, vec![[start, 0, count, 0, 0, 0, 0, 0]], count));
         dispatches
@@ -206,20 +221,26 @@ impl Builder {
 }
 
 pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Program> {
-    let (grid, plan) = (spec.grid, Plan::new(spec));
-    let (n, points, three) = (grid.n(), grid.points(), grid.dim() == 3);
+    let grid = spec.grid;
+    let plan = Plan::new(spec);
+    let n = grid.n();
+    let points = grid.points();
+    let three = grid.dim() == 3;
     let chunks = if three { n >> n.trailing_zeros().min(3) } else { 1 };
-    let (turned, matrices) = (if three { points } else { 0 }, 2 * (2 * n * n + chunks * (n * n + n)));
-    let (capacity, each) = (&capacity.for_cells(spec.cells), turned + 2 * points + matrices);
+    let turned = if three { points } else { 0 };
+    let matrices = 2 * (2 * n * n + chunks * (n * n + n));
+    let capacity = &capacity.for_cells(spec.cells);
+    let each = turned + 2 * points + matrices;
     let mut batch =
-        capacity.batch(&grid, [points, each], each, if three { LEAST_BATCH } else { 1 })?.min(plan.frames.len().max(1));
+        capacity.batch(&grid, [points, each], each, if three { MIN_BATCH } else { 1 })?.min(plan.frames.len().max(1));
     let sheaves =
         |frames: &[Frame]| frames.chunk_by(|a, b| a.azimuth == b.azimuth).map(<[Frame]>::len).collect::<Vec<_>>();
     if let Some(&sheaf) = sheaves(&plan.frames).first().filter(|&&sheaf| three && sheaf < batch) {
         batch -= batch % sheaf;
     }
     let rotated = points + turned * plan.frames.chunks(batch).map(|frames| sheaves(frames).len()).max().unwrap_or(0);
-    let (reals, (edge, products)) = (rotated + batch * (2 * points + matrices), tiles(n, capacity));
+    let reals = rotated + batch * (2 * points + matrices);
+    let (edge, products) = tiles(n, capacity);
 
     let mut program = spec.program(capacity.precision, 1, plan.scale);
     program.tables.extend(&plan.line_weights);

@@ -47,7 +47,10 @@ struct Workspace<T> {
 
 impl<T: Real> Operator<T> {
     pub fn new(spec: &OperatorSpec) -> Self {
-        let (grid, plan, n, points) = (spec.grid, Plan::new(spec), spec.grid.n(), spec.grid.points());
+        let grid = spec.grid;
+        let plan = Plan::new(spec);
+        let n = spec.grid.n();
+        let points = spec.grid.points();
         let kept = plan.frames.iter().filter(|_| plan.frames.len() * points <= KEPT_PHASES);
         let phases = kept.map(|frame| Phases::new(n, &plan.rotations[frame.rotation])).collect();
         let tasks = cut(spec, &vec![FRAME_COST; plan.frames.len()]);
@@ -59,7 +62,8 @@ impl<T: Real> Operator<T> {
             rotated: Aligned::new(points),
             collided: Aligned::new(points),
         });
-        let (opened, unclosed) = (Aligned::new(points), Aligned::new(points));
+        let opened = Aligned::new(points);
+        let unclosed = Aligned::new(points);
         Self { grid, plan, blocking: spec.gas.blocking(2), phases, tasks, opened, unclosed, workers }
     }
 }
@@ -69,8 +73,11 @@ impl<T: Real> CollisionOperator for Operator<T> {
         let Self { grid, plan, phases: kept, tasks, opened, unclosed, workers, .. } = self;
         grid.check_field(f)?;
         grid.check_field(q)?;
-        let (n, unit) = (grid.n(), unit_of(largest(f)));
-        let (inverse, blocking, scale) = (1.0 / unit, self.blocking * unit, plan.scale * unit * unit);
+        let n = grid.n();
+        let unit = unit_of(largest(f));
+        let inverse = 1.0 / unit;
+        let blocking = self.blocking * unit;
+        let scale = plan.scale * unit * unit;
         let Rotator { fft, slab, .. } = &mut workers.first().rotator;
         zip2(slab, f, move |value, f| *value = T::flushed(inverse * f).into());
         fft.forward(slab, opened);

@@ -24,7 +24,8 @@ impl<T: Real> Phases<T> {
 
     /// The Nyquist mode of a real row cannot move by a part of a cell, so a shear drops it.
     pub fn set(&mut self, n: usize, rotation: &Rotation) {
-        let (radix, half) = (radix(n), n / 2);
+        let radix = radix(n);
+        let half = n / 2;
         for (table, shear) in self.0.iter_mut().zip([&rotation.outer, &rotation.inner]) {
             let (low, high) = shear.phases.split_at(radix);
             for (u, row) in table.chunks_exact_mut(n).enumerate() {
@@ -57,7 +58,8 @@ impl<T: Real> Rotator<T> {
 
     /// The inner shear, on the columns of the slab.
     fn shear_columns(&mut self, phases: &[Complex<T>], back: bool) {
-        let (n, [line, modes]) = (self.n, &mut self.strips);
+        let n = self.n;
+        let [line, modes] = &mut self.strips;
         for column in (0..n).step_by(strip_rows(n)) {
             gather(n, &self.slab[column..], n, line);
             self.fft.forward(line, modes);

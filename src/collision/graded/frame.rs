@@ -59,7 +59,9 @@ pub(super) struct Load {
 
 impl Load {
     pub fn add(&mut self, other: &Self) {
-        self.splines.iter_mut().zip(&other.splines).for_each(|(sum, term)| *sum += term);
+        for (sum, term) in self.splines.iter_mut().zip(&other.splines) {
+            *sum += term;
+        }
         self.ground += other.ground;
     }
 }
@@ -189,7 +191,9 @@ impl Input<'_> {
             let weights: Vec<f64> =
                 self.lattice.plane_weights.iter().flat_map(|&w| std::iter::repeat_n(w, count)).collect();
             let mut weighted = Vec::with_capacity(block.len() * weights.len());
-            block.clone().for_each(|i| weighted.extend(self.row(i)[kind].iter().zip(&weights).map(|(f, w)| f * w)));
+            for i in block.clone() {
+                weighted.extend(self.row(i)[kind].iter().zip(&weights).map(|(f, w)| f * w));
+            }
             let out = rows_mut(&mut overlaps[kind], side);
             product(out, Accum::Replace, rows(&weighted, side * count), self.matrix(kind).transpose());
         }
@@ -199,13 +203,17 @@ impl Input<'_> {
     /// For each kind of mode, some rows of M F and below them, for a quantum gas, those of N F.
     #[inline(always)]
     fn products(&self, block: &Range<usize>) -> Pair<Vec<f64>> {
-        let (side, alpha, sums) = (self.lattice.side(), self.coupling.blocking, &self.sums);
-        let (overlaps, count) = (self.overlaps(block), block.len());
+        let side = self.lattice.side();
+        let alpha = self.coupling.blocking;
+        let sums = &self.sums;
+        let overlaps = self.overlaps(block);
+        let count = block.len();
         let mut matrices = [(); 2].map(|()| vec![0.0; 2 * count * side]);
         for (row, i) in block.clone().enumerate() {
             let mut loss = 0.0;
             for a in 0..side {
-                let ([near, far], at) = (self.lattice.transfer(i, a), row * side + a);
+                let [near, far] = self.lattice.transfer(i, a);
+                let at = row * side + a;
                 let blocked =
                     [overlaps[0][at] + overlaps[1][at], overlaps[0][at] - overlaps[1][at]].map(|sum| alpha * sum);
                 let gains = [near * (sums[i] - blocked[0]), far * (sums[i] - blocked[1])];
@@ -215,7 +223,9 @@ impl Input<'_> {
                     matrix[at + count * side] = alpha * (near + sign * far) * (sums[a] - sums[i]);
                 }
             }
-            matrices.iter_mut().for_each(|matrix| matrix[row * side + i] -= loss);
+            for matrix in matrices.iter_mut() {
+                matrix[row * side + i] -= loss;
+            }
         }
         let mut products = self.frame.modes.map(|modes| vec![0.0; 2 * count * side * modes]);
         let needed = if alpha == 0.0 { count } else { 2 * count };
@@ -230,19 +240,28 @@ impl Input<'_> {
 /// The modes of F along one row.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn synthesise(frame: &Frame, lattice: &Lattice, coefficients: &[f64], row: usize, out: Pair<&mut [f64]>) {
-    let (side, width, polars) = (lattice.side(), frame.routes.len(), polar_count(frame.degree()));
-    let (nodes, [even, odd]) = (&lattice.splines[row * side..][..side], out);
+    let side = lattice.side();
+    let width = frame.routes.len();
+    let polars = polar_count(frame.degree());
+    let nodes = &lattice.splines[row * side..][..side];
+    let [even, odd] = out;
     if width == 1 {
-        return even.iter_mut().zip(nodes).for_each(|(f, local)| *f = local.combine(coefficients));
+        for (f, local) in even.iter_mut().zip(nodes) {
+            *f = local.combine(coefficients);
+        }
+        return;
     }
-    let (mut radial, mut modes) = (vec![0.0; width], vec![0.0; frame.modes[0] + frame.modes[1]]);
+    let mut radial = vec![0.0; width];
+    let mut modes = vec![0.0; frame.modes[0] + frame.modes[1]];
     for (j, (local, polar)) in nodes.iter().zip(frame.polar[row * side * polars..].chunks(polars)).enumerate() {
         let terms: [&[f64]; ORDER] = std::array::from_fn(|q| &coefficients[(local.first + q) * width..][..width]);
         for (h, radial) in radial.iter_mut().enumerate().take(width) {
             *radial = (0..ORDER).map(|q| local.values[q] * terms[q][h]).sum();
         }
         modes.fill(0.0);
-        frame.routes.iter().zip(&radial).for_each(|(&(index, mode), radial)| modes[mode] += radial * polar[index]);
+        for (&(index, mode), radial) in frame.routes.iter().zip(&radial) {
+            modes[mode] += radial * polar[index];
+        }
         even[j * frame.modes[0]..][..frame.modes[0]].copy_from_slice(&modes[..frame.modes[0]]);
         odd[j * frame.modes[1]..][..frame.modes[1]].copy_from_slice(&modes[frame.modes[0]..]);
     }
@@ -251,18 +270,29 @@ fn synthesise(frame: &Frame, lattice: &Lattice, coefficients: &[f64], row: usize
 /// The transpose of [`synthesise`]: adds a row of weighted modes to the load.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn deposit(frame: &Frame, lattice: &Lattice, row: usize, weighted: &Pair<Vec<f64>>, load: &mut [f64]) {
-    let (side, width, polars) = (lattice.side(), frame.routes.len(), polar_count(frame.degree()));
-    let (nodes, [even, odd]) = (&lattice.splines[row * side..][..side], weighted);
+    let side = lattice.side();
+    let width = frame.routes.len();
+    let polars = polar_count(frame.degree());
+    let nodes = &lattice.splines[row * side..][..side];
+    let [even, odd] = weighted;
     if width == 1 {
-        return nodes.iter().zip(even).for_each(|(local, &weight)| local.spread(weight, load));
+        for (local, &weight) in nodes.iter().zip(even) {
+            local.spread(weight, load);
+        }
+        return;
     }
-    let (mut radial, mut modes) = (vec![0.0; width], vec![0.0; frame.modes[0] + frame.modes[1]]);
+    let mut radial = vec![0.0; width];
+    let mut modes = vec![0.0; frame.modes[0] + frame.modes[1]];
     for (j, (local, polar)) in nodes.iter().zip(frame.polar[row * side * polars..].chunks(polars)).enumerate() {
         modes[..frame.modes[0]].copy_from_slice(&even[j * frame.modes[0]..][..frame.modes[0]]);
         modes[frame.modes[0]..].copy_from_slice(&odd[j * frame.modes[1]..][..frame.modes[1]]);
-        frame.routes.iter().zip(&mut radial).for_each(|(&(index, mode), radial)| *radial = modes[mode] * polar[index]);
+        for (&(index, mode), radial) in frame.routes.iter().zip(&mut radial) {
+            *radial = modes[mode] * polar[index];
+        }
         for (value, load) in local.values.iter().zip(load[local.first * width..].chunks_mut(width)) {
-            load.iter_mut().zip(&radial).for_each(|(load, radial)| *load += value * radial);
+            for (load, radial) in load.iter_mut().zip(&radial) {
+                *load += value * radial;
+            }
         }
     }
 }
@@ -271,23 +301,29 @@ fn deposit(frame: &Frame, lattice: &Lattice, row: usize, weighted: &Pair<Vec<f64
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn collide_rows(input: &Input<'_>, block: Range<usize>, length: usize) -> Load {
     let Input { frame, lattice, coupling, ground, .. } = *input;
-    let (side, azimuths, products) = (lattice.side(), frame.waves[0].ncols(), input.products(&block));
+    let side = lattice.side();
+    let azimuths = frame.waves[0].ncols();
+    let products = input.products(&block);
     let product_row =
         |row: usize| [0, 1].map(|kind| &products[kind][row * side * frame.modes[kind]..][..side * frame.modes[kind]]);
     let weights: Vec<f64> =
         lattice.plane_weights.iter().flat_map(|w| std::iter::repeat_n(w / azimuths as f64, azimuths)).collect();
     let mut load = Load { splines: vec![0.0; length], ground: 0.0 };
     let [mut f, mut cubic, mut exchanged, mut from_plane] = [(); 4].map(|()| vec![0.0; side * azimuths]);
-    let (mut weighted, mut from_line) = (frame.row_buffers(side), frame.row_buffers(side));
+    let mut weighted = frame.row_buffers(side);
+    let mut from_line = frame.row_buffers(side);
     for (row, i) in block.clone().enumerate() {
         let line_weight = lattice.line_weights[i];
         if coupling.blocking != 0.0 {
             frame.onto_azimuths(input.row(i), &mut f);
             frame.onto_azimuths(product_row(block.len() + row), &mut cubic);
-            cubic.iter_mut().zip(&f).zip(&weights).for_each(|((cubic, f), weight)| *cubic *= f * weight * line_weight);
+            for ((cubic, f), weight) in cubic.iter_mut().zip(&f).zip(&weights) {
+                *cubic *= f * weight * line_weight;
+            }
         }
         if coupling.ground_volume > 0.0 {
-            let (on_line, share) = (input.row(lattice.line())[0][i * frame.modes[0]], lattice.plane_weights[i] / PI);
+            let on_line = input.row(lattice.line())[0][i * frame.modes[0]];
+            let share = lattice.plane_weights[i] / PI;
             for (((rate, &plane), &sum), weight) in exchanged.iter_mut().zip(&input.plane).zip(&f).zip(&weights) {
                 *rate = share * weight * coupling.exchange(ground, [on_line, plane, sum]);
             }
@@ -304,7 +340,9 @@ fn collide_rows(input: &Input<'_>, block: Range<usize>, length: usize) -> Load {
             let rings =
                 weighted[kind].chunks_mut(frame.modes[kind]).zip(product_row(row)[kind].chunks(frame.modes[kind]));
             for ((sums, linear), weight) in rings.zip(&lattice.plane_weights) {
-                sums.iter_mut().zip(linear).for_each(|(sum, linear)| *sum += line_weight * weight * linear);
+                for (sum, linear) in sums.iter_mut().zip(linear) {
+                    *sum += line_weight * weight * linear;
+                }
             }
         }
         deposit(frame, lattice, i, &weighted, &mut load.splines);

@@ -12,7 +12,7 @@ use crate::physics::quadrature::gauss_legendre;
 use crate::physics::{Vector, add_scaled};
 
 /// The largest Lebedev rule at hand integrates the product of two such harmonics, with a little to spare.
-pub(crate) const MOST_DEGREE: usize = 16;
+pub(crate) const MAX_DEGREE: usize = 16;
 
 /// Three orthonormal axes.
 pub(crate) type Axes = [Vector; 3];
@@ -102,7 +102,8 @@ pub(crate) fn along(axes: &Axes, components: Vector) -> Vector {
 /// Unit vectors on the upper half sphere, and weights that give the mean of an even function of
 /// degree below 4·`rings`.
 pub(crate) fn half_sphere(rings: usize) -> Vec<(Vector, f64)> {
-    let (upper, azimuths) = (gauss_legendre(2 * rings, 2.0).into_iter().filter(|&(x, _)| x > 1.0), 4 * rings);
+    let upper = gauss_legendre(2 * rings, 2.0).into_iter().filter(|&(x, _)| x > 1.0);
+    let azimuths = 4 * rings;
     let ring = |(x, weight): (f64, f64)| {
         (0..azimuths)
             .map(move |j| (on_sphere(x - 1.0, 2.0 * PI * (j as f64 + 0.5) / azimuths as f64), weight / azimuths as f64))
@@ -117,15 +118,21 @@ pub(super) fn polar_count(most: usize) -> usize {
 
 /// Λ_lm for even l up to `most` and m from 0 to l.
 pub(super) fn polar_factors(most: usize, cosine: f64, sine: f64) -> Vec<f64> {
-    let (mut factors, mut diagonal) = (vec![0.0; polar_count(most)], 1.0);
+    let mut factors = vec![0.0; polar_count(most)];
+    let mut diagonal = 1.0;
     for m in 0..=most {
-        let (mut below, mut value, mut gain_below) = (0.0, diagonal, 1.0);
+        let mut below = 0.0;
+        let mut value = diagonal;
+        let mut gain_below = 1.0;
         for l in m..=most {
             if l.is_multiple_of(2) {
                 factors[(l / 2).pow(2) + m] = value;
             }
             let gain = ((4 * (l + 1).pow(2) - 1) as f64 / ((l + 1).pow(2) - m * m) as f64).sqrt();
-            (below, value, gain_below) = (value, gain * (cosine * value - below / gain_below), gain);
+            let above = gain * (cosine * value - below / gain_below);
+            below = value;
+            value = above;
+            gain_below = gain;
         }
         diagonal *= sine * ((2 * m + 3) as f64 / (2 * m + 2) as f64).sqrt();
     }
@@ -151,11 +158,13 @@ pub(crate) fn evaluate(channels: &[Channel], [x, y, z]: Vector) -> Vec<f64> {
 /// The matrix that takes coefficients on `channels` to those on `turned` in the frame whose third
 /// axis is `direction` and whose second is level: a real Wigner matrix, found by quadrature.
 pub(super) fn rotation(channels: &[Channel], turned: &[Channel], direction: Vector) -> Mat<f64> {
-    let ([x, y, z], azimuth) = (direction, direction[1].atan2(direction[0]));
+    let [x, y, z] = direction;
+    let azimuth = direction[1].atan2(direction[0]);
     let axes = [[z * azimuth.cos(), z * azimuth.sin(), -x.hypot(y)], [-azimuth.sin(), azimuth.cos(), 0.0], direction];
     let mut matrix = Mat::zeros(turned.len(), channels.len());
     for (point, weight) in half_sphere(channels.last().map_or(0, |last| last.degree) / 2 + 1) {
-        let (inner, outer) = (evaluate(turned, point), evaluate(channels, along(&axes, point)));
+        let inner = evaluate(turned, point);
+        let outer = evaluate(channels, along(&axes, point));
         for (column, channel) in channels.iter().enumerate() {
             for row in (0..turned.len()).filter(|&row| turned[row].degree == channel.degree) {
                 matrix[(row, column)] += weight * inner[row] * outer[column];
@@ -172,8 +181,9 @@ mod tests {
     #[test]
     fn every_rule_keeps_the_harmonics_of_its_symmetry_orthonormal() {
         for symmetry in Symmetry::ALL {
-            for degree in (0..=MOST_DEGREE).step_by(2) {
-                let (channels, rule) = (symmetry.channels(degree), symmetry.directions(degree));
+            for degree in (0..=MAX_DEGREE).step_by(2) {
+                let channels = symmetry.channels(degree);
+                let rule = symmetry.directions(degree);
                 let values: Vec<Vec<f64>> = rule.iter().map(|e| evaluate(&channels, e.axis)).collect();
                 for (a, b) in (0..channels.len()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
                     let mean: f64 = rule.iter().zip(&values).map(|(e, y)| e.weight * y[a] * y[b] / (2.0 * PI)).sum();
@@ -185,7 +195,8 @@ mod tests {
 
     #[test]
     fn the_second_degree_has_its_closed_forms() {
-        let ([x, y, z], root) = ([0.48, 0.6, 0.64], 15_f64.sqrt());
+        let [x, y, z] = [0.48, 0.6, 0.64];
+        let root = 15_f64.sqrt();
         let expected = [
             1.0,
             root * x * y,

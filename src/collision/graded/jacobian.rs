@@ -61,7 +61,11 @@ fn legendre(degree: usize, values: &mut [f64]) {
     }
     for chunk in values.chunks_mut(16) {
         let mut sums = [0.0; 16];
-        terms.iter().for_each(|term| sums.iter_mut().zip(&*chunk).for_each(|(sum, x)| *sum = *sum * x * x + term));
+        for term in terms.iter() {
+            for (sum, x) in sums.iter_mut().zip(&*chunk) {
+                *sum = *sum * x * x + term;
+            }
+        }
         chunk.copy_from_slice(&sums[..chunk.len()]);
     }
 }
@@ -70,15 +74,19 @@ fn legendre(degree: usize, values: &mut [f64]) {
 #[inline(always)]
 fn scatter(local: &Local, weight: f64, source: &[f64], target: &mut [f64], pitch: usize) {
     for (index, value) in local.values.iter().enumerate() {
-        let (factor, row) = (weight * value, &mut target[(local.first + index) * pitch..][..source.len()]);
-        row.iter_mut().zip(source).for_each(|(sum, term)| *sum += factor * term);
+        let factor = weight * value;
+        let row = &mut target[(local.first + index) * pitch..][..source.len()];
+        for (sum, term) in row.iter_mut().zip(source) {
+            *sum += factor * term;
+        }
     }
 }
 
 /// Adds Σ_J weight[J]·B_k[J]·F[J, a] to `target[k][a]`, for the nodes J of one row and some columns a.
 #[inline(always)]
 fn contract(nodes: &[Local], weights: &[f64], f: &[f64], columns: Range<usize>, target: &mut [f64], pitch: usize) {
-    let (side, mut start) = (nodes.len(), 0);
+    let side = nodes.len();
+    let mut start = 0;
     // Neighbours share their splines, and are summed in registers.
     for run in nodes.chunk_by(|a, b| a.first == b.first) {
         for column in columns.clone().step_by(LANES) {
@@ -87,14 +95,24 @@ fn contract(nodes: &[Local], weights: &[f64], f: &[f64], columns: Range<usize>, 
                 let terms: [f64; LANES] =
                     f[j * side + column..].first_chunk().map_or([0.0; LANES], |f| f.map(|f| weights[j] * f));
                 for (sums, value) in sums.iter_mut().zip(local.values) {
-                    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += value * term);
+                    for (sum, term) in sums.iter_mut().zip(terms) {
+                        *sum += value * term;
+                    }
                 }
             }
             for (sums, k) in sums.iter().zip(run[0].first..) {
                 let out = &mut target[k * pitch + column - columns.start..];
                 match out.first_chunk_mut::<LANES>().filter(|_| column + LANES <= columns.end) {
-                    Some(out) => out.iter_mut().zip(sums).for_each(|(out, sum)| *out += sum),
-                    None => out.iter_mut().zip(&sums[..columns.end - column]).for_each(|(out, sum)| *out += sum),
+                    Some(out) => {
+                        for (out, sum) in out.iter_mut().zip(sums) {
+                            *out += sum;
+                        }
+                    }
+                    None => {
+                        for (out, sum) in out.iter_mut().zip(&sums[..columns.end - column]) {
+                            *out += sum;
+                        }
+                    }
                 }
             }
         }
@@ -104,7 +122,8 @@ fn contract(nodes: &[Local], weights: &[f64], f: &[f64], columns: Range<usize>, 
 
 impl<'a> Background<'a> {
     fn new(lattice: &'a Lattice, coupling: Coupling, values: &[f64]) -> Self {
-        let (side, weights) = (lattice.side(), &lattice.plane_weights);
+        let side = lattice.side();
+        let weights = &lattice.plane_weights;
         let f: Vec<f64> = lattice.splines.iter().map(|local| local.combine(&values[1..])).collect();
         let weighted = Mat::from_fn(side, side, |i, j| f[i * side + j] * weights[j]);
         let overlaps = &weighted * MatRef::from_column_major_slice(&f[..side * side], side, side);
@@ -122,11 +141,17 @@ impl<'a> Background<'a> {
 /// The part from δF in one column of the lattice, with P and Γ held still.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn within_column(at: &Background<'_>, basis: &Variation, j: usize, block: &mut Mat<f64>) {
-    let (lattice, alpha, side) = (at.lattice, at.coupling.blocking, at.lattice.side());
-    let (f, radial, rho) = (at.row(&at.f, j), &basis.radial[j * side..][..side], lattice.nodes[j]);
+    let lattice = at.lattice;
+    let alpha = at.coupling.blocking;
+    let side = at.lattice.side();
+    let f = at.row(&at.f, j);
+    let radial = &basis.radial[j * side..][..side];
+    let rho = lattice.nodes[j];
     let (cosines, sines): (Vec<f64>, Vec<f64>) =
         lattice.nodes.iter().map(|s| (s / s.hypot(rho), rho / s.hypot(rho))).unzip();
-    let (mut coupled, mut losses, mut angles) = (vec![0.0; side], vec![0.0; side], [vec![1.0; side], vec![1.0; side]]);
+    let mut coupled = vec![0.0; side];
+    let mut losses = vec![0.0; side];
+    let mut angles = [vec![1.0; side], vec![1.0; side]];
     let mut tested = vec![0.0; basis.count * side];
     for i in 0..side {
         for (angles, sign) in angles.iter_mut().zip([1.0, -1.0]).filter(|_| basis.degree > 0) {
@@ -135,28 +160,35 @@ fn within_column(at: &Background<'_>, basis: &Variation, j: usize, block: &mut M
             }
             legendre(basis.degree, angles);
         }
-        let ([near, far], overlaps) =
-            (at.transfers.each_ref().map(|matrix| at.row(matrix, i)), at.overlaps.col_as_slice(i));
-        let (sums, own_sum, own) = (&at.sums[..side], at.sums[i], f[i]);
-        let (overlaps, angles, coupled, losses) =
-            (&overlaps[..side], [&angles[0][..side], &angles[1][..side]], &mut coupled[..side], &mut losses[..side]);
+        let [near, far] = at.transfers.each_ref().map(|matrix| at.row(matrix, i));
+        let overlaps = at.overlaps.col_as_slice(i);
+        let sums = &at.sums[..side];
+        let own_sum = at.sums[i];
+        let own = f[i];
+        let overlaps = &overlaps[..side];
+        let angles = [&angles[0][..side], &angles[1][..side]];
+        let coupled = &mut coupled[..side];
+        let losses = &mut losses[..side];
         for a in 0..side {
-            let (blocked, rise) = (alpha * overlaps[a], alpha * (sums[a] - own_sum));
+            let blocked = alpha * overlaps[a];
+            let rise = alpha * (sums[a] - own_sum);
             coupled[a] = (near[a] * angles[0][a] + far[a] * angles[1][a]) * (own_sum - blocked + own * rise);
             losses[a] = (near[a] + far[a]) * (sums[a] - blocked - f[a] * rise);
         }
         coupled[i] -= lane_sum(losses);
         scatter(&radial[i], lattice.line_weights[i] * lattice.plane_weights[j], coupled, &mut tested, side);
     }
-    let (lowest, mut column) = (radial[0].first, vec![0.0; basis.count]);
+    let lowest = radial[0].first;
+    let mut column = vec![0.0; basis.count];
     for (a, local) in radial.iter().enumerate() {
-        column[lowest..]
-            .iter_mut()
-            .zip(tested[lowest * side + a..].iter().step_by(side))
-            .for_each(|(to, from)| *to = *from);
+        for (to, from) in column[lowest..].iter_mut().zip(tested[lowest * side + a..].iter().step_by(side)) {
+            *to = *from;
+        }
         for (index, value) in local.values.iter().enumerate() {
             let sums = &mut block.col_as_slice_mut(1 + local.first + index)[1 + lowest..];
-            sums.iter_mut().zip(&column[lowest..]).for_each(|(sum, term)| *sum += value * term);
+            for (sum, term) in sums.iter_mut().zip(&column[lowest..]) {
+                *sum += value * term;
+            }
         }
     }
 }
@@ -170,28 +202,38 @@ fn through_sums(
     rows: Range<usize>,
     block: &mut Mat<f64>,
 ) {
-    let (lattice, alpha, side, count) = (at.lattice, at.coupling.blocking, at.lattice.side(), basis.count);
+    let lattice = at.lattice;
+    let alpha = at.coupling.blocking;
+    let side = at.lattice.side();
+    let count = basis.count;
     let nodes = |i: usize| &basis.radial[i * side..][..side];
     let weights =
         |i: usize| lattice.plane_weights.iter().zip(at.row(&basis.polar, i)).map(|(w, p)| w * p).collect::<Vec<f64>>();
     // No spline below this one reaches these rows.
-    let (lowest, pitch) = (basis.radial[rows.start * side].first, rows.len() * side);
+    let lowest = basis.radial[rows.start * side].first;
+    let pitch = rows.len() * side;
     // With G[k, i, a] = Σ_J ψ_k[i, J] F[a, J], δΓ[i, a] is G[k, i, a] + G[k, a, i].
-    let (mut tests, mut overlaps) = (vec![0.0; count * pitch], vec![0.0; count * pitch]);
-    let (mut squared, mut by_sum) = (vec![0.0; count * side], vec![0.0; count * side]);
+    let mut tests = vec![0.0; count * pitch];
+    let mut overlaps = vec![0.0; count * pitch];
+    let mut squared = vec![0.0; count * side];
+    let mut by_sum = vec![0.0; count * side];
     let mut terms = vec![0.0; side];
     for (row, i) in rows.clone().enumerate() {
         squared.fill(0.0);
         let mut weights = weights(i);
         contract(nodes(i), &weights, &at.f, 0..side, &mut overlaps[row * side..], pitch);
         if alpha != 0.0 {
-            weights.iter_mut().zip(at.row(&at.f, i)).for_each(|(weight, f)| *weight *= alpha * f);
+            for (weight, f) in weights.iter_mut().zip(at.row(&at.f, i)) {
+                *weight *= alpha * f;
+            }
             contract(nodes(i), &weights, &at.f, 0..side, &mut squared, side);
         }
         let [near, far] = at.transfers.each_ref().map(|matrix| at.row(matrix, i));
         for k in lowest..count {
-            let (plain, squared) = (&overlaps[k * pitch + row * side..][..side], &squared[k * side..][..side]);
-            let (tests, by_sum) = (&mut tests[k * pitch + row * side..][..side], &mut by_sum[k * side..][..side]);
+            let plain = &overlaps[k * pitch + row * side..][..side];
+            let squared = &squared[k * side..][..side];
+            let tests = &mut tests[k * pitch + row * side..][..side];
+            let by_sum = &mut by_sum[k * side..][..side];
             for (a, term) in terms[..side].iter_mut().enumerate() {
                 let transfer = lattice.line_weights[i] * (near[a] + far[a]);
                 tests[a] = -alpha * transfer * (plain[a] - plain[i]);
@@ -216,11 +258,9 @@ fn through_sums(
         mirrored.fill(0.0);
         contract(nodes(a), &weights(a), &at.f, rows.clone(), &mut mirrored, rows.len());
         let first = basis.radial[a * side].first * rows.len();
-        overlaps[first * side + a..]
-            .iter_mut()
-            .step_by(side)
-            .zip(&mirrored[first..])
-            .for_each(|(sum, term)| *sum += term);
+        for (sum, term) in overlaps[first * side + a..].iter_mut().step_by(side).zip(&mirrored[first..]) {
+            *sum += term;
+        }
     }
     let tests = MatRef::from_row_major_slice(&tests[lowest * pitch..], count - lowest, pitch);
     product(out, Accum::Add, tests, MatRef::from_column_major_slice(&overlaps, pitch, count));
@@ -237,7 +277,9 @@ fn lane_sum(values: &[f64]) -> f64 {
 /// The part from the rectangles on the ground mode whose far corner is in row `i`.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn through_ground(at: &Background<'_>, basis: &Variation, i: usize, block: &mut Mat<f64>) {
-    let (lattice, side, ground) = (at.lattice, at.lattice.side(), at.ground);
+    let lattice = at.lattice;
+    let side = at.lattice.side();
+    let ground = at.ground;
     let Coupling { blocking: alpha, ground_volume: volume } = at.coupling;
     let mut right_angle = [0.0];
     legendre(basis.degree, &mut right_angle);
@@ -251,7 +293,8 @@ fn through_ground(at: &Background<'_>, basis: &Variation, i: usize, block: &mut 
             -ground * (1.0 - alpha * (line + plane)) - alpha * volume * line * plane,
         ];
         let by_ground = weight * Coupling { ground_volume: 0.0, ..at.coupling }.exchange(1.0, corners);
-        let (to_line, to_plane) = (basis.polar[i * side + j], basis.polar[j * side + i]);
+        let to_line = basis.polar[i * side + j];
+        let to_plane = basis.polar[j * side + i];
         let angles = [[1.0, right_angle[0], to_line], [right_angle[0], 1.0, to_plane], [to_line, to_plane, 1.0]];
         for (corner, sign) in [-1.0, -1.0, 1.0].into_iter().enumerate() {
             let test = &basis.radial[nodes[corner]];
@@ -262,8 +305,9 @@ fn through_ground(at: &Background<'_>, basis: &Variation, i: usize, block: &mut 
                 }
             }
             test.spread(sign * by_ground, &mut block.col_as_slice_mut(0)[1..]);
-            (0..ORDER)
-                .for_each(|index| block[(0, 1 + test.first + index)] += weight * slopes[corner] * test.values[index]);
+            for index in 0..ORDER {
+                block[(0, 1 + test.first + index)] += weight * slopes[corner] * test.values[index];
+            }
         }
         block[(0, 0)] += by_ground;
     }
@@ -272,7 +316,9 @@ fn through_ground(at: &Background<'_>, basis: &Variation, i: usize, block: &mut 
 /// ∂(rate)/∂(state) for one channel of each of `degrees`, about the isotropic part of a state. The
 /// block of degree 0 starts with the ground mode.
 pub(crate) fn blocks(basis: &Basis, coupling: Coupling, values: &[f64], degrees: &[usize]) -> Result<Vec<Mat<f64>>> {
-    let (lattice, count, side) = (&basis.lattice, basis.splines.count(), basis.lattice.side());
+    let lattice = &basis.lattice;
+    let count = basis.splines.count();
+    let side = basis.lattice.side();
     let at = Background::new(lattice, coupling, values);
     let block = |&degree: &usize| {
         let raise = |(&plain, [s, rho]): (&Local, [f64; 2])| {
@@ -285,15 +331,18 @@ pub(crate) fn blocks(basis: &Basis, coupling: Coupling, values: &[f64], degrees:
         for (node, (local, polar)) in radial.iter().zip(&polar).take(side * side).enumerate() {
             local.spread(lattice.plane_weights[node % side] * polar, &mut sums[node / side * count..]);
         }
-        let (variation, sums) =
-            (Variation { degree, count, radial, polar }, MatRef::from_row_major_slice(&sums, side, count));
+        let variation = Variation { degree, count, radial, polar };
+        let sums = MatRef::from_row_major_slice(&sums, side, count);
         let task = |index: usize| {
             interrupt::check()?;
-            let (rows, mut part) = (index * TASK..side.min((index + 1) * TASK), Mat::zeros(count + 1, count + 1));
-            rows.clone().for_each(|j| within_column(&at, &variation, j, &mut part));
-            rows.clone()
-                .filter(|_| coupling.ground_volume > 0.0)
-                .for_each(|i| through_ground(&at, &variation, i, &mut part));
+            let rows = index * TASK..side.min((index + 1) * TASK);
+            let mut part = Mat::zeros(count + 1, count + 1);
+            for j in rows.clone() {
+                within_column(&at, &variation, j, &mut part);
+            }
+            for i in rows.clone().filter(|_| coupling.ground_volume > 0.0) {
+                through_ground(&at, &variation, i, &mut part);
+            }
             through_sums(&at, &variation, sums, rows, &mut part);
             Ok(part)
         };
@@ -321,12 +370,16 @@ mod tests {
         for (symmetry, blocking, ground_volume) in
             [(Symmetry::General, -30.0, 0.02), (Symmetry::Axial, 8.0, 0.0), (Symmetry::Mirrored, 0.0, 0.0)]
         {
-            let (basis, coupling) = (Basis::new(grading, symmetry, 4).unwrap(), Coupling { blocking, ground_volume });
-            let (operator, count) = (Operator::new(&basis, 4), basis.splines.count());
+            let basis = Basis::new(grading, symmetry, 4).unwrap();
+            let coupling = Coupling { blocking, ground_volume };
+            let operator = Operator::new(&basis, 4);
+            let count = basis.splines.count();
             let bell = |k: usize| 0.06 / (1.0 + basis.splines.abscissa(k)).powi(4);
             let mut state = vec![0.0; basis.length(4)];
             state[0] = 5.0 * ground_volume;
-            (0..count).for_each(|k| state[1 + k] = bell(k));
+            for k in 0..count {
+                state[1 + k] = bell(k);
+            }
             let nudge: Vec<f64> = (0..state.len())
                 .map(|at| (at as f64).sin() * bell((at + count - 1) % count) + 1e-3 * f64::from(at == 0))
                 .collect();

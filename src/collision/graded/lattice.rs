@@ -79,7 +79,9 @@ impl Lattice {
     #[inline(always)]
     pub fn transfer(&self, i: usize, a: usize) -> [f64; 2] {
         let kink = |apart: usize| KINK.get(apart.wrapping_sub(1)).unwrap_or(&1.0);
-        let (from, to, weight) = (self.nodes[i], self.nodes[a], 0.5 * self.line_weights[a]);
+        let from = self.nodes[i];
+        let to = self.nodes[a];
+        let weight = 0.5 * self.line_weights[a];
         [(from - to).abs() * weight * kink(i.abs_diff(a)), (from + to) * weight * kink(i + a + 1)]
     }
 }

@@ -18,7 +18,8 @@ fn frames_at_once() -> usize {
 
 /// The most memory that the operator and its Jacobian take.
 pub(crate) fn bytes(grading: &Grading, degree: usize) -> u64 {
-    let (side, splines) = (2 * grading.intervals(), grading.intervals() + 8);
+    let side = 2 * grading.intervals();
+    let splines = grading.intervals() + 8;
     let tables = (14 + polar_count(degree) + 4 * frames_at_once() * (2 * degree + 1)) * side * side;
     let jacobian = (40 * rayon::current_num_threads() + 40) * splines * side;
     8 * (tables + jacobian) as u64
@@ -55,7 +56,8 @@ impl Operator {
     /// The time derivative of a state. The frames add up in a fixed order, so the bytes do not depend
     /// on the number of threads.
     pub fn evaluate(&self, basis: &Basis, coupling: Coupling, values: &[f64]) -> Result<Vec<f64>> {
-        let (count, width) = (basis.splines.count(), self.frame.channels.len());
+        let count = basis.splines.count();
+        let width = self.frame.channels.len();
         let scaled: Vec<f64> = values[1..].iter().zip(&self.scales).map(|(c, scale)| c * scale).collect();
         let channels = scaled.len() / count;
         let collide = |(weight, turn): &(f64, Mat<f64>)| {
@@ -69,8 +71,8 @@ impl Operator {
                 turn.transpose(),
             );
             let load = self.frame.collide(&basis.lattice, coupling, values[0], &turned);
-            let (mut back, inner) =
-                (vec![load.ground; values.len()], MatRef::from_row_major_slice(&load.splines, count, width));
+            let mut back = vec![load.ground; values.len()];
+            let inner = MatRef::from_row_major_slice(&load.splines, count, width);
             product(
                 MatMut::from_column_major_slice_mut(&mut back[1..], count, channels),
                 Accum::Replace,
@@ -82,10 +84,14 @@ impl Operator {
         let mut rate = vec![0.0; values.len()];
         for turns in self.turns.chunks(frames_at_once()) {
             for (weight, load) in turns.par_iter().map(collide).collect::<Result<Vec<_>>>()? {
-                rate.iter_mut().zip(load).for_each(|(sum, term)| *sum += weight * term);
+                for (sum, term) in rate.iter_mut().zip(load) {
+                    *sum += weight * term;
+                }
             }
         }
-        rate[1..].iter_mut().zip(&self.scales).for_each(|(load, scale)| *load *= scale);
+        for (load, scale) in rate[1..].iter_mut().zip(&self.scales) {
+            *load *= scale;
+        }
         for (degree, gram) in (0..=self.degree).step_by(2).zip(&basis.grams) {
             gram.solve_each(&mut rate[basis.range(degree)]);
         }

@@ -69,7 +69,9 @@ impl Local {
 
     /// Adds `weight` times each spline to its entry of `load`.
     pub fn spread(&self, weight: f64, load: &mut [f64]) {
-        self.values.iter().zip(&mut load[self.first..]).for_each(|(value, load)| *load += weight * value);
+        for (value, load) in self.values.iter().zip(&mut load[self.first..]) {
+            *load += weight * value;
+        }
     }
 
     /// Adds `weight` times the products of these splines, by row, with `other`'s, by column.
@@ -121,14 +123,16 @@ impl Splines {
 
     /// B_k(r²), by the recurrence of Cox and de Boor.
     pub fn at(&self, speed: f64) -> Local {
-        let (x, knots) = (speed * speed, &self.knots);
+        let x = speed * speed;
+        let knots = &self.knots;
         let last = knots.partition_point(|&knot| knot <= x).clamp(ORDER, self.count()) - 1;
         let mut values = [0.0; ORDER];
         values[0] = 1.0;
         for degree in 1..ORDER {
             let mut carried = 0.0;
             for (index, value) in values[..degree].iter_mut().enumerate() {
-                let (left, right) = (knots[last + index + 1 - degree], knots[last + index + 1]);
+                let left = knots[last + index + 1 - degree];
+                let right = knots[last + index + 1];
                 let share = *value / (right - left);
                 *value = carried + (right - x) * share;
                 carried = (x - left) * share;
@@ -153,7 +157,8 @@ impl Splines {
         edges.dedup();
         let rule = gauss_legendre(points, 1.0);
         let shell = |edge: &[f64], &(x, weight): &(f64, f64)| {
-            let (speed, width) = (edge[0] + x * (edge[1] - edge[0]), edge[1] - edge[0]);
+            let speed = edge[0] + x * (edge[1] - edge[0]);
+            let width = edge[1] - edge[0];
             (speed, 4.0 * std::f64::consts::PI * speed * speed * width * weight)
         };
         edges.windows(2).flat_map(|edge| rule.iter().map(move |node| shell(edge, node))).collect()
@@ -162,7 +167,8 @@ impl Splines {
     /// The ℓ1 norm of what the knots can barely hold of a function: at each knot, the height of the
     /// zigzag spline that has the same jump in its fifth derivative.
     pub fn roughness(&self, coefficients: &[f64]) -> f64 {
-        let (knots, mut derivative) = (&self.knots, coefficients.to_vec());
+        let knots = &self.knots;
+        let mut derivative = coefficients.to_vec();
         for order in 1..ORDER {
             for k in (order..derivative.len()).rev() {
                 let span = knots[k + ORDER - order] - knots[k];
@@ -188,7 +194,9 @@ impl Gram {
     /// From the splines and the weight at each node of a quadrature.
     pub fn new(count: usize, nodes: impl Iterator<Item = (Local, f64)>) -> Result<Self> {
         let mut matrix = Mat::zeros(count, count);
-        nodes.for_each(|(local, weight)| local.pair(&local, weight, matrix.as_mut()));
+        for (local, weight) in nodes {
+            local.pair(&local, weight, matrix.as_mut());
+        }
         let scales: Vec<f64> = (0..count).map(|k| matrix[(k, k)].powf(-0.5)).collect();
         let scaled = Mat::from_fn(count, count, |i, j| scales[i] * matrix[(i, j)] * scales[j]);
         let factors = scaled.llt(Side::Lower).map_err(|_| {
@@ -201,7 +209,9 @@ impl Gram {
     pub fn solve(&self, mut columns: MatMut<'_, f64>) {
         let scale = |columns: &mut MatMut<'_, f64>| {
             for column in columns.as_mut().col_iter_mut() {
-                column.iter_mut().zip(&self.scales).for_each(|(value, scale)| *value *= scale);
+                for (value, scale) in column.iter_mut().zip(&self.scales) {
+                    *value *= scale;
+                }
             }
         };
         scale(&mut columns);

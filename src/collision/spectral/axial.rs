@@ -39,7 +39,8 @@ pub(super) struct Axial<T> {
 impl<T: Real> Axial<T> {
     pub fn new(n: usize) -> Self {
         let length = strip_rows(n) * n;
-        let (strips, waves) = ([(); 3].map(|()| Aligned::new(length)), [(); 2].map(|()| Aligned::new(2 * length)));
+        let strips = [(); 3].map(|()| Aligned::new(length));
+        let waves = [(); 2].map(|()| Aligned::new(2 * length));
         Self { n, fft: RowFft::new(n), strips, waves }
     }
 
@@ -56,16 +57,20 @@ impl<T: Real> Axial<T> {
 
     /// Writes the weighted sum over some axes, for one distance in the real part and one in the imaginary.
     pub fn products(&mut self, axes: &[Lines<T>], distances: [f64; 2], sums: &mut [Complex<T>]) {
-        let (n, [strip, first, second]) = (self.n, &mut self.strips);
+        let n = self.n;
+        let [strip, first, second] = &mut self.strips;
         for (wave, distance) in self.waves.iter_mut().zip(distances) {
             for (index, parts) in wave[..2 * n].chunks_mut(2).enumerate() {
                 let (sin, cos) = (wave_number(index, n) * distance).sin_cos();
                 parts.fill(T::of((cos + sin) / n as f64));
             }
-            (2 * n..wave.len()).step_by(2 * n).for_each(|at| wave.copy_within(..2 * n, at));
+            for at in (2 * n..wave.len()).step_by(2 * n) {
+                wave.copy_within(..2 * n, at);
+            }
         }
         for (index, Lines { stride, weight, modes }) in axes.iter().enumerate() {
-            let (stride, weight) = (*stride, T::of(*weight));
+            let stride = *stride;
+            let weight = T::of(*weight);
             let both = move |a: Complex<T>, b: Complex<T>| {
                 Complex::new(a.re * a.re - a.im * a.im, b.re * b.re - b.im * b.im) * weight
             };

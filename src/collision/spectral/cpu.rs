@@ -57,7 +57,9 @@ fn jobs(spec: &OperatorSpec, plan: &Plan, families: &[Family]) -> (Vec<Job>, Vec
 
 impl<T: Real> Operator<T> {
     pub fn new(spec: &OperatorSpec) -> Result<Self> {
-        let (grid, points, plan) = (spec.grid, spec.grid.points(), Plan::new(spec)?);
+        let grid = spec.grid;
+        let points = spec.grid.points();
+        let plan = Plan::new(spec)?;
         let families = families(&plan.directions);
         let kept_bytes = (size_of::<Complex<T>>() * points * families.len() * plan.pairs.len()) as u64;
         let mut kept = Vec::new();
@@ -95,7 +97,8 @@ impl<T: Real> CollisionOperator for Operator<T> {
         grid.check_field(given)?;
         grid.check_field(q)?;
         let unit = unit_of(largest(given));
-        let (inverse, scale) = (1.0 / unit, plan.scale * unit * unit);
+        let inverse = 1.0 / unit;
+        let scale = plan.scale * unit * unit;
         zip2(f, given, move |f, given| *f = T::flushed(inverse * given));
         workers.first().fft.analyse(f, spectrum);
         plan.modes.each(spectrum, |_, _| {});
@@ -126,7 +129,8 @@ mod tests {
                 let plenty = costs.len() >= 4 * 32;
                 assert!(
                     plenty
-                        || loads().count() <= 32 && loads().all(|load| load <= 3 * (costs.len() - 1).div_ceil(32) + 1)
+                        || loads().count() <= 32 && loads().all(|load| load <= 3 * (costs.len() - 1).div_ceil(32) + 1),
+                    "{dim:?}, {n:?}"
                 );
                 for threads in [2, 8, 16, 32].into_iter().filter(|&threads| plenty || threads == 2) {
                     let busy = balance(loads(), threads);

@@ -18,8 +18,8 @@ pub(super) fn families(directions: &[Direction]) -> Vec<Family> {
     for direction in directions {
         // A job serves e and −e alike.
         let [x, y, z] = direction.axis.map(|component| component * direction.axis[0].signum());
-        let (member, axis) =
-            (Direction { axis: [x, y, z], ..*direction }, [x, y.abs().max(z.abs()), y.abs().min(z.abs())]);
+        let member = Direction { axis: [x, y, z], ..*direction };
+        let axis = [x, y.abs().max(z.abs()), y.abs().min(z.abs())];
         match families.iter_mut().find(|family| max_difference(&family.axis, &axis) < 2e-15) {
             Some(family) => family.members.push(member),
             None => families.push(Family { axis, members: vec![member] }),
@@ -31,6 +31,7 @@ pub(super) fn families(directions: &[Direction]) -> Vec<Family> {
 /// Where the family's multiplier has the row that a member's has at the offset `at`.
 pub(super) fn row_of(n: usize, [_, y, z]: Vector, at: usize) -> usize {
     let signed = |index: usize, component: f64| if component < 0.0 && index > 0 { n - index } else { index };
-    let (along_y, along_z) = (signed(at / n % n, y), signed(at / (n * n), z));
+    let along_y = signed(at / n % n, y);
+    let along_z = signed(at / (n * n), z);
     n * if z.abs() > y.abs() { along_y * n + along_z } else { along_z * n + along_y }
 }

@@ -13,9 +13,9 @@ use crate::physics::Vector;
 
 /// The reduction keeps enough partial sums for this many nodes, so that small grids fill a device.
 const REDUCTION_POINTS: usize = 1 << 20;
-const MOST_LANES: usize = 256;
+const MAX_LANES: usize = 256;
 /// In a smaller batch, too few jobs would share their first pass.
-const LEAST_BATCH: usize = 4;
+const MIN_BATCH: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
@@ -85,11 +85,15 @@ fn jobs(plan: &Plan, spec: &OperatorSpec, swapped: bool, program: &mut Program) 
 }
 
 pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Program> {
-    let (grid, plan) = (spec.grid, Plan::new(spec)?);
-    let (n, points, last, staged) = (grid.n(), grid.points(), grid.dim() - 1, !plan.nodes.is_empty());
+    let grid = spec.grid;
+    let plan = Plan::new(spec)?;
+    let n = grid.n();
+    let points = grid.points();
+    let last = grid.dim() - 1;
+    let staged = !plan.nodes.is_empty();
     let capacity = &capacity.for_cells(spec.cells);
-    let batch = capacity.batch(&grid, [2 * points; 2], 4 * points, LEAST_BATCH)?;
-    let lanes = (REDUCTION_POINTS / (points * spec.cells)).clamp(1, MOST_LANES.min(batch));
+    let batch = capacity.batch(&grid, [2 * points; 2], 4 * points, MIN_BATCH)?;
+    let lanes = (REDUCTION_POINTS / (points * spec.cells)).clamp(1, MAX_LANES.min(batch));
     let mut program = spec.program(capacity.precision, lanes, plan.scale);
     let planes = last == 2 && LineShader::on_planes(&program.base, capacity, n).is_some();
     let jobs = jobs(&plan, spec, planes, &mut program);
@@ -124,7 +128,8 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
             middle.push(pass(entry, axis, traffic)?);
         }
     }
-    let (spread, gather) = (pass("spread", 0, 4.0)?, pass("gather", last, if staged { 5.0 } else { 3.0 })?);
+    let spread = pass("spread", 0, 4.0)?;
+    let gather = pass("gather", last, if staged { 5.0 } else { 3.0 })?;
     program.opening = opening;
 
     let mut most_sources = 0;

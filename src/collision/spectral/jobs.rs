@@ -81,8 +81,11 @@ fn pair_job<T: Real>(
     fft: &mut FieldFft<T>,
     q: &mut [T],
 ) {
-    let (f, spectrum, n) = (input.f, input.spectrum, input.plan.modes.n());
-    let (weight, blocking) = (T::of(direction.weight), T::of(input.blocking));
+    let f = input.f;
+    let spectrum = input.spectrum;
+    let n = input.plan.modes.n();
+    let weight = T::of(direction.weight);
+    let blocking = T::of(input.blocking);
     fft.set_spectrum(|at, modes| {
         for (row, own, shared) in rows(n, direction.axis, at, modes) {
             set_product(row, &spectrum[own..], Factor::Complex(&multiplier[shared..]));
@@ -107,7 +110,8 @@ fn pair_job<T: Real>(
 impl<T: Real> Workspace<T> {
     pub fn new(grid: &Grid, plan: &Plan) -> Self {
         let length = if plan.nodes.is_empty() { 0 } else { grid.points() };
-        let (saved, plane) = (Aligned::new(length), Aligned::new(length));
+        let saved = Aligned::new(length);
+        let plane = Aligned::new(length);
         Self { fft: FieldFft::new(grid), shifter: Shifter::new(grid), saved, plane, plane_of: None }
     }
 
@@ -120,7 +124,8 @@ impl<T: Real> Workspace<T> {
 
     /// Jobs of one family and one pair.
     fn pairs(&mut self, input: &Input<'_, T>, jobs: &[Job], q: &mut [T]) -> Result<()> {
-        let (plan, Job { family, index, .. }) = (input.plan, jobs[0]);
+        let plan = input.plan;
+        let Job { family, index, .. } = jobs[0];
         let multiplier = input.kept.get(family * plan.pairs.len() + index).map(Vec::as_slice).unwrap_or_else(|| {
             let storage = self.shifter.source.storage();
             fill_pair(plan, plan.pairs[index], input.families[family].axis, storage);
@@ -133,7 +138,8 @@ impl<T: Real> Workspace<T> {
 
     /// Readies the shifter for a job, after one that was `earlier` in the same task.
     fn aim(&mut self, input: &Input<'_, T>, job: &Job, earlier: Option<&Job>) {
-        let (plan, distance) = (input.plan, input.plan.nodes[job.index].distance);
+        let plan = input.plan;
+        let distance = input.plan.nodes[job.index].distance;
         let along = |job: &Job| plan.nodes[job.index].distance * input.families[job.family].axis[0];
         if earlier.is_none_or(|earlier| along(earlier) != along(job)) {
             self.shifter.along_x(&mut self.fft.slabs, &plan.modes, input.spectrum, along(job));
@@ -145,10 +151,12 @@ impl<T: Real> Workspace<T> {
     /// and begins the next.
     /// Each field then comes through the cache once for both.
     fn sweep(&mut self, f: &[T], ending: Option<[T; 2]>, begins: bool, q: &mut [T]) {
-        let (FieldFft { held, slabs, .. }, saved) = (&mut self.fft, &mut *self.saved);
+        let FieldFft { held, slabs, .. } = &mut self.fft;
+        let saved = &mut *self.saved;
         let length = slabs.length();
         for start in (0..f.len()).step_by(length) {
-            let (next, ahead) = (start + length, &mut slabs.fft.ahead);
+            let next = start + length;
+            let ahead = &mut slabs.fft.ahead;
             ahead.clear();
             if held.is_large() && next < f.len() {
                 ahead.want(held.from(next), length);
@@ -161,7 +169,10 @@ impl<T: Real> Workspace<T> {
                     ahead.want(&f[next..], length);
                 }
             }
-            let (block, saved, q, f) = (held.block(start, length), &mut saved[start..], &mut q[start..], &f[start..]);
+            let block = held.block(start, length);
+            let saved = &mut saved[start..];
+            let q = &mut q[start..];
+            let f = &f[start..];
             if let Some([re, im]) = ending {
                 slabs.open(block);
                 slabs.visit(true, false, |at, h| {
@@ -180,10 +191,13 @@ impl<T: Real> Workspace<T> {
     }
 
     fn cubic(&mut self, input: &Input<'_, T>, jobs: &[Job], q: &mut [T]) -> Result<()> {
-        let (plan, mut ending) = (input.plan, None);
+        let plan = input.plan;
+        let mut ending = None;
         for (place, job) in jobs.iter().enumerate() {
             interrupt::check()?;
-            let (node, axis, plane) = (plan.nodes[job.index], input.families[job.family].axis, &mut *self.plane);
+            let node = plan.nodes[job.index];
+            let axis = input.families[job.family].axis;
+            let plane = &mut *self.plane;
             if self.plane_of.replace((job.family, node.plane)) != self.plane_of {
                 vectorised(
                     #[inline(always)]

@@ -99,15 +99,21 @@ impl SplitKernel {
             "the kernel must be finite for lengths up to the radius {}, and not zero everywhere",
             spec.radius
         );
-        rows.iter_mut().flatten().for_each(|value| *value /= size);
+        for value in rows.iter_mut().flatten() {
+            *value /= size;
+        }
         let mut products = separate(rows, weights, &areas, spec.kernel_tolerance);
         // L and A share a complex transform, in which the round-off of the larger would swamp the smaller.
         for Product { along, across } in &mut products {
             let size =
                 |values: &[f64], weights: &[f64]| times(values, weights).iter().map(|term| term.abs()).sum::<f64>();
             let shift = (size(across, &areas) / size(along, weights)).sqrt();
-            along.iter_mut().for_each(|value| *value *= shift);
-            across.iter_mut().for_each(|value| *value /= shift);
+            for value in along.iter_mut() {
+                *value *= shift;
+            }
+            for value in across.iter_mut() {
+                *value /= shift;
+            }
         }
         let rings: Vec<Vec<f64>> = products.iter().map(|product| times(&product.across, &areas)).collect();
         let planes = layout.tabulate(&rings, |s, j| match dim {
@@ -127,7 +133,9 @@ impl SplitKernel {
 
 impl Plan {
     fn over_relative_velocity(spec: &OperatorSpec, gamma: f64, c_phi: f64) -> Self {
-        let (dim, n, unit) = (spec.grid.dim(), spec.grid.n(), spec.grid.half_width() / PI);
+        let dim = spec.grid.dim();
+        let n = spec.grid.n();
+        let unit = spec.grid.half_width() / PI;
         let reach = RELATIVE_REACH * spec.radius / unit;
         let layout = Layout::new(reach, (dim as f64).sqrt() * (n / 2) as f64);
         // The integrand is even in ρ, and a rule in ρ² needs fewer nodes for the same error.
@@ -145,7 +153,8 @@ impl Plan {
             Node { distance: 0.5 * distance, weight: 2.0 * weight, plane: tables.len() - 1 }
         };
         let nodes = rule.iter().map(&mut node).collect();
-        let (modes, mut loss) = (Modes::new(&spec.grid), vec![0.0; spec.grid.points()]);
+        let modes = Modes::new(&spec.grid);
+        let mut loss = vec![0.0; spec.grid.points()];
         modes.fill_even(&mut loss, |k| layout.read(&tables[0], dot(k, k)));
         let scale = c_phi * unit.powf(dim as f64 + gamma);
         Self { modes, scale, directions, pairs: Vec::new(), relative: true, paired: false, nodes, layout, tables, loss }
@@ -155,7 +164,8 @@ impl Plan {
         if let Some((gamma, c_phi)) = spec.relative_form() {
             return Ok(Self::over_relative_velocity(spec, gamma, c_phi));
         }
-        let (dim, n) = (spec.grid.dim(), spec.grid.n());
+        let dim = spec.grid.dim();
+        let n = spec.grid.n();
         let unit = spec.grid.half_width() / PI;
         let radius = PI * (spec.radius / spec.grid.half_width());
         let layout = Layout::new(radius, (dim as f64).sqrt() * (n / 2) as f64);
@@ -168,7 +178,8 @@ impl Plan {
         let mut tables = layout.tabulate(&line_weights, |s, m| 2.0 * (s * distances[m]).cos());
         tables.extend(kernel.planes.iter().cloned());
         let mut node = |m: usize| {
-            let (distance, weight) = (distances[m], weights[m]);
+            let distance = distances[m];
+            let weight = weights[m];
             if rank == 1 {
                 return Node { distance, weight: weight * kernel.along[0][m], plane: 1 };
             }
@@ -212,7 +223,9 @@ impl Plan {
     pub fn loss_rates(&self, grid: &Grid, f: &[f64]) -> Vec<f64> {
         let mut fft = FieldFft::new(grid);
         let mut spectrum = fft.coefficients(f);
-        spectrum.iter_mut().zip(&self.loss).for_each(|(mode, loss)| *mode *= self.scale * loss);
+        for (mode, loss) in spectrum.iter_mut().zip(&self.loss) {
+            *mode *= self.scale * loss;
+        }
         fft.synthesise(&spectrum)
     }
 

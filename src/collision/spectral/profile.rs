@@ -64,7 +64,9 @@ impl Layout {
                 let s = ((half * half + 0.25 + half * chebyshev_node(node)) / self.stretch).sqrt();
                 for j in 0..terms {
                     let term = basis(s, j);
-                    values.iter_mut().zip(weights).for_each(|(values, weights)| values[node] += weights[j] * term);
+                    for (values, weights) in values.iter_mut().zip(weights) {
+                        values[node] += weights[j] * term;
+                    }
                 }
             }
             values.into_iter().map(|values| interpolate(values, half)).collect()
@@ -92,7 +94,8 @@ mod tests {
 
     #[test]
     fn a_table_follows_its_fastest_oscillation() {
-        let (radius, highest) = (2.5, 111.0);
+        let radius = 2.5;
+        let highest = 111.0;
         let layout = Layout::new(radius, highest);
         let tables = layout.tabulate(&[vec![1.0]], |s, _| (radius * s).cos());
         for step in 0..=20_000 {

@@ -48,12 +48,14 @@ struct Workspace<T> {
 impl<T: Real> Workspace<T> {
     /// Writes the sums of one pair of nodes over some families.
     fn shift(&mut self, Shared { plan, spectrum, .. }: &Shared<T>, nodes: &[Node], families: &[Family]) -> Result<()> {
-        let (slabs, mut along) = (&mut self.fft.slabs, None);
+        let slabs = &mut self.fft.slabs;
+        let mut along = None;
         self.sums.fill(Complex::default());
         for (part, Node { distance, .. }) in [Complex64::ONE, Complex64::I].into_iter().zip(nodes) {
             for member in families.iter().flat_map(|family| &family.members) {
                 interrupt::check()?;
-                let (z, weight) = (member.axis.map(|component| distance * component), T::complex(part * member.weight));
+                let z = member.axis.map(|component| distance * component);
+                let weight = T::complex(part * member.weight);
                 if along.replace(z[0]) != along {
                     self.shifter.along_x(slabs, &plan.modes, spectrum, z[0]);
                 }
@@ -71,7 +73,9 @@ impl<T: Real> Workspace<T> {
 
     /// Adds the gain of one pair of nodes over some families, or over the axes.
     fn add(&mut self, shared: &Shared<T>, pair: usize, families: Range<usize>, gain: &mut [Complex<T>]) -> Result<()> {
-        let (nodes, squares, n) = (&shared.plan.nodes[2 * pair..][..2], &shared.squares, shared.squares.len());
+        let nodes = &shared.plan.nodes[2 * pair..][..2];
+        let squares = &shared.squares;
+        let n = shared.squares.len();
         if shared.axes.is_empty() {
             self.shift(shared, nodes, &shared.families[families])?;
         } else {
@@ -83,7 +87,9 @@ impl<T: Real> Workspace<T> {
             // The sums have been read, and their place serves for a strip of the multiplier.
             for (row, factors) in (at / n..).zip(sums[..modes.len()].chunks_exact_mut(n)) {
                 let sphere = &shared.spheres[pair][squares[row % n] + squares[row / n]..];
-                factors.iter_mut().zip(squares).for_each(|(factor, &square)| *factor = sphere[square]);
+                for (factor, &square) in factors.iter_mut().zip(squares) {
+                    *factor = sphere[square];
+                }
             }
             add_product(&mut gain[at..at + modes.len()], modes, Factor::Complex(sums));
         });
@@ -104,7 +110,9 @@ pub(crate) struct Operator<T> {
 
 impl<T: Real> Operator<T> {
     pub fn new(spec: &OperatorSpec) -> Result<Self> {
-        let (grid, points, plan) = (spec.grid, spec.grid.points(), Plan::new(spec)?);
+        let grid = spec.grid;
+        let points = spec.grid.points();
+        let plan = Plan::new(spec)?;
         let stride = |axis: [f64; 3]| {
             axis.iter()
                 .position(|component| component.abs() == 1.0)
@@ -127,7 +135,8 @@ impl<T: Real> Operator<T> {
             let both = |square: usize| T::complex(Complex64::new(at(pair[0], square), -at(pair[1], square)));
             (0..=grid.dim() * squares[grid.n() / 2]).map(both).collect()
         };
-        let (spheres, most_loss) = (plan.nodes.chunks(2).map(sphere).collect(), largest(&plan.loss).max(1e-300));
+        let spheres = plan.nodes.chunks(2).map(sphere).collect();
+        let most_loss = largest(&plan.loss).max(1e-300);
         let workspace = || Workspace {
             fft: FieldFft::new(&grid),
             shifter: Shifter::new(&grid),
@@ -150,8 +159,11 @@ impl<T: Real> CollisionOperator for Operator<T> {
         let Self { grid, shared, tasks, most_loss, gain, workers } = self;
         grid.check_field(given)?;
         grid.check_field(q)?;
-        let (unit, Shared { plan, axes, spectrum, .. }) = (unit_of(largest(given)), &mut *shared);
-        let (inverse, scale, mean) = (1.0 / unit, plan.scale * unit * unit, T::of(1.0 / given.len() as f64));
+        let unit = unit_of(largest(given));
+        let Shared { plan, axes, spectrum, .. } = &mut *shared;
+        let inverse = 1.0 / unit;
+        let scale = plan.scale * unit * unit;
+        let mean = T::of(1.0 / given.len() as f64);
         let Workspace { fft, axial, sums: filtered, .. } = workers.first();
         fft.set_values(|at, values| {
             zip2(values, &given[at..], move |value, f| *value = (mean * T::flushed(inverse * f)).into());
@@ -160,7 +172,8 @@ impl<T: Real> CollisionOperator for Operator<T> {
         plan.modes.each(spectrum, |_, _| {});
 
         // One transform gives f without its Nyquist modes, and the rate of loss.
-        let (per_loss, loss_scale) = (1.0 / *most_loss, -scale * *most_loss * inverse);
+        let per_loss = 1.0 / *most_loss;
+        let loss_scale = -scale * *most_loss * inverse;
         fft.set_spectrum(|at, modes| {
             zip3(modes, &spectrum[at..], &plan.loss[at..], move |mode, f, loss| {
                 *mode = f * Complex::new(T::of(1.0), T::of(per_loss * loss));
@@ -170,9 +183,12 @@ impl<T: Real> CollisionOperator for Operator<T> {
             zip3(&mut q[at..], g, &given[at..], move |q, g, f| *q = loss_scale * f * g.im.wide());
             zip2(&mut filtered[at..], g, |f, g| *f = g.re.into());
         });
-        axes.iter_mut().for_each(|lines| axial.analyse(filtered, lines));
+        for lines in axes.iter_mut() {
+            axial.analyse(filtered, lines);
+        }
 
-        let (shared, each) = (&*shared, shared.families.len().max(1));
+        let each = shared.families.len().max(1);
+        let shared = &*shared;
         workers.sum(tasks.len(), cast_slice_mut(gain), |task, workspace, gain| {
             let Range { start, end } = tasks[task];
             (start / each..end.div_ceil(each)).try_for_each(|pair| {

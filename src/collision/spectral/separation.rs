@@ -29,7 +29,9 @@ pub(super) fn separate(
         let across: Vec<f64> = pivot.iter().map(|value| value / norm).collect();
         let along: Vec<f64> = rows.iter().map(|row| inner(row, &across)).collect();
         for (row, share) in rows.iter_mut().zip(&along) {
-            row.iter_mut().zip(&across).for_each(|(value, unit)| *value -= share * unit);
+            for (value, unit) in row.iter_mut().zip(&across) {
+                *value -= share * unit;
+            }
         }
         products.push(Product { along, across });
     }

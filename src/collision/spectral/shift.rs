@@ -58,10 +58,12 @@ impl<T: Real> Shifter<T> {
     pub fn set_two(&mut self, slabs: &mut SlabFft<T>, modes: &Modes, spectrum: &[Complex<T>], shifts: [Vector; 2]) {
         let wave =
             |distance: f64| modes.waves().iter().map(|k| T::complex(Complex64::cis(k * distance))).collect::<Vec<_>>();
-        let (n, [[x, y, z], [other_x, other_y, other_z]]) = (self.n, shifts.map(|shift| shift.map(wave)));
+        let n = self.n;
+        let [[x, y, z], [other_x, other_y, other_z]] = shifts.map(|shift| shift.map(wave));
         self.source.visit_spectrum(slabs, false, true, |at, strip| {
             for (row, modes) in (at / n..).zip(strip.chunks_exact_mut(n)) {
-                let (rest, other) = (y[row % n] * z[row / n], other_y[row % n] * other_z[row / n] * Complex::i());
+                let rest = y[row % n] * z[row / n];
+                let other = other_y[row % n] * other_z[row / n] * Complex::i();
                 zip3(modes, &x, &other_x, move |mode, x, other_x| *mode = x * rest + other_x * other);
             }
             multiply(strip, Factor::Complex(&spectrum[at..]));
@@ -88,13 +90,17 @@ impl<T: Real> Shifter<T> {
         let along_y: Vec<Complex64> = modes.waves().iter().map(|k| Complex64::cis(k * y)).collect();
         for (row, k) in self.rest.chunks_mut(self.n).zip(modes.waves()) {
             let along_z = Complex64::cis(k * z);
-            row.iter_mut().zip(&along_y).for_each(|(phase, along_y)| *phase = T::complex(along_y * along_z));
+            for (phase, along_y) in row.iter_mut().zip(&along_y) {
+                *phase = T::complex(along_y * along_z);
+            }
         }
     }
 
     /// Opens the block of g that starts at this offset.
     pub fn open(&self, slabs: &mut SlabFft<T>, start: usize) {
-        let (n, slab, block) = (self.n, self.rest.len(), self.source.from(start));
+        let n = self.n;
+        let slab = self.rest.len();
+        let block = self.source.from(start);
         if self.whole {
             return slabs.open_with(|at, strip| strip.copy_from_slice(&block[at..at + strip.len()]));
         }
@@ -102,7 +108,8 @@ impl<T: Real> Shifter<T> {
             vectorised(
                 #[inline(always)]
                 || {
-                    let (mut first, mut within) = (at / slab * slab, at % slab);
+                    let mut first = at / slab * slab;
+                    let mut within = at % slab;
                     for row in strip.chunks_exact_mut(n) {
                         let opposite = first + if within == 0 { 0 } else { slab - within };
                         mix_row(

@@ -1,7 +1,7 @@
 //! What `graded` takes and refuses, and where it puts its knots.
 
 use super::source::Source;
-use crate::collision::graded::harmonics::MOST_DEGREE;
+use crate::collision::graded::harmonics::MAX_DEGREE;
 use crate::collision::graded::operator;
 use crate::collision::graded::splines::Grading;
 use crate::error::{Result, require};
@@ -13,7 +13,7 @@ use crate::{memory, text};
 pub(super) const DEFAULT_ATOMS: f64 = 1e12;
 const ATOMS: [f64; 2] = [1e3, 1e20];
 const STEPS: [f64; 2] = [0.02, 0.4];
-const MOST_INTERVALS: usize = 640;
+const MAX_INTERVALS: usize = 640;
 
 /// The core with no ground mode. It serves until f(0) has grown by about 1e13.
 const BARE_CORE: f64 = 1e-7;
@@ -50,17 +50,17 @@ pub(super) fn check(settings: &Settings, dim: usize) -> Result<()> {
     }
     let degree = settings.harmonics.unwrap_or(0);
     require!(
-        degree <= MOST_DEGREE && degree.is_multiple_of(2),
-        "--harmonics takes an even degree from 0 to {MOST_DEGREE}, not {degree}; the nearest that works is \
+        degree <= MAX_DEGREE && degree.is_multiple_of(2),
+        "--harmonics takes an even degree from 0 to {MAX_DEGREE}, not {degree}; the nearest that works is \
          --harmonics {}",
-        degree.min(MOST_DEGREE).next_multiple_of(2)
+        degree.min(MAX_DEGREE).next_multiple_of(2)
     );
     Ok(())
 }
 
 /// The finest step in u that the size of a basis allows.
 pub(super) fn finest_step(grading: &Grading) -> f64 {
-    let least = grading.step * grading.intervals() as f64 / MOST_INTERVALS as f64;
+    let least = grading.step * grading.intervals() as f64 / MAX_INTERVALS as f64;
     ((1e3 * least).ceil() / 1e3).max(STEPS[0])
 }
 
@@ -68,8 +68,8 @@ pub(super) fn finest_step(grading: &Grading) -> f64 {
 pub(super) fn check_size(grading: &Grading, degree: usize) -> Result<()> {
     let coarsest = finest_step(grading);
     require!(
-        grading.intervals() <= MOST_INTERVALS,
-        "this gas needs {} splines at --grading {}, and the limit is {MOST_INTERVALS}; {}",
+        grading.intervals() <= MAX_INTERVALS,
+        "this gas needs {} splines at --grading {}, and the limit is {MAX_INTERVALS}; {}",
         grading.intervals(),
         grading.step,
         if coarsest <= STEPS[1] {
@@ -78,7 +78,8 @@ pub(super) fn check_size(grading: &Grading, degree: usize) -> Result<()> {
             "cut off its farthest tail".into()
         }
     );
-    let (needed, available) = (operator::bytes(grading, degree), memory::available());
+    let needed = operator::bytes(grading, degree);
+    let available = memory::available();
     require!(
         needed <= available,
         "the graded basis needs {} of memory and {} is available; raise --grading, or lower --harmonics or --threads",
@@ -90,7 +91,8 @@ pub(super) fn check_size(grading: &Grading, degree: usize) -> Result<()> {
 
 /// The knots that hold a limit state, in units where its spread is 1, but for a condensate's core.
 pub(super) fn grading_of(limit: &Equilibrium, blocking: f64) -> Grading {
-    let (temperature, mu) = (limit.temperature.unwrap_or(0.0) / limit.spread(), limit.log_fugacity);
+    let temperature = limit.temperature.unwrap_or(0.0) / limit.spread();
+    let mu = limit.log_fugacity;
     let mut grading = Grading { core: 1.0, knee: 1.5, reach: 7.5, step: 0.2 };
     if blocking < 0.0 {
         grading.core = ((-2.0 * temperature * mu.unwrap_or(0.0)).sqrt() / 3.0).min(1.0);
@@ -104,7 +106,8 @@ pub(super) fn grading_of(limit: &Equilibrium, blocking: f64) -> Grading {
 
 /// The knots for a run, and whether they are made for a peak that may condense.
 pub(super) fn grading(source: &Source, limit: &Equilibrium, blocking: f64, atoms: Option<f64>) -> (Grading, bool) {
-    let (mut grading, Probe { peak, width }) = (grading_of(limit, blocking), Probe::of(source));
+    let mut grading = grading_of(limit, blocking);
+    let Probe { peak, width } = Probe::of(source);
     grading.core = grading.core.min(2.0 * width);
     grading.knee *= source.hottest.max(1.0).sqrt();
     grading.reach = grading.reach.max(source.reach);
@@ -131,7 +134,8 @@ impl Probe {
     fn of(source: &Source) -> Self {
         let speeds = || (0..240).map(|index| 1e-9 * 1.1_f64.powi(index));
         let along = |speed: f64| [[speed, 0.0, 0.0], [0.0, speed, 0.0], [0.0, 0.0, speed]].map(|v| source.density(v));
-        let (centre, peak) = (source.density([0.0; 3]), speeds().flat_map(along).fold(0.0, f64::max));
+        let centre = source.density([0.0; 3]);
+        let peak = speeds().flat_map(along).fold(0.0, f64::max);
         let width = speeds().find(|&speed| along(speed).iter().any(|f| (f - centre).abs() > 0.1 * peak));
         Self { peak, width: width.unwrap_or(1.0) }
     }

@@ -38,8 +38,8 @@ impl Newton {
         factor: f64,
         residual: &mut [f64],
     ) -> Result<()> {
-        let (about, degrees) =
-            (&about[..basis.length(0)], (0..=basis.degree_of(residual)).step_by(2).collect::<Vec<_>>());
+        let about = &about[..basis.length(0)];
+        let degrees = (0..=basis.degree_of(residual)).step_by(2).collect::<Vec<_>>();
         if self.about != about || self.blocks.len() < degrees.len() {
             *self = Self {
                 about: about.to_vec(),
@@ -56,15 +56,21 @@ impl Newton {
                 let entry = |i: usize, j: usize| f64::from(i == j) - factor * block[(i, j)] * sizes[j] / sizes[i];
                 Mat::from_fn(sizes.len(), sizes.len(), entry).partial_piv_lu()
             };
-            (self.factor, self.factors) = (factor, self.blocks.iter().map(factorise).collect());
+            self.factor = factor;
+            self.factors = self.blocks.iter().map(factorise).collect();
         }
         for ((degree, block), factors) in degrees.into_iter().zip(&self.blocks).zip(&self.factors) {
-            let (range, sizes) = (basis.range(degree), sizes_for(block));
+            let range = basis.range(degree);
+            let sizes = sizes_for(block);
             let part = &mut residual[if degree == 0 { 0 } else { range.start }..range.end];
-            part.iter_mut().zip(sizes.iter().cycle()).for_each(|(value, size)| *value /= size);
+            for (value, size) in part.iter_mut().zip(sizes.iter().cycle()) {
+                *value /= size;
+            }
             let columns = part.len() / sizes.len();
             factors.solve_in_place(MatMut::from_column_major_slice_mut(part, sizes.len(), columns));
-            part.iter_mut().zip(sizes.iter().cycle()).for_each(|(value, size)| *value *= size);
+            for (value, size) in part.iter_mut().zip(sizes.iter().cycle()) {
+                *value *= size;
+            }
         }
         Ok(())
     }

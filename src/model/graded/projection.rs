@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::source::Source;
 use crate::collision::graded::basis::Basis;
-use crate::collision::graded::harmonics::{self, Channel, MOST_DEGREE, Symmetry};
+use crate::collision::graded::harmonics::{self, Channel, MAX_DEGREE, Symmetry};
 use crate::collision::graded::splines::{Grading, Gram, Splines};
 use crate::error::Result;
 
@@ -34,8 +34,9 @@ pub(super) struct Analysis {
 
 impl Analysis {
     pub fn new(source: &Source, grading: &Grading) -> Self {
-        let (splines, round) = (Splines::new(grading), source.is_round());
-        let channels = if round { Symmetry::Isotropic } else { Symmetry::General }.channels(MOST_DEGREE);
+        let splines = Splines::new(grading);
+        let round = source.is_round();
+        let channels = if round { Symmetry::Isotropic } else { Symmetry::General }.channels(MAX_DEGREE);
         let sphere = if round { vec![([0.0, 0.0, 1.0], 1.0)] } else { harmonics::half_sphere(12) };
         let table: Vec<Vec<f64>> = sphere.iter().map(|&(point, _)| harmonics::evaluate(&channels, point)).collect();
         let shell = |(speed, volume): (f64, f64)| {
@@ -44,7 +45,9 @@ impl Analysis {
             for ((point, weight), harmonics) in sphere.iter().zip(&table) {
                 let [ahead, behind] = [speed, -speed].map(|length| source.density(point.map(|unit| length * unit)));
                 let even = 0.5 * (ahead + behind);
-                shell.amplitudes.iter_mut().zip(harmonics).for_each(|(sum, harmonic)| *sum += weight * even * harmonic);
+                for (sum, harmonic) in shell.amplitudes.iter_mut().zip(harmonics) {
+                    *sum += weight * even * harmonic;
+                }
                 shell.odd += weight * (ahead - even).powi(2);
                 shell.beyond += weight * even * even;
                 shell.peak = shell.peak.max(ahead).max(behind);
@@ -77,7 +80,7 @@ impl Analysis {
 
     /// The cheapest symmetry that leaves out no more than `noise`.
     pub fn symmetry(&self, noise: f64) -> Symmetry {
-        let holds = |&symmetry: &Symmetry| self.share(|shell| self.outside(shell, symmetry, MOST_DEGREE)) <= noise;
+        let holds = |&symmetry: &Symmetry| self.share(|shell| self.outside(shell, symmetry, MAX_DEGREE)) <= noise;
         Symmetry::ALL.into_iter().find(holds).unwrap_or(Symmetry::General)
     }
 
@@ -88,16 +91,17 @@ impl Analysis {
 
     /// The least-squares coefficients of some channels of one degree, end to end.
     fn fit(&self, channels: &[Channel]) -> Result<Vec<f64>> {
-        let (splines, degree) = (&self.splines, channels.first().map_or(0, |channel| channel.degree));
+        let splines = &self.splines;
+        let degree = channels.first().map_or(0, |channel| channel.degree);
         let nodes = || {
             self.shells.iter().map(|shell| (splines.raise(splines.at(shell.speed), shell.speed, degree), shell.volume))
         };
         let mut loads = vec![0.0; channels.len() * splines.count()];
         for (channel, load) in channels.iter().zip(loads.chunks_mut(splines.count())) {
             let Some(index) = self.channels.iter().position(|known| known == channel) else { continue };
-            nodes()
-                .zip(&self.shells)
-                .for_each(|((local, volume), shell)| local.spread(volume * shell.amplitudes[index], load));
+            for ((local, volume), shell) in nodes().zip(&self.shells) {
+                local.spread(volume * shell.amplitudes[index], load);
+            }
         }
         Gram::new(splines.count(), nodes())?.solve_each(&mut loads);
         Ok(loads)
@@ -121,9 +125,13 @@ impl Analysis {
         let count = basis.splines.count();
         let tilt = |k: usize| basis.splines.abscissa(k).min(8.0 * energy);
         let tilted: Vec<f64> = [0.0].into_iter().chain((0..count).map(|k| values[1 + k] * tilt(k))).collect();
-        let ([a, c], [b, d]) = (basis.totals(&values), basis.totals(&tilted));
-        let (level, slope) = ((d - b * energy) / (a * d - b * c), (a * energy - c) / (a * d - b * c));
-        (0..count).for_each(|k| values[1 + k] *= level + slope * tilt(k));
+        let [a, c] = basis.totals(&values);
+        let [b, d] = basis.totals(&tilted);
+        let level = (d - b * energy) / (a * d - b * c);
+        let slope = (a * energy - c) / (a * d - b * c);
+        for k in 0..count {
+            values[1 + k] *= level + slope * tilt(k);
+        }
         Ok(values)
     }
 }

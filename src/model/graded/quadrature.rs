@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::collision::graded::basis::Basis;
-use crate::collision::graded::harmonics::{self, MOST_DEGREE};
+use crate::collision::graded::harmonics::{self, MAX_DEGREE};
 
 /// One direction of the rule.
 pub(super) struct Ray {
@@ -24,7 +24,7 @@ pub(super) struct Quadrature {
 impl Quadrature {
     pub fn new(basis: &Basis, core: f64) -> Self {
         let degree = basis.channels.last().map_or(0, |last| last.degree);
-        let rule_degree = if degree == 0 { 0 } else { (degree + 6).min(MOST_DEGREE) };
+        let rule_degree = if degree == 0 { 0 } else { (degree + 6).min(MAX_DEGREE) };
         let mut rays = Vec::new();
         for direction in basis.symmetry.directions(rule_degree) {
             let harmonics = harmonics::evaluate(&basis.channels, direction.axis);

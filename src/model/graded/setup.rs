@@ -8,10 +8,10 @@ use super::newton::Newton;
 use super::projection::{AIM, Analysis};
 use super::quadrature::Quadrature;
 use super::source::Source;
-use super::warnings::MOST_LEFT_OUT;
+use super::warnings::MAX_LEFT_OUT;
 use crate::collision::graded::Coupling;
 use crate::collision::graded::basis::Basis;
-use crate::collision::graded::harmonics::{MOST_DEGREE, Symmetry};
+use crate::collision::graded::harmonics::{MAX_DEGREE, Symmetry};
 use crate::collision::graded::splines::Grading;
 use crate::collision::scheme::Scheme;
 use crate::error::{Result, require};
@@ -33,7 +33,7 @@ use crate::{memory, text};
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 
 /// The share of the mass that the ground mode may hold at the start.
-const MOST_GROUNDED: f64 = 1e-2;
+const MAX_GROUNDED: f64 = 1e-2;
 
 /// Over more collision times than this, round-off alone would move the mass by more than 1e-10.
 const LONGEST_RUN: f64 = 1e5;
@@ -53,7 +53,9 @@ fn refine(source: &Source, grading: &mut Grading, may_refine: bool) -> Result<(A
         if trial_loss > 0.5 * loss {
             break;
         }
-        (*grading, analysis, loss) = (finer, trial, trial_loss);
+        *grading = finer;
+        analysis = trial;
+        loss = trial_loss;
     }
     Ok((analysis, loss))
 }
@@ -62,7 +64,8 @@ fn refine(source: &Source, grading: &mut Grading, may_refine: bool) -> Result<(A
 fn output_box(settings: &mut Settings, moments: &Moments, spread: f64) -> Result<Grid> {
     let n = settings.n.unwrap_or(start::DEFAULT_N);
     Grid::check_size(3, n)?;
-    let (needed, available) = (32 * (n as u64).pow(3), memory::available());
+    let needed = 32 * (n as u64).pow(3);
+    let available = memory::available();
     require!(
         needed <= available,
         "writing states at --n {n} needs {} of memory and {} is available; lower --n",
@@ -105,9 +108,9 @@ impl Graded {
         let (analysis, radial_loss) = refine(&source, &mut grading, settings.grading.is_none())?;
         let odd = analysis.odd_share();
         require!(
-            odd <= MOST_LEFT_OUT,
+            odd <= MAX_LEFT_OUT,
             "--scheme graded needs a start that is even about its mean velocity, and {odd:.1e} of this one is odd, \
-             where {MOST_LEFT_OUT:e} is allowed; use --scheme frames, and come back with its final.npy once that has \
+             where {MAX_LEFT_OUT:e} is allowed; use --scheme frames, and come back with its final.npy once that has \
              decayed"
         );
         let symmetry = analysis.symmetry(source.noise());
@@ -118,7 +121,7 @@ impl Graded {
         let degree = match (symmetry, settings.harmonics) {
             (Symmetry::Isotropic, _) => 0,
             (_, Some(degree)) => degree,
-            (_, None) => (2..MOST_DEGREE).step_by(2).find(enough).unwrap_or(MOST_DEGREE),
+            (_, None) => (2..MAX_DEGREE).step_by(2).find(enough).unwrap_or(MAX_DEGREE),
         };
         choices::check_size(&grading, degree)?;
         let basis = Basis::new(grading, if degree == 0 { Symmetry::Isotropic } else { symmetry }, degree)?;
@@ -126,10 +129,12 @@ impl Graded {
         let mut initial = analysis.project(&basis, source.energy)?;
         initial[0] = coupling.ground_volume * basis.mean(&initial, 0.0).max(0.0);
         let with_ground = 1.0 + initial[0];
-        initial.iter_mut().for_each(|value| *value /= with_ground);
+        for value in initial.iter_mut() {
+            *value /= with_ground;
+        }
         let moments = Moments { energy: asked.energy / with_ground, ..asked };
 
-        if initial[0] > MOST_GROUNDED {
+        if initial[0] > MAX_GROUNDED {
             start_warnings.push(format!(
                 "the ground mode of so few atoms takes {:.1e} of the start's mass, and its energy falls by as much. \
                  Raise --atoms",
@@ -138,8 +143,9 @@ impl Graded {
         }
 
         start::record(settings, gas, &grid);
-        (settings.grading, settings.harmonics, settings.stepper) =
-            (Some(grading.step), Some(degree), Some(Stepper::Bdf));
+        settings.grading = Some(grading.step);
+        settings.harmonics = Some(degree);
+        settings.stepper = Some(Stepper::Bdf);
         settings.tolerance.get_or_insert(DEFAULT_TOLERANCE);
         let collision_rate = start::frequency(settings, 3, moments.mass) * (2.0 * moments.energy).sqrt();
         require!(

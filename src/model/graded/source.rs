@@ -27,7 +27,8 @@ pub(super) struct Units {
 
 impl Units {
     pub fn new(moments: &Moments, spread: f64) -> Self {
-        let (mass, speed) = (moments.mass, spread.sqrt());
+        let mass = moments.mass;
+        let speed = spread.sqrt();
         Self { mass, speed, density: mass / speed.powi(3), origin: moments.velocity, axes: LAB }
     }
 

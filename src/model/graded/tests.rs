@@ -20,7 +20,7 @@ fn assert_q_is_exact(pairs: &[(f64, f64, Vector)], symmetry: Symmetry, bound: f6
         let mixture: Vec<_> = clouds.iter().map(part).collect();
         let config = serde_json::json!({"scheme": "graded", "statistics": statistics, "hbar": 2, "mixture": mixture});
         let mut model = Graded::new(&mut Settings::from_bytes(config.to_string().as_bytes()).unwrap(), None).unwrap();
-        assert_eq!(model.basis.symmetry, symmetry);
+        assert_eq!(model.basis.symmetry, symmetry, "{statistics:?}");
 
         let grid = Grid::new(3, 8, 2.8).unwrap();
         let rate = model.rate(0.0, &model.initial.clone()).unwrap();

@@ -25,19 +25,24 @@ pub(crate) fn viscosity(settings: &Settings, state: &Equilibrium) -> Result<f64>
         "--viscosity needs a gas with no condensate, and fermions with ln z up to {DEEPEST}; lower --hbar or --rho, \
          or raise --temperature"
     );
-    let (spread, unit) = (state.spread(), state.rho / state.spread().powf(1.5));
-    let (blocking, temperature) = (state.gas.blocking(3) * unit, state.temperature.unwrap_or(spread) / spread);
+    let spread = state.spread();
+    let unit = state.rho / state.spread().powf(1.5);
+    let blocking = state.gas.blocking(3) * unit;
+    let temperature = state.temperature.unwrap_or(spread) / spread;
     let mut grading = choices::grading_of(state, blocking);
     // Fermions have no tail to speak of beyond their edge, which leaves room for finer knots.
     let reach = (2.0 * temperature * (mu.max(0.0) + 32.0)).sqrt();
     grading = Grading { reach, step: (0.5 * grading.step).min(0.02 * reach).min(0.7 / mu.max(1.0)), ..grading };
     choices::check_size(&grading, 2)?;
     let basis = Basis::new(grading, Symmetry::Axial, 2)?;
-    let (splines, shells) = (&basis.splines, basis.splines.shells(6, &[]));
+    let splines = &basis.splines;
+    let shells = basis.splines.shells(6, &[]);
     let local = |speed: f64, degree: usize| splines.raise(splines.at(speed), speed, degree);
     let fit = |degree: usize, function: &dyn Fn(f64) -> f64| {
         let mut load = vec![0.0; splines.count()];
-        shells.iter().for_each(|&(speed, volume)| local(speed, degree).spread(volume * function(speed), &mut load));
+        for &(speed, volume) in shells.iter() {
+            local(speed, degree).spread(volume * function(speed), &mut load);
+        }
         Gram::new(splines.count(), shells.iter().map(|&(speed, volume)| (local(speed, degree), volume)))
             .inspect(|gram| gram.solve_each(&mut load))
             .map(|_| load)

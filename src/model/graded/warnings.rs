@@ -2,14 +2,14 @@
 
 use super::choices::finest_step;
 use super::model::Graded;
-use crate::collision::graded::harmonics::MOST_DEGREE;
+use crate::collision::graded::harmonics::MAX_DEGREE;
 use crate::model::state::State;
 use crate::model::velocity::bounds::{above_pauli_bound, beyond_saturation};
 use crate::model::warnings::Warnings;
 use crate::text;
 
 /// The share of the gas that the basis may leave out.
-pub(super) const MOST_LEFT_OUT: f64 = 1e-3;
+pub(super) const MAX_LEFT_OUT: f64 = 1e-3;
 
 /// The roughness beyond which a state counts as under-resolved.
 pub(super) const MAX_ROUGHNESS: f64 = 1e-2;
@@ -27,8 +27,8 @@ pub(super) struct BasisResolution {
 }
 
 fn ask_for_harmonics(degree: usize) -> String {
-    if degree < MOST_DEGREE {
-        format!("Raise --harmonics to {} or more", (degree + 4).min(MOST_DEGREE))
+    if degree < MAX_DEGREE {
+        format!("Raise --harmonics to {} or more", (degree + 4).min(MAX_DEGREE))
     } else {
         "--harmonics goes no higher; run --scheme frames until the gas is rounder, and go on from its final.npy".into()
     }
@@ -53,7 +53,7 @@ impl Graded {
         } else {
             ask_for_harmonics(self.basis.degree_of(&self.initial))
         };
-        (share > MOST_LEFT_OUT)
+        (share > MAX_LEFT_OUT)
             .then(|| format!("the basis leaves out {share:.1e} of the start, though not its mass or energy. {cure}"))
     }
 
@@ -80,7 +80,7 @@ impl Graded {
                 format!("the peak has outgrown the basis at t = {time}, so f(0) is numerics from here on. {cure}");
             warnings.raise("peak-unresolved", t, message);
         }
-        if self.angular_loss <= MOST_LEFT_OUT && resolution.missing_share > MOST_LEFT_OUT {
+        if self.angular_loss <= MAX_LEFT_OUT && resolution.missing_share > MAX_LEFT_OUT {
             let message = format!(
                 "the gas has outgrown its harmonics at t = {time}: about {:.1e} of it lies beyond degree {}. {}",
                 resolution.missing_share,

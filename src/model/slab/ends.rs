@@ -52,7 +52,8 @@ impl Wall {
         } else {
             f64::INFINITY
         };
-        let (mut z, mut reached) = (0.0, flux(0.0));
+        let mut z = 0.0;
+        let mut reached = flux(0.0);
         for _ in 0..if arriving > 0.0 { 60 } else { 0 } {
             z = (z + (arriving - reached[0]) / reached[1]).min(0.2 * z + 0.8 * pole).min(1e200);
             reached = flux(z);
@@ -64,9 +65,9 @@ impl Wall {
         for ((row, factors), _) in
             face.chunks_mut(row).zip(self.factors.chunks(row)).zip(inwards).filter(|row| *row.1 > 0.0)
         {
-            row.iter_mut()
-                .zip(factors)
-                .for_each(|(f, factor)| *f = scale * factor / (1.0 + self.blocking * z * factor));
+            for (f, factor) in row.iter_mut().zip(factors) {
+                *f = scale * factor / (1.0 + self.blocking * z * factor);
+            }
         }
     }
 }
@@ -74,7 +75,8 @@ impl Wall {
 impl End {
     /// For the left end, `side` 0, or the right.
     pub fn ghosts(&self, side: usize, opposite: &Self, f: &[f64], speeds: &[f64], points: usize) -> Ghosts {
-        let (cells, row) = (f.len() / points, points / speeds.len());
+        let cells = f.len() / points;
+        let row = points / speeds.len();
         let inner = |depth: usize| {
             let depth = depth.min(cells - 1);
             &f[if side == 0 { depth } else { cells - 1 - depth } * points..][..points]
@@ -90,7 +92,8 @@ impl End {
                 })
                 .collect()
         };
-        let (first, second) = (inner(0), inner(1));
+        let first = inner(0);
+        let second = inner(1);
         let (cells, face) = match self {
             Self::Periodic => ([0, 1, 2].map(|depth| inner(cells - 1 - depth % cells).to_vec()), None),
             Self::Specular => {

@@ -31,9 +31,10 @@ impl Potential {
         let onwards = |nearest: Option<&f64>, next: Option<&f64>| {
             nearest.map_or(0.0, |nearest| 2.0 * nearest - next.unwrap_or(nearest))
         };
-        let ends = match periodic {
-            true => [values[0] - values[values.len() - 1]; 2],
-            false => [onwards(inner.first(), inner.get(1)), onwards(inner.last(), inner.iter().nth_back(1))],
+        let ends = if periodic {
+            [values[0] - values[values.len() - 1]; 2]
+        } else {
+            [onwards(inner.first(), inner.get(1)), onwards(inner.last(), inner.iter().nth_back(1))]
         };
         Self { rises: [&ends[..1], &inner, &ends[1..]].concat(), values, width }
     }
@@ -83,7 +84,8 @@ pub(super) struct Force {
 
 impl Force {
     pub fn new(grid: &Grid, potential: Potential, dt: f64) -> Self {
-        let (n, [_, offsets, squares]) = (grid.n(), powers(grid, 1.0));
+        let n = grid.n();
+        let [_, offsets, squares] = powers(grid, 1.0);
         let entry = |from: usize, to: usize| {
             let sign = if (from + to).is_multiple_of(2) { 1.0 } else { -1.0 };
             if from == to {
@@ -105,8 +107,10 @@ impl Force {
 
     /// The force in each cell, given f on the faces and the speeds that carry it across. What an empty cell cannot pay, all pay.
     pub fn pulls(&self, f: &[f64], faces: &[f64], carrying: &[f64]) -> Vec<Pull> {
-        let (n, Potential { values, rises, width }) = (self.speeds.len(), &self.potential);
-        let (points, dot) = (f.len() / values.len(), |a: &[f64], b: &[f64]| sums(a, b, |a, b| [a * b])[0]);
+        let n = self.speeds.len();
+        let Potential { values, rises, width } = &self.potential;
+        let points = f.len() / values.len();
+        let dot = |a: &[f64], b: &[f64]| sums(a, b, |a, b| [a * b])[0];
         let rows = |field: &[f64]| -> Vec<f64> {
             field
                 .par_chunks(points / n)
@@ -116,7 +120,8 @@ impl Force {
         };
         let fluxes: Vec<f64> = rows(faces).chunks(n).map(|masses| dot(masses, carrying)).collect();
         let pull = |(cell, masses): (usize, &[f64])| {
-            let (slope, drift) = (self.potential.slope(cell), dot(masses, &self.speeds) / masses.iter().sum::<f64>());
+            let slope = self.potential.slope(cell);
+            let drift = dot(masses, &self.speeds) / masses.iter().sum::<f64>();
             let wanted = -0.5 * dot(&rises[cell..cell + 2], &fluxes[cell..]) / width - slope * dot(&self.work, masses);
             let lever: f64 = (0..n).map(|j| self.work[j] * (self.speeds[j] - drift) * masses[j]).sum();
             if !(lever < 0.0 && drift.abs() < largest(&self.speeds)) {
@@ -127,13 +132,16 @@ impl Force {
         };
         let mut pulls: Vec<Pull> = rows(f).chunks(n).enumerate().map(pull).collect();
         let share = pulls.iter().map(|pull| pull.owed).sum::<f64>() / pulls.iter().map(|pull| pull.lever).sum::<f64>();
-        pulls.iter_mut().filter(|pull| pull.lever < 0.0).for_each(|pull| pull.beta += share);
+        for pull in pulls.iter_mut().filter(|pull| pull.lever < 0.0) {
+            pull.beta += share;
+        }
         pulls
     }
 
     /// Adds to the rate of one cell.
     pub fn add(&self, Pull { slope, beta, drift, .. }: Pull, f: &[f64], rate: &mut [f64]) {
-        let (n, pull) = (self.speeds.len(), |row: usize| slope + beta * (self.speeds[row] - drift));
+        let n = self.speeds.len();
+        let pull = |row: usize| slope + beta * (self.speeds[row] - drift);
         let row = f.len() / n;
         let weighted = Mat::from_fn(n, n, |from, to| pull(from) * self.derivative[(from, to)]);
         matmul(

@@ -52,7 +52,7 @@ impl PerInvariant {
 }
 
 const LANES: usize = 4;
-const MOST_ITERATIONS: usize = 60;
+const MAX_ITERATIONS: usize = 60;
 /// A step's last act gives f its exact moments, so M need only have them to about this share.
 const NEAR_ENOUGH: f64 = 1e-5;
 
@@ -128,7 +128,8 @@ fn weigh(
 
 impl LocalEquilibrium {
     pub fn new(grid: &Grid, blocking: f64) -> Self {
-        let (powers, nodes) = (powers(grid, grid.half_width()), grid.indices().collect::<Vec<_>>());
+        let powers = powers(grid, grid.half_width());
+        let nodes = grid.indices().collect::<Vec<_>>();
         let phi = |node: [usize; 3], k: usize| {
             node.get(k).map_or_else(|| node.iter().map(|&index| powers[2][index]).sum(), |&index| powers[1][index])
         };
@@ -158,7 +159,9 @@ impl LocalEquilibrium {
 
     /// Writes M. Returns whether it is a gas at every node, which that of bosons may fail to be.
     fn sample(&self, p: PerInvariant, out: &mut [f64]) -> bool {
-        let (n, dim, blocking) = (self.grid.n(), self.grid.dim(), self.blocking);
+        let n = self.grid.n();
+        let dim = self.grid.dim();
+        let blocking = self.blocking;
         let level = p.mass / dim as f64;
         let along = |axis: usize| -> Vec<f64> {
             self.powers[1]
@@ -177,7 +180,8 @@ impl LocalEquilibrium {
     }
 
     fn response(&self, m: &[f64]) -> Option<Response> {
-        let (blocking, basis) = (self.blocking, self.basis.as_slice());
+        let blocking = self.blocking;
+        let basis = self.basis.as_slice();
         let mut rows = [[0.0; 5]; 5];
         vectorised(
             #[inline(always)]
@@ -221,7 +225,7 @@ impl LocalEquilibrium {
     /// Newton's method, from `p`.
     fn iterate(&self, target: PerInvariant, p: &mut PerInvariant, out: &mut [f64]) -> Option<Response> {
         let mut step = PerInvariant::default();
-        for _ in 0..MOST_ITERATIONS {
+        for _ in 0..MAX_ITERATIONS {
             if !self.sample(*p, out) {
                 // The last step went past the pole of bosons, so half of it is taken back.
                 step = step.map(|step| 0.5 * step);

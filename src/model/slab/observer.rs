@@ -84,7 +84,7 @@ impl Slab {
         Suspects {
             roughest: worst(cells, |cell| cell.nyquist_share * weight(cell)),
             widest: worst(cells, |cell| cell.edge_mass.abs() / densest),
-            fullest: worst(cells, |cell| cell.sizes.most),
+            fullest: worst(cells, |cell| cell.sizes.max),
             most_degenerate: worst(cells, degeneracy),
             without_equilibrium: cells.iter().position(|cell| !cell.has_equilibrium && matters(cell)),
         }
@@ -102,7 +102,6 @@ impl Slab {
         let (moments, stress) = Moments::with_stress(grid, &mean);
         let node_weight = grid.cell_volume() * self.extent.width();
         let sizes = cells[1..].iter().fold(cells[0].sizes, |sizes, cell| sizes.join(cell.sizes));
-        let [norms, distances] = sizes.norms(node_weight);
         let potential_energy = match &self.terms.force {
             Some(force) => self.total(cells, |cell| force.potential.values[cell]),
             None => 0.0,
@@ -116,10 +115,10 @@ impl Slab {
             stress,
             entropy: sizes.entropy * node_weight,
             inadmissible_mass: sizes.inadmissible * node_weight,
-            norms,
-            distances,
-            min_f: sizes.least,
-            max_f: sizes.most,
+            norms: sizes.of_f.norms(node_weight),
+            distances: sizes.of_distance.norms(node_weight),
+            min_f: sizes.min,
+            max_f: sizes.max,
             central_f: mean[grid.position(grid.nearest_node(moments.velocity))],
             core_mass: self.extent.length * core_mass(grid, &mean, &self.gas.limit, moments.velocity),
             correction: 0.0,

@@ -80,7 +80,8 @@ fn check_memory(settings: &Settings, input: Option<&Input>, cells: usize) -> Res
         Some(Input::Array(samples)) => (samples.dim, samples.n),
         _ => (settings.dim.unwrap_or(3), settings.n.unwrap_or(start::DEFAULT_N)),
     };
-    let (grid, available) = (Grid::new(dim, n, 1.0)?, memory::available());
+    let grid = Grid::new(dim, n, 1.0)?;
+    let available = memory::available();
     let each = 8 * FIELDS * grid.points() as u64 + 1024;
     require!(
         cells as u64 <= available / each,
@@ -115,8 +116,8 @@ fn walls(settings: &mut Settings, ends: [Boundary; 2], slab_start: &SlabStart) -
         return [None; 2];
     }
     let beside = slab_start.end_temperatures(settings).to_vec();
-    let (temperatures, velocities) =
-        (settings.wall_temperature.get_or_insert(beside), settings.wall_velocity.get_or_insert(vec![0.0; 2]));
+    let temperatures = settings.wall_temperature.get_or_insert(beside);
+    let velocities = settings.wall_velocity.get_or_insert(vec![0.0; 2]);
     let wall = |side: usize| Spread {
         rho: 1.0,
         velocity: [0.0, velocities[side % velocities.len()], 0.0],

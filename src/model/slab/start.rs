@@ -84,7 +84,8 @@ fn from_profile(settings: &Settings, profile: &Rows, extent: Extent, dim: usize)
 
 /// The equilibrium in a potential, whose `rho` is that at the bottom.
 fn trapped(settings: &mut Settings, potential: Option<&Potential>, extent: Extent, dim: usize) -> Result<SlabStart> {
-    let (rho, velocity) = (*settings.rho.get_or_insert(1.0), start::mean_velocity(settings, dim)?);
+    let rho = *settings.rho.get_or_insert(1.0);
+    let velocity = start::mean_velocity(settings, dim)?;
     let temperature = settings.temperature.get_or_insert(Temperature::Round(1.0));
     require!(
         matches!(temperature, Temperature::Round(_)),

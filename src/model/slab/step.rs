@@ -1,4 +1,4 @@
-//! One step of a slab, whose size hangs on transport alone.
+//! One step of a slab, whose size depends on transport alone.
 //!
 //! Each cell is f = M + g, where M is its equilibrium. With a rate μ above any of the collisions',
 //!

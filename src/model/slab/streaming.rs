@@ -22,11 +22,9 @@ fn upwind(a: f64, b: f64, c: f64, d: f64, e: f64) -> f64 {
     let scale = 1.0 / (a * a + b * b + c * c + d * d + e * e + 1e-280);
     let roughness =
         |bend: f64, slope: f64| scale * (13.0 / 12.0 * bend * bend + 0.25 * slope * slope) + SMOOTH * SMOOTH;
-    let (behind, middle, ahead) = (
-        roughness(a - 2.0 * b + c, a - 4.0 * b + 3.0 * c),
-        roughness(b - 2.0 * c + d, b - d),
-        roughness(c - 2.0 * d + e, 3.0 * c - 4.0 * d + e),
-    );
+    let behind = roughness(a - 2.0 * b + c, a - 4.0 * b + 3.0 * c);
+    let middle = roughness(b - 2.0 * c + d, b - d);
+    let ahead = roughness(c - 2.0 * d + e, 3.0 * c - 4.0 * d + e);
     let gap = (behind - ahead).abs();
     let weights =
         [(behind + gap) * middle * ahead, 6.0 * (middle + gap) * behind * ahead, 3.0 * (ahead + gap) * behind * middle];
@@ -55,7 +53,9 @@ pub(super) fn speeds(grid: &Grid) -> Vec<f64> {
 /// flux too large by h²/24 of it: 2% on 16 nodes. On a grid that has v_x = 0 between two nodes, the three
 /// speeds on either side take up that term, and leave the flux of a smooth f right to order h⁷.
 fn carrying_speeds(grid: &Grid, ends: &[End; 2]) -> Vec<f64> {
-    let (mut speeds, h, middle) = (speeds(grid), grid.spacing(), grid.n() / 2);
+    let mut speeds = speeds(grid);
+    let h = grid.spacing();
+    let middle = grid.n() / 2;
     if ends.iter().any(|end| matches!(end, End::Diffuse(_))) && (speeds[middle] / h - 0.5).abs() < 1e-6 {
         for (node, share) in [-10.0, 5.0, -1.0].into_iter().enumerate() {
             speeds[middle + node] += share * h / 144.0;
@@ -76,7 +76,9 @@ pub(super) struct Streaming {
 
 impl Streaming {
     pub fn new(grid: &Grid, width: f64, ends: [End; 2]) -> Self {
-        let (speeds, row, mut end) = (carrying_speeds(grid, &ends), grid.points() / grid.n(), 0);
+        let speeds = carrying_speeds(grid, &ends);
+        let row = grid.points() / grid.n();
+        let mut end = 0;
         let stretch = |rows: &[f64]| {
             end += rows.len() * row;
             (end - rows.len() * row..end, rows[0] > 0.0)
@@ -87,7 +89,8 @@ impl Streaming {
 
     /// Writes f on each face, from the left end to the right.
     pub fn faces(&self, f: &[f64], faces: &mut [f64]) {
-        let (points, cells) = (self.points, f.len() / self.points);
+        let points = self.points;
+        let cells = f.len() / self.points;
         let [left, right]: [Ghosts; 2] =
             [0, 1].map(|side| self.ends[side].ghosts(side, &self.ends[1 - side], f, &self.speeds, points));
         // Counted from the outermost ghost on the left.
@@ -118,7 +121,8 @@ impl Streaming {
     pub fn rate(&self, faces: &[f64], rate: &mut [f64]) {
         let row = self.points / self.speeds.len();
         for (index, (rate, speed)) in rate.chunks_exact_mut(row).zip(&self.speeds).enumerate() {
-            let (factor, at) = (speed / self.width, index * row);
+            let factor = speed / self.width;
+            let at = index * row;
             zip3(rate, &faces[at..], &faces[self.points + at..], move |rate, left, right| {
                 *rate = factor * (left - right)
             });

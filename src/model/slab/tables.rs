@@ -9,7 +9,7 @@ use crate::settings::units::Dimension;
 use crate::text::{self, number};
 
 /// More would outgrow the config that holds them.
-const MOST_ROWS: usize = 200_000;
+const MAX_ROWS: usize = 200_000;
 
 /// The columns that a kind of table has.
 #[derive(Clone, Copy)]
@@ -24,7 +24,7 @@ pub(crate) const PROFILE: Layout =
 pub(crate) const POTENTIAL: Layout = Layout { flag: "--potential", needed: &["x", "potential"], optional: &[] };
 
 /// The values of a column in the code's units. A potential's unit is that of V/k, a temperature.
-fn reduced((heading, values): &Column, lab: Option<&Lab>) -> Result<Vec<f64>> {
+fn reduced(Column { heading, values }: &Column, lab: Option<&Lab>) -> Result<Vec<f64>> {
     let (name, unit) = text::heading(heading);
     let (dimension, example) = match name.as_str() {
         "x" => (Dimension::Length, "um"),
@@ -64,19 +64,19 @@ impl Rows {
     }
 
     fn checked(given: &[Column], layout: Layout, lab: Option<&Lab>) -> Result<Vec<Vec<f64>>> {
-        let (names, length) =
-            ([layout.needed, layout.optional].concat(), given.first().map_or(0, |column| column.1.len()));
+        let names = [layout.needed, layout.optional].concat();
+        let length = given.first().map_or(0, |column| column.values.len());
         let mut columns = vec![None; names.len()];
         for column in given {
-            let name = text::heading(&column.0).0;
+            let name = text::heading(&column.heading).0;
             let place = names
                 .iter()
                 .position(|known| *known == name)
                 .ok_or_else(|| bad_input!("it has a column {name:?}, and takes {}", names.join(", ")))?;
             require!(
-                column.1.len() == length,
+                column.values.len() == length,
                 "its columns have {length} and {} values; make them as long as each other",
-                column.1.len()
+                column.values.len()
             );
             require!(
                 columns[place].replace(reduced(column, lab)?).is_none(),
@@ -88,12 +88,13 @@ impl Rows {
             "it needs the columns {}",
             layout.needed.join(", ")
         );
-        require!((2..=MOST_ROWS).contains(&length), "it needs 2 to {MOST_ROWS} rows of numbers, and has {length}");
+        require!((2..=MAX_ROWS).contains(&length), "it needs 2 to {MAX_ROWS} rows of numbers, and has {length}");
         let rows: Vec<Vec<f64>> = (0..length)
             .map(|row| columns.iter().map(|column| column.as_ref().map_or(0.0, |column| column[row])).collect())
             .collect();
         for (index, row) in rows.iter().enumerate() {
-            let (at, before) = (index + 1, |back: usize| index.checked_sub(back).map(|earlier| rows[earlier][0]));
+            let at = index + 1;
+            let before = |back: usize| index.checked_sub(back).map(|earlier| rows[earlier][0]);
             require!(
                 before(1).is_none_or(|x| x <= row[0]),
                 "in row {at}, x = {} follows {}; sort the table by rising x",
@@ -123,7 +124,8 @@ impl Rows {
 
     /// The other columns at the centre of each cell. One that lies on a jump takes the mean.
     pub fn at_cells(&self, extent: Extent) -> Result<Vec<Vec<f64>>> {
-        let ([first, last], slack) = (self.span(), 1e-3 * extent.width());
+        let [first, last] = self.span();
+        let slack = 1e-3 * extent.width();
         require!(
             first <= extent.x(0) + slack && last >= extent.x(extent.cells - 1) - slack,
             "{}: its x runs from {} to {}, and does not span the slab, from −{3} to {3}; extend it, or change --length",

@@ -9,7 +9,7 @@ use crate::physics::gas::Statistics;
 use crate::text::number;
 
 /// Transport may lift f this far over the Pauli bound, or the grid's ripples may, before a run warns.
-const MOST_OVERFILLED: f64 = 1.01;
+const MAX_OVERFILLED: f64 = 1.01;
 
 /// The largest value of a measure over the cells.
 #[derive(Clone, Copy)]
@@ -43,7 +43,7 @@ impl Slab {
             let words = above_pauli_bound(self.terms.spec.gas, row.grid.dim(), self.sampled_peak.unwrap_or(row.max_f))?;
             return Some(format!("{}, {words}", place.trim()));
         }
-        (self.terms.blocking() * row.max_f > MOST_OVERFILLED + row.nyquist_share).then(|| {
+        (self.terms.blocking() * row.max_f > MAX_OVERFILLED + row.nyquist_share).then(|| {
             format!(
                 "f has risen above the Pauli bound at t = {}{place}, where fermions have no entropy. Raise --n or --cells",
                 number(row.t)

@@ -41,7 +41,6 @@ impl GasOnGrid for Uniform {
         });
         let (moments, stress) = Moments::with_stress(&grid, f);
         let sizes = Sizes::of(f, &instruments.limit, self.blocking());
-        let [norms, distances] = sizes.norms(grid.cell_volume());
         Diagnostics {
             step: state.step,
             t: state.t,
@@ -51,10 +50,10 @@ impl GasOnGrid for Uniform {
             stress,
             entropy: sizes.entropy * grid.cell_volume(),
             inadmissible_mass: sizes.inadmissible * grid.cell_volume(),
-            norms,
-            distances,
-            min_f: sizes.least,
-            max_f: sizes.most,
+            norms: sizes.of_f.norms(grid.cell_volume()),
+            distances: sizes.of_distance.norms(grid.cell_volume()),
+            min_f: sizes.min,
+            max_f: sizes.max,
             central_f: f[grid.position(grid.nearest_node(velocity))],
             core_mass: core_mass(&grid, f, &self.gas.limit, velocity),
             correction: self.corrections[state.step as usize % 2],

@@ -83,17 +83,22 @@ impl BoxPath {
         let width = grid.half_width();
         let growth = width * (1.0 / self.from.half_width() - 1.0 / self.to.half_width()) / self.dt;
         let shift = difference(self.to.centre(), self.from.centre());
-        let (modes, mut divergence) = (Modes::new(&grid), zeros::<f64>(grid.points()));
+        let modes = Modes::new(&grid);
+        let mut divergence = zeros::<f64>(grid.points());
         for axis in 0..grid.dim() {
             let offsets = &powers(&grid, 1.0)[1];
             let speed = |node: [usize; 3]| (growth * offsets[node[axis]] + shift[axis] / self.dt) / width;
             let flux: Vec<f64> = grid.indices().zip(rescaled).map(|(node, g)| speed(node) * g).collect();
             let mut spectrum = fft.coefficients(&flux);
             modes.each(&mut spectrum, |k, mode| *mode *= Complex::new(0.0, PI * k[axis]));
-            divergence.iter_mut().zip(spectrum).for_each(|(sum, term)| *sum += term);
+            for (sum, term) in divergence.iter_mut().zip(spectrum) {
+                *sum += term;
+            }
         }
         let volume = self.volume(fraction);
-        collisions.iter_mut().zip(fft.synthesise(&divergence)).for_each(|(rate, drift)| *rate = volume * *rate + drift);
+        for (rate, drift) in collisions.iter_mut().zip(fft.synthesise(&divergence)) {
+            *rate = volume * *rate + drift;
+        }
         collisions
     }
 }
@@ -130,7 +135,9 @@ mod tests {
             let centre = [0.8 * t, -0.5 * t * t, if dim == 3 { 0.3 * t } else { 0.0 }];
             base.with_box(centre, 7.0 / (1.0 - 0.3 * t.sin()))
         };
-        let (dt, mut fft, mut f) = (1.0 / steps as f64, FieldFft::new(&base), sample(prescribed(0.0)));
+        let dt = 1.0 / steps as f64;
+        let mut fft = FieldFft::new(&base);
+        let mut f = sample(prescribed(0.0));
         for step in 0..steps {
             let path = BoxPath { from: prescribed(step as f64 * dt), to: prescribed((step + 1) as f64 * dt), dt };
             let mut rate = |fraction: f64, g: &[f64]| Ok(path.rate(fraction, g, vec![0.0; g.len()], &mut fft));
@@ -148,7 +155,8 @@ mod tests {
             (Stepper::Ssprk3, 3.0, 2e-6),
             (Stepper::Etdrk3, 3.0, 2e-6),
         ] {
-            let (coarse, fine) = (change(2, stepper, 50), change(2, stepper, 100));
+            let coarse = change(2, stepper, 50);
+            let fine = change(2, stepper, 100);
             assert!(fine < bound, "{stepper:?}: {fine:e}");
             assert!(((coarse / fine).log2() - order).abs() < 0.15, "{stepper:?}: {coarse:e}, {fine:e}");
         }

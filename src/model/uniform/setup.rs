@@ -32,7 +32,8 @@ pub(crate) struct Setup {
 
 /// The box for a shape. Under rescaling `--half-width` is the paper's L, and the box is L/ω.
 fn place(settings: &mut Settings, shape: &Shape, dim: usize, n: usize) -> Result<Grid> {
-    let (moments, rescale) = (shape.moments(dim), settings.rescale.unwrap_or(Rescale::Off));
+    let moments = shape.moments(dim);
+    let rescale = settings.rescale.unwrap_or(Rescale::Off);
     let limit =
         Equilibrium::from_energy(gas(settings, dim, moments.mass, moments.energy)?, dim, moments.mass, moments.energy)?;
     let stretch = rescaling::stretch(rescale, &limit, moments.velocity)?;
@@ -61,12 +62,14 @@ impl Setup {
     /// `input` is the initial state, if it comes from outside.
     pub fn new(settings: &Settings, input: Option<&Input>) -> Result<Self> {
         start::refuse_slab(settings)?;
-        let (mut settings, mut notes) = (settings.clone(), Vec::new());
+        let mut settings = settings.clone();
+        let mut notes = Vec::new();
         let shape = match start::resolve(&mut settings, input, &mut notes)? {
             Start::Formula(shape) => shape,
             Start::Array(grid, f) => {
                 let setup = Self::finish(settings, grid, f, None, notes)?;
-                return setup.spec.check_run_memory().map(|()| setup);
+                setup.spec.check_run_memory()?;
+                return Ok(setup);
             }
         };
         let dim = settings.dim.unwrap_or(3);
@@ -75,7 +78,8 @@ impl Setup {
             (n, ..) => n.unwrap_or(start::DEFAULT_N),
         };
         Grid::check_size(dim, n)?;
-        let (grid, exact) = (place(&mut settings, &shape, dim, n)?, shape.moments(dim));
+        let grid = place(&mut settings, &shape, dim, n)?;
+        let exact = shape.moments(dim);
         // Every limit is checked before the first field is allocated.
         operator::from_settings(&settings, grid, gas(&settings, dim, exact.mass, exact.energy)?)?.check_run_memory()?;
         let placed_by_ratio =
@@ -87,7 +91,7 @@ impl Setup {
         if !placed_by_ratio {
             return Ok(setup);
         }
-        // The box hangs on ħ, and ħ on the samples. Place it again from ħ, as `config.json` will.
+        // The box depends on ħ, and ħ on the samples. Place it again from ħ, as `config.json` will.
         drop(setup.f);
         Ok(Self { notes: setup.notes, ..Self::new(&Settings { radius, ..setup.settings }, input)? })
     }
@@ -99,7 +103,8 @@ impl Setup {
         shape: Option<Shape>,
         mut notes: Vec<Note>,
     ) -> Result<Self> {
-        let (dim, moments) = (grid.dim(), Moments::of(&grid, &f));
+        let dim = grid.dim();
+        let moments = Moments::of(&grid, &f);
         start::check_mass(&moments)?;
         let gas = gas(&settings, dim, moments.mass, moments.energy)?;
         let spec = operator::from_settings(&settings, grid, gas)?;

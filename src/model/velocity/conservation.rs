@@ -41,7 +41,9 @@ fn subtract_alternating(pair: &mut [f64], amplitudes: &[f64]) {
 /// Applies `prepare` to each row, given its number, and then Π, which removes every mode that is the
 /// Nyquist mode along some axis. Returns the sum of what `prepare` does.
 fn filter(grid: &Grid, field: &mut [f64], prepare: impl Fn(usize, &mut [f64]) -> f64 + Sync) -> f64 {
-    let (n, slab, signs) = (grid.n(), grid.points() / grid.n(), signs(grid.n()));
+    let n = grid.n();
+    let slab = grid.points() / grid.n();
+    let signs = signs(grid.n());
     let [sum] = parallel::total(field.par_chunks_mut(slab).enumerate().with_min_len(grain(slab)).map(|(x, rows)| {
         let mut sum = 0.0;
         for (row, number) in rows.chunks_exact_mut(n).zip(x * slab / n..) {
@@ -51,11 +53,14 @@ fn filter(grid: &Grid, field: &mut [f64], prepare: impl Fn(usize, &mut [f64]) ->
         if slab > n {
             let mut amplitudes = vec![0.0; n];
             alternate(rows, n, 0, &mut amplitudes);
-            rows.chunks_exact_mut(2 * n).for_each(|pair| subtract_alternating(pair, &amplitudes));
+            for pair in rows.chunks_exact_mut(2 * n) {
+                subtract_alternating(pair, &amplitudes);
+            }
         }
         [sum]
     }));
-    let (mut amplitudes, width) = (vec![0.0; slab], grain(n).max(256));
+    let mut amplitudes = vec![0.0; slab];
+    let width = grain(n).max(256);
     amplitudes.par_chunks_mut(width).enumerate().for_each(|(index, part)| alternate(field, slab, index * width, part));
     field
         .par_chunks_mut(2 * slab)
@@ -84,7 +89,9 @@ impl ConservationProjector {
     pub fn new(grid: &Grid) -> Self {
         let plain = powers(grid, grid.half_width());
         let mut filtered = plain.clone();
-        filtered.iter_mut().for_each(|function| filter_row(function, &signs(grid.n())));
+        for function in filtered.iter_mut() {
+            filter_row(function, &signs(grid.n()));
+        }
         let pairs = std::array::from_fn(|at| filtered[at / 3].iter().zip(&plain[at % 3]).map(|(a, b)| a * b).collect());
         Self { grid: *grid, plain, filtered, pairs }
     }
@@ -98,10 +105,11 @@ impl ConservationProjector {
     /// has the moments `excess`. Returns the sum's ℓ1 norm over that of f.
     fn correct(&self, f: &[f64], excess: [f64; 5], values: &mut [f64], scale: f64, share: f64) -> f64 {
         // Π is symmetric, so ∫ φ_i Π(|f| φ_j) = ∫ Πφ_i |f| φ_j.
-        let (n, three, weights) = (self.grid.n(), self.grid.dim() == 3, products(&self.grid, f, &self.pairs, f64::abs));
-        let (size, term) = (weights[0][0][0], |a: &[usize; 3], b: &[usize; 3]| {
-            weights[3 * a[0] + b[0]][3 * a[1] + b[1]][3 * a[2] + b[2]]
-        });
+        let n = self.grid.n();
+        let three = self.grid.dim() == 3;
+        let weights = products(&self.grid, f, &self.pairs, f64::abs);
+        let size = weights[0][0][0];
+        let term = |a: &[usize; 3], b: &[usize; 3]| weights[3 * a[0] + b[0]][3 * a[1] + b[1]][3 * a[2] + b[2]];
         let mut matrix = Mat::from_fn(5, 5, |i, j| {
             INVARIANTS[i].iter().flat_map(|a| INVARIANTS[j].iter().map(move |b| term(a, b))).sum::<f64>()
         });
@@ -119,7 +127,8 @@ impl ConservationProjector {
         let [x, y, z] = [0, 1, 2].map(along);
         let moduli = filter(&self.grid, values, |row, values| {
             let (level, last) = if three { (x[row / n] + y[row % n], &z) } else { (x[row], &y) };
-            let (level, f) = (level + solution[(0, 0)], &f[row * n..][..n]);
+            let level = level + solution[(0, 0)];
+            let f = &f[row * n..][..n];
             zip3(values, f, last, move |value, f, last| *value = scale * *value - share * f.abs() * (level + last));
             sums(f, last, |f, last| [(f * (level + last)).abs()])[0]
         });
@@ -135,7 +144,8 @@ impl ConservationProjector {
 
     /// The state without its Nyquist modes, and with the mass, momentum and energy that it had.
     pub fn prepare(&self, sampled: &[f64]) -> Vec<f64> {
-        let (mut f, mut smooth) = (sampled.to_vec(), sampled.to_vec());
+        let mut f = sampled.to_vec();
+        let mut smooth = sampled.to_vec();
         remove_nyquist(&self.grid, &mut smooth);
         let excess =
             self.moments(&parallel::combine([&smooth, sampled], |[smooth, sampled]| smooth - sampled), &self.plain);

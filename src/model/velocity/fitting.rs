@@ -40,12 +40,13 @@ pub(crate) fn least_half_width(shape: &Shape, dim: usize, centre: Vector, scheme
     if let Shape::Radial(table, velocity) = shape {
         return (table.reach(dim, 1e-2) + max_difference(velocity, &centre)) / 0.75;
     }
-    let (parts, mut least) = (parts(shape, dim), 0.0_f64);
+    let parts = parts(shape, dim);
+    let mut least = 0.0_f64;
     for (index, (_, a)) in parts.iter().enumerate() {
         for (_, b) in &parts[..index] {
             // Two particles end on the sphere that has their velocities at its poles.
-            let (gap, middle) =
-                (squared_distance(a.velocity, b.velocity).sqrt(), add_scaled(a.velocity, 1.0, b.velocity));
+            let gap = squared_distance(a.velocity, b.velocity).sqrt();
+            let middle = add_scaled(a.velocity, 1.0, b.velocity);
             let farthest = max_norm(add_scaled(centre, -0.5, middle)) + 0.5 * gap;
             least = least.max((farthest + 3.5 * a.hottest().max(b.hottest()).sqrt()) / inner);
             least = least.max(reach * (gap + 2.5 * (a.hottest() + b.hottest()).sqrt()));
@@ -56,13 +57,12 @@ pub(crate) fn least_half_width(shape: &Shape, dim: usize, centre: Vector, scheme
 
 /// Refuses a grid on which a part of a mixture, or an axis of a Gaussian, would be lost.
 pub(crate) fn check_parts(shape: &Shape, grid: &Grid, settings: &Settings) -> Result<()> {
-    let (dim, parts) = (grid.dim(), parts(shape, grid.dim()));
+    let dim = grid.dim();
+    let parts = parts(shape, grid.dim());
     let mixed = shape.clouds(dim).len() > 1;
     for (index, cloud) in &parts {
-        let (name, width) = (
-            if mixed { format!("component {} of the mixture", index + 1) } else { "the start".into() },
-            deviation(cloud, dim),
-        );
+        let name = if mixed { format!("component {} of the mixture", index + 1) } else { "the start".into() };
+        let width = deviation(cloud, dim);
         let outside = max_norm(difference(cloud.velocity, grid.centre())) + width > grid.half_width();
         require!(
             !(mixed && outside),
@@ -92,7 +92,8 @@ pub(crate) fn check_parts(shape: &Shape, grid: &Grid, settings: &Settings) -> Re
 
 /// The words for samples whose moments are not those of their formula.
 pub(crate) fn misread(shape: &Shape, grid: &Grid, sampled: &Moments) -> Option<String> {
-    let (dim, asked) = (grid.dim(), shape.moments(grid.dim()));
+    let dim = grid.dim();
+    let asked = shape.moments(grid.dim());
     let drift = max_difference(&sampled.velocity, &asked.velocity) / asked.energy.sqrt();
     let error = max_norm([sampled.mass / asked.mass - 1.0, sampled.energy / asked.energy - 1.0, drift]);
     // A grid always cuts the rim of a ball unevenly, and then warns that it is under-resolved.

@@ -56,10 +56,12 @@ impl Frequency {
     /// A truncated operator loses less in the corners. Ripples there would outlive their time under a ν that is
     /// too large, and hold on to the gas's energy.
     pub fn loss_rates(&self, spec: &OperatorSpec, grid: &Grid, moments: &Moments) -> Vec<f64> {
-        let (half, half_width) = (0.5 * grid.dim() as f64, grid.half_width());
+        let half = 0.5 * grid.dim() as f64;
+        let half_width = grid.half_width();
         let kappa =
             2.0 * ((libm::lgamma(half + 0.5 * self.gamma) - libm::lgamma(half)) * 2.0 / self.gamma.max(1e-6)).exp();
-        let (spread, radius) = (moments.energy / half, spec.radius_on(grid));
+        let spread = moments.energy / half;
+        let radius = spec.radius_on(grid);
         let whole = |square: f64| moments.mass * self.at(square + kappa * spread);
         // No gas is that far out, and the stepper takes ν·dt up to a few hundred.
         let most = 100.0 * self.thermal(moments);

@@ -47,7 +47,8 @@ pub(crate) fn from_settings(settings: &Settings, grid: Grid, gas: Gas) -> Result
         kernel_tolerance: settings.kernel_tolerance.unwrap_or(defaults.kernel_tolerance),
         ..defaults
     };
-    spec.validate().map(|()| spec)
+    spec.validate()?;
+    Ok(spec)
 }
 
 /// Writes the operator's choices into the settings.
@@ -66,21 +67,29 @@ pub(crate) fn record(settings: &mut Settings, spec: &OperatorSpec) {
 
 /// The gas, the grid and the operator, a line each, and then any symmetry.
 pub(crate) fn describe(settings: &Settings, spec: &OperatorSpec, moments: &Moments) -> Vec<String> {
-    let (OperatorSpec { grid, gas, scheme, symmetry, .. }, directions) = (spec, spec.direction_count());
+    let OperatorSpec { grid, gas, scheme, symmetry, .. } = spec;
+    let directions = spec.direction_count();
     let mut operator = format!("operator  {}, {directions} directions", text::name_of(scheme));
-    operator.extend(spec.radial_count().map(|count| format!(", {count} radial nodes")));
+    if let Some(count) = spec.radial_count() {
+        operator += &format!(", {count} radial nodes");
+    }
     if *scheme != Scheme::Frames {
         operator += &format!(", radius {}", text::number(spec.radius));
     }
-    operator.extend(settings.unitary_range().map(|_| ", cross-section σ/(1 + k²a²)"));
-    operator.extend(spec.relative_form().map(|_| ", over the relative velocity"));
+    if settings.unitary_range().is_some() {
+        operator += ", cross-section σ/(1 + k²a²)";
+    }
+    if spec.relative_form().is_some() {
+        operator += ", over the relative velocity";
+    }
     let mut lines = vec![
         start::describe_gas(settings, *gas, grid.dim(), moments),
         format!("grid      {}", grid.describe()),
         operator,
     ];
     if symmetry.order() > 1 {
-        let (group, left) = (symmetry.describe(grid.dim()), spec.own_directions().len());
+        let group = symmetry.describe(grid.dim());
+        let left = spec.own_directions().len();
         lines.push(format!("symmetry  {group}, so {left} of the {directions} directions are evaluated"));
     }
     lines

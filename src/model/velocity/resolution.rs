@@ -9,7 +9,8 @@ use crate::text;
 
 pub(crate) fn under_resolved(row: &Diagnostics, place: &str, sequel: &str) -> Option<String> {
     (!is_resolved(row.nyquist_share)).then(|| {
-        let (n, dim) = (row.grid.n(), row.grid.dim());
+        let n = row.grid.n();
+        let dim = row.grid.dim();
         let finer = Grid::sizes(dim)
             .find(|&size| 2 * size >= 3 * n)
             .map_or(String::new(), |size| format!(" to {size} or more"));
@@ -27,7 +28,8 @@ pub(crate) fn box_too_small(spec: &OperatorSpec, row: &Diagnostics, place: &str)
     let limit = if spec.scheme == Scheme::Frames { 2e-3 } else { 1e-4 };
     // An under-resolved state aliases a little mass to the edge, and a wider box would make that worse.
     (row.edge_share > limit + 0.03 * row.nyquist_share).then(|| {
-        let (t, share) = (text::number(row.t), row.edge_share);
+        let t = text::number(row.t);
+        let share = row.edge_share;
         format!(
             "the box is too small at t = {t}{place}: {share:.1e} of the mass lies near its edge. Raise --half-width"
         )
@@ -35,7 +37,7 @@ pub(crate) fn box_too_small(spec: &OperatorSpec, row: &Diagnostics, place: &str)
 }
 
 /// The share of the energy that collisions exchange which the truncation may get wrong.
-const MOST_TRUNCATED: f64 = 1e-2;
+const MAX_TRUNCATED: f64 = 1e-2;
 
 /// Whether the truncation is judged at this step. That takes a few transforms, so it is done at steps 0, 3, 15, 63, ….
 fn is_due(step: u64) -> bool {
@@ -60,7 +62,7 @@ impl Truncation<'_> {
         let radius = self.spec.radius_on(&row.grid);
         let [dropped, added] = pairs.errors(radius, half_width);
         // Whoever names the paper's radius wants its operator, and is told at the start what that drops.
-        let allowed = if self.is_papers { 0.9 } else { MOST_TRUNCATED };
+        let allowed = if self.is_papers { 0.9 } else { MAX_TRUNCATED };
         let is_too_much = dropped + added > allowed + 0.1 * row.nyquist_share;
         if !is_too_much {
             return None;
@@ -73,7 +75,7 @@ impl Truncation<'_> {
                 100.0 * added
             )
         };
-        let enough = pairs.enough(0.1 * MOST_TRUNCATED);
+        let enough = pairs.enough(0.1 * MAX_TRUNCATED);
         let cure = if enough > half_width {
             let factor = enough / half_width + 0.05;
             format!(

@@ -51,10 +51,8 @@ impl Samples {
 
     /// An array of some shape in C order, if a state can have that. One of a slab has `cells` states.
     pub fn of_shape(shape: &[usize], cells: Option<usize>, values: Vec<f64>) -> Result<Self> {
-        let (sides, state) = (
-            shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", "),
-            shape.get(usize::from(cells.is_some())..).unwrap_or_default(),
-        );
+        let sides = shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
+        let state = shape.get(usize::from(cells.is_some())..).unwrap_or_default();
         let is_square = matches!(state.len(), 2 | 3) && state.iter().all(|&side| side == state[0]);
         if let Some(cells) = cells {
             require!(
@@ -76,12 +74,15 @@ impl Samples {
         let given = settings.half_width.ok_or_else(|| {
             bad_input!("an array does not say what box it fills, unless it lies in its run's folder; give --half-width")
         })?;
-        let (n, nodes) = (self.n as f64, settings.nodes.unwrap_or(Nodes::Periodic));
+        let n = self.n as f64;
+        let nodes = settings.nodes.unwrap_or(Nodes::Periodic);
         let half_width = if nodes == Nodes::Ends { given * n / (n - 1.0) } else { given };
         let given = settings.centre.get_or_insert(vec![0.0; self.dim]);
         let mut centre = vector("--centre", Some(given), self.dim)?.unwrap_or_default();
         if nodes != Nodes::Periodic {
-            centre[..self.dim].iter_mut().for_each(|component| *component += half_width / n);
+            for component in centre[..self.dim].iter_mut() {
+                *component += half_width / n;
+            }
         }
         Ok(Grid::new(self.dim, self.n, half_width)?.with_box(centre, half_width))
     }
@@ -105,7 +106,8 @@ impl Samples {
                 "the array sets {flag} to {actual}; give {flag} {actual}, or use another array"
             );
         }
-        (settings.dim, settings.n) = (Some(dim), Some(n));
+        settings.dim = Some(dim);
+        settings.n = Some(n);
         self.check_finite()?;
         let least = values.iter().copied().fold(0.0, f64::min);
         let outweighed = |what: &str| {
@@ -133,11 +135,14 @@ impl Samples {
     /// Whether the array is its own mirror image about the point between its two middle nodes, along
     /// an axis that it varies on or through that point, and the box does not allow for that.
     fn straddles(&self, grid: &Grid) -> bool {
-        let (n, f) = (self.n, &self.values);
+        let n = self.n;
+        let f = &self.values;
         let noise = 1e-5 * max_norm(f.iter().copied());
         let holds = |axes: &[usize], image: &dyn Fn(usize) -> usize| {
             grid.indices().zip(f.iter()).all(|(mut at, value)| {
-                axes.iter().for_each(|&axis| at[axis] = image(at[axis]));
+                for &axis in axes.iter() {
+                    at[axis] = image(at[axis]);
+                }
                 (f[grid.position(at)] - value).abs() <= noise
             })
         };
@@ -152,16 +157,20 @@ impl Samples {
 
     /// The share of the mass by which the outer part of the box is below zero. Ripples cancel in it.
     pub(crate) fn negative_background(&self, grid: &Grid) -> Option<f64> {
-        let (edge, size) = (near_edge(grid, &self.values, |f| f), near_edge(grid, &self.values, f64::abs));
+        let edge = near_edge(grid, &self.values, |f| f);
+        let size = near_edge(grid, &self.values, f64::abs);
         let mass = Moments::of(grid, &self.values).mass;
         (edge < -1e-4 * mass && edge < -0.3 * size).then_some(-edge / mass)
     }
 
     /// The mean over the cells of a slab.
     pub(crate) fn flattened(&self) -> Self {
-        let (cells, mut sum) = (self.cells.unwrap_or(1), vec![0.0; self.n.pow(self.dim as u32)]);
+        let cells = self.cells.unwrap_or(1);
+        let mut sum = vec![0.0; self.n.pow(self.dim as u32)];
         for cell in self.values.chunks(sum.len()) {
-            sum.iter_mut().zip(cell).for_each(|(sum, f)| *sum += f / cells as f64);
+            for (sum, f) in sum.iter_mut().zip(cell) {
+                *sum += f / cells as f64;
+            }
         }
         Self { cells: None, values: sum.into(), ..self.clone() }
     }
@@ -192,9 +201,11 @@ impl Samples {
                     .to_owned(),
             );
         }
-        warnings.extend(self.negative_background(grid).map(|share| {
-            format!("the array has a negative background, of {share:.1e} of its mass near the edge alone, {SUBTRACTED}")
-        }));
+        if let Some(share) = self.negative_background(grid) {
+            warnings.push(format!(
+                "the array has a negative background, of {share:.1e} of its mass near the edge alone, {SUBTRACTED}"
+            ));
+        }
         warnings
     }
 }

@@ -82,7 +82,8 @@ pub(crate) fn gas(settings: &Settings, dim: usize, mass: f64, energy: f64) -> Re
         "--hbar must be positive; for ħ = 0 use --statistics classical"
     );
     let gas = Gas::new(statistics, hbar);
-    gas.validate().map(|()| gas)
+    gas.validate()?;
+    Ok(gas)
 }
 
 /// The gas whose equilibrium at a temperature has the ħ/ħ* that the settings ask for.
@@ -131,7 +132,8 @@ fn shape(settings: &mut Settings, formula: Formula, dim: usize, notes: &mut Vec<
         return clouds.collect::<Result<_>>().map(Shape::Maxwellians);
     }
     require!(settings.mixture.is_none(), "the config has both a mixture and another initial state; remove one");
-    let (rho, velocity) = (*settings.rho.get_or_insert(1.0), mean_velocity(settings, dim)?);
+    let rho = *settings.rho.get_or_insert(1.0);
+    let velocity = mean_velocity(settings, dim)?;
     let cloud = cloud(rho, settings.temperature.get_or_insert(Temperature::Round(1.0)), velocity, dim)?;
     Ok(match formula {
         Formula::Ball => Shape::Ball(cloud),
@@ -145,7 +147,8 @@ fn shape(settings: &mut Settings, formula: Formula, dim: usize, notes: &mut Vec<
         }
         Formula::QuantumMaxwellian => {
             let gas = gas_at_temperature(settings, dim, cloud.rho, cloud.temperature)?;
-            (settings.hbar, settings.hbar_ratio) = (Some(gas.hbar), None);
+            settings.hbar = Some(gas.hbar);
+            settings.hbar_ratio = None;
             let state = Equilibrium::from_temperature(gas, dim, cloud.rho, cloud.temperature)?;
             Shape::QuantumMaxwellian(state.require_bounded()?, cloud)
         }
@@ -214,7 +217,7 @@ pub(crate) fn resolve(settings: &mut Settings, input: Option<&Input>, notes: &mu
     shape(settings, formula, dim, notes).map(Start::Formula)
 }
 
-/// The exact limit state, if the start is a sum of Maxwellians. That of any other start hangs on its grid.
+/// The exact limit state, if the start is a sum of Maxwellians. That of any other start depends on its grid.
 pub(crate) fn exact_limit(settings: &Settings) -> Result<Option<Equilibrium>> {
     if settings.initial_file().is_some() || settings.cells.is_some() {
         return Ok(None);
@@ -241,9 +244,11 @@ pub(crate) fn check_mass(moments: &Moments) -> Result<()> {
 /// Writes the gas, its kernel and the nodes into the settings.
 pub(crate) fn record(settings: &mut Settings, gas: Gas, grid: &Grid) {
     let (gamma, c_phi) = power_law(settings, grid.dim());
-    (settings.statistics, settings.hbar, settings.hbar_ratio) =
-        (Some(gas.statistics), gas.is_quantum().then_some(gas.hbar), None);
-    (settings.gamma, settings.c_phi) = (Some(gamma), Some(c_phi));
+    settings.statistics = Some(gas.statistics);
+    settings.hbar = gas.is_quantum().then_some(gas.hbar);
+    settings.hbar_ratio = None;
+    settings.gamma = Some(gamma);
+    settings.c_phi = Some(c_phi);
     settings.n = Some(grid.n());
     settings.centre.get_or_insert_with(|| grid.centre()[..grid.dim()].to_vec());
     settings.collision_scale.get_or_insert(1.0);

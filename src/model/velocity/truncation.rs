@@ -34,10 +34,15 @@ impl Pairs {
         let dim = grid.dim();
         let block = grid.n().div_ceil(if dim == 2 { 128 } else { 32 });
         let padded = Grid::new(dim, Grid::sizes(dim).find(|&n| n >= 2 * grid.n().div_ceil(block))?, 1.0).ok()?;
-        let (mut cells, mut fft) = (vec![0.0; padded.points()], FieldFft::new(&padded));
-        grid.indices().zip(f).for_each(|(at, f)| cells[padded.position(at.map(|index| index / block))] += f);
+        let mut cells = vec![0.0; padded.points()];
+        let mut fft = FieldFft::new(&padded);
+        for (at, f) in grid.indices().zip(f) {
+            cells[padded.position(at.map(|index| index / block))] += f;
+        }
         let mut spectrum = fft.coefficients(&cells);
-        spectrum.iter_mut().for_each(|mode| *mode = mode.norm_sqr().into());
+        for mode in spectrum.iter_mut() {
+            *mode = mode.norm_sqr().into();
+        }
         cells.fill(0.0);
         for (at, count) in padded.indices().zip(fft.synthesise(&spectrum)) {
             cells[padded.position(at.map(|index| wave_number(index, padded.n()).abs() as usize))] += count;
@@ -51,7 +56,8 @@ impl Pairs {
 
     /// The shares of the exchange of energy that a radius drops, and that images add in a box.
     pub fn errors(&self, radius: f64, half_width: f64) -> [f64; 2] {
-        let (dim, mut sums) = (self.grid.dim(), [0.0; 3]);
+        let dim = self.grid.dim();
+        let mut sums = [0.0; 3];
         let weight = |square: f64| square.powf(1.0 + 0.5 * self.gamma);
         for (gap, count) in &self.counts {
             for image in 0..1 << dim {
@@ -84,7 +90,8 @@ mod tests {
     #[test]
     fn the_share_that_a_maxwellian_loses_is_its_closed_form() {
         // For Maxwell molecules in 3D, s = |g|²/4T has the weight s^(3/2)·e^(−s), and keeps 2a/s − 1 on [a, 2a].
-        let (grid, radius) = (Grid::new(3, 32, 8.0).unwrap(), 3.0);
+        let grid = Grid::new(3, 32, 8.0).unwrap();
+        let radius = 3.0;
         let f = grid.sample(|v| Cloud::round(2.0, 1.0, [0.5, 0.0, 0.0]).maxwellian(3, v));
         let pi = std::f64::consts::PI;
         let lower = |s: f64| 0.5 * pi.sqrt() * libm::erf(s.sqrt()) - s.sqrt() * (-s).exp();

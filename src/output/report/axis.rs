@@ -28,7 +28,8 @@ impl Ranged for Axis {
     }
 
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        let (Range { start, end }, most) = (self.range(), hint.max_num_points());
+        let Range { start, end } = self.range();
+        let most = hint.max_num_points();
         if !self.log || most == 0 {
             return self.linear.key_points(hint);
         }

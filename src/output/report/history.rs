@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::model::charts::Series;
 use crate::output::{layout, migration, table};
 
-const MOST_ROWS: usize = 600;
+const MAX_ROWS: usize = 600;
 
 pub(crate) struct History {
     names: Vec<String>,
@@ -27,13 +27,15 @@ impl History {
 
     /// Keeps every 2^k-th row and the last, in constant memory.
     pub fn new(names: Vec<String>, rows: impl Iterator<Item = Result<Vec<f64>>>) -> Result<Self> {
-        let (mut kept, mut stride, mut last) = (Vec::new(), 1, None);
+        let mut kept = Vec::new();
+        let mut stride = 1;
+        let mut last = None;
         for (index, row) in rows.enumerate() {
             last = Some(row?);
             if index % stride == 0 {
                 kept.extend(last.take());
             }
-            if kept.len() > MOST_ROWS {
+            if kept.len() > MAX_ROWS {
                 kept = kept.into_iter().step_by(2).collect();
                 stride *= 2;
             }

@@ -104,21 +104,31 @@ fn cropped(mut curves: Vec<Curve>) -> Vec<Curve> {
         curve.points.iter().filter(move |point| point.1.abs() >= floor).map(|point| point.0)
     });
     let shown = span(filled.filter(|&x| drawable(x)), 0.12);
-    curves.iter_mut().for_each(|curve| curve.points.retain(|point| shown.contains(&point.0)));
+    for curve in curves.iter_mut() {
+        curve.points.retain(|point| shown.contains(&point.0));
+    }
     curves
 }
 
 pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<Curve>) -> String {
-    let (log_x, log) = (scale == Scale::LogLog, matches!(scale, Scale::Log | Scale::LogLog));
+    let log_x = scale == Scale::LogLog;
+    let log = matches!(scale, Scale::Log | Scale::LogLog);
     for curve in &mut curves {
-        curve.points.iter_mut().filter(|_| log).for_each(|point| point.1 = point.1.log10());
-        curve.points.iter_mut().filter(|_| log_x).for_each(|point| point.0 = point.0.log10());
+        for (x, y) in &mut curve.points {
+            if log_x {
+                *x = x.log10();
+            }
+            if log {
+                *y = y.log10();
+            }
+        }
         curve.points.retain(|&(x, y)| drawable(x) && drawable(y));
     }
     curves.retain(|curve| !curve.points.is_empty());
     let sizing =
         || curves.iter().filter(|curve| scale != Scale::Clipped || !curve.dashed).flat_map(|curve| &curve.points);
-    let (xs, mut ys) = (span(sizing().map(|point| point.0), 0.0), span(sizing().map(|point| point.1), 0.06));
+    let xs = span(sizing().map(|point| point.0), 0.0);
+    let mut ys = span(sizing().map(|point| point.1), 0.06);
     if log {
         ys = ys.start.floor()..ys.end.ceil();
     }
@@ -137,7 +147,8 @@ pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<
             .draw()?;
         let mut row = 22;
         for Curve { label, points, colour, dashed } in &curves {
-            let (style, points) = (colour.stroke_width(2), clipped(points, &xs, &ys).into_iter());
+            let style = colour.stroke_width(2);
+            let points = clipped(points, &xs, &ys).into_iter();
             if *dashed {
                 chart.draw_series(DashedLineSeries::new(points, 6, 4, style))?;
             } else {
@@ -192,7 +203,8 @@ pub(super) fn heat_map(map: &HeatMap) -> String {
         };
         for (i, column) in columns.iter().enumerate() {
             chart.draw_series(column.iter().enumerate().map(|(j, &value)| {
-                let ([left, right], [low, high]) = (edges(&xs, i, columns.len()), edges(&ys, j, column.len()));
+                let [left, right] = edges(&xs, i, columns.len());
+                let [low, high] = edges(&ys, j, column.len());
                 Rectangle::new([(left, low), (right, high)], colour(value))
             }))?;
         }

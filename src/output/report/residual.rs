@@ -48,7 +48,9 @@ pub(crate) fn tally(cells: &[Cell]) -> Option<String> {
     let count = |verdict: Option<bool>| {
         cells.iter().filter(|cell| cell.table.is_some() && cell.meets_paper() == verdict).count()
     };
-    let (below, above, dashes) = (count(Some(true)), count(Some(false)), count(None));
+    let below = count(Some(true));
+    let above = count(Some(false));
+    let dashes = count(None);
     (below + above + dashes > 0)
         .then(|| format!("{below} cells are at or below the paper's (floor 1e-12), {above} are above, and {dashes} are dashes in the paper."))
 }
@@ -67,7 +69,9 @@ fn against_size(cells: &[&Cell]) -> String {
 pub(crate) fn write(folder: &Path, all: &[Cell]) -> Result<()> {
     let mut page = Page::new("Residual of Q at equilibrium");
     page.paragraph("A small residual shows that the grid resolves the gas. It cannot show that Q is right: any multiple of Q has the same zeros.");
-    tally(all).into_iter().for_each(|tally| page.paragraph(&tally));
+    if let Some(tally) = tally(all) {
+        page.paragraph(&tally);
+    }
     for (title, gas) in by_gas(all) {
         page.heading(&title);
         let columns = [
