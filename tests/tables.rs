@@ -44,7 +44,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
     let texts = [
         clean.replace(',', "\t"),
         clean.replace(',', "   ").replace("speed", "# speed"),
-        clean.replace("speed,f", "\u{feff}Run 7\n\n Speed (m/s) , F ").replace('\n', "\r\n") + ",\r\n",
+        clean.replace("speed,f", "\u{feff}Run 7\n\n Speed (v0) , F ").replace('\n', "\r\n") + ",\r\n",
         clean.replace("speed,f\n", ""),
         clean.lines().map(swap).collect(),
         german.clone(),
