@@ -106,3 +106,9 @@ fn ranks_share_the_cells_of_a_slab_and_the_orbits_of_a_symmetric_gas() {
         assert!(relative_error(&desk.array("many/final.npy"), &desk.array("one/final.npy")) <= 1e-13, "{problem}");
     }
 }
+
+#[test]
+fn a_world_smaller_than_the_launcher_s_is_refused() {
+    // This MPI does not speak the launcher's PMI, so it starts a world of one.
+    Desk::new().run_after("export PMI_SIZE=4", common::SMALL).exits(2).says(&["joined only 1", "its 4 ranks"]);
+}

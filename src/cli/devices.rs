@@ -13,6 +13,9 @@ fn row(adapter: &Adapter) -> Vec<String> {
 
 pub(super) fn main(console: Console) -> Result<()> {
     let all = adapters::all();
+    if let Some(cause) = adapters::hidden_gpu() {
+        crate::messages::warn(cause);
+    }
     console.result(&all, || {
         let automatic =
             all.first().filter(|best| !best.software).map_or("the CPU, as there is no hardware GPU", |best| &best.name);

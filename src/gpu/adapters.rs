@@ -1,9 +1,12 @@
 //! The adapters that the machine has.
 
-use std::sync::LazyLock;
+use std::cmp::Reverse;
+use std::sync::{Mutex, PoisonError};
 
 use serde::Serialize;
 use wgpu::DeviceType;
+
+use super::system;
 
 /// One of the machine's adapters, as `devices` lists it.
 #[derive(Clone, Debug, Serialize)]
@@ -18,6 +21,8 @@ pub(crate) struct Adapter {
     pub f64: bool,
     pub timestamps: bool,
     pub max_buffer_bytes: u64,
+    /// The memory on the card, where the system tells it.
+    pub memory_bytes: Option<u64>,
     /// Its PCI vendor and address.
     pub vendor: u32,
     pub bus: String,
@@ -25,15 +30,40 @@ pub(crate) struct Adapter {
     pub handle: wgpu::Adapter,
 }
 
-static ADAPTERS: LazyLock<Vec<Adapter>> = LazyLock::new(|| {
+/// The adapters, and the process whose Vulkan instance they belong to.
+#[derive(Clone, Copy)]
+struct Listing {
+    process: u32,
+    adapters: &'static [Adapter],
+}
+
+impl Listing {
+    /// A hardware driver keeps threads and handles that do not survive a fork, and may hang if it is called after one.
+    fn bars_this_process(self) -> bool {
+        self.process != std::process::id() && self.adapters.iter().any(|adapter| !adapter.software)
+    }
+}
+
+static LISTING: Mutex<Option<Listing>> = Mutex::new(None);
+
+fn enumerate() -> Vec<Adapter> {
     // Validation layers are for those who ask, with WGPU_VALIDATION=1, in any build.
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
     descriptor.flags = wgpu::InstanceFlags::empty();
     let instance = wgpu::Instance::new(descriptor.with_env());
-    let mut handles = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
-    handles.sort_by_key(|handle| rank(handle.get_info().device_type).0);
-    handles.into_iter().enumerate().map(describe).collect()
-});
+    let handles = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+    let mut adapters: Vec<Adapter> = handles.into_iter().map(describe).collect();
+    adapters.sort_by_key(|adapter| order(adapter.handle.get_info().device_type, adapter.memory_bytes));
+    for (index, adapter) in adapters.iter_mut().enumerate() {
+        adapter.index = index;
+    }
+    adapters
+}
+
+/// The key that sorts the best first. Of two discrete cards, the small one usually drives the display.
+fn order(kind: DeviceType, memory_bytes: Option<u64>) -> (u8, Reverse<Option<u64>>) {
+    (rank(kind).0, Reverse(memory_bytes))
+}
 
 fn rank(kind: DeviceType) -> (u8, &'static str) {
     match kind {
@@ -45,12 +75,13 @@ fn rank(kind: DeviceType) -> (u8, &'static str) {
     }
 }
 
-fn describe((index, handle): (usize, wgpu::Adapter)) -> Adapter {
+fn describe(handle: wgpu::Adapter) -> Adapter {
     let info = handle.get_info();
     let features = handle.features();
     let limits = handle.limits();
+    let bus = info.device_pci_bus_id.to_lowercase();
     Adapter {
-        index,
+        index: 0,
         name: info.name,
         api: format!("{:?}", info.backend),
         kind: rank(info.device_type).1,
@@ -60,12 +91,50 @@ fn describe((index, handle): (usize, wgpu::Adapter)) -> Adapter {
         timestamps: features.contains(wgpu::Features::TIMESTAMP_QUERY),
         max_buffer_bytes: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size),
         vendor: info.vendor,
-        bus: info.device_pci_bus_id.to_lowercase(),
+        memory_bytes: system::card_memory(info.vendor, &bus),
+        bus,
         handle,
     }
 }
 
-/// Every adapter, best first.
+/// Every adapter, best first. A forked child never touches its parent's instance.
 pub(crate) fn all() -> &'static [Adapter] {
-    &ADAPTERS
+    let mut listing = LISTING.lock().unwrap_or_else(PoisonError::into_inner);
+    match *listing {
+        Some(listing) if listing.process == std::process::id() => listing.adapters,
+        Some(listing) if listing.bars_this_process() => &[],
+        _ => listing.insert(Listing { process: std::process::id(), adapters: enumerate().leak() }).adapters,
+    }
+}
+
+/// Why the machine's GPU is not among the adapters, if it is known to have one.
+pub(crate) fn hidden_gpu() -> Option<&'static str> {
+    let has_nvidia_adapter = all().iter().any(|adapter| adapter.vendor == system::NVIDIA);
+    if LISTING.lock().unwrap_or_else(PoisonError::into_inner).is_some_and(Listing::bars_this_process) {
+        return Some(
+            "this process was forked from one that had loaded the GPU's driver, which cannot be used after a fork; start \
+             workers with multiprocessing.get_context(\"spawn\")",
+        );
+    }
+    (system::has_nvidia_card() && !has_nvidia_adapter).then_some(
+        "this machine has an NVIDIA card, and its Vulkan driver is missing; install the driver's graphics libraries, or \
+         start the container with NVIDIA_DRIVER_CAPABILITIES=graphics",
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_discrete_card_with_the_most_memory_comes_first() {
+        let best_first = [
+            (DeviceType::DiscreteGpu, Some(48 << 30)),
+            (DeviceType::DiscreteGpu, Some(2 << 30)),
+            (DeviceType::DiscreteGpu, None),
+            (DeviceType::IntegratedGpu, Some(64 << 30)),
+            (DeviceType::Cpu, None),
+        ];
+        assert!(best_first.map(|(kind, memory)| order(kind, memory)).is_sorted_by(|a, b| a < b));
+    }
 }

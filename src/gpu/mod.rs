@@ -8,5 +8,6 @@ pub(crate) mod program;
 pub(crate) mod runner;
 pub(crate) mod shader;
 pub(crate) mod stockham;
+mod system;
 pub(crate) mod timing;
 pub(crate) mod visibility;

@@ -1,11 +1,10 @@
-//! `CUDA_VISIBLE_DEVICES`, by which a scheduler deals out the cards of a node. Vulkan ignores it.
-
-use std::sync::LazyLock;
+//! The variables by which a scheduler deals out the cards of a node. Vulkan ignores them.
 
 use super::adapters::{self, Adapter};
+use super::system::{self, AMD, NVIDIA};
 
-const VARIABLE: &str = "CUDA_VISIBLE_DEVICES";
-const NVIDIA: u32 = 0x10de;
+/// Each vendor, and the variable that lists this job's share of its cards.
+const VARIABLES: [(u32, &str); 2] = [(NVIDIA, "CUDA_VISIBLE_DEVICES"), (AMD, "ROCR_VISIBLE_DEVICES")];
 
 struct Card {
     bus: String,
@@ -29,32 +28,34 @@ fn identify(list: &str, cards: &[Card], by_bus: bool) -> Option<Vec<String>> {
     entries.map(bus).collect()
 }
 
-fn uuid(bus: &str) -> Option<String> {
-    let information = std::fs::read_to_string(format!("/proc/driver/nvidia/gpus/{bus}/information")).ok()?;
-    information.lines().find_map(|line| Some(line.strip_prefix("GPU UUID:")?.trim().to_owned()))
-}
-
-/// The buses of this job's cards, if the variable is set and can be followed.
-static ALLOWED: LazyLock<Option<Vec<String>>> = LazyLock::new(|| {
-    let card =
-        |adapter: &Adapter| Card { bus: adapter.bus.clone(), model: adapter.name.clone(), uuid: uuid(&adapter.bus) };
-    let mut cards: Vec<Card> = adapters::all().iter().filter(|adapter| adapter.vendor == NVIDIA).map(card).collect();
+/// The buses of this job's cards from one vendor, if its variable is set and can be followed.
+fn allowed_buses(vendor: u32) -> Option<Vec<String>> {
+    let (_, variable) = VARIABLES.iter().find(|(own, _)| *own == vendor)?;
+    let list = std::env::var(variable).ok()?;
+    let mut cards = Vec::new();
+    for Adapter { bus, name, .. } in adapters::all().iter().filter(|adapter| adapter.vendor == vendor) {
+        cards.push(Card { bus: bus.clone(), model: name.clone(), uuid: system::uuid(vendor, bus) });
+    }
     cards.sort_by(|a, b| a.bus.cmp(&b.bus));
     cards.dedup_by(|a, b| a.bus == b.bus);
-    let by_bus = std::env::var("CUDA_DEVICE_ORDER").is_ok_and(|order| order == "PCI_BUS_ID");
-    identify(&std::env::var(VARIABLE).ok()?, &cards, by_bus)
-});
+    let by_bus = vendor == NVIDIA && std::env::var("CUDA_DEVICE_ORDER").is_ok_and(|order| order == "PCI_BUS_ID");
+    identify(&list, &cards, by_bus)
+}
 
 /// Whether an adapter may be this job's.
 pub(super) fn allows(adapter: &Adapter) -> bool {
-    adapter.vendor != NVIDIA || ALLOWED.as_ref().is_none_or(|buses| buses.contains(&adapter.bus))
+    allowed_buses(adapter.vendor).is_none_or(|buses| buses.contains(&adapter.bus))
 }
 
-/// The words for a choice of adapter that the variable could not guide.
+/// The words for a choice of adapter that no variable could guide.
 pub(crate) fn warning(adapter: &Adapter) -> Option<String> {
-    let list = std::env::var(VARIABLE).ok().filter(|_| adapter.vendor != NVIDIA || ALLOWED.is_none())?;
+    if allowed_buses(adapter.vendor).is_some() {
+        return None;
+    }
+    let (variable, list) =
+        VARIABLES.iter().find_map(|(_, variable)| Some((variable, std::env::var(variable).ok()?)))?;
     Some(format!(
-        "{VARIABLE}={list} cannot be matched to an adapter here, so this run takes {}, which another job may have. \
+        "{variable}={list} cannot be matched to an adapter here, so this run takes {}, which another job may have. \
          Choose with --adapter; for unlike NVIDIA cards, set CUDA_DEVICE_ORDER=PCI_BUS_ID",
         adapter.name
     ))

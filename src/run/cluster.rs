@@ -173,17 +173,23 @@ fn serve() {
     }
 }
 
-/// Starts MPI, runs `lead` on rank 0, and returns this rank's exit code.
-pub(super) fn launch(lead: impl FnOnce() -> u8 + std::panic::UnwindSafe) -> u8 {
-    let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else { return lead() };
+/// Starts MPI, runs `lead` on rank 0, and returns this rank's exit code. The launcher has started at least `launched`
+/// processes.
+pub(super) fn launch(launched: usize, lead: impl FnOnce() -> u8 + std::panic::UnwindSafe) -> Result<u8> {
+    let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else { return Ok(lead()) };
     let world = universe.world();
+    if (world.size() as usize) < launched {
+        let cause = format!("MPI joined only {} of the launcher's processes", world.size());
+        let cure = "use the mpirun of the MPI that this was built with, or the srun --mpi=… that suits it";
+        return Err(super::launcher::unjoined(launched, &cause, cure));
+    }
     let machine = world.split_shared(world.rank());
     PLACE.get_or_init(|| {
         (world.size() as usize, LocalRank { rank: machine.rank() as usize, count: machine.size() as usize })
     });
     crate::memory::share_among(machine.size() as usize);
     // Unwinding into MPI_Finalize would wait for ranks that are waiting for this one.
-    std::panic::catch_unwind(|| {
+    let ended = std::panic::catch_unwind(|| {
         if SimpleCommunicator::world().rank() != 0 {
             serve();
             return 0;
@@ -191,6 +197,6 @@ pub(super) fn launch(lead: impl FnOnce() -> u8 + std::panic::UnwindSafe) -> u8 {
         let code = lead();
         broadcast(0, &Order::Stop);
         code
-    })
-    .unwrap_or_else(|_| world.abort(1))
+    });
+    Ok(ended.unwrap_or_else(|_| world.abort(1)))
 }

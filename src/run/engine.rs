@@ -6,14 +6,14 @@ use super::local::{Check, Choice, Local};
 use crate::collision::CollisionOperator;
 use crate::collision::spec::OperatorSpec;
 use crate::error::{Error, Result, require};
-use crate::gpu::choice;
 use crate::gpu::device::Gpu;
 use crate::gpu::precision::Precision;
+use crate::gpu::{adapters, choice};
 use crate::model::description::Devices;
 use crate::output::summary::Hardware;
 use crate::settings::values::Backend;
 use crate::settings::{Note, Settings};
-use crate::{model, text};
+use crate::{messages, model, text};
 
 #[cfg(not(feature = "mpi"))]
 fn local_rank() -> super::local::LocalRank {
@@ -43,6 +43,9 @@ fn cpu_only(settings: &Settings) -> Option<String> {
 fn reason_for_cpu(settings: &Settings) -> Option<String> {
     if let Some(reason) = cpu_only(settings) {
         return Some(reason);
+    }
+    if let Some(cause) = adapters::hidden_gpu() {
+        messages::warn(cause);
     }
     match choice::choose(None, 0).ok().filter(|best| !best.software) {
         None => Some("no hardware GPU was found".to_owned()),
@@ -77,15 +80,24 @@ pub(crate) struct Engine {
 
 impl Engine {
     pub fn new(settings: &Settings) -> Result<Self> {
-        let mut reason = None;
-        let on_gpu = match settings.backend.unwrap_or(Backend::Auto) {
-            Backend::Cpu => false,
-            Backend::Auto if settings.adapter.is_none() => {
-                reason = reason_for_cpu(settings);
-                reason.is_none()
-            }
-            _ => true,
+        let backend = settings.backend.unwrap_or(Backend::Auto);
+        if backend != Backend::Auto || settings.adapter.is_some() {
+            return Self::open(settings, backend != Backend::Cpu);
+        }
+        let reason = match reason_for_cpu(settings) {
+            Some(reason) => reason,
+            None => match Self::open(settings, true) {
+                Err(Error::Device(cause)) => {
+                    messages::warn(format_args!("{cause}. This run takes the CPU"));
+                    "the GPU would not open".to_owned()
+                }
+                opened => return opened,
+            },
         };
+        Ok(Self { reason: Some(reason), ..Self::open(settings, false)? })
+    }
+
+    fn open(settings: &Settings, on_gpu: bool) -> Result<Self> {
         check_devices(settings, on_gpu)?;
         let choice = Choice {
             on_gpu,
@@ -98,7 +110,7 @@ impl Engine {
         if !on_gpu {
             settings.clone().drop_unused(&["adapter", "max_buffer_mib"], "the run is on the CPU", &mut notes);
         }
-        Ok(Self { local: Local::open(choice, local_rank())?, reason, notes })
+        Ok(Self { local: Local::open(choice, local_rank())?, reason: None, notes })
     }
 
     /// The GPU of an engine that was asked for one.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::collision::spec::OperatorSpec;
 use crate::collision::{CollisionOperator, crosscheck};
-use crate::error::{Result, bad_input, require};
+use crate::error::{Error, Result, bad_input, require};
 use crate::gpu::device::{Device, Gpu};
 use crate::gpu::precision::Precision;
 use crate::gpu::{choice, visibility};
@@ -77,6 +77,28 @@ pub(super) fn start_threads(asked: Option<usize>, local_rank: LocalRank) -> Resu
     Ok(())
 }
 
+/// Opens the adapter that was named, or else the best that will open.
+fn open_gpu(choice: &Choice, local_rank: LocalRank) -> Result<Gpu> {
+    let cap = choice.max_buffer_mib.map(|mib| (mib * f64::from(1 << 20)) as u64);
+    let best = choice::choose(choice.adapter.as_deref(), local_rank.rank)?;
+    let mut opened = Gpu::open(best, choice.precision, cap);
+    if choice.adapter.is_some() {
+        return opened;
+    }
+    for next in choice::substitutes(best).filter(|next| next.f64 || choice.precision == Precision::F32) {
+        let Err(Error::Device(cause)) = &opened else { break };
+        messages::warn(format_args!("{cause}. Trying {}", next.name));
+        opened = Gpu::open(next, choice.precision, cap);
+    }
+    let gpu = opened?;
+    if local_rank.rank == 0
+        && let Some(warning) = visibility::warning(gpu.adapter)
+    {
+        messages::warn(warning);
+    }
+    Ok(gpu)
+}
+
 pub(super) struct Local {
     pub choice: Choice,
     pub device: Device,
@@ -87,16 +109,7 @@ impl Local {
         start_threads(choice.threads, local_rank)?;
         let device = match (choice.on_gpu, choice.precision) {
             (false, precision) => Device::cpu_in(precision),
-            (true, precision) => {
-                let cap = choice.max_buffer_mib.map(|mib| (mib * f64::from(1 << 20)) as u64);
-                let adapter = choice::choose(choice.adapter.as_deref(), local_rank.rank)?;
-                if let Some(warning) =
-                    visibility::warning(adapter).filter(|_| local_rank.rank == 0 && choice.adapter.is_none())
-                {
-                    messages::warn(warning);
-                }
-                Device::on(Gpu::open(adapter, precision, cap)?)
-            }
+            (true, _) => Device::on(open_gpu(&choice, local_rank)?),
         };
         Ok(Self { choice, device })
     }
