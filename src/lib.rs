@@ -15,7 +15,7 @@
 //! # Ok::<(), bne_gpu::Error>(())
 //! ```
 //!
-//! [`run()`], [`sweep`] and [`resume`] choose the device and write folders, as the commands do.
+//! [`run()`], [`sweep`], [`resume`] and [`check`] choose the device and write folders, as the commands do.
 //! [`OperatorSpec`] builds Q alone, for any [`Kernel`], and [`Equilibrium`] finds limit states.
 
 mod cli;
@@ -51,7 +51,7 @@ pub use physics::equilibrium::{Equilibrium, Regime};
 pub use physics::gas::{Gas, Statistics};
 pub use physics::grid::Grid;
 pub use physics::moments::Moments;
-pub use run::library::{resume, run, sweep};
+pub use run::library::{check, resume, run, sweep};
 pub use settings::Settings;
 pub use simulation::library::Simulation;
 

@@ -1,6 +1,6 @@
 //! What the solver says while it works. It goes to stderr, unless a host program listens on this thread.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::fmt::Display;
 use std::io::{self, Write};
 
@@ -20,6 +20,7 @@ pub(crate) type Listener = Box<dyn Fn(Message)>;
 
 thread_local! {
     pub(crate) static LISTENER: RefCell<Option<Listener>> = const { RefCell::new(None) };
+    static IS_MUTED: Cell<bool> = const { Cell::new(false) };
 }
 
 pub(crate) fn has_listener() -> bool {
@@ -35,8 +36,23 @@ pub(crate) fn send(message: Message) {
     });
 }
 
+/// Does some work whose lines nobody is to see.
+pub(crate) fn without_lines<T>(work: impl FnOnce() -> T) -> T {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IS_MUTED.set(self.0);
+        }
+    }
+    let _restore = Restore(IS_MUTED.replace(true));
+    work()
+}
+
 /// Writes a line. A terminal that has gone away is no reason to stop a run.
 pub(crate) fn say(line: impl Display) {
+    if IS_MUTED.get() {
+        return;
+    }
     if has_listener() {
         send(Message::Line(line.to_string()));
     } else {

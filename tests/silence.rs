@@ -292,3 +292,66 @@ fn what_a_scheduler_sets_is_followed_or_remarked_on() {
             .says(&["VISIBLE_DEVICES=63 cannot", "--adapter"]);
     }
 }
+
+const RUBIDIUM: &str = "--species 87Rb --scattering-length 100a0 --density 1e13cm-3 --temperature 300nK";
+
+#[test]
+fn a_unit_in_a_radial_table_is_converted_or_refused() {
+    let desk = Desk::new();
+    // The thermal speed is 5.357287 mm/s, and f is in the code's units.
+    let row = |index: i32| {
+        let speed = 0.05 * f64::from(index);
+        format!("{},{}\n", 5.357287 * speed, (-0.5 * speed * speed).exp() / (2.0 * PI).powf(1.5))
+    };
+    let rows: String = (0..160).map(row).collect();
+    let words = "--initial t.csv --t-end 0 --backend cpu --out a --force";
+    for header in ["speed (mm/s),f", "speed,f\nmm/s,", "speed,f\n[um/ms],1"] {
+        desk.write("t.csv", format!("{header}\n{rows}"));
+        desk.run(&format!("{RUBIDIUM} {words}")).exits(0);
+        assert_near(last(&desk, "a", "mass"), 1.0, 1e-4);
+        desk.run(words).exits(2).says(&["has a unit", "--species"]);
+    }
+    for (header, cause) in [("speed (nK),f", "temperature"), ("speed,f (furlongs)", "furlongs")] {
+        desk.write("t.csv", format!("{header}\n{rows}"));
+        desk.run(&format!("{RUBIDIUM} {words}")).exits(2).says(&[cause]);
+    }
+}
+
+#[test]
+fn an_optional_column_may_be_empty() {
+    let desk = Desk::new();
+    desk.write("p.csv", "x,rho,u_x,temperature\n-0.5,1,,1\n0.5,2,,1\n");
+    quiet(desk.run("--dim 2 --cells 8 --boundary open --profile p.csv --t-end 0 --backend cpu --out a"));
+    assert_near(last(&desk, "a", "mass"), 1.5, 1e-6);
+}
+
+#[test]
+fn a_time_that_rounds_past_the_end_is_kept_and_a_later_one_is_noted() {
+    let desk = Desk::new();
+    quiet(desk.run(&format!("{SMALL} --t-end 0.3 --snapshot-times 0.1,0.2,0.30000000000000004 --out a")));
+    assert_eq!(std::fs::read_dir(desk.path("a/snapshots")).unwrap().count(), 3);
+    desk.run(&format!("{SMALL} --t-end 0.3 --snapshot-times 0.1,0.31")).exits(0).says(&["past --t-end"]);
+}
+
+#[test]
+fn a_sweep_gives_each_time_in_seconds_too() {
+    let desk = Desk::new();
+    let gas = RUBIDIUM.replace("1e13", "5e14") + " --scheme graded --condensate off --grading 0.4 --tolerance 1e-4";
+    desk.run(&format!("sweep {gas} --t-end 50ms --param scattering_length --values 100a0,200a0 --out s")).exits(0);
+    let rows: Vec<std::collections::HashMap<String, String>> = desk.rows("s/sweep.csv");
+    let seconds = |row: usize| rows[row]["blow_up_time_seconds"].parse::<f64>().unwrap();
+    assert_near(seconds(0), 4.0 * seconds(1), 1e-3);
+    assert_near(desk.json("s/run-001/summary.json")["blow_up_time_seconds"].as_f64().unwrap(), seconds(0), 1e-6);
+}
+
+#[test]
+fn commands_that_only_print_work_in_a_shell_of_several_tasks() {
+    let desk = Desk::new();
+    for words in ["--help", "--version", "cases"] {
+        assert!(
+            !desk.run_after("export SLURM_STEP_NUM_TASKS=4 PMI_SIZE=4", words).exits(0).stdout.is_empty(),
+            "{words}"
+        );
+    }
+    desk.run_after("export SLURM_STEP_NUM_TASKS=4 PMI_SIZE=4", SMALL).exits(2).says(&["its 4 ranks", "-u PMI_SIZE"]);
+}

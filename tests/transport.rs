@@ -415,3 +415,74 @@ fn a_slab_that_cannot_be_meant_is_refused_with_the_cause() {
     }
     assert!(!desk.path("runs").exists());
 }
+
+const PLANE: &str = "--dim 2 --scheme frames --backend cpu --out a --force";
+
+#[test]
+fn a_gas_stays_at_rest_in_a_potential_that_slopes_at_its_ends() {
+    let desk = Desk::new();
+    desk.write("v.csv", "x,potential\n-0.5,0\n0.5,2\n");
+    let gases = ["--statistics classical", "--statistics bose --hbar 1.5", "--statistics fermi --hbar 1.5"];
+    for gas in gases {
+        for ends in ["diffuse --wall-temperature 1", "specular", "open"] {
+            let words = "--n 24 --directions 8 --cells 20 --initial trapped --potential v.csv --t-end 2";
+            desk.run(&format!("{PLANE} {words} {gas} --boundary {ends}")).exits(0);
+            let error = peak(profile(&desk, "a", "temperature", true).iter().map(|temperature| temperature - 1.0));
+            println!("{gas}, {ends}: T is off by {error:.1e}");
+            assert!(error < 0.01, "{gas}, {ends}: {error}");
+        }
+    }
+}
+
+#[test]
+fn a_slow_flow_is_not_taken_for_a_steady_one() {
+    let desk = Desk::new();
+    let words = "--statistics classical --n 16 --cells 20 --length 300 --boundary diffuse --wall-velocity=-0.01,0.01 \
+                 --steady 1e-5 --t-end 1e6 --json";
+    assert_eq!(desk.run(&format!("{PLANE} {words}")).exits(0).json()["status"], "steady");
+    // These Maxwell molecules have the viscosity 2, and each wall slips by about three units of length.
+    let expected = -2.0 * 0.02 / 306.0;
+    assert!(peak(profile(&desk, "a", "pressure_xy", true).iter().map(|stress| stress / expected - 1.0)) < 0.02);
+}
+
+#[test]
+fn a_table_with_more_detail_than_the_cells_names_the_cells_that_it_needs() {
+    let desk = Desk::new();
+    let spike = |x: f64| 10.0 * (-0.5 * (x / 0.005).powi(2)).exp();
+    desk.write("v.csv", table("x,potential", 1001, 1.001, |x| spike(x).to_string()));
+    desk.write("p.csv", table("x,rho,temperature", 1001, 1.001, |x| format!("{},1", 1.0 + spike(x))));
+    for flag in ["--potential v.csv", "--profile p.csv"] {
+        let run = |cells: &str| {
+            desk.run(&format!("{PLANE} --statistics classical --n 24 --cells {cells} --t-end 0 {flag}")).exits(0)
+        };
+        let said = run("20").says(&["narrower than a cell"]).stderr;
+        let needed = said.split("Raise --cells to ").nth(1).unwrap().split(' ').next().unwrap();
+        assert!((100..1000).contains(&needed.parse::<usize>().unwrap()), "{flag}: {needed}");
+        assert!(!run(needed).stderr.contains("narrower than a cell"), "{flag}");
+    }
+}
+
+#[test]
+fn a_released_gas_fans_out_into_a_vacuum() {
+    let desk = Desk::new();
+    desk.write("p.csv", "x,rho,temperature\n-1,1,1\n0,1,1\n0,1e-8,1\n1,1e-8,1\n");
+    let [coarse, fine] = [40, 200].map(|cells| {
+        let words = "--statistics classical --n 24 --boundary open --collision-scale 1e6 --t-end 0.2 --profile p.csv";
+        let ran = desk.run(&format!("{PLANE} {words} --cells {cells}")).exits(0);
+        assert!(!ran.stderr.contains("narrower than a cell"), "{}", ran.stderr);
+        // A gas in 2D has the adiabatic exponent 2, and here the speed of sound √2.
+        let fan = |x: f64| ((2.0 - x / 0.2 / 2_f64.sqrt()) / 3.0).clamp(0.0, 1.0).powi(2);
+        let densities = profile(&desk, "a", "rho", true);
+        println!("{cells} cells: ρ = {} at x = 0.025", densities[(0.5125 * cells as f64) as usize]);
+        centres(cells, 2.0).zip(densities).map(|(x, rho)| (rho - fan(x)).abs()).sum::<f64>() / cells as f64
+    });
+    println!("the fan is off by {coarse:.1e} and {fine:.1e} in the mean");
+    assert!(coarse < 0.012 && fine < 0.4 * coarse);
+}
+
+#[test]
+fn the_parts_of_a_split_step_count_as_evaluations() {
+    let words = "--statistics classical --n 24 --cells 4 --temperature 0.5,1.5 --collision-scale 30 --t-end 0.1 --json";
+    let summary = Desk::new().run(&format!("{PLANE} {words}")).exits(0).json();
+    assert!(summary["evaluations"].as_u64().unwrap() > 2 * 3 * summary["steps"].as_u64().unwrap(), "{summary}");
+}

@@ -11,12 +11,16 @@ Bad input raises ``ValueError``, a failing device ``RuntimeError`` and a failing
 Doubts about a result come as ``SolverWarning``.
 """
 
+import atexit
+
 from . import _core
-from ._functions import cases, collide, devices, equilibrium, load, run
+from ._functions import cases, check, collide, devices, equilibrium, load, run
 from ._listener import SolverWarning
 from ._operator import Operator
 from ._result import DivergenceError, Result
 from ._simulation import Simulation
+
+atexit.register(_core.finish)
 
 __version__ = _core.VERSION
 __all__ = [
@@ -26,6 +30,7 @@ __all__ = [
     "Simulation",
     "SolverWarning",
     "cases",
+    "check",
     "collide",
     "devices",
     "equilibrium",

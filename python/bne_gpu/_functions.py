@@ -8,8 +8,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._labels import Array
 from ._listener import Listener
-from ._request import Array, real_array, request
+from ._request import Request, real_array, request
 from ._result import DivergenceError, Result
 from ._simulation import Simulation
 
@@ -19,9 +20,9 @@ def run(*, progress: bool = True, **settings: object) -> Result:
 
     Args:
         progress: Whether a long run shows how far it has come.
-        **settings: Config keys, over any ``case`` or ``config`` file. ``initial`` also takes an array,
-            or a function of the velocity components (after x, in a slab). With ``out`` the run
-            writes a folder there, and otherwise nothing.
+        **settings: Config keys, over any ``case`` or ``config`` file. ``initial`` also takes a
+            ``Result``, an array, a table, or a function of the velocity components (after x, in a
+            slab). With ``out`` the run writes a folder there, and otherwise nothing.
 
     Raises:
         DivergenceError: The solution blew up. The error carries the last good result.
@@ -31,7 +32,7 @@ def run(*, progress: bool = True, **settings: object) -> Result:
         folder = _core.run(asked, listener)
     if folder is None:
         return Simulation._of(asked).run(progress=progress)
-    result = Result(_core.load(folder, listener), listener.log)
+    result = Result(_core.load(folder, listener), listener.log, folder)
     if result.summary["status"] == "diverged":
         raise DivergenceError(result)
     return result
@@ -39,12 +40,37 @@ def run(*, progress: bool = True, **settings: object) -> Result:
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """Open the folder of a run, from any release. One that was interrupted gives its last step."""
-    return Result(_core.load(Path(folder), Listener()), [])
+    return Result(_core.load(Path(folder), Listener()), [], Path(folder))
+
+
+def check(
+    run: Result | str | os.PathLike[str], *, accuracy: float | None = None, progress: bool = True
+) -> dict[str, Any]:
+    """Estimate the error of a run that has ended, as ``bne-gpu check --json`` does, and add it to the report.
+
+    Args:
+        run: A result, or the folder of a run.
+        accuracy: An error to reach. The key ``flags`` then has the settings that should do so.
+        progress: Whether a long check shows how far it has come.
+    """
+    with Listener(progress) as listener:
+        if not isinstance(run, Result):
+            return dict(json.loads(_core.check_folder(Path(run), accuracy, listener)))
+        if run._saved is not None:
+            found = _core.check_folder(run._saved.path().parent, accuracy, listener)
+        else:
+            array, table = (None, run._start) if isinstance(run._start, list) else (run._start, None)
+            asked = Request(json.dumps(run.config), None, None, array, table)
+            times = run.diagnostics["t"].tolist()
+            found = _core.check_result(asked, run._whole_summary, times, real_array(run.f), accuracy, listener)
+    run.error_bars = json.loads(found)
+    run.__dict__.pop("report", None)
+    return dict(json.loads(found))
 
 
 def collide(f: ArrayLike, /, **settings: object) -> Array:
     """Return c·Q(f), as ``bne-gpu collide`` does. ``half_width`` gives the box that f fills."""
-    return _core.collide(request({**settings, "initial": real_array(f)}), Listener())
+    return _core.collide(request({**settings, "initial": f if hasattr(f, "dims") else real_array(f)}), Listener())
 
 
 def equilibrium(*, energy: float | None = None, viscosity: bool = False, **settings: object) -> dict[str, Any]:

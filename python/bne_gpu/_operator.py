@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._labels import Array, in_order
 from ._listener import Listener
-from ._request import Array, nodes, real_array, request
+from ._request import nodes, real_array, request
 
 
 class Operator:
@@ -32,4 +34,7 @@ class Operator:
 
     def __call__(self, f: ArrayLike) -> Array:
         """Return c·Q(f)."""
+        for axis, own in zip(in_order(f)[1] if hasattr(f, "dims") else [], self.axes, strict=False):
+            if axis.nodes.shape != own.shape or not np.allclose(axis.nodes, own, rtol=0, atol=1e-5 * axis.width):
+                raise ValueError(f"the array's coordinate {axis.name} is not this operator's; sample it on its axes")
         return self._core.evaluate(real_array(f), Listener())

@@ -4,15 +4,17 @@ import json
 import math
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from . import _core
+from . import _core, _labels
+from ._labels import Array
 from ._listener import Listener
+from ._result import Origin, Result, origin_of_bare
 
-Array: TypeAlias = NDArray[np.float64]
+# The settings that take a table.
+TABLES = ("profile", "potential")
 
 # The graded scheme interpolates an array, and from this grid it does so to about 1e-7.
 GRADED_NODES = 64
@@ -25,12 +27,20 @@ class Request(NamedTuple):
     """The keywords, as a config."""
     case: str | None
     config: str | None
-    array: Array | None
+    array: Array | None = None
     """The start, if it is given as one."""
+    table: list[tuple[str, list[float]]] | None = None
+    """The columns of the start, if it is given as those."""
+    origin: Origin | None = None
+    """What the array's own run says of it."""
 
 
 def real_array(values: object) -> Array:
     """An array of any real type, order or stride, as aligned float64."""
+    if (unit := _labels.unit_of(values)) not in ("", "1"):
+        raise ValueError(f"the array has the unit {unit}, and a state is in the code's units; scale it to bare numbers")
+    if hasattr(values, "dims"):
+        values, _ = _labels.in_order(values)
     if np.ma.isMaskedArray(values) and np.any(getattr(values, "mask", False)):
         raise ValueError("the array has masked values; give f.filled(0)")
     array = np.asarray(values)
@@ -45,6 +55,11 @@ def real_array(values: object) -> Array:
 
 def _plain(key: str, value: object, depth: int = 0) -> object:
     """A value as JSON can hold it."""
+    if key in TABLES and depth == 0 and _labels.is_table(value):
+        value = _labels.columns(key, value)
+    if _labels.unit_of(value):
+        numbers, unit = _labels.converted(key, value)
+        return [f"{number!r}{unit}" for number in numbers.ravel().tolist()] if numbers.ndim else f"{numbers}{unit}"
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, os.PathLike):
@@ -92,12 +107,36 @@ def _sampled(settings: dict[str, object]) -> dict[str, object]:
     return {**settings, **box, "n": config["n"], "nodes": "periodic", "initial": values}
 
 
+def _box_of_array(array: object, given: Mapping[str, object]) -> dict[str, object]:
+    """The settings that an array's coordinates fix. It warns of a result's array that has lost its box."""
+    origin = origin_of_bare(array)
+    if origin is not None and "centre" not in given and np.abs(origin.centre).max() > 1e-9 * origin.half_width:
+        Listener()(
+            f"warning: this array's own box has the centre {origin.centre}, and a bare array is taken to be centred "
+            "on 0. Give the Result itself as initial",
+            None,
+        )
+    axes = _labels.in_order(array)[1] if hasattr(array, "dims") else []
+    return _labels.box_of(axes, given) if axes else {}
+
+
 def request(settings: Mapping[str, object]) -> Request:
     """The keywords as a config, any case and config file beneath them, and any array to start from."""
     given = {key: value for key, value in settings.items() if value is not None}
     if callable(given.get("initial")):
         given = _sampled(given)
     case, config = (str(_plain(key, given.pop(key))) if key in given else None for key in ("case", "config"))
-    is_named = isinstance(given.get("initial", ""), str | os.PathLike)
-    array = None if is_named else real_array(given.pop("initial"))
-    return Request(json.dumps({key: _plain(key, value) for key, value in given.items()}), case, config, array)
+    start = given.get("initial", "")
+    array, table, origin = None, None, None
+    if isinstance(start, Result):
+        array, origin = real_array(start.f), start._origin()
+        given = {**{key: start.config[key] for key in ("cells", "length") if key in start.config}, **given}
+    elif _labels.is_table(start):
+        table = list(_labels.columns("initial", start).items())
+    elif not isinstance(start, str | os.PathLike):
+        array = real_array(start)
+        given.update(_box_of_array(start, given))
+    if array is not None or table is not None:
+        del given["initial"]
+    keywords = json.dumps({key: _plain(key, value) for key, value in given.items()})
+    return Request(keywords, case, config, array, table, origin)

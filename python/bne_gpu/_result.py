@@ -2,26 +2,70 @@
 
 import html
 import json
+import weakref
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _core
-from ._request import Array
+from ._labels import Array
+
+
+class Origin(NamedTuple):
+    """The box of a result's last state, and the share of the mass that is in the condensate instead."""
+
+    half_width: float
+    centre: list[float]
+    condensed: float
+
+
+# The box of each `Result.f` that is still in use, by the array's identity.
+_ORIGINS: dict[int, Origin] = {}
+
+
+def origin_of_bare(array: object) -> Origin | None:
+    """The box of an array, if it is the `f` of a result."""
+    return _ORIGINS.get(id(array))
+
+
+class Saved:
+    """A file as it was when a result was made."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._stamp = self._present_stamp()
+
+    def _present_stamp(self) -> tuple[int, int] | None:
+        if not self._path.exists():
+            return None
+        status = self._path.stat()
+        return status.st_size, status.st_mtime_ns
+
+    def path(self) -> Path:
+        """Its path, unless it has changed since."""
+        if self._present_stamp() != self._stamp:
+            raise OSError(
+                f"{self._path} has been replaced or removed since this result was made. Give each run its own out, "
+                "or keep dict(result.snapshots) before the folder is used again"
+            )
+        return self._path
 
 
 class Snapshots(Mapping[float, Array]):
     """Saved states by their times, in order. Those of a folder are read when they are asked for."""
 
     def __init__(self, states: dict[float, Array | Path]) -> None:
-        self._states = states
+        self._states = {t: Saved(state) if isinstance(state, Path) else state for t, state in states.items()}
 
     def __getitem__(self, t: float) -> Array:
         state = self._states[t]
-        return np.asarray(np.load(state), np.float64) if isinstance(state, Path) else state
+        return np.asarray(np.load(state.path()), np.float64) if isinstance(state, Saved) else state
+
+    def __contains__(self, t: object) -> bool:
+        return t in self._states
 
     def __iter__(self) -> Iterator[float]:
         return iter(self._states)
@@ -48,9 +92,10 @@ class Result:
         warnings: The message of each warning.
         config: Every setting, resolved.
         log: What the solver chose, as the command prints it. It is empty for a loaded folder.
+        error_bars: What ``check`` found, once it has been given this result. Until then it is None.
     """
 
-    def __init__(self, parts: dict[str, Any], log: list[str]) -> None:
+    def __init__(self, parts: dict[str, Any], log: list[str], folder: Path | None = None) -> None:
         self.f: Array = parts["f"]
         self.summary: dict[str, Any] = json.loads(parts["summary"])
         self.config: dict[str, Any] = json.loads(parts["config"])
@@ -65,12 +110,26 @@ class Result:
         rows = zip(self.diagnostics.get("step", ()), self.diagnostics.get("t", ()), strict=True)
         saved = parts["snapshots"]
         self.snapshots = Snapshots({float(t): saved[int(step)] for step, t in rows if int(step) in saved})
+        self.error_bars: dict[str, Any] | None = None
+        self._start: Array | list[tuple[str, list[float]]] | None = parts.get("start")
+        self._saved = None if folder is None else Saved(folder.absolute() / "summary.json")
+        if "half_width" in self.diagnostics:
+            _ORIGINS[id(self.f)] = self._origin()
+            weakref.finalize(self.f, _ORIGINS.pop, id(self.f), None)
+
+    def _origin(self) -> Origin:
+        last = {name: float(column[-1]) for name, column in self.diagnostics.items()}
+        if "half_width" not in last:
+            raise ValueError("this result has no state over velocity, so no run can start from it")
+        centre = [last[name] for name in ("centre_x", "centre_y", "centre_z") if name in last]
+        return Origin(last["half_width"], centre, last.get("condensate_mass", 0.0) / last["mass"])
 
     @cached_property
     def report(self) -> str:
         """The report, as a page of HTML. It is drawn when it is first asked for."""
         rows = np.array(list(self.diagnostics.values())).T.tolist()
-        return _core.draw_report(self._whole_summary, json.dumps(self.config), list(self.diagnostics), rows)
+        config, error_bars = json.dumps(self.config), json.dumps(self.error_bars)
+        return _core.draw_report(self._whole_summary, config, list(self.diagnostics), rows, error_bars)
 
     def __repr__(self) -> str:
         shape = " × ".join(map(str, self.f.shape))

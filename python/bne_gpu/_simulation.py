@@ -3,8 +3,9 @@
 import numpy as np
 
 from . import _core
+from ._labels import Array
 from ._listener import Listener
-from ._request import Array, Request, request
+from ._request import Request, request
 from ._result import DivergenceError, Result
 
 ALL_STEPS = 2**63
@@ -14,6 +15,7 @@ class Simulation:
     """A gas at its start, from the keywords of ``run``. It writes nothing.
 
     After Ctrl-C or a ``DivergenceError`` it stands at its last whole step, and can go on.
+    Another thread can read ``t``, ``diagnostics`` and ``finished`` while it runs.
     """
 
     def __init__(self, **settings: object) -> None:
@@ -55,12 +57,12 @@ class Simulation:
     @property
     def finished(self) -> bool:
         """Whether it has reached ``t_end``, a blow-up or a steady state."""
-        return self._core.is_finished(Listener())
+        return self._core.is_finished()
 
     @property
     def diagnostics(self) -> dict[str, float]:
         """The present row of ``diagnostics.csv``."""
-        return dict(self._core.diagnostics(Listener()))
+        return dict(self._core.diagnostics())
 
     @property
     def t(self) -> float:

@@ -2,6 +2,7 @@
 
 mod bench;
 mod cases;
+mod check;
 mod collide;
 mod console;
 mod devices;
@@ -52,6 +53,8 @@ enum Command {
     Resume(resume::Args),
     /// Make one run for each value of a setting
     Sweep(sweep::Args),
+    /// Estimate the error of a run, and the setting that limits it
+    Check(check::Args),
     /// Evaluate Q once on an array
     Collide(collide::Args),
     /// Find the limit state from --rho with --temperature or --energy
@@ -81,6 +84,7 @@ fn dispatch(Cli { json, command, run }: Cli) -> Result<()> {
         Command::Run(source) => run::main(&source, console),
         Command::Resume(args) => resume::main(args, console),
         Command::Sweep(args) => sweep::main(&args, console),
+        Command::Check(args) => check::main(&args, console),
         Command::Collide(args) => collide::main(args, console),
         Command::Equilibrium(args) => equilibrium::main(args, console),
         Command::Residual(args) => residual::main(&args, console),
@@ -109,22 +113,23 @@ fn exit_code(outcome: Result<()>) -> u8 {
 }
 
 /// Returns the exit code of the command with these words, of which the first is its name.
-pub(crate) fn command(words: Vec<OsString>) -> u8 {
-    crate::run::launcher::launch(|| lead(words)).unwrap_or_else(|error| exit_code(Err(error)))
-}
-
-fn lead(mut words: Vec<OsString>) -> u8 {
+pub(crate) fn command(mut words: Vec<OsString>) -> u8 {
     // To clap, a flag before the command's name means that there is no command.
     if words.len() > 2 && words[1] == "--json" && !words[2].to_string_lossy().starts_with('-') {
         words.swap(1, 2);
     }
-    match Cli::try_parse_from(words) {
-        Ok(cli) => exit_code(dispatch(cli)),
+    let cli = match Cli::try_parse_from(words) {
+        Ok(cli) => cli,
         Err(usage) => {
             let _ = usage.print();
-            usage.exit_code() as u8
+            return usage.exit_code() as u8;
         }
+    };
+    // These only print, so they do no harm in each of a launcher's processes.
+    if matches!(cli.command, Some(Command::Devices | Command::Cases(_) | Command::Completions { .. })) {
+        return exit_code(dispatch(cli));
     }
+    crate::run::launcher::launch(|| exit_code(dispatch(cli))).unwrap_or_else(|error| exit_code(Err(error)))
 }
 
 /// Runs the `bne-gpu` command on the arguments of this process.

@@ -4,7 +4,7 @@ use super::cells::Cells;
 use super::directions::SphereRule;
 use super::on_gpu::{GpuOperator, batch_cells};
 use super::scheme::Scheme;
-use super::spec::{DRIVER_FIELDS, OperatorSpec};
+use super::spec::{DRIVER_FIELDS, MAX_DIRECTIONS, MAX_RADIAL_NODES, OperatorSpec};
 use super::symmetry::{Averaged, Group, Orbits};
 use super::{CollisionOperator, direct, frames, spectral};
 use crate::error::{Result, bad_input, require};
@@ -14,9 +14,6 @@ use crate::gpu::precision::Precision;
 use crate::gpu::program::{Capacity, Program};
 use crate::physics::grid::Grid;
 use crate::{memory, text};
-
-const MAX_DIRECTIONS: usize = 4096;
-const MAX_RADIAL_NODES: usize = 1024;
 
 impl OperatorSpec {
     /// Fails unless a whole run fits. It must come before the run's first field is allocated.

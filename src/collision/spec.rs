@@ -16,6 +16,8 @@ use crate::memory;
 use crate::physics::gas::Gas;
 use crate::physics::grid::Grid;
 
+pub(crate) const MAX_DIRECTIONS: usize = 4096;
+pub(crate) const MAX_RADIAL_NODES: usize = 1024;
 /// A split to this tolerance has so few products that it beats the form over the relative velocity.
 const ROUGH_SPLIT: f64 = 1e-5;
 

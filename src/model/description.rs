@@ -2,6 +2,7 @@
 
 use super::equation::Equation;
 use super::observer::Observer;
+use super::refinement::Resolution;
 use super::velocity::gas::GasOnGrid;
 use super::velocity::start::Input;
 use crate::error::Result;
@@ -65,6 +66,12 @@ pub(crate) trait Model: Equation + Observer {
 
     /// What was chosen, as labelled lines for the terminal.
     fn describe(&self) -> Vec<String>;
+
+    /// The settings that limit its accuracy, beside the time step, which `check` varies by itself. The first should save
+    /// the most work when it is coarsened.
+    fn resolutions(&self, _settings: &Settings) -> Vec<Resolution> {
+        Vec::new()
+    }
 
     /// The model as a gas on a velocity grid, if it is one. Only such a model serves the library's `Simulation`.
     fn as_gas(&self) -> Option<&dyn GasOnGrid> {

@@ -52,6 +52,11 @@ pub(crate) trait Equation {
         None
     }
 
+    /// About when [`Equation::stop`] will end the run, if that can be foreseen.
+    fn expected_end(&self, _state: &State) -> Option<f64> {
+        None
+    }
+
     /// What is wrong with a state that has left every physical bound.
     fn divergence(&self, state: &State) -> Option<&'static str> {
         state.y.iter().any(|value| !value.is_finite()).then_some("the state is no longer finite")

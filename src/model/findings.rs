@@ -17,15 +17,33 @@ pub(crate) struct Outcome {
     pub heading: Option<String>,
     /// The caption of its plot against the swept setting, if it has one.
     pub caption: Option<String>,
+    /// Whether `check` estimates its error.
+    pub has_error_bar: bool,
 }
 
 impl Outcome {
     pub fn new(name: &str, value: impl Serialize) -> Self {
-        Self { name: name.to_owned(), value: json!(value), is_time: false, heading: None, caption: None }
+        Self {
+            name: name.to_owned(),
+            value: json!(value),
+            is_time: false,
+            heading: None,
+            caption: None,
+            has_error_bar: false,
+        }
     }
 
     pub fn time(name: &str, t: Option<f64>) -> Self {
         Self { is_time: true, ..Self::new(name, t) }
+    }
+
+    pub fn with_error_bar(self) -> Self {
+        Self { has_error_bar: true, ..self }
+    }
+
+    /// A time as its column of seconds has it, given the code's unit of time.
+    pub fn in_seconds(&self, unit: f64) -> Self {
+        Self::new(&format!("{}_seconds", self.name), self.value.as_f64().map(|t| t * unit))
     }
 
     pub fn shown_as(self, heading: &str) -> Self {
@@ -61,6 +79,8 @@ pub(crate) struct Presentation {
     pub comparisons: Vec<Chart>,
     /// What a sweep's report must say of a run like this one.
     pub caveat: Option<String>,
+    /// The outcome whose error stands for the last state's, in a run that ends at a singularity.
+    pub stands_for_state: Option<String>,
 }
 
 #[derive(Default)]

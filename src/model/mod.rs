@@ -8,12 +8,14 @@
 //!
 //! docs/adding-a-model.md goes through them.
 
+mod approach;
 pub(crate) mod charts;
 pub(crate) mod description;
 pub(crate) mod equation;
 pub(crate) mod findings;
 pub(crate) mod graded;
 pub(crate) mod observer;
+pub(crate) mod refinement;
 pub(crate) mod slab;
 pub(crate) mod state;
 #[cfg(test)]

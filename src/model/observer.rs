@@ -2,23 +2,15 @@
 
 use std::borrow::Cow;
 
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::findings::Findings;
 use super::state::State;
 use super::warnings::Warnings;
+use crate::physics::resample::Axis;
 
 /// The names and values in one row of a table.
 pub(crate) type Row = Vec<(&'static str, f64)>;
-
-/// The nodes along one axis of an array, which are evenly spaced.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Axis {
-    pub name: String,
-    pub spacing: f64,
-    pub nodes: Vec<f64>,
-}
 
 /// A state as its users get it: in `final.npy`, in a snapshot, or as `Result.f`.
 #[derive(Clone)]

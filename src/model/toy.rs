@@ -8,11 +8,12 @@ use serde_json::{Value, json};
 use super::charts::{Chart, Scale};
 use super::equation::{Equation, Explicit, Form, Stiff};
 use super::findings::{Findings, Outcome};
-use super::observer::{Axis, Observer, Row};
+use super::observer::{Observer, Row};
 use super::state::State;
 use super::warnings::Warnings;
 use crate::error::Result;
 use crate::model::description::{Description, Devices, Model, Outline};
+use crate::physics::resample::Axis;
 use crate::settings::Settings;
 use crate::settings::values::Stepper;
 use crate::text;
@@ -120,7 +121,7 @@ impl Observer for Toy {
     }
 
     fn axes(&self, _: &State) -> Vec<Axis> {
-        vec![Axis { name: "index".into(), spacing: 1.0, nodes: vec![0.0] }]
+        vec![Axis { name: "index".into(), spacing: 1.0, nodes: vec![0.0], is_periodic: false }]
     }
 
     fn table_rows(&self, state: &State) -> Vec<Row> {
@@ -182,7 +183,7 @@ mod tests {
             ("stepper=bdf tolerance=1e-9", 1e-7),
         ] {
             let prepared = Prepared::new(&settings(Path::new("unused"), &format!("t_end=3 {words}")), None).unwrap();
-            let mut run = InMemoryRun::new(prepared).unwrap();
+            let mut run = InMemoryRun::new(prepared.problem, &prepared.engine, crate::run::local::Check::Skip).unwrap();
             run.advance(u64::MAX).unwrap();
             let diagnostics = run.to_record().diagnostics;
             assert_eq!(diagnostics.names, ["t", "y", "step", "dt"], "{words:?}, {bound:?}");
@@ -233,6 +234,17 @@ mod tests {
         assert!(table.lines().next().unwrap().ends_with(",highest_y") && !table.contains("entropy"), "{table}");
         let page = fs::read_to_string(desk.path().join("report.html")).unwrap();
         assert!(page.contains("The unknown") && page.contains("The highest y") && page.matches("<svg").count() == 2);
+    }
+
+    #[test]
+    fn check_finds_the_error_of_its_steps() {
+        for words in ["stepper=bdf tolerance=1e-5", "stepper=ssprk2 dt=0.05"] {
+            let desk = tempfile::tempdir().unwrap();
+            crate::run(&settings(desk.path(), &format!("{words} t_end=2"))).unwrap();
+            let error = Record::read(desk.path(), crate::run::problem).unwrap().last.values[0] / exact(2.0) - 1.0;
+            let ratio = crate::check(desk.path(), None).unwrap()["error"].as_f64().unwrap() / error.abs();
+            assert!((0.5..10.0).contains(&ratio), "{words}: {ratio}");
+        }
     }
 
     #[test]

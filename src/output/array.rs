@@ -8,8 +8,9 @@ use npyz::{DType, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
 
 use super::files;
 use crate::error::{Error, Result, bad_input, require};
-use crate::model::observer::{Array, Axis};
+use crate::model::observer::Array;
 use crate::model::velocity::samples::Samples;
+use crate::physics::resample::Axis;
 use crate::{memory, text};
 
 const MAGIC: &[u8] = b"\x93NUMPY";

@@ -17,7 +17,7 @@ use super::recorder::{Recorder, Store};
 use super::recovery::Recovered;
 use super::summary::{Hardware, Summary};
 use super::table::{Log, Mark};
-use super::{array, files, input, layout, migration, report, vtk};
+use super::{array, files, input, layout, migration, ownership, report, vtk};
 use crate::error::{Error, Result, bad_input, require};
 use crate::model::observer::Row;
 use crate::model::state::State;
@@ -83,6 +83,9 @@ fn retire_ending(folder: &Folder, t_end: f64) -> Result<()> {
                 fs::rename(folder.file(name), &snapshot).map_err(Error::disk(&snapshot))?;
             }
         }
+    }
+    if ownership::is_ours(folder.path(), layout::CHECK) {
+        files::remove(&folder.file(layout::CHECK))?;
     }
     for name in [layout::SUMMARY, layout::FINAL, layout::FINAL_VTK, layout::REPORT] {
         files::remove(&folder.file(name))?;

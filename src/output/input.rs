@@ -1,39 +1,22 @@
 //! A start that comes from a file, and its copy in a run folder.
 
 use std::collections::HashMap;
-use std::io::Write;
 use std::path::Path;
 
 use super::sheet::Sheet;
 use super::{array, files, layout, table};
 use crate::error::{Result, require};
 use crate::model::slab::tables::{POTENTIAL, PROFILE};
+use crate::model::velocity::radial::{RADIAL_COLUMNS, RadialColumns};
 use crate::model::velocity::samples::{Origin, Samples};
 use crate::model::velocity::start::Input;
 use crate::physics::grid::Grid;
-use crate::physics::radial::RadialTable;
 use crate::settings::Settings;
-use crate::settings::slab::Table;
+use crate::settings::table::Table;
 
-fn radial_table(sheet: &Sheet) -> Result<RadialTable> {
-    let rows = sheet.columns(&["speed", "f"])?;
-    require!(rows.len() >= 2, "a radial table needs at least two rows of numbers, and this has {}", rows.len());
-    for (line, row) in &rows {
-        for (name, value) in ["speed", "f"].iter().zip(row) {
-            require!(*value >= 0.0, "line {line}: {name} is negative ({value}); set it to 0, or remove the line");
-            require!(*value <= 1e30, "line {line}: {name} is {value:e}, beyond 1e30; change the units");
-        }
-    }
-    for [(_, before), (line, row)] in rows.array_windows() {
-        require!(
-            row[0] > before[0],
-            "line {line}: the speed {} follows {}; sort the table by rising speed, with each speed once",
-            row[0],
-            before[0]
-        );
-    }
-    require!(rows.iter().any(|(_, row)| row[1] > 0.0), "the table has no mass: f is 0 on every line");
-    Ok(RadialTable::new(rows.into_iter().map(|(_, row)| [row[0], row[1]]).collect()))
+fn radial_table(sheet: &Sheet) -> Result<RadialColumns> {
+    let table = sheet.table(&RADIAL_COLUMNS, &[])?;
+    RadialColumns::new(&table.columns, |row| format!("line {}", table.lines[row]))
 }
 
 /// The box of an array that lies in its run's folder, from that step's row of the diagnostics.
@@ -62,7 +45,7 @@ fn read_text(path: &Path) -> Result<Input> {
          numpy.save('f.npy', scipy.io.loadmat('f.mat')['f']), after a save with -v7"
     );
     let sheet = Sheet::read(path)?;
-    let Some(rows) = sheet.matrix(&["speed", "f"])? else { return Ok(Input::Radial(radial_table(&sheet)?.into())) };
+    let Some(rows) = sheet.matrix(&RADIAL_COLUMNS)? else { return Ok(Input::Radial(radial_table(&sheet)?.into())) };
     require!(
         rows.len() == rows[0].len(),
         "it has {} rows of {} numbers, and an array in text must be square; save a 3D one with numpy.save",
@@ -77,8 +60,9 @@ fn read_text(path: &Path) -> Result<Input> {
 pub(crate) fn read_tables(settings: &mut Settings) -> Result<()> {
     for (table, kind) in [(&mut settings.profile, PROFILE), (&mut settings.potential, POTENTIAL)] {
         if let Some(Table::File(path)) = table {
-            let columns = Sheet::read(path).and_then(|sheet| sheet.headed(kind.needed, kind.optional));
-            *table = Some(Table::Columns(columns.map_err(|error| error.within(path.display()))?));
+            let needed: Vec<&[&str]> = kind.needed.chunks(1).collect();
+            let read = Sheet::read(path).and_then(|sheet| sheet.table(&needed, kind.optional));
+            *table = Some(Table::Columns(read.map_err(|error| error.within(path.display()))?.columns));
         }
     }
     Ok(())
@@ -111,9 +95,12 @@ pub(crate) fn file_name(input: &Input) -> &'static str {
 pub(super) fn write(path: &Path, input: &Input) -> Result<()> {
     match input {
         Input::Array(samples) => array::write(path, &samples.shape(), &samples.values),
-        Input::Radial(table) => files::write_with(path, |file| {
-            writeln!(file, "speed,f")?;
-            table.points.iter().try_for_each(|[speed, f]| writeln!(file, "{speed:e},{f:e}"))
-        }),
+        Input::Radial(table) => {
+            let mut lines = vec![[table.abscissa.heading.clone(), table.value.heading.clone()]];
+            for (abscissa, value) in table.abscissa.values.iter().zip(&table.value.values) {
+                lines.push([format!("{abscissa:e}"), format!("{value:e}")]);
+            }
+            table::write(path, &lines)
+        }
     }
 }

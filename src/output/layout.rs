@@ -15,6 +15,7 @@ pub(crate) const DIAGNOSTICS: &str = "diagnostics.csv";
 pub(crate) const FINAL: &str = "final.npy";
 pub(crate) const FINAL_VTK: &str = "final.vti";
 pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const CHECK: &str = "check.json";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const SNAPSHOTS: &str = "snapshots";
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
@@ -33,7 +34,7 @@ pub(super) fn tables() -> impl Iterator<Item = &'static str> {
 /// The files that mark a folder as used. `--force` removes them in this order, so that no part
 /// left by a crash passes for a finished run.
 pub(super) fn results() -> Vec<&'static str> {
-    let mut names = vec![SUMMARY, FINAL, FINAL_VTK, REPORT, SWEEP_TABLE, RESIDUALS];
+    let mut names = vec![CHECK, SUMMARY, FINAL, FINAL_VTK, REPORT, SWEEP_TABLE, RESIDUALS];
     names.extend([CHECKPOINT, PREVIOUS_CHECKPOINT, DAMAGED_CHECKPOINT]);
     names.extend(tables());
     names.extend([DIAGNOSTICS, SWEEP, CONFIG]);

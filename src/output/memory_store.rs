@@ -1,6 +1,7 @@
 //! Keeps the steps of a run that has no folder.
 
 use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::record::{Columns, Record, Snapshot};
 use super::recorder::{Recorder, Store};
@@ -14,6 +15,8 @@ use crate::{memory, text};
 #[derive(Default)]
 pub(crate) struct MemoryStore {
     pub diagnostics: Columns,
+    /// Their last row, which other threads may read during a step.
+    pub latest: Arc<Mutex<Row>>,
     table: Columns,
     snapshots: BTreeMap<u64, Snapshot>,
 }
@@ -24,6 +27,7 @@ impl Store for MemoryStore {
     }
 
     fn add_diagnostics(&mut self, row: Row) -> Result<()> {
+        self.latest.lock().unwrap_or_else(PoisonError::into_inner).clone_from(&row);
         self.diagnostics.extend(vec![row]);
         Ok(())
     }

@@ -2,13 +2,13 @@
 
 pub(crate) mod array;
 pub(crate) mod checkpoint;
+pub(crate) mod error_bars;
 pub(crate) mod files;
 pub(crate) mod folder;
 pub(crate) mod folder_store;
 pub(crate) mod input;
 pub(crate) mod journal;
 pub(crate) mod layout;
-#[cfg_attr(not(feature = "python"), allow(dead_code, reason = "the Python module reads all of it"))]
 pub(crate) mod memory_store;
 pub(crate) mod migration;
 pub(crate) mod ownership;

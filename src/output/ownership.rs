@@ -35,7 +35,7 @@ fn is_copy_of_start(folder: &Path, name: &str) -> bool {
 }
 
 /// Whether the file of this name in a folder is one of ours.
-pub(super) fn is_ours(folder: &Path, name: &str) -> bool {
+pub(crate) fn is_ours(folder: &Path, name: &str) -> bool {
     let path = folder.join(name);
     let start = String::from_utf8_lossy(&files::start_of(&path)).into_owned();
     let has_key = |key: &str| start.starts_with("{\n  \"format_version\"") && start.contains(key);
@@ -44,6 +44,7 @@ pub(super) fn is_ours(folder: &Path, name: &str) -> bool {
     match name {
         layout::CONFIG => stored_run(folder).is_some(),
         layout::SUMMARY => has_key("\"status\""),
+        layout::CHECK => has_key("\"limited_by\""),
         layout::SWEEP => has_key("\"parameter\""),
         layout::REPORT => start.starts_with("<!DOCTYPE html>") && report::is_ours(&path),
         layout::DIAGNOSTICS => is_log && is_run(folder),
@@ -52,7 +53,7 @@ pub(super) fn is_ours(folder: &Path, name: &str) -> bool {
         layout::INITIAL => array::is_ours(&path) && is_copy_of_start(folder, name),
         layout::INITIAL_TABLE => {
             let has_our_numbers = start.lines().skip(1).take(2).all(|line| line.matches('e').count() == 2);
-            start.starts_with("speed,f\n") && has_our_numbers && is_copy_of_start(folder, name)
+            has_our_numbers && is_copy_of_start(folder, name)
         }
         _ if layout::tables().any(|table| table == name) => {
             is_log && stored_run(folder).is_some_and(|run| model::select(&run).table == Some(name))

@@ -52,7 +52,7 @@ impl<S: Store> Recorder<S> {
 
     /// A state's rows in the model's table, unless that has them already.
     pub fn missing_table_rows(&self, problem: &Problem, state: &State) -> Vec<Row> {
-        if self.journal.tabulated == Some(state.step) { Vec::new() } else { problem.model.table_rows(state) }
+        if self.journal.tabulated == Some(state.step) { Vec::new() } else { problem.table_rows(state) }
     }
 
     pub fn tabulate(&mut self, problem: &Problem, state: &State) -> Result<()> {

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::error::{Result, bad_input, require};
-use crate::settings::slab::Column;
+use crate::settings::table::Column;
 use crate::text;
 
 const LARGEST: u64 = 128 << 20;
@@ -25,7 +25,52 @@ struct Line {
     fields: Vec<String>,
 }
 
+impl Line {
+    /// The columns that have any of these names.
+    fn columns_named(&self, names: &[&str]) -> Vec<usize> {
+        (0..self.fields.len()).filter(|&column| names.contains(&name(&self.fields[column]).as_str())).collect()
+    }
+
+    /// Whether it has one of the names of each needed column.
+    fn is_header(&self, needed: &[&[&str]]) -> bool {
+        needed.iter().all(|names| !self.columns_named(names).is_empty())
+    }
+
+    /// Whether it gives units under a header: it has no number, but for the 1 of a column with no unit.
+    fn is_units(&self) -> bool {
+        let is_word = |field: &String| !field.is_empty() && number(field).is_none();
+        let is_unit = |field: &String| !field.starts_with('#') && (field == "1" || number(field).is_none());
+        self.fields.iter().any(is_word) && self.fields.iter().all(is_unit)
+    }
+}
+
 pub(crate) struct Sheet(Vec<Line>);
+
+/// Some columns of a sheet.
+pub(crate) struct SheetTable {
+    pub columns: Vec<Column>,
+    /// The line that each row stands on.
+    pub lines: Vec<usize>,
+}
+
+/// Fails for a column that was probably meant to be an optional one, and so must not be passed over in silence.
+fn refuse_misspelt(header: &Line, needed: &[&[&str]], optional: &[&str]) -> Result<()> {
+    let bare = |name: &str| name.replace('_', "").replacen('v', "u", 1);
+    for field in &header.fields {
+        let own = name(field);
+        if optional.contains(&own.as_str()) || needed.iter().any(|names| names.contains(&own.as_str())) {
+            continue;
+        }
+        let is_meant = |known: &&&str| {
+            let is_velocity = known.starts_with("u_") && ["u", "v", "velocity"].contains(&own.as_str());
+            is_velocity || bare(known) == bare(&own)
+        };
+        if let Some(meant) = optional.iter().find(is_meant) {
+            return Err(bad_input!("it has a column {field:?}; did you mean {meant}?"));
+        }
+    }
+    Ok(())
+}
 
 fn split(line: &str, separator: u8) -> Vec<String> {
     let clean = |field: &str| field.trim().trim_matches(['"', '\'']).trim().to_owned();
@@ -141,12 +186,13 @@ impl Sheet {
 
     /// The rows of a block of numbers that is at least eight wide, unless a header has these names. Titles,
     /// and the labels that a data frame gives its rows and columns, are left out.
-    pub fn matrix(&self, names: &[&str]) -> Result<Option<Vec<Vec<f64>>>> {
-        let is_header = |line: &Line| names.iter().all(|wanted| line.fields.iter().any(|field| name(field) == *wanted));
+    pub fn matrix(&self, names: &[&[&str]]) -> Result<Option<Vec<Vec<f64>>>> {
         let is_row = |line: &Line| {
             !line.comment && line.fields.len() >= 8 && line.fields.first().is_some_and(|field| number(field).is_some())
         };
-        let Some(first) = self.0.iter().position(is_row).filter(|&first| !self.0[..first].iter().any(is_header)) else {
+        let Some(first) =
+            self.0.iter().position(is_row).filter(|&first| !self.0[..first].iter().any(|line| line.is_header(names)))
+        else {
             return Ok(None);
         };
         let width = self.0[first].fields.len();
@@ -165,52 +211,74 @@ impl Sheet {
         Ok(Some(rows))
     }
 
-    /// The `needed` columns and those of the `optional` ones that there are, each under its heading.
-    pub fn headed(&self, needed: &[&str], optional: &[&str]) -> Result<Vec<Column>> {
-        let find = |line: &Line, wanted: &str| line.fields.iter().find(|field| name(field) == wanted).cloned();
-        let header = self.0.iter().find(|line| needed.iter().all(|wanted| find(line, wanted).is_some()));
-        let heading = |wanted: &str| header.and_then(|header| find(header, wanted));
-        let names: Vec<&str> =
-            needed.iter().chain(optional.iter().filter(|wanted| heading(wanted).is_some())).copied().collect();
-        // A column that was meant to count must not be passed over in silence.
-        for field in
-            header.iter().flat_map(|header| &header.fields).filter(|field| !names.contains(&name(field).as_str()))
-        {
-            let bare = |name: &str| name.replace('_', "").replacen('v', "u", 1);
-            let meant = optional.iter().find(|own| {
-                [bare(own), bare(own)[..1].to_owned()].contains(&bare(&name(field))) || name(field) == "velocity"
-            });
-            require!(meant.is_none(), "it has a column {field:?}; did you mean {}?", meant.unwrap_or(&""));
+    fn read_table(&self, first: usize, width: usize, headings: Vec<(usize, String)>) -> Result<SheetTable> {
+        let names: Vec<String> = headings.iter().map(|(_, heading)| name(heading)).collect();
+        let wanted: Vec<(usize, &str)> =
+            headings.iter().zip(&names).map(|((column, _), name)| (*column, &**name)).collect();
+        let rows = self.numbers(first, width, &wanted)?;
+        let mut columns = Vec::new();
+        for (index, (_, heading)) in headings.into_iter().enumerate() {
+            columns.push(Column { heading, values: rows.iter().map(|(_, row)| row[index]).collect() });
         }
-        let rows = self.columns(&names)?;
-        let column = |(index, wanted): (usize, &&str)| Column {
-            heading: heading(wanted).unwrap_or_else(|| (*wanted).to_owned()),
-            values: rows.iter().map(|(_, row)| row[index]).collect(),
-        };
-        Ok(names.iter().enumerate().map(column).collect())
+        Ok(SheetTable { columns, lines: rows.iter().map(|&(line, _)| line).collect() })
     }
 
-    /// The named columns. A sheet of nothing but numbers, with just that many columns, needs no header.
-    pub fn columns(&self, names: &[&str]) -> Result<Vec<(usize, Vec<f64>)>> {
-        let place = |line: &Line, wanted: &str| line.fields.iter().position(|field| name(field) == wanted);
-        if let Some(at) = self.0.iter().position(|line| names.iter().all(|wanted| place(line, wanted).is_some())) {
-            let header = &self.0[at];
-            for wanted in names {
-                let count = header.fields.iter().filter(|field| name(field) == *wanted).count();
-                require!(count == 1, "line {}: {count} columns are named {wanted}; keep one", header.number);
-            }
-            let columns: Vec<(usize, &str)> =
-                names.iter().filter_map(|&wanted| Some((place(header, wanted)?, wanted))).collect();
-            return self.numbers(at + 1, header.fields.len(), &columns);
-        }
+    /// A sheet of nothing but numbers needs no header, if it has just the needed columns.
+    fn bare_table(&self, needed: &[&[&str]]) -> Result<SheetTable> {
         let is_bare =
-            |line: &Line| line.fields.len() == names.len() && line.fields.iter().all(|field| number(field).is_some());
+            |line: &Line| line.fields.len() == needed.len() && line.fields.iter().all(|field| number(field).is_some());
+        let usual: Vec<&str> = needed.iter().map(|names| names[0]).collect();
+        let understood: Vec<String> = needed.iter().map(|names| names.join(" or ")).collect();
         require!(
             self.0.first().is_some_and(is_bare),
-            "it has no header with the columns {}; start it with the line {}",
-            names.join(" and "),
-            names.join(",")
+            "it has no header that is understood. One names the columns {}, with any unit in brackets; the plainest is {}",
+            understood.join(", and "),
+            usual.join(",")
         );
-        self.numbers(0, names.len(), &names.iter().copied().enumerate().collect::<Vec<_>>())
+        self.read_table(0, needed.len(), usual.into_iter().map(str::to_owned).enumerate().collect())
+    }
+
+    /// The `needed` columns, each of which may go by several names, and those of the `optional` ones that have any value.
+    /// A row of units under the header joins its headings.
+    pub fn table(&self, needed: &[&[&str]], optional: &[&str]) -> Result<SheetTable> {
+        let Some(at) = self.0.iter().position(|line| line.is_header(needed)) else { return self.bare_table(needed) };
+        let header = &self.0[at];
+        refuse_misspelt(header, needed, optional)?;
+        let units = self.0.get(at + 1).filter(|line| line.is_units() && !line.is_header(needed));
+        // A comment may be any remark, so it gives units only if it has one for each column.
+        let units = units.filter(|line| !line.comment || line.fields.len() == header.fields.len());
+        let first = at + 1 + usize::from(units.is_some());
+        let has_values = |column: usize| {
+            self.0[first..]
+                .iter()
+                .any(|line| !line.comment && line.fields.get(column).is_some_and(|field| !field.is_empty()))
+        };
+
+        let mut headings = Vec::new();
+        for (index, names) in needed.iter().copied().chain(optional.chunks(1)).enumerate() {
+            let found = header.columns_named(names);
+            require!(
+                found.len() <= 1,
+                "line {}: {} columns are named {}; keep one",
+                header.number,
+                found.len(),
+                names.join(" or ")
+            );
+            let Some(&column) = found.first().filter(|&&column| index < needed.len() || has_values(column)) else {
+                continue;
+            };
+            let heading = &header.fields[column];
+            let unit = units
+                .and_then(|units| units.fields.get(column))
+                .map_or("", |unit| unit.trim_matches(['(', ')', '[', ']']));
+            let (_, own_unit) = text::heading(heading);
+            require!(
+                unit.is_empty() || own_unit.is_empty() || unit == own_unit,
+                "the column {heading:?} has the unit {unit:?} under it too; keep one"
+            );
+            let is_joined = own_unit.is_empty() && !unit.is_empty();
+            headings.push((column, if is_joined { format!("{heading} ({unit})") } else { heading.clone() }));
+        }
+        self.read_table(first, header.fields.len(), headings)
     }
 }

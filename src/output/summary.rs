@@ -6,10 +6,10 @@ use serde_json::{Value, json};
 use super::journal::Journal;
 use crate::error::{Error, Result};
 use crate::gpu::precision::Precision;
-use crate::model::findings::{Findings, Presentation};
-use crate::model::observer::Axis;
+use crate::model::findings::{Findings, Outcome, Presentation};
 use crate::model::state::State;
 use crate::model::warnings::Warning;
+use crate::physics::resample::Axis;
 use crate::settings::FORMAT_VERSION;
 use crate::settings::lab::Lab;
 use crate::simulation::problem::Problem;
@@ -88,7 +88,14 @@ pub(crate) struct Summary {
 impl Summary {
     pub fn new(problem: &Problem, state: &State, journal: &Journal, outcome: &Result<()>, hardware: Hardware) -> Self {
         let lab = problem.settings.lab.as_ref();
-        let Findings { scalars, presentation } = problem.model.findings(state);
+        let Findings { mut scalars, presentation } = problem.model.findings(state);
+        if let Some(unit) = lab.and_then(|lab| lab.time_s) {
+            let t_end = Outcome::time("t_end", Some(problem.schedule.t_end));
+            for time in presentation.outcomes.iter().chain([&t_end]).filter(|outcome| outcome.is_time) {
+                let Outcome { name, value, .. } = time.in_seconds(unit);
+                scalars.insert(name, value);
+            }
+        }
         Self {
             format_version: FORMAT_VERSION,
             status: Status::of(outcome, problem.model.stop(state)),

@@ -127,6 +127,11 @@ impl SweepTable {
             Outcome::new("time_s", summary.time_unit()),
         ];
         outcomes.extend(summary.presentation.outcomes.iter().cloned());
+        // Each run of a laboratory has its own unit of time, so only seconds compare.
+        if let Some(unit) = summary.time_unit() {
+            let times: Vec<Outcome> = outcomes.iter().filter(|outcome| outcome.is_time).cloned().collect();
+            outcomes.extend(times.iter().map(|time| time.in_seconds(unit)));
+        }
         outcomes
             .sort_by_key(|outcome| COLUMN_ORDER.iter().position(|name| *name == outcome.name).unwrap_or(usize::MAX));
         outcomes

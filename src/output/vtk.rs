@@ -5,13 +5,14 @@ use std::path::Path;
 
 use super::files;
 use crate::error::Result;
-use crate::model::observer::{Array, Axis};
+use crate::model::observer::Array;
+use crate::physics::resample::Axis;
 
 /// Writes an array as point data, with the time in the field that ParaView animates by. It is integrated over any axis
 /// after the third.
 pub(super) fn write(path: &Path, array: &Array<'_>, t: f64) -> Result<()> {
     let last_spacing = array.axes.last().map_or(1.0, |axis| axis.spacing);
-    let flat = Axis { name: String::new(), spacing: last_spacing, nodes: vec![0.0] };
+    let flat = Axis { name: String::new(), spacing: last_spacing, nodes: vec![0.0], is_periodic: false };
     let axes = [0, 1, 2].map(|axis| array.axes.get(axis).unwrap_or(&flat));
     let [across, along, up] = axes.map(|axis| axis.nodes.len());
     let [x, y, z] = axes.map(|axis| axis.nodes[0]);

@@ -10,6 +10,7 @@ pub(crate) mod moments;
 pub(crate) mod parallel;
 pub(crate) mod quadrature;
 pub(crate) mod radial;
+pub(crate) mod resample;
 pub(crate) mod riemann;
 
 /// A velocity or a direction. In 2D the last component is zero.

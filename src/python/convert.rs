@@ -9,9 +9,12 @@ use serde_json::json;
 
 use crate::error::{Result, require};
 use crate::model::observer::Array;
-use crate::model::velocity::samples::Samples;
+use crate::model::velocity::radial::RadialColumns;
+use crate::model::velocity::samples::{Origin, Samples};
+use crate::model::velocity::start::Input;
 use crate::output::record::{Columns, Record, Snapshot};
 use crate::settings::Settings;
+use crate::settings::table::Column;
 use crate::settings::values::Initial;
 
 /// What a call asks for. The package has a class of the same fields.
@@ -22,15 +25,18 @@ pub(super) struct Request<'py> {
     /// A case or a config file that lies beneath them.
     case: Option<String>,
     config: Option<PathBuf>,
-    /// An array that stands for the initial file.
+    /// An array or a table that stands for the initial file.
     array: Option<PyReadonlyArrayDyn<'py, f64>>,
+    table: Option<Vec<(String, Vec<f64>)>>,
+    /// The half-width, the centre and the condensed share of the run that the array comes from.
+    origin: Option<(f64, Vec<f64>, f64)>,
 }
 
 impl Request<'_> {
     /// The keywords alone.
     pub fn flags(&self) -> Result<Settings> {
         let mut flags = Settings::from_keywords(&self.keywords)?.into_given();
-        if self.array.is_some() {
+        if self.array.is_some() || self.table.is_some() {
             flags.initial = Some(Initial::File("an array".into()));
         }
         Ok(flags)
@@ -40,12 +46,51 @@ impl Request<'_> {
         self.case.is_some() || self.config.is_some()
     }
 
-    pub fn open(&self) -> Result<(Settings, Option<Samples>)> {
+    /// The start, if it is an array or a table.
+    fn input(&self, cells: Option<usize>) -> Result<Option<Input>> {
+        if let Some(table) = self.table.clone() {
+            let columns: Vec<Column> = table.into_iter().map(|(heading, values)| Column { heading, values }).collect();
+            let table = RadialColumns::new(&columns, |row| format!("row {row}"));
+            return Ok(Some(Input::Radial(table.map_err(|error| error.within("the table"))?.into())));
+        }
+        let Some(array) = &self.array else { return Ok(None) };
+        let samples =
+            Samples::of_shape(array.shape(), cells, values(array)).map_err(|error| error.within("the array"))?;
+        let origin =
+            self.origin.clone().map(|(half_width, centre, condensed)| Origin { half_width, centre, condensed });
+        Ok(Some(Input::Array(Samples { origin, ..samples })))
+    }
+
+    pub fn open(&self) -> Result<(Settings, Option<Input>)> {
         require!(self.case.is_none() || self.config.is_none(), "give a case or a config, not both");
         let settings = self.flags()?.over(Settings::beneath(self.case.as_deref(), self.config.as_deref())?)?;
-        let Some(array) = &self.array else { return Ok((settings, None)) };
-        let samples = Samples::of_shape(array.shape(), settings.cells, values(array));
-        Ok((settings, Some(samples.map_err(|error| error.within("the array"))?)))
+        let input = self.input(settings.cells)?;
+        Ok((settings, input))
+    }
+
+    /// As [`Request::open`], for keywords that are a run's own config. Nothing in it is chosen again.
+    pub fn reopen(&self) -> Result<(Settings, Option<Input>)> {
+        let settings = Settings::from_keywords(&self.keywords)?;
+        let input = self.input(settings.cells)?;
+        Ok((settings, input))
+    }
+}
+
+/// The start of a run, which Python gets as an array or as a list of columns.
+pub(super) struct Start(pub Input);
+
+impl<'py> IntoPyObject<'py> for Start {
+    type Target = PyAny;
+    type Output = Bound<'py, PyAny>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        match self.0 {
+            Input::Array(samples) => Ok(array(py, samples.shape(), samples.values.to_vec())?.into_any()),
+            Input::Radial(table) => {
+                [&table.abscissa, &table.value].map(|column| (&column.heading, &column.values)).into_pyobject(py)
+            }
+        }
     }
 }
 

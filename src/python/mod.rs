@@ -1,8 +1,10 @@
 //! `bne_gpu._core`, on which the package in `python/` stands. Keywords arrive as a config, so this knows no setting.
 
+mod check;
 mod convert;
 mod operator;
 mod simulation;
+mod threads;
 mod worker;
 
 use std::ffi::OsString;
@@ -16,6 +18,7 @@ use self::convert::Request;
 use self::worker::once;
 use crate::error::{Error, bad_input};
 use crate::model::uniform::setup::Setup;
+use crate::output::error_bars::ErrorBars;
 use crate::output::record::Record;
 use crate::output::report;
 use crate::output::report::history::History;
@@ -43,13 +46,20 @@ fn load<'py>(folder: PathBuf, listener: &Bound<'py, PyAny>) -> PyResult<Bound<'p
     convert::record(listener.py(), once(None, listener, move || Record::read(&folder, crate::run::problem))?)
 }
 
-/// The report of a run, from its whole summary, its config and the columns of its diagnostics.
+/// The report of a run, from its whole summary, its config, the columns of its diagnostics and any error bars.
 #[pyfunction]
-fn draw_report(summary: &str, config: &str, names: Vec<String>, rows: Vec<Vec<f64>>) -> PyResult<String> {
+fn draw_report(
+    summary: &str,
+    config: &str,
+    names: Vec<String>,
+    rows: Vec<Vec<f64>>,
+    error_bars: &str,
+) -> PyResult<String> {
     let unreadable = |cause: serde_json::Error| bad_input!("cannot draw this run: {cause}");
     let summary = serde_json::from_str(summary).map_err(unreadable)?;
     let config = serde_json::from_str(config).map_err(unreadable)?;
-    Ok(report::run::draw(&summary, &config, History::new(names, rows.into_iter().map(Ok))?))
+    let error_bars: Option<ErrorBars> = serde_json::from_str(error_bars).map_err(unreadable)?;
+    Ok(report::run::draw(&summary, &config, History::new(names, rows.into_iter().map(Ok))?, error_bars.as_ref()))
 }
 
 /// The settings with every choice made, in the code's units, and whether they were a laboratory's.
@@ -121,8 +131,8 @@ fn command(py: Python<'_>, words: Vec<OsString>) -> u8 {
 mod _core {
     #[pymodule_export]
     use super::{
-        collide, command, devices, draw_report, equilibrium, listed_cases, load, operator::Operator, resolve, run,
-        simulation::Simulation,
+        check::check_folder, check::check_result, collide, command, devices, draw_report, equilibrium, listed_cases,
+        load, operator::Operator, resolve, run, simulation::Simulation, threads::finish,
     };
 
     #[pymodule_export]

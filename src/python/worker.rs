@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
+use super::threads::Threads;
 use crate::error::{Error, Result};
 use crate::interrupt::StopFlag;
 use crate::messages::{LISTENER, Message};
@@ -42,19 +43,18 @@ enum Event<T> {
 
 type Job<S> = Box<dyn FnOnce(&mut Option<S>) + Send>;
 
-/// A pool of threads, one of which holds a value that never leaves it. The pool ends with the last call.
+/// A pool of threads, one of which holds a value that never leaves it.
 pub(super) struct Worker<S> {
+    /// It is dropped first, which ends the threads.
     jobs: Sender<Job<S>>,
-    process: u32,
+    threads: Threads,
 }
 
 impl<S: 'static> Worker<S> {
     pub fn new(threads: Option<usize>) -> Result<Self> {
         let threads = thread_count(threads, LocalRank { rank: 0, count: 1 })?;
         let (jobs, queue) = channel::<Job<S>>();
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
-        let pool =
-            pool.map_err(|cause| Error::Device(format!("cannot start {threads} threads: {cause}; lower threads")))?;
+        let (pool, threads) = Threads::start(threads)?;
         pool.spawn(move || {
             let mut held = None;
             for job in queue {
@@ -63,7 +63,7 @@ impl<S: 'static> Worker<S> {
                 }
             }
         });
-        Ok(Self { jobs, process: std::process::id() })
+        Ok(Self { jobs, threads })
     }
 
     /// `listener(line, done)` is given each line with `None`, and progress with the share that is done.
@@ -72,7 +72,7 @@ impl<S: 'static> Worker<S> {
         listener: &Bound<'_, PyAny>,
         work: impl FnOnce(&mut Option<S>) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
-        if self.process != std::process::id() {
+        if !self.threads.are_in_this_process() {
             return Err(PyRuntimeError::new_err(
                 "this object's threads stayed behind in the process that forked; make it anew in this one",
             ));
@@ -83,6 +83,7 @@ impl<S: 'static> Worker<S> {
         let stop_flag = StopFlag(Some(Arc::clone(&flag)));
         let speaker = sender.clone();
         let events = Mutex::new(events);
+        let running = self.threads.count_call(&flag);
         let _ = self.jobs.send(Box::new(move |held| {
             struct Listening;
             impl Drop for Listening {
@@ -92,7 +93,9 @@ impl<S: 'static> Worker<S> {
             }
             LISTENER.set(Some(Box::new(move |message| drop(speaker.send(Event::Message(message))))));
             let _listening = Listening;
-            let _ = sender.send(Event::Done(stop_flag.watch(|| work(held))));
+            let outcome = stop_flag.watch(|| work(held));
+            drop(running);
+            let _ = sender.send(Event::Done(outcome));
         }));
         let next = || py.detach(|| events.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL));
         let raised = loop {

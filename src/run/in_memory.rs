@@ -1,33 +1,35 @@
 //! A run that writes nothing, and is stepped by its caller.
 
 use super::engine::Engine;
-use super::single::{self, Prepared};
+use super::local::Check;
+use super::single;
 use crate::error::{Error, Result};
 use crate::output::journal::Journal;
 use crate::output::memory_store::MemoryStore;
 use crate::output::record::Record;
 use crate::output::recorder::Recorder;
+use crate::output::summary::Hardware;
 use crate::simulation::driver::Driver;
+use crate::simulation::problem::Problem;
 
 pub(crate) struct InMemoryRun {
     pub driver: Driver,
     pub recorder: Recorder<MemoryStore>,
-    engine: Engine,
+    hardware: Hardware,
     /// Why the last step failed, if it did so.
     divergence: Option<String>,
 }
 
 impl InMemoryRun {
     /// Says what was chosen, sets up the operator and records the start.
-    pub fn new(prepared: Prepared) -> Result<Self> {
-        let Prepared { mut problem, engine } = prepared;
+    pub fn new(mut problem: Problem, engine: &Engine, check: Check) -> Result<Self> {
         engine.record_in(&mut problem.settings);
-        single::announce(&problem, &engine, None);
+        single::announce(&problem, engine, None);
         let mut driver = Driver::at_start(problem);
         let mut recorder = Recorder::new(MemoryStore::default(), Journal::default());
-        single::connect(&mut driver, &engine)?;
+        single::connect(&mut driver, engine, check)?;
         single::advance(&mut driver, &mut recorder, 0)?;
-        Ok(Self { driver, recorder, engine, divergence: None })
+        Ok(Self { driver, recorder, hardware: engine.hardware(), divergence: None })
     }
 
     /// Takes up to this many steps. A solution that diverges is no error: it stands at its last good step.
@@ -43,6 +45,7 @@ impl InMemoryRun {
         Ok(())
     }
 
+    #[cfg(feature = "python")]
     pub fn has_diverged(&self) -> bool {
         self.divergence.is_some()
     }
@@ -54,6 +57,6 @@ impl InMemoryRun {
             None if self.driver.is_finished() => Ok(()),
             None => Err(Error::Interrupted),
         };
-        self.recorder.to_record(&self.driver.problem, &self.driver.state, &outcome, self.engine.hardware())
+        self.recorder.to_record(&self.driver.problem, &self.driver.state, &outcome, self.hardware.clone())
     }
 }

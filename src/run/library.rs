@@ -4,8 +4,9 @@
 
 use std::path::Path;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
+use super::check::check_folder;
 use super::resume::Resumed;
 use super::single::{self, Ending};
 use super::sweep::Swept;
@@ -51,4 +52,13 @@ pub fn resume(folder: impl AsRef<Path>, changes: &Settings) -> Result<Value> {
         Resumed::Run(ending) => summary(*ending),
         Resumed::Sweep(swept) => outcomes(swept),
     }
+}
+
+/// Does what `bne-gpu check` does: estimates the errors of the run in a folder, and adds them to its report. With an
+/// `accuracy`, the result also has the flags that should reach it. Returns what `--json` prints.
+///
+/// # Errors
+/// The folder holds no run that has ended, or the device or the disk fails.
+pub fn check(folder: impl AsRef<Path>, accuracy: Option<f64>) -> Result<Value> {
+    Ok(json!(check_folder(folder.as_ref(), &Settings::default(), accuracy)?))
 }

@@ -6,8 +6,8 @@ use crate::error::{Result, bad_input, require};
 use crate::model::graded;
 use crate::model::velocity::gas::GasOnGrid;
 use crate::model::velocity::relaxation::limit_state;
-use crate::model::velocity::samples::Samples;
 use crate::model::velocity::start;
+use crate::model::velocity::start::Input;
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::settings::Settings;
@@ -22,7 +22,7 @@ pub(crate) struct Question {
     pub of_start: bool,
 }
 
-fn limit_of_start(settings: &Settings, given: Option<Samples>) -> Result<Equilibrium> {
+fn limit_of_start(settings: &Settings, given: Option<Input>) -> Result<Equilibrium> {
     if let Some(limit) = start::exact_limit(settings)? {
         return Ok(limit);
     }
@@ -44,7 +44,7 @@ fn limit_of_start(settings: &Settings, given: Option<Samples>) -> Result<Equilib
 /// What `equilibrium --json` prints. `given` stands in for the initial file.
 pub(crate) fn answer(
     mut settings: Settings,
-    given: Option<Samples>,
+    given: Option<Input>,
     Question { energy, viscosity, of_start }: Question,
 ) -> Result<Value> {
     settings.convert()?;

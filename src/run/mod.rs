@@ -1,10 +1,10 @@
 //! A run from start to end: the choice of device, MPI, the loop, resume and sweeps.
 
+pub(crate) mod check;
 #[cfg(feature = "mpi")]
 mod cluster;
 pub(crate) mod collide;
 pub(crate) mod engine;
-#[cfg_attr(not(feature = "python"), allow(dead_code, reason = "the Python module reads all of it"))]
 pub(crate) mod in_memory;
 pub(crate) mod launcher;
 pub(crate) mod library;
@@ -19,7 +19,6 @@ pub(crate) mod sweep;
 
 use crate::error::Result;
 use crate::model::uniform::model::Uniform;
-use crate::model::velocity::samples::Samples;
 use crate::model::velocity::start::Input;
 use crate::settings::Settings;
 use crate::settings::values::Nodes;
@@ -32,18 +31,18 @@ pub(crate) fn input(settings: &mut Settings) -> Result<Option<Input>> {
 }
 
 /// As [`input`], where `given` stands in for the file.
-pub(crate) fn input_or(settings: &mut Settings, given: Option<Samples>) -> Result<Option<Input>> {
+pub(crate) fn input_or(settings: &mut Settings, given: Option<Input>) -> Result<Option<Input>> {
     let input = placed_input(settings, given)?;
     settings.convert()?;
     Ok(input)
 }
 
 /// The same before any conversion, which a sweep leaves to each of its runs.
-fn placed_input(settings: &mut Settings, given: Option<Samples>) -> Result<Option<Input>> {
+fn placed_input(settings: &mut Settings, given: Option<Input>) -> Result<Option<Input>> {
     engine::start_threads(settings)?;
     crate::output::input::read_tables(settings)?;
     let input = match (given, settings.initial_file()) {
-        (Some(samples), _) => Some(Input::Array(samples)),
+        (Some(given), _) => Some(given),
         (None, Some(path)) => Some(crate::output::input::read(path, settings.array.as_deref(), settings.cells)?),
         (None, None) => None,
     };
@@ -66,7 +65,7 @@ pub(crate) fn problem(settings: &Settings) -> Result<Problem> {
 }
 
 /// As [`problem`], where `given` stands in for the file.
-pub(crate) fn problem_or(settings: &Settings, given: Option<Samples>) -> Result<Problem> {
+pub(crate) fn problem_or(settings: &Settings, given: Option<Input>) -> Result<Problem> {
     let mut settings = settings.clone();
     let input = input_or(&mut settings, given)?;
     Problem::new(&settings, input)

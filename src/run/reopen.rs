@@ -8,6 +8,7 @@ use crate::output::summary::Status;
 use crate::output::{layout, migration};
 use crate::settings::Settings;
 use crate::simulation::problem::Problem;
+use crate::simulation::schedule::is_same_time;
 use crate::{messages, text};
 
 /// The settings that may change in the course of a run. The others define it.
@@ -58,7 +59,7 @@ pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Re
             config.display()
         );
         require!(
-            problem.schedule.t_end >= state.t,
+            problem.schedule.t_end >= state.t || is_same_time(problem.schedule.t_end, state.t),
             "the run is already at t = {}, past --t-end {}; give a later one",
             problem.time(state.t),
             problem.time(problem.schedule.t_end)
@@ -77,7 +78,7 @@ pub(super) fn earlier_ending(folder: &Folder, changes: &Settings) -> Option<Endi
     let mut settings = changes.only("t_end").over(Settings::as_stored(&folder.file(layout::CONFIG)).ok()?).ok()?;
     let t_end = settings.convert().ok().and(settings.t_end)?;
     let outcome = match summary.status {
-        Status::Completed if summary.t == t_end => Ok(()),
+        Status::Completed if is_same_time(summary.t, t_end) => Ok(()),
         Status::Stopped(_) if summary.t <= t_end => Ok(()),
         Status::Diverged if summary.t <= t_end => Err(Error::Diverged(summary.message.clone()?)),
         _ => return None,

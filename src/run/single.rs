@@ -8,7 +8,7 @@ use super::local::Check;
 use super::progress::Progress;
 use crate::error::{Error, Result};
 use crate::model::state::State;
-use crate::model::velocity::samples::Samples;
+use crate::model::velocity::start::Input;
 use crate::output::folder::{Contents, Folder};
 use crate::output::recorder::{Recorder, Store};
 use crate::output::recovery::Recovered;
@@ -29,13 +29,13 @@ pub(crate) struct Ending {
 
 /// A new run that has passed every check, and has written nothing.
 pub(crate) struct Prepared {
-    pub(super) problem: Problem,
-    pub(super) engine: Engine,
+    pub problem: Problem,
+    pub engine: Engine,
 }
 
 impl Prepared {
     /// `given` stands in for the initial file.
-    pub fn new(settings: &Settings, given: Option<Samples>) -> Result<Self> {
+    pub fn new(settings: &Settings, given: Option<Input>) -> Result<Self> {
         let engine = Engine::new(settings)?;
         Ok(Self { problem: super::problem_or(settings, given)?, engine })
     }
@@ -66,9 +66,9 @@ pub(super) fn announce(problem: &Problem, engine: &Engine, folder: Option<&Folde
 }
 
 /// Sets up the operator, and judges the length of the run by its first evaluation.
-pub(super) fn connect(driver: &mut Driver, engine: &Engine) -> Result<()> {
+pub(super) fn connect(driver: &mut Driver, engine: &Engine, check: Check) -> Result<()> {
     let built = Cell::new(Instant::now());
-    driver.connect(&|spec| engine.operator(spec, Check::AtStartUp).inspect(|_| built.set(Instant::now())))?;
+    driver.connect(&|spec| engine.operator(spec, check).inspect(|_| built.set(Instant::now())))?;
     let evaluations = driver.problem.schedule.stepper.stages() as f64 * driver.steps_left();
     let expected = built.get().elapsed().as_secs_f64() * evaluations;
     if let Some(way) = driver.problem.model.outline().faster_way
@@ -100,7 +100,7 @@ pub(super) fn advance(driver: &mut Driver, recorder: &mut Recorder<impl Store>, 
         let State { t, step, .. } = driver.state;
         let left = driver.steps_left() / (step - first_step) as f64;
         let position = || format!("t = {}, step {step}", driver.problem.time(t));
-        progress.update(t / driver.problem.schedule.t_end, left, position);
+        progress.update(t / driver.expected_end(), left, position);
     }
 }
 
@@ -116,7 +116,8 @@ pub(super) fn integrate(
     announce(&problem, engine, Some(folder));
 
     let mut driver = Driver::new(problem, start);
-    let outcome = connect(&mut driver, engine).and_then(|()| advance(&mut driver, &mut recorder, u64::MAX));
+    let outcome =
+        connect(&mut driver, engine, Check::AtStartUp).and_then(|()| advance(&mut driver, &mut recorder, u64::MAX));
     // After a failed write the rows may lag the state, so the last checkpoint must stand.
     if let Err(error @ Error::Disk { .. }) = outcome {
         messages::note(format_args!("once there is room, go on with `bne-gpu resume {}`", folder.path().display()));

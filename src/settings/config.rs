@@ -7,7 +7,7 @@ use std::path::Path;
 use jsonc_parser::ast::{Object, Value};
 use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 
-use super::slab::{Column, Table};
+use super::table::{Column, Table};
 use super::values::{self, Component, Initial, Temperature};
 use super::{FORMAT_VERSION, Settings};
 use crate::error::{Error, Result, bad_input, require, unreadable};

@@ -57,6 +57,13 @@ impl Settings {
         }
     }
 
+    /// Drops a value if the program chose it, so that it is chosen again.
+    pub(crate) fn choose_again(&mut self, key: &str) {
+        if !self.given_values().contains_key(key) {
+            self.unset(key);
+        }
+    }
+
     /// These settings without the values that the program chose.
     pub(crate) fn into_given(mut self) -> Self {
         for (key, value) in self.values() {

@@ -75,6 +75,7 @@ impl Lab {
             Dimension::Frequency => self.time_s.map(f64::recip),
             Dimension::Density => Some(self.density_per_m3),
             Dimension::Mass => Some(self.mass_kg),
+            Dimension::PhaseSpaceDensity => Some(self.density_per_m3 / self.velocity_m_per_s.powi(3)),
         }
     }
 
@@ -349,6 +350,11 @@ impl Settings {
     /// What a flag needs after a speed in the code's units.
     pub(crate) fn speed_unit(&self) -> &'static str {
         if self.is_in_lab() { "v0" } else { "" }
+    }
+
+    /// Sets a time that is known in the code's units.
+    pub(crate) fn set_time(&mut self, key: &str, t: f64) -> Result<()> {
+        self.set_exactly(key, &format!("{t}{}", if self.is_in_lab() { "t0" } else { "" }))
     }
 
     /// Sets a speed, or a list of them, that is known in the code's units.

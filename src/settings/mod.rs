@@ -8,6 +8,7 @@ pub(crate) mod lab;
 mod layers;
 pub(crate) mod slab;
 mod species;
+pub(crate) mod table;
 pub(crate) mod units;
 pub(crate) mod values;
 
@@ -16,8 +17,9 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use self::slab::{Boundary, Table};
+use self::slab::Boundary;
 use self::species::Species;
+use self::table::Table;
 use self::units::Dimension;
 use self::values::{
     Backend, Component, Components, Initial, Nodes, Radius, Rescale, Stepper, Switch, Symmetry, Temperature,
@@ -254,12 +256,12 @@ settings! {
         /// The potential W²x²/2
         trap_frequency "W": f64 = values::non_negative => Frequency;
         /// A table with the columns x and potential
-        potential "FILE.csv": Table = slab::table;
+        potential "FILE.csv": Table = table::parse;
         /// Start in local equilibrium, from a table of x, rho, temperature and any of u_x, u_y, u_z
-        profile "FILE.csv": Table = slab::table;
+        profile "FILE.csv": Table = table::parse;
         /// For --initial trapped, the trap in which the gas has settled [default: the run's potential]
         start_frequency "W": f64 = values::non_negative => Frequency;
-        /// Stop once the profiles change by less than this share in a unit of time
+        /// Stop once the distance still to go to the steady state is this share of what drives the gas
         steady "TOL": f64 = values::positive;
     }
     "Device" {

@@ -18,9 +18,11 @@ pub(crate) enum Dimension {
     Frequency,
     Density,
     Mass,
+    /// Atoms in a unit of volume and of velocity space: the unit of f.
+    PhaseSpaceDensity,
 }
 
-use Dimension::{Density, Frequency, Length, Mass, Speed, Temperature, Time};
+use Dimension::{Density, Frequency, Length, Mass, PhaseSpaceDensity, Speed, Temperature, Time};
 
 const PREFIXES: [(&str, i32); 25] = [
     ("q", -30),
@@ -64,7 +66,7 @@ pub(crate) enum Size {
 }
 
 impl Dimension {
-    const ALL: [Self; 7] = [Temperature, Time, Speed, Length, Frequency, Density, Mass];
+    const ALL: [Self; 8] = [Temperature, Time, Speed, Length, Frequency, Density, Mass, PhaseSpaceDensity];
 
     /// Its name, and a value of it.
     pub fn words(self) -> (&'static str, &'static str) {
@@ -76,6 +78,7 @@ impl Dimension {
             Frequency => ("frequency", "100Hz or 628rad/s"),
             Density => ("density", "1e14cm-3"),
             Mass => ("mass", "86.909u"),
+            PhaseSpaceDensity => ("density over place and velocity", "1e25s3/m6"),
         }
     }
 
@@ -88,7 +91,8 @@ impl Dimension {
             (Length, "Å") => Some(1e-10),
             (Length, _) => prefixed(unit, "m"),
             (Speed, _) => {
-                unit.split_once('/').and_then(|(length, time)| Some(Length.in_si(length)? / Time.in_si(time)?))
+                let (length, time) = unit.split_once('/').or_else(|| Some((unit.strip_suffix("s-1")?, "s")))?;
+                Some(Length.in_si(length)? / Time.in_si(time)?)
             }
             (Frequency, _) => match unit.strip_prefix("rad/") {
                 Some(time) => Time.in_si(time).map(f64::recip),
@@ -98,6 +102,10 @@ impl Dimension {
                 let over = || unit.trim_start_matches('1').strip_prefix('/')?.strip_suffix('3');
                 Length.in_si(unit.strip_suffix("-3").or_else(over)?).map(|length| length.powi(-3))
             }
+            (PhaseSpaceDensity, _) => {
+                let (time, length) = unit.split_once("3/")?;
+                Some(Time.in_si(time)?.powi(3) / Length.in_si(length.strip_suffix('6')?)?.powi(6))
+            }
             (Mass, "u" | "amu" | "Da") => Some(DALTON),
             (Mass, _) => prefixed(unit, "g").map(|size| 1e-3 * size),
         }
@@ -105,7 +113,17 @@ impl Dimension {
 
     /// The size of a unit, which must be one of this kind.
     pub fn size(self, typed: &str) -> Parsed<Size> {
-        let spelt = [("µ", "u"), ("μ", "u"), ("−", "-"), ("⁻", "-"), ("³", "3"), ("\u{212a}", "K"), ("\u{212b}", "Å")];
+        let spelt = [
+            ("µ", "u"),
+            ("μ", "u"),
+            ("−", "-"),
+            ("⁻", "-"),
+            ("³", "3"),
+            ("⁶", "6"),
+            ("¹", "1"),
+            ("\u{212a}", "K"),
+            ("\u{212b}", "Å"),
+        ];
         let unit = spelt
             .iter()
             .fold(typed.replace(|c: char| c.is_whitespace() || "^*{}".contains(c), ""), |unit, (from, to)| {

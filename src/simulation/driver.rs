@@ -46,10 +46,16 @@ impl Driver {
         self.problem.is_over(&self.state)
     }
 
+    /// The time at which the run is expected to end.
+    pub fn expected_end(&self) -> f64 {
+        let t_end = self.problem.schedule.t_end;
+        self.problem.model.expected_end(&self.state).map_or(t_end, |end| end.min(t_end))
+    }
+
     /// Roughly how many steps are left.
     pub fn steps_left(&self) -> f64 {
         let schedule = &self.problem.schedule;
-        let time_left = schedule.t_end - self.state.t;
+        let time_left = self.expected_end() - self.state.t;
         let dt = explicit::planned_step(schedule, &self.state, &self.rate);
         if matches!(schedule.step_size, StepSize::Fixed(_)) {
             return time_left / dt;

@@ -1,7 +1,7 @@
 //! A model with its rules for time stepping.
 
 use super::implicit;
-use super::schedule::{MAX_STEPS, Schedule, StepSize};
+use super::schedule::{MAX_STEPS, Schedule, StepSize, is_same_time};
 use crate::error::{Result, require};
 use crate::model::description::{Description, Model};
 use crate::model::equation::Form;
@@ -110,9 +110,11 @@ impl Problem {
         };
 
         let mut landing_times = settings.snapshot_times.clone().unwrap_or_default();
-        if !landing_times.is_empty() && landing_times.iter().all(|&time| time > t_end) {
-            notes.push(Note { key: "snapshot_times", reason: "they all lie past --t-end" });
+        if landing_times.iter().any(|&time| time > t_end && !is_same_time(time, t_end)) {
+            notes.push(Note { key: "snapshot_times", reason: "a time that lies past --t-end gets no snapshot" });
         }
+        // A breakpoint must be met exactly, so it takes the place of a snapshot time that rounds to it.
+        landing_times.retain(|&time| !model.breakpoints().iter().any(|&breakpoint| is_same_time(time, breakpoint)));
         landing_times.extend(model.breakpoints());
         landing_times.sort_by(f64::total_cmp);
 
@@ -130,13 +132,13 @@ impl Problem {
 
     /// Whether the run has nowhere to go from this state.
     pub fn is_over(&self, state: &State) -> bool {
-        state.t >= self.schedule.t_end || self.model.stop(state).is_some()
+        state.t >= self.schedule.t_end || is_same_time(state.t, self.schedule.t_end) || self.model.stop(state).is_some()
     }
 
     /// Whether a state is one to save.
     pub fn is_snapshot(&self, state: &State) -> bool {
         let is_due = self.settings.snapshot_every.is_some_and(|every| state.step.is_multiple_of(every as u64));
-        is_due || self.settings.snapshot_times.as_ref().is_some_and(|times| times.contains(&state.t))
+        is_due || self.settings.snapshot_times.iter().flatten().any(|&time| is_same_time(time, state.t))
     }
 
     /// The state at t = 0.
@@ -163,10 +165,22 @@ impl Problem {
                 row.push((name, value));
             }
         }
-        if let Some(unit) = self.settings.lab.as_ref().and_then(|lab| lab.time_s) {
-            row.push(("t_seconds", unit * state.t));
-        }
+        row.extend(self.seconds_column(state));
         row
+    }
+
+    /// In a laboratory, every table has the time in seconds beside the code's.
+    fn seconds_column(&self, state: &State) -> Option<(&'static str, f64)> {
+        Some(("t_seconds", self.settings.lab.as_ref()?.time_s? * state.t))
+    }
+
+    /// A state's rows in the model's own table.
+    pub fn table_rows(&self, state: &State) -> Vec<Row> {
+        let mut rows = self.model.table_rows(state);
+        for row in &mut rows {
+            row.extend(self.seconds_column(state));
+        }
+        rows
     }
 
     fn long_step_warning(&self, state: &State) -> Option<String> {
@@ -193,9 +207,13 @@ impl Problem {
         let mut lines = Vec::new();
         if let Some(lab) = &self.settings.lab {
             lines.extend(lab.lines().map(|(label, line)| format!("{label:9} {line}")));
-            if self.model.outline().input.is_some() {
-                let note =
-                    "note: the initial file is taken to be in those units, with f in units of the density over v0³";
+            let is_bare = match &self.model.outline().input {
+                Some(Input::Radial(table)) => table.abscissa.unit().is_none() || table.value.unit().is_none(),
+                other => other.is_some(),
+            };
+            if is_bare {
+                let note = "note: what has no unit in the initial file is taken to be in those units, with f in units of \
+                            the density over v0³";
                 lines.push(note.to_owned());
             }
         }

@@ -8,6 +8,13 @@ pub(super) const MAX_STEPS: u64 = 10_000_000;
 /// A step that would leave less than this share of itself before a target goes all the way.
 const SLIVER: f64 = 1e-6;
 
+/// Two times count as one if they differ by no more than this share, as 3·0.1 and 0.3 do.
+const ROUND_OFF: f64 = 1e-12;
+
+pub(crate) fn is_same_time(a: f64, b: f64) -> bool {
+    (a - b).abs() <= ROUND_OFF * a.abs().max(b.abs())
+}
+
 /// How the size of a step is found.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum StepSize {
@@ -27,10 +34,20 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
+    /// Has an explicit stepper step from each of these times to the next, and end on the last.
+    pub fn follow(&mut self, times: Vec<f64>) {
+        self.t_end = times.last().copied().unwrap_or(self.t_end);
+        self.step_size = StepSize::Fixed(2.0 * self.t_end);
+        self.landing_times = times;
+    }
+
     /// The next time that a step must land on.
     pub(super) fn target(&self, now: f64) -> f64 {
-        let next = self.landing_times.partition_point(|&time| time <= now);
-        self.landing_times.get(next).map_or(self.t_end, |time| time.min(self.t_end))
+        let next = self.landing_times.partition_point(|&time| time <= now || is_same_time(time, now));
+        match self.landing_times.get(next) {
+            Some(&time) if time < self.t_end && !is_same_time(time, self.t_end) => time,
+            _ => self.t_end,
+        }
     }
 
     /// The end of a step from `now` that aims at `t`: the next target, if only a sliver would be left.

@@ -5,6 +5,7 @@ use crate::collision::graded::harmonics::MAX_DEGREE;
 use crate::collision::graded::operator;
 use crate::collision::graded::splines::Grading;
 use crate::error::{Result, require};
+use crate::model::refinement::{Variant, scaled_count};
 use crate::physics::equilibrium::{Equilibrium, Regime};
 use crate::settings::Settings;
 use crate::settings::values::{Rescale, Stepper};
@@ -139,4 +140,20 @@ impl Probe {
         let width = speeds().find(|&speed| along(speed).iter().any(|f| (f - centre).abs() > 0.1 * peak));
         Self { peak, width: width.unwrap_or(1.0) }
     }
+}
+
+/// Closer knots, as [`Resolution::scale`](crate::model::refinement::Resolution::scale) makes them.
+pub(super) fn scale_grading(variant: &mut Variant, factor: f64) -> Result<f64> {
+    let before = variant.settings.grading.unwrap_or(STEPS[1]);
+    let after = ((1e3 * before / factor).round() / 1e3).clamp(STEPS[0], STEPS[1]);
+    variant.settings.grading = Some(after);
+    Ok(before / after)
+}
+
+/// More harmonics. Their fineness is the first degree that is left out.
+pub(super) fn scale_harmonics(variant: &mut Variant, factor: f64) -> Result<f64> {
+    let before = variant.settings.harmonics.unwrap_or(0) + 2;
+    let after = scaled_count(before, factor, (2..=MAX_DEGREE + 2).step_by(2));
+    variant.settings.harmonics = Some(after - 2);
+    Ok(after as f64 / before as f64)
 }

@@ -44,7 +44,7 @@ impl GradedEnding {
         let mut findings = relaxation.findings("the limit state");
         if let Some(mass) = self.condensate_mass {
             findings.set_scalar("condensate_mass", mass);
-            findings.set_outcome(Outcome::new("final_condensate_mass", mass).shown_as("condensate"));
+            findings.set_outcome(Outcome::new("final_condensate_mass", mass).shown_as("condensate").with_error_bar());
             let chart = Chart::of_column("Condensate", "mass in the ground mode", Scale::Linear, "condensate_mass");
             findings.add_comparison(chart);
         }
@@ -77,11 +77,11 @@ impl GradedEnding {
 fn add_blow_up(BlowUp { time, exponent }: BlowUp, lab: Option<&Lab>, findings: &mut Findings) {
     findings.set_scalar("blow_up_time", time);
     findings.set_scalar("blow_up_exponent", exponent);
-    if let Some(unit) = lab.and_then(|lab| lab.time_s) {
-        findings.set_scalar("blow_up_time_seconds", time * unit);
-    }
-    findings.set_outcome(Outcome::time("blow_up_time", Some(time)).shown_as("t*").plotted_as("Time of the blow-up"));
-    findings.set_outcome(Outcome::new("blow_up_exponent", exponent));
+    findings.presentation.stands_for_state = Some("blow_up_time".into());
+    findings.set_outcome(
+        Outcome::time("blow_up_time", Some(time)).shown_as("t*").plotted_as("Time of the blow-up").with_error_bar(),
+    );
+    findings.set_outcome(Outcome::new("blow_up_exponent", exponent).with_error_bar());
     findings.add_line("blow-up", format!("at t* = {}, with f ∝ (|v − u|²)^(−{exponent:.4})", Lab::time(lab, time)));
 }
 

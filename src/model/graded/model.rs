@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::choices::{scale_grading, scale_harmonics};
 use super::newton::Newton;
 use super::quadrature::Quadrature;
 use super::source::Units;
@@ -11,12 +12,14 @@ use crate::collision::graded::basis::Basis;
 use crate::collision::graded::harmonics::Symmetry;
 use crate::collision::graded::operator::Operator;
 use crate::model::description::{Model, Outline};
+use crate::model::refinement::{Convergence, Resolution};
 use crate::model::state::State;
 use crate::model::velocity::gas::{GasOnGrid, GasOutline};
 use crate::model::velocity::history::{GasHistory, Profile};
 use crate::model::velocity::plots::VelocityProfile;
 use crate::physics::grid::Grid;
 use crate::physics::{Vector, add_scaled};
+use crate::settings::Settings;
 use crate::text;
 
 pub(super) struct Graded {
@@ -150,6 +153,19 @@ impl Model for Graded {
         ];
         lines.extend(self.gas.describe(format!("ρ = {}", text::number(self.gas.moments.mass))));
         lines
+    }
+
+    fn resolutions(&self, _: &Settings) -> Vec<Resolution> {
+        let mut resolutions =
+            vec![Resolution { key: "grading", convergence: Convergence::Power, scale: scale_grading }];
+        if self.basis.symmetry != Symmetry::Isotropic || self.angular_loss > 1e-6 {
+            resolutions.push(Resolution {
+                key: "harmonics",
+                convergence: Convergence::Exponential,
+                scale: scale_harmonics,
+            });
+        }
+        resolutions
     }
 
     fn as_gas(&self) -> Option<&dyn GasOnGrid> {

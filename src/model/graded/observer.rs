@@ -9,7 +9,7 @@ use super::warnings::{BasisResolution, MAX_ROUGHNESS};
 use crate::collision::graded::harmonics;
 use crate::model::equation::Equation;
 use crate::model::findings::Findings;
-use crate::model::observer::{Axis, Observer, Row};
+use crate::model::observer::{Observer, Row};
 use crate::model::state::State;
 use crate::model::velocity::diagnostics::Diagnostics;
 use crate::model::velocity::gas::{GasOnGrid, GasOutline, velocity_axes};
@@ -18,6 +18,7 @@ use crate::model::warnings::Warnings;
 use crate::physics::gas::{entropy_density, is_admissible};
 use crate::physics::max_norm;
 use crate::physics::moments::Moments;
+use crate::physics::resample::Axis;
 
 /// The outer part of the basis starts at this share of its reach.
 const OUTER: f64 = 0.9;

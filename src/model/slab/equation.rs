@@ -6,6 +6,7 @@ use super::local::PerInvariant;
 use super::model::Slab;
 use super::step::SlabStepper;
 use crate::error::Result;
+use crate::model::approach::Approach;
 use crate::model::equation::{Equation, Form, OperatorBuilder, OwnStep};
 use crate::model::state::State;
 use crate::model::velocity::bounds;
@@ -57,7 +58,11 @@ impl Equation for Slab {
     }
 
     fn stop(&self, state: &State) -> Option<&'static str> {
-        (state.step > 0 && change_of(state) < self.steady?).then_some("steady")
+        Approach::of(state).is_within(self.steady?).then_some("steady")
+    }
+
+    fn expected_end(&self, state: &State) -> Option<f64> {
+        Some(Approach::of(state).expected_end(state.t, self.steady?))
     }
 
     fn divergence(&self, state: &State) -> Option<&'static str> {
@@ -74,6 +79,7 @@ impl Equation for Slab {
 impl OwnStep for Slab {
     fn step(&mut self, from: &State, t: f64) -> Result<State> {
         let dt = t - from.t;
+        let earlier_evaluations = self.connection.evaluations;
         let mut equilibria = self.equilibria_of(from);
         let mut stepper =
             SlabStepper { terms: &self.terms, connection: &mut self.connection, scratch: &mut self.scratch };
@@ -82,7 +88,10 @@ impl OwnStep for Slab {
         let mut next = from.after(t, f);
         next.auxiliary.set(EQUILIBRIA, equilibria.into_iter().flat_map(PerInvariant::to_array).collect());
         next.auxiliary.set(CHANGE, vec![change]);
-        next.count_evaluations(if self.terms.collides() { 3 } else { 0 });
+        next.count_evaluations(self.connection.evaluations - earlier_evaluations);
+        if self.steady.is_some() {
+            self.watch_approach(&mut next);
+        }
         Ok(next)
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::observer::Axis;
+use crate::physics::resample::Axis;
 use crate::text;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -27,6 +27,11 @@ impl Extent {
     }
 
     pub fn axis(self) -> Axis {
-        Axis { name: "x".to_owned(), spacing: self.width(), nodes: (0..self.cells).map(|cell| self.x(cell)).collect() }
+        Axis {
+            name: "x".to_owned(),
+            spacing: self.width(),
+            nodes: (0..self.cells).map(|cell| self.x(cell)).collect(),
+            is_periodic: false,
+        }
     }
 }

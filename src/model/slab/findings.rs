@@ -6,7 +6,7 @@ use super::extent::Extent;
 use super::fluid::FluidCell;
 use super::model::{Fields, Slab, SlabProfile, Strip};
 use crate::model::charts::{Chart, HeatMap, Scale, Series, Trace};
-use crate::model::findings::Findings;
+use crate::model::findings::{Findings, Outcome};
 use crate::model::state::State;
 use crate::model::velocity::plots;
 use crate::model::velocity::plots::time_label;
@@ -15,6 +15,8 @@ use crate::physics::equilibrium::Equilibrium;
 use crate::physics::max_norm;
 use crate::physics::riemann::Fluid;
 use crate::settings::lab::Lab;
+use crate::settings::slab::Boundary;
+use crate::text;
 
 /// The most points of a curve, and the most cells along a side of a map.
 const MAX_POINTS: usize = 400;
@@ -221,10 +223,10 @@ impl Slab {
         }
         if let Some(steady) = self.steady {
             let traces = vec![
-                Trace::solid("profiles", Series::column("change")),
+                Trace::solid("still to go", Series::column("distance_to_steady")),
                 Trace::reference("asked for", Series::Level(steady)),
             ];
-            charts.push(Chart::in_time("Approach to the steady state", "change in a unit of time", Scale::Log, traces));
+            charts.push(Chart::in_time("Approach to the steady state", "share of the drive", Scale::Log, traces));
         }
         charts
     }
@@ -270,6 +272,25 @@ impl Slab {
         let columns = (0..self.extent.cells.min(MAX_MAP_CELLS)).map(column).collect();
         let time = Shown::new(lab, "t", |lab| (&lab.time_unit, lab.time_scale()));
         self.map("Density through time", &time, [0.0, state.t], &density.label, columns)
+    }
+
+    /// Between diffuse walls, adds the shear stress and the heat flux in the middle of the slab.
+    pub fn add_fluxes(&self, state: &State, findings: &mut Findings) {
+        if !self.boundaries.contains(&Boundary::Diffuse) {
+            return;
+        }
+        let cells = self.fluid_cells(&state.y);
+        let middle = [&cells[(cells.len() - 1) / 2], &cells[cells.len() / 2]];
+        let shear_stress = 0.5 * (middle[0].pressure[2] + middle[1].pressure[2]);
+        let heat_flux = 0.5 * (middle[0].heat_flux + middle[1].heat_flux);
+        for (name, heading, value) in
+            [("shear_stress", "shear stress", shear_stress), ("heat_flux", "heat flux", heat_flux)]
+        {
+            findings.set_scalar(name, value);
+            findings.set_outcome(Outcome::new(name, value).shown_as(heading).with_error_bar());
+        }
+        let words = format!("shear stress {}, heat flux {}", text::number(shear_stress), text::number(heat_flux));
+        findings.add_line("middle", words);
     }
 
     pub fn ending(&self, state: &State) -> SlabEnding {

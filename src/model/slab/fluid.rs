@@ -9,8 +9,14 @@ use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::moments::{Moments, Products, powers, products};
 use crate::physics::parallel::grain;
-use crate::physics::{Vector, difference, max_norm};
+use crate::physics::{Vector, difference, max_norm, parallel};
 use crate::simd::zip2;
+
+/// The powers of v_x, v_y and v_z in the moments up to the second.
+const LOW_POWERS: [[usize; 3]; 10] =
+    [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [2, 0, 0], [0, 2, 0], [0, 0, 2], [1, 1, 0], [1, 0, 1], [0, 1, 1]];
+/// Those, and the heat flux.
+const LOW_MOMENTS: usize = LOW_POWERS.len() + 1;
 
 /// The mean over the cells.
 pub(super) fn mean_over_cells(f: &[f64], points: usize) -> Vec<f64> {
@@ -123,25 +129,23 @@ impl Slab {
         self.cells(f).map(|f| volume * local.moments(f).mass).collect()
     }
 
-    /// The largest change between two states in any cell's moments up to the second, or in its heat flux, over the
-    /// highest density and the thermal speed to that power.
-    pub fn change(&self, before: &[f64], after: &[f64]) -> f64 {
+    /// Each cell's moments up to the second and its heat flux, in turn, with speeds in units of the thermal one.
+    pub fn low_moments(&self, f: &[f64]) -> Vec<[f64; LOW_MOMENTS]> {
         let grid = &self.gas.grid;
         let [one, odd, square] = powers(grid, self.gas.limit.spread().sqrt());
         let cube = odd.iter().zip(&square).map(|(odd, square)| odd * square).collect();
         let basis = [one, odd, square, cube];
-        let in_cell = |(before, after): (&[f64], &[f64])| {
-            let gap: Vec<f64> = after.iter().zip(before).map(|(after, before)| after - before).collect();
-            let sums = products(grid, &gap, &basis, |f| f);
-            let mut changes = vec![0.5 * (sums[3][0][0] + sums[1][2][0] + sums[1][0][2])];
-            for (x, plane) in sums[..3].iter().enumerate() {
-                for (y, line) in plane[..3 - x].iter().enumerate() {
-                    changes.extend(&line[..3 - x - y]);
-                }
-            }
-            max_norm(changes)
+        let in_cell = |f: &[f64]| {
+            let sums = products(grid, f, &basis, |f| f);
+            let heat_flux = 0.5 * (sums[3][0][0] + sums[1][2][0] + sums[1][0][2]);
+            std::array::from_fn(|index| LOW_POWERS.get(index).map_or(heat_flux, |&[x, y, z]| sums[x][y][z]))
         };
-        let changes: Vec<f64> = self.cells(before).zip(self.cells(after)).map(in_cell).collect();
-        max_norm(changes) / max_norm(self.densities(after))
+        self.cells(f).map(in_cell).collect()
+    }
+
+    /// The largest change in those moments between two states, over the highest density.
+    pub fn change(&self, before: &[f64], after: &[f64]) -> f64 {
+        let gap = parallel::combine([after, before], |[after, before]| after - before);
+        max_norm(self.low_moments(&gap).into_flattened()) / max_norm(self.densities(after))
     }
 }

@@ -44,6 +44,11 @@ impl Potential {
         self.values.len() > 2 && self.rises[0].abs() > 3.0 * max_norm(self.rises[1..self.values.len()].iter().copied())
     }
 
+    /// Whether it has a slope at the left end, `side` 0, or at the right.
+    pub fn is_sloped_at(&self, side: usize) -> bool {
+        self.rises[side * self.values.len()] != 0.0
+    }
+
     /// The height of each cell above the lowest.
     pub fn heights(&self) -> Vec<f64> {
         let bottom = self.values.iter().copied().fold(f64::INFINITY, f64::min);
@@ -82,27 +87,45 @@ pub(super) struct Force {
     most: f64,
 }
 
-impl Force {
-    pub fn new(grid: &Grid, potential: Potential, dt: f64) -> Self {
-        let n = grid.n();
-        let [_, offsets, squares] = powers(grid, 1.0);
-        let entry = |from: usize, to: usize| {
-            let sign = if (from + to).is_multiple_of(2) { 1.0 } else { -1.0 };
-            if from == to {
-                0.0
-            } else {
-                sign * 0.5 * PI / grid.half_width() / (PI * (to as f64 - from as f64) / n as f64).tan()
-            }
-        };
-        let energy = |row: usize| 0.5 * squares[row] + grid.centre()[0] * offsets[row];
-        let work = (0..n).map(|from| (0..n).map(|to| entry(from, to) * energy(to)).sum()).collect();
-        Self {
-            potential,
-            speeds: speeds(grid),
-            derivative: Mat::from_fn(n, n, entry),
-            work,
-            most: 0.2 / (n as f64 * dt),
+/// Dᵀ, on the periodic nodes of an axis.
+fn spectral_derivative(grid: &Grid) -> Mat<f64> {
+    let n = grid.n();
+    Mat::from_fn(n, n, |from, to| {
+        let sign = if (from + to).is_multiple_of(2) { 1.0 } else { -1.0 };
+        let angle = PI * (to as f64 - from as f64) / n as f64;
+        if from == to { 0.0 } else { sign * 0.5 * PI / grid.half_width() / angle.tan() }
+    })
+}
+
+/// Scales the force on each row as its streaming is scaled, so that the two still cancel in a gas at rest.
+///
+/// Between diffuse walls the slowest rows stream at (1 + s)·v_x. They then gain s·(Df − ⟨Df⟩), where the mean is weighted
+/// by s. That keeps the mass, and the mean vanishes for an f that is even in v_x.
+fn balanced(mut derivative: Mat<f64>, speeds: &[f64], carrying: &[f64]) -> Mat<f64> {
+    if speeds == carrying {
+        return derivative;
+    }
+    let excess: Vec<f64> = carrying.iter().zip(speeds).map(|(carrying, speed)| carrying / speed - 1.0).collect();
+    let total: f64 = excess.iter().sum();
+    for from in 0..speeds.len() {
+        let mean = excess.iter().enumerate().map(|(to, share)| share * derivative[(from, to)]).sum::<f64>() / total;
+        for (to, share) in excess.iter().enumerate() {
+            derivative[(from, to)] += share * (derivative[(from, to)] - mean);
         }
+    }
+    derivative
+}
+
+impl Force {
+    /// `carrying` has the speed at which each row streams.
+    pub fn new(grid: &Grid, potential: Potential, carrying: &[f64], dt: f64) -> Self {
+        let n = grid.n();
+        let speeds = speeds(grid);
+        let derivative = balanced(spectral_derivative(grid), &speeds, carrying);
+        let [_, offsets, squares] = powers(grid, 1.0);
+        let energy = |row: usize| 0.5 * squares[row] + grid.centre()[0] * offsets[row];
+        let work = (0..n).map(|from| (0..n).map(|to| derivative[(from, to)] * energy(to)).sum()).collect();
+        Self { potential, speeds, derivative, work, most: 0.2 / (n as f64 * dt) }
     }
 
     /// The force in each cell, given f on the faces and the speeds that carry it across. What an empty cell cannot pay, all pay.

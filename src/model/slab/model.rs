@@ -8,10 +8,17 @@ use super::extent::Extent;
 use super::start::ShockTube;
 use super::step::Scratch;
 use super::terms::Terms;
+use crate::error::Result;
 use crate::model::description::{Model, Outline};
+use crate::model::refinement::{Convergence, Resolution, Variant, loose_steady_state, scaled_count};
 use crate::model::velocity::connection::Connection;
-use crate::model::velocity::gas::{GasOnGrid, GasOutline};
+use crate::model::velocity::gas::{GasOnGrid, GasOutline, velocity_axes};
 use crate::model::velocity::history::{GasHistory, Profile};
+use crate::model::velocity::refinement::grid_resolutions;
+use crate::model::velocity::start::Input;
+use crate::physics::grid::Grid;
+use crate::physics::resample::resample;
+use crate::settings::Settings;
 use crate::settings::slab::Boundary;
 use crate::text;
 
@@ -30,6 +37,10 @@ pub(super) struct Slab {
     /// The radius was asked for as the paper's.
     pub paper_radius: bool,
     pub steady: Option<f64>,
+    /// How far apart its two walls are, in velocity or temperature.
+    pub wall_drive: f64,
+    /// Where a table has more detail than the cells hold.
+    pub table_warning: Option<String>,
     pub terms: Terms,
     pub connection: Connection,
     pub scratch: Scratch,
@@ -99,6 +110,23 @@ impl Slab {
     }
 }
 
+/// More cells, with a step that is as much shorter.
+fn scale_cells(variant: &mut Variant, factor: f64) -> Result<f64> {
+    let settings = &mut variant.settings;
+    let before = Extent { cells: settings.cells.unwrap_or(1), length: settings.length.unwrap_or(1.0) };
+    let most = (2.0 * factor.max(1.0) * before.cells as f64) as usize;
+    let after = Extent { cells: scaled_count(before.cells, factor, 1..=most), ..before };
+    if let Some(Input::Array(samples)) = &mut variant.input {
+        let velocities = velocity_axes(&Grid::new(samples.dim, samples.n, 1.0)?);
+        let [from, to] = [before, after].map(|extent| [vec![extent.axis()], velocities.clone()].concat());
+        samples.values = resample(&samples.values, &from, &to).into();
+        samples.cells = Some(after.cells);
+    }
+    settings.cells = Some(after.cells);
+    settings.unset("dt");
+    Ok(after.cells as f64 / before.cells as f64)
+}
+
 impl Model for Slab {
     fn outline(&self) -> &Outline {
         &self.outline
@@ -107,6 +135,13 @@ impl Model for Slab {
     fn describe(&self) -> Vec<String> {
         let density = format!("over the slab, ρ = {}", text::number(self.gas.moments.mass / self.extent.length));
         [self.description.clone(), vec![self.describe_cells()], self.gas.describe(density)].concat()
+    }
+
+    fn resolutions(&self, settings: &Settings) -> Vec<Resolution> {
+        let mut resolutions = grid_resolutions(settings);
+        resolutions.push(Resolution { key: "cells", convergence: Convergence::Power, scale: scale_cells });
+        resolutions.extend(loose_steady_state(settings));
+        resolutions
     }
 
     fn as_gas(&self) -> Option<&dyn GasOnGrid> {

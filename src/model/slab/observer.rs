@@ -9,9 +9,10 @@ use super::local::PerInvariant;
 use super::model::Slab;
 use super::warnings::{Extreme, Suspects};
 use crate::fft::power::Power;
+use crate::model::approach::Approach;
 use crate::model::equation::Equation;
 use crate::model::findings::Findings;
-use crate::model::observer::{Axis, Observer, Row};
+use crate::model::observer::{Observer, Row};
 use crate::model::state::State;
 use crate::model::velocity::diagnostics::{Diagnostics, core_mass, high_wave_number, is_resolved};
 use crate::model::velocity::gas::{GasOnGrid, GasOutline, velocity_axes};
@@ -20,6 +21,7 @@ use crate::model::velocity::sizes::Sizes;
 use crate::model::warnings::Warnings;
 use crate::physics::equilibrium::hbar_star;
 use crate::physics::moments::{Moments, near_edge};
+use crate::physics::resample::Axis;
 use crate::physics::{max_difference, max_norm};
 use crate::settings::slab::Boundary;
 
@@ -189,6 +191,9 @@ impl Observer for Slab {
             ("total_energy", row.total_energy()),
             ("change", change_of(state)),
         ]);
+        if self.steady.is_some() {
+            columns.push(("distance_to_steady", Approach::of(state).distance));
+        }
         columns
     }
 
@@ -202,7 +207,9 @@ impl Observer for Slab {
     }
 
     fn findings(&self, state: &State) -> Findings {
-        self.ending(state).findings()
+        let mut findings = self.ending(state).findings();
+        self.add_fluxes(state, &mut findings);
+        findings
     }
 
     fn history(&self) -> Value {

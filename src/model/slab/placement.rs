@@ -17,6 +17,12 @@ use crate::text;
 const FRAMES_WALL_WIDTHS: f64 = 5.4;
 const SPECTRAL_WALL_WIDTHS: f64 = 6.3;
 
+/// Whether the default box has v_x = 0 between two nodes. f jumps there beside a diffuse wall, and such a grid can allow
+/// for it; but a mirror needs a node there.
+pub(super) fn has_shifted_box(boundaries: [Boundary; 2]) -> bool {
+    boundaries.contains(&Boundary::Diffuse) && !boundaries.contains(&Boundary::Specular)
+}
+
 /// What the box must hold.
 pub(super) struct BoxContents<'a> {
     pub start: &'a SlabStart,
@@ -86,8 +92,7 @@ impl BoxContents<'_> {
         }
         let fitted = self.fitted_half_width(widths, centre)?;
         let half_width = *settings.half_width.get_or_insert(start::rounded(fitted.max(least)));
-        // f jumps at v_x = 0 beside a diffuse wall, and a grid that has no node there can allow for it.
-        if given_centre.is_none() && !self.walls.is_empty() && !self.boundaries.contains(&Boundary::Specular) {
+        if given_centre.is_none() && has_shifted_box(self.boundaries) {
             centre[0] = half_width / n as f64;
         }
         let grid = Grid::new(dim, n, half_width)?.with_box(centre, half_width);

@@ -1,15 +1,17 @@
 //! Resolves settings into a slab, its ends, its velocity box and its step.
 
-use super::ends::{End, Wall};
+use super::ends::{End, Inside, Wall};
 use super::extent::Extent;
 use super::fluid::mean_over_cells;
 use super::force::{Force, Potential};
 use super::local::LocalEquilibrium;
 use super::model::{Slab, SlabHistory};
-use super::placement::BoxContents;
+use super::placement::{BoxContents, has_shifted_box};
 use super::start::{SlabStart, Spread, StartCells};
+use super::steady::wall_drive;
 use super::step::Scratch;
 use super::streaming::{Streaming, speeds};
+use super::table_resolution;
 use super::tables::{POTENTIAL, PROFILE, Rows};
 use super::terms::{Terms, ball};
 use crate::collision::scheme::Scheme;
@@ -36,6 +38,10 @@ use crate::{memory, text};
 const FIELDS: u64 = 20;
 /// The share of the stepper's reach along the imaginary axis, √3, that the force may take.
 const FORCE_LIMIT: f64 = 1.6;
+
+const ASSUMED_CENTRE: &str = "the array's box is taken to be centred on v = 0, while a run between diffuse walls shifts its own \
+                              box by half a node. If the array comes from such a run, give that run's --centre, or in \
+                              Python the Result itself as initial; if not, give --centre as zeros";
 
 fn refuse_contradictions(settings: &mut Settings, notes: &mut Vec<Note>) -> Result<[Boundary; 2]> {
     require!(
@@ -94,9 +100,9 @@ fn check_memory(settings: &Settings, input: Option<&Input>, cells: usize) -> Res
     Ok(())
 }
 
-fn potential(settings: &Settings, extent: Extent, periodic: bool) -> Result<Option<Potential>> {
-    let values: Vec<f64> = match (&settings.potential, settings.trap_frequency) {
-        (Some(table), _) => Rows::new(table, POTENTIAL, settings)?.at_cells(extent)?.concat(),
+fn potential(settings: &Settings, table: Option<&Rows>, extent: Extent, periodic: bool) -> Result<Option<Potential>> {
+    let values: Vec<f64> = match (table, settings.trap_frequency) {
+        (Some(table), _) => table.at_cells(extent)?.concat(),
         (None, Some(frequency)) if frequency > 0.0 => {
             (0..extent.cells).map(|cell| 0.5 * (frequency * extent.x(cell)).powi(2)).collect()
         }
@@ -194,12 +200,15 @@ impl Slab {
         // 1. The cells, and the gas in them.
         let mut notes = Vec::new();
         let cells = settings.cells.unwrap_or(1);
+        let is_centre_assumed = !settings.has("centre") && settings.nodes.is_none();
         let boundaries = refuse_contradictions(settings, &mut notes)?;
         check_memory(settings, input.as_ref(), cells)?;
         memory::keep_freed_blocks();
         let profile = settings.profile.as_ref().map(|table| Rows::new(table, PROFILE, settings)).transpose()?;
         let extent = extent(settings, cells, profile.as_ref());
-        let potential = potential(settings, extent, boundaries[0] == Boundary::Periodic)?;
+        let potential_table =
+            settings.potential.as_ref().map(|table| Rows::new(table, POTENTIAL, settings)).transpose()?;
+        let potential = potential(settings, potential_table.as_ref(), extent, boundaries[0] == Boundary::Periodic)?;
         let slab_start =
             SlabStart::new(settings, input.as_ref(), profile.as_ref(), potential.as_ref(), extent, &mut notes)?;
         let SlabStart { gas, dim, .. } = slab_start;
@@ -222,11 +231,17 @@ impl Slab {
         // 3. f at the start, and what the ends let in.
         let local = LocalEquilibrium::new(&grid, gas.blocking(dim));
         let f = slab_start.sample(&grid, extent, &local);
-        let ends = [0, 1].map(|side| match (boundaries[side], walls[side]) {
-            (_, Some(wall)) => End::Diffuse(Wall::new(&grid, gas.blocking(dim), wall.square, wall.velocity)),
-            (Boundary::Open, _) => End::Open(f[side * (cells - 1) * grid.points()..][..grid.points()].to_vec()),
-            (Boundary::Specular, _) => End::Specular,
-            _ => End::Periodic,
+        let ends = [0, 1].map(|side| {
+            let inside = Inside::new(side, &f, &speeds(&grid), grid.points());
+            let is_sloped = potential.as_ref().is_some_and(|potential| potential.is_sloped_at(side));
+            match (boundaries[side], walls[side]) {
+                (_, Some(wall)) => End::Diffuse(Wall::new(&grid, gas.blocking(dim), wall.square, wall.velocity)),
+                (Boundary::Open, _) if is_sloped => End::SlopedOpen(inside.extrapolated(0.5)),
+                (Boundary::Open, _) => End::Open(inside.cell(0).to_vec()),
+                (Boundary::Specular, _) if is_sloped => End::SlopedSpecular,
+                (Boundary::Specular, _) => End::Specular,
+                _ => End::Periodic,
+            }
         });
         if *settings.symmetry.get_or_insert(Symmetry::Auto) == Symmetry::Auto {
             spec = symmetric(spec, &f, &ends);
@@ -239,12 +254,19 @@ impl Slab {
         let mut gas_outline = gas_outline(settings, &contents, grid, mean)?;
         if let Some(Input::Array(samples)) = &input {
             gas_outline.start_warnings = samples.flattened().warnings(settings, &grid);
+            if is_centre_assumed && samples.origin.is_none() && has_shifted_box(boundaries) {
+                gas_outline.start_warnings.push(ASSUMED_CENTRE.to_owned());
+            }
         }
         let sampled_peak = match &slab_start.cells {
             StartCells::Alike(shape) => Some(max_norm(grid.sample(|v| shape.density(dim, v)))),
             _ => None,
         };
+        let wall_drive = wall_drive(&contents.walls, gas_outline.limit.spread());
         let is_free_tube = potential.is_none() && boundaries == [Boundary::Open; 2];
+        let streaming = Streaming::new(&grid, extent.width(), ends);
+        let temperature = gas_outline.limit.spread();
+        let table_warning = table_resolution::warning(profile.as_ref(), potential_table.as_ref(), extent, temperature);
         let label = format!("{cells}x{}", grid.n());
         Ok(Self {
             outline: Outline { label, input, notes, remedy: "raise --n or --cells", faster_way: None },
@@ -258,6 +280,8 @@ impl Slab {
             initial_peak: parallel::peak(&f),
             initial: f,
             steady: settings.steady,
+            wall_drive,
+            table_warning,
             terms: Terms {
                 collision_scale: settings.collision_scale.unwrap_or(1.0),
                 frequency: Frequency::new(settings, dim),
@@ -265,8 +289,8 @@ impl Slab {
                 projector: ConservationProjector::new(&grid),
                 orbits: (spec.symmetry != Group::NONE).then(|| Orbits::new(spec.symmetry, &grid)),
                 ball: ball(&grid),
-                streaming: Streaming::new(&grid, extent.width(), ends),
-                force: potential.map(|potential| Force::new(&grid, potential, dt)),
+                force: potential.map(|potential| Force::new(&grid, potential, &streaming.speeds, dt)),
+                streaming,
                 spec,
             },
             connection: Connection::default(),

@@ -140,6 +140,7 @@ impl SlabStepper<'_> {
 
         let mut cells = terms.equilibria(f, equilibria, &mut settled[0]);
         terms.transport(f, faces, &mut cells, 0, &mut transport[0]);
+        terms.anticipate_inflow(&mut cells, dt);
         let q_of_settled = collide(terms, self.connection, &settled[0])?;
         let mut remainder = collide(terms, self.connection, f)?;
         terms.remainder(

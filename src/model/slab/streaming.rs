@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::ends::{End, Ghosts};
+use super::ends::{End, Ghosts, Inside};
 use crate::physics::grid::Grid;
 use crate::physics::moments::powers;
 use crate::physics::parallel::grain;
@@ -91,8 +91,8 @@ impl Streaming {
     pub fn faces(&self, f: &[f64], faces: &mut [f64]) {
         let points = self.points;
         let cells = f.len() / self.points;
-        let [left, right]: [Ghosts; 2] =
-            [0, 1].map(|side| self.ends[side].ghosts(side, &self.ends[1 - side], f, &self.speeds, points));
+        let [left, right]: [Ghosts; 2] = [0, 1]
+            .map(|side| self.ends[side].ghosts(&self.ends[1 - side], &Inside::new(side, f, &self.speeds, points)));
         // Counted from the outermost ghost on the left.
         let cell = |index: usize| match index.checked_sub(3) {
             None => &left.cells[2 - index][..],
@@ -100,11 +100,16 @@ impl Streaming {
             Some(index) => &f[index * points..][..points],
         };
         faces.par_chunks_mut(points).enumerate().with_min_len(grain(4 * points)).for_each(|(index, face)| {
-            if let Some(known) = [(0, &left), (cells, &right)]
-                .into_iter()
-                .find_map(|(end, ghosts)| ghosts.face.as_ref().filter(|_| index == end))
-            {
-                return face.copy_from_slice(known);
+            let prescribed = if index == 0 {
+                &left.face
+            } else if index == cells {
+                &right.face
+            } else {
+                &None
+            };
+            if let Some(prescribed) = prescribed {
+                face.copy_from_slice(prescribed);
+                return;
             }
             for (nodes, rightwards) in &self.stretches {
                 let stencil = if *rightwards { [0, 1, 2, 3, 4] } else { [5, 4, 3, 2, 1] }

@@ -4,7 +4,7 @@ use super::extent::Extent;
 use crate::error::{Result, bad_input, require};
 use crate::settings::Settings;
 use crate::settings::lab::Lab;
-use crate::settings::slab::{Column, Table};
+use crate::settings::table::{Column, Table};
 use crate::settings::units::Dimension;
 use crate::text::{self, number};
 
@@ -24,33 +24,24 @@ pub(crate) const PROFILE: Layout =
 pub(crate) const POTENTIAL: Layout = Layout { flag: "--potential", needed: &["x", "potential"], optional: &[] };
 
 /// The values of a column in the code's units. A potential's unit is that of V/k, a temperature.
-fn reduced(Column { heading, values }: &Column, lab: Option<&Lab>) -> Result<Vec<f64>> {
-    let (name, unit) = text::heading(heading);
+fn reduced(column: &Column, lab: Option<&Lab>) -> Result<Vec<f64>> {
+    let (name, unit) = text::heading(&column.heading);
     let (dimension, example) = match name.as_str() {
         "x" => (Dimension::Length, "um"),
         "rho" => (Dimension::Density, "cm-3"),
         "temperature" | "potential" => (Dimension::Temperature, "nK"),
         _ => (Dimension::Speed, "mm/s"),
     };
-    let Some(lab) = lab else {
-        require!(
-            dimension.size(unit).is_err(),
-            "its column {heading:?} has a unit, which needs --species or --mass; give one, or scale the column and \
-             drop the unit"
-        );
-        return Ok(values.clone());
-    };
     require!(
-        !unit.is_empty(),
+        lab.is_none() || !unit.is_empty(),
         "beside a species or a mass its column {name} needs a unit, as in the heading \"{name} ({example})\""
     );
-    let size = dimension.size(unit).map_err(|expected| bad_input!("its column {heading:?}: {expected}"))?;
-    Ok(values.iter().map(|&value| lab.reduce(dimension, value, size).unwrap_or(f64::NAN)).collect())
+    column.in_code_units(dimension, lab)
 }
 
 /// Rows of x and then the other columns of a layout, with 0 for any that is left out. It is linear between them.
 pub(super) struct Rows {
-    flag: &'static str,
+    pub flag: &'static str,
     pub rows: Vec<Vec<f64>>,
 }
 
@@ -134,16 +125,19 @@ impl Rows {
             number(last),
             number(0.5 * extent.length)
         );
-        let at = |x: f64| {
-            let (left, right) =
-                match (self.rows.partition_point(|row| row[0] < x), self.rows.partition_point(|row| row[0] <= x)) {
-                    (below, through) if through > below => (&self.rows[below], &self.rows[through - 1]),
-                    (below, _) => (&self.rows[below - 1], &self.rows[below]),
-                };
-            let share = if right[0] > left[0] { (x - left[0]) / (right[0] - left[0]) } else { 0.5 };
-            left.iter().zip(right).skip(1).map(|(left, right)| left + share * (right - left)).collect()
-        };
-        Ok((0..extent.cells).map(|cell| at(extent.x(cell).clamp(first, last))).collect())
+        Ok((0..extent.cells).map(|cell| self.at(extent.x(cell))).collect())
+    }
+
+    /// The other columns at a place. Beyond its ends, the table is level.
+    pub fn at(&self, x: f64) -> Vec<f64> {
+        let [first, last] = self.span();
+        let x = x.clamp(first, last);
+        let below = self.rows.partition_point(|row| row[0] < x);
+        let through = self.rows.partition_point(|row| row[0] <= x);
+        let [left, right] =
+            if through > below { [below, through - 1] } else { [below - 1, below] }.map(|row| &self.rows[row]);
+        let share = if right[0] > left[0] { (x - left[0]) / (right[0] - left[0]) } else { 0.5 };
+        left.iter().zip(right).skip(1).map(|(left, right)| left + share * (right - left)).collect()
     }
 
     /// The rows on either side, if the table is one jump between two uniform states.

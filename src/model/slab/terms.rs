@@ -17,6 +17,13 @@ use crate::simd;
 /// A mode that crosses a cell in a step is stable, when z is 1 or more, only if it decays at this share of μ.
 const MIN_DECAY: f64 = 0.1;
 
+/// A mode that decays at less than 2μ is damped, so μ must stay above half of the highest rate.
+const MIN_PENALTY_SHARE: f64 = 0.64;
+
+/// A gas whose thermal speed is less than so many spacings of the grid is not resolved, and the run warns of it. Some
+/// modes of Q then grow.
+const MIN_SPACINGS: f64 = 1.05;
+
 /// Every thread reads these.
 pub(super) struct Terms {
     pub spec: OperatorSpec,
@@ -54,6 +61,8 @@ pub(super) struct CellStep {
     pub response: Option<Response>,
     /// The collision rate of a thermal particle.
     pub thermal_rate: f64,
+    /// Whether the gas is too cold for the grid, as it becomes when it flows into a vacuum.
+    pub is_too_cold: bool,
     /// μ.
     pub penalty: f64,
 }
@@ -109,6 +118,8 @@ impl Terms {
             let PerInvariant { mass: sum, momentum, energy } = cell.moments;
             let spread = (energy / sum - dot(momentum, momentum) / (sum * sum)).max(0.0);
             cell.thermal_rate = mass * self.frequency.at(grid.half_width() * grid.half_width() * spread.min(1.0));
+            let thermal_speed = grid.half_width() * (spread / grid.dim() as f64).sqrt();
+            cell.is_too_cold = thermal_speed < MIN_SPACINGS * grid.spacing();
             // A mode that decays at less than 2μ is damped at any step. Bosons hasten those of their peak.
             let enhancement = 1.0 + (-self.blocking() * simd::largest(f)).max(0.0);
             cell.penalty = (0.8 * mass * highest_rate).max(cell.thermal_rate * enhancement);
@@ -130,6 +141,16 @@ impl Terms {
             }
             cell.flows[stage] = self.local.moments(rate);
         });
+    }
+
+    /// Raises μ of each cell that transport will fill within the step, as at the edge of a vacuum. Its collisions at the
+    /// first stage would otherwise be far faster than μ, and so be taken explicitly.
+    pub fn anticipate_inflow(&self, cells: &mut [CellStep], dt: f64) {
+        let rate_of_sum = self.spec.grid.cell_volume() * self.frequency.highest(&self.spec);
+        for cell in cells {
+            let later_sum = cell.moments.mass + dt * cell.flows[0].mass;
+            cell.penalty = cell.penalty.max(MIN_PENALTY_SHARE * rate_of_sum * later_sum.abs());
+        }
     }
 
     /// Turns Q(f) into R, with a decay for all that Q leaves undamped: the nodes beyond its ball
@@ -155,8 +176,11 @@ impl Terms {
             let least = MIN_DECAY * penalty / (1.0 + (penalty * dt).powi(-2));
             let mut smooth: Vec<f64> = f.iter().zip(settled).map(|(f, settled)| f - settled).collect();
             remove_nyquist(&self.spec.grid, &mut smooth);
+            // A cell that settles within a step is a fluid, and a plain decay serves it where Q cannot.
+            let share_of_q = if cell.is_too_cold && thermal_rate * dt > 1.0 { 0.0 } else { 1.0 };
             let inputs = [q_of_settled, f, settled, &smooth, &self.ball];
             simd::update(q, inputs, move |q, [q_of_settled, f, settled, smooth, ball]| {
+                let ball = share_of_q * ball;
                 let decay = least + thermal_rate.max(least) * (1.0 - ball);
                 ball * scale * (q - q_of_settled) + (penalty - decay) * (f - settled) + least * smooth
             });

@@ -64,6 +64,7 @@ impl Slab {
             warnings.raise("beyond-saturation", t, message);
         }
         self.gas.check_start(t, warnings);
+        warnings.check("table-unresolved", t, || self.table_warning.clone());
         let widest = suspects.widest.cell;
         warnings.check("box-too-small", t, || box_too_small(spec, row, &self.place(widest)));
         if self.terms.collides() {

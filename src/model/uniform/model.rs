@@ -11,6 +11,7 @@ use crate::error::{Result, require};
 use crate::fft::field::FieldFft;
 use crate::fft::power::Power;
 use crate::model::description::{Model, Outline};
+use crate::model::refinement::Resolution;
 use crate::model::velocity::bounds::Magnitude;
 use crate::model::velocity::connection::Connection;
 use crate::model::velocity::conservation::ConservationProjector;
@@ -19,6 +20,7 @@ use crate::model::velocity::frequency::Frequency;
 use crate::model::velocity::gas::{GasOnGrid, GasOutline};
 use crate::model::velocity::history::GasHistory;
 use crate::model::velocity::plots::VelocityProfile;
+use crate::model::velocity::refinement::grid_resolutions;
 use crate::model::velocity::start::Input;
 use crate::model::velocity::truncation::Pairs;
 use crate::physics::equilibrium::Equilibrium;
@@ -163,6 +165,10 @@ impl Model for Uniform {
     fn describe(&self) -> Vec<String> {
         let density = format!("ρ = {}", text::number(self.gas.moments.mass));
         [self.describe_operator(), self.gas.describe(density)].concat()
+    }
+
+    fn resolutions(&self, settings: &Settings) -> Vec<Resolution> {
+        grid_resolutions(settings)
     }
 
     fn as_gas(&self) -> Option<&dyn GasOnGrid> {

@@ -6,7 +6,7 @@ use super::model::{Instruments, Uniform};
 use super::rescaling;
 use crate::fft::power::Power;
 use crate::model::findings::Findings;
-use crate::model::observer::{Axis, Observer, Row};
+use crate::model::observer::{Observer, Row};
 use crate::model::state::State;
 use crate::model::velocity::bounds::{above_pauli_bound, beyond_saturation};
 use crate::model::velocity::diagnostics::{Diagnostics, core_mass, high_wave_number, is_resolved};
@@ -18,6 +18,7 @@ use crate::model::warnings::{Warning, Warnings};
 use crate::physics::equilibrium::Regime;
 use crate::physics::grid::Grid;
 use crate::physics::moments::{Moments, near_edge};
+use crate::physics::resample::Axis;
 
 impl GasOnGrid for Uniform {
     fn gas_outline(&self) -> &GasOutline {

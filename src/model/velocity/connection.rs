@@ -9,6 +9,8 @@ use crate::error::{Error, Result};
 pub(crate) struct Connection {
     pub operator: Option<Box<dyn CollisionOperator>>,
     pub spent: Duration,
+    /// How often it has been called.
+    pub evaluations: u64,
     /// Fields to write Q in. A new one must be cleared first, which is a pass through main memory.
     pub spare: Vec<Vec<f64>>,
 }
@@ -23,6 +25,7 @@ impl Connection {
         }
         let clock = Instant::now();
         operator.evaluate(f, &mut q)?;
+        self.evaluations += 1;
         self.spent += clock.elapsed();
         Ok(q)
     }

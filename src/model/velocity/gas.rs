@@ -1,12 +1,12 @@
 //! A gas on a velocity grid, as the library's `Simulation` and the limit state's solver see it.
 
 use super::diagnostics::Diagnostics;
-use crate::model::observer::Axis;
 use crate::model::state::State;
 use crate::model::warnings::Warnings;
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
+use crate::physics::resample::Axis;
 use crate::settings::Settings;
 use crate::settings::lab::Lab;
 use crate::text;
@@ -47,7 +47,7 @@ pub(crate) fn velocity_axes(grid: &Grid) -> Vec<Axis> {
     let mut axes = Vec::new();
     for (name, centre) in ["v_x", "v_y", "v_z"].into_iter().zip(grid.centre()).take(grid.dim()) {
         let nodes = (0..grid.n()).map(|index| grid.offset(index) + centre).collect();
-        axes.push(Axis { name: name.to_owned(), spacing: grid.spacing(), nodes });
+        axes.push(Axis { name: name.to_owned(), spacing: grid.spacing(), nodes, is_periodic: true });
     }
     axes
 }

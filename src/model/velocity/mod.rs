@@ -10,6 +10,8 @@ pub(crate) mod gas;
 pub(crate) mod history;
 pub(crate) mod operator;
 pub(crate) mod plots;
+pub(crate) mod radial;
+pub(super) mod refinement;
 pub(crate) mod relaxation;
 pub(super) mod resolution;
 pub(crate) mod samples;

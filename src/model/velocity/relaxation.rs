@@ -14,7 +14,7 @@ use crate::text::number;
 /// Every summary of a gas has these keys. They are null unless its model gives them a value.
 const OPTIONAL_SCALARS: [&str; 4] = ["error_against_exact", "condensate_mass", "blow_up_time", "blow_up_exponent"];
 /// The same for the columns of `sweep.csv`.
-const OPTIONAL_OUTCOMES: [&str; 3] = ["blow_up_time", "blow_up_exponent", "final_condensate_mass"];
+const OPTIONAL_OUTCOMES: [&str; 2] = ["blow_up_exponent", "final_condensate_mass"];
 
 /// A condensing run beside its prediction.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -127,14 +127,15 @@ impl Relaxation {
             Outcome::new("hbar", &self.limit_state["hbar"]),
             Outcome::time("resolved_until", self.resolved_until).shown_as("resolved until"),
             Outcome::new("initial_l1_to_equilibrium", distance(self.first)).shown_as("ℓ1 at start"),
-            Outcome::new("l1_to_equilibrium", distance(self.last)).shown_as("ℓ1 at end"),
-            Outcome::new("entropy_change", entropy_change),
+            Outcome::new("l1_to_equilibrium", distance(self.last)).shown_as("ℓ1 at end").with_error_bar(),
+            Outcome::new("entropy_change", entropy_change).with_error_bar(),
             Outcome::new("min_f", self.last.map(|last| last.min_f)),
-            Outcome::new("max_f", self.last.map(|last| last.max_f)).shown_as("max f"),
+            Outcome::new("max_f", self.last.map(|last| last.max_f)).shown_as("max f").with_error_bar(),
             Outcome::new("condensate_mass", self.condensate.map(|own| own.predicted_mass)),
             Outcome::new("predicted_core_mass", self.condensate.map(|own| own.predicted_core_mass)),
             Outcome::new("resolved_core_mass", self.condensate.and_then(|own| own.resolved_core_mass)),
         ];
+        findings.set_outcome(Outcome::time("blow_up_time", None));
         for name in OPTIONAL_OUTCOMES {
             findings.set_outcome(Outcome::new(name, Value::Null));
         }

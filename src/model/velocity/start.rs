@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::radial::RadialColumns;
 use super::samples::Samples;
 use crate::collision::scheme::Scheme;
 use crate::error::{Result, bad_input, require};
@@ -10,7 +11,6 @@ use crate::physics::gas::{Gas, Statistics};
 use crate::physics::grid::Grid;
 use crate::physics::initial::{Cloud, Shape, earliest_bkw_time};
 use crate::physics::moments::Moments;
-use crate::physics::radial::RadialTable;
 use crate::physics::{Vector, sphere_measure};
 use crate::settings::keys::{GRADED_KEYS, SLAB_KEYS, UNIFORM_KEYS};
 use crate::settings::values::{Formula, Initial, Switch, Temperature};
@@ -23,7 +23,7 @@ pub(crate) const DEFAULT_N: usize = 32;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Input {
     Array(Samples),
-    Radial(Arc<RadialTable>),
+    Radial(Arc<RadialColumns>),
 }
 
 /// The start that the settings ask for.
@@ -204,7 +204,8 @@ pub(crate) fn resolve(settings: &mut Settings, input: Option<&Input>, notes: &mu
     Grid::check_dim(dim)?;
     if let Some(Input::Radial(table)) = input {
         settings.drop_unused(&["rho", "temperature"], "the table has its own", notes);
-        return Ok(Start::Formula(Shape::Radial(Arc::clone(table), mean_velocity(settings, dim)?)));
+        let table = table.in_code_units(settings.lab.as_ref()).map_err(|error| error.within("the initial table"))?;
+        return Ok(Start::Formula(Shape::Radial(Arc::new(table), mean_velocity(settings, dim)?)));
     }
     let formula = match &settings.initial {
         Some(Initial::Formula(formula)) => *formula,

@@ -10,6 +10,7 @@ use super::plot;
 use super::plot::Curve;
 use crate::error::Result;
 use crate::model::charts::{Chart, Figure};
+use crate::output::error_bars::ErrorBars;
 use crate::output::summary::Summary;
 use crate::output::{files, layout};
 use crate::text;
@@ -55,12 +56,13 @@ fn curves(chart: &Chart, history: &History) -> Vec<Curve> {
 }
 
 pub(crate) fn write(run: &Path, summary: &Summary) -> Result<()> {
-    let page = draw(summary, &files::read_json(&run.join(layout::CONFIG))?, History::read(run)?);
+    let error_bars = files::read_json(&run.join(layout::CHECK)).ok();
+    let page = draw(summary, &files::read_json(&run.join(layout::CONFIG))?, History::read(run)?, error_bars.as_ref());
     files::write(&run.join(layout::REPORT), page.as_bytes())
 }
 
-/// The page.
-pub(crate) fn draw(summary: &Summary, config: &Value, history: History) -> String {
+/// The page, with the result of `check` if there is one.
+pub(crate) fn draw(summary: &Summary, config: &Value, history: History, error_bars: Option<&ErrorBars>) -> String {
     let mut page = Page::new(format!("Run {}", summary.folder).trim());
     if let Some(description) = config["description"].as_str() {
         page.paragraph(description);
@@ -77,6 +79,11 @@ pub(crate) fn draw(summary: &Summary, config: &Value, history: History) -> Strin
     }
     lines.push(("device", format!("{}, {}", summary.hardware.device, text::name_of(&summary.hardware.precision))));
     page.table(&[], lines.into_iter().map(|(label, text)| vec![label.to_owned(), text]));
+
+    if let Some(error_bars) = error_bars {
+        page.heading("Estimated errors");
+        page.table(&[], error_bars.lines().into_iter().map(|(label, text)| vec![label.to_owned(), text]));
+    }
 
     let (time_label, history) = match &summary.units {
         Some(lab) => (format!("t ({})", lab.time_unit), history.scaled(lab.time_scale())),

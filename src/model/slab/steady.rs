@@ -1,0 +1,50 @@
+//! When a slab counts as steady.
+
+use std::f64::consts::PI;
+
+use super::model::Slab;
+use super::start::Spread;
+use crate::model::approach::{Approach, Scales};
+use crate::model::state::State;
+use crate::physics::{max_difference, max_norm};
+use crate::settings::slab::Boundary;
+
+/// How far apart the walls are in velocity and in temperature, relative to the gas's.
+pub(super) fn wall_drive(walls: &[Spread], thermal_square: f64) -> f64 {
+    let [left, right] = walls else { return 0.0 };
+    let shear = max_difference(&left.velocity, &right.velocity) / thermal_square.sqrt();
+    shear.max((left.square - right.square).abs() / thermal_square)
+}
+
+impl Slab {
+    /// The longest that a disturbance can take to cross the slab: in flight, or by diffusion unless it can flow out.
+    fn slowest_time(&self) -> f64 {
+        let flight = self.extent.length / (PI * self.gas.limit.spread().sqrt());
+        if self.boundaries.contains(&Boundary::Open) {
+            flight
+        } else {
+            flight + flight * flight * self.gas.collision_rate
+        }
+    }
+
+    /// The moments that must settle, over the highest density; and the size of what drives them.
+    ///
+    /// That is the most by which the walls differ, the cells differ, or a cell differs from its start.
+    pub fn watched(&self, f: &[f64]) -> (Vec<f64>, Scales) {
+        let now = self.low_moments(f);
+        let first = self.low_moments(&self.initial);
+        let densest = max_norm(now.iter().map(|cell| cell[0]));
+        let between_cells = max_norm(now.iter().map(|cell| max_difference(cell, &now[0])));
+        let since_start = max_difference(now.as_flattened(), first.as_flattened());
+        let drive = self.wall_drive.max(between_cells.max(since_start) / densest);
+        let watched = now.into_flattened().into_iter().map(|moment| moment / densest).collect();
+        (watched, Scales { drive, slowest_time: self.slowest_time() })
+    }
+
+    pub fn watch_approach(&self, state: &mut State) {
+        if Approach::is_due(state) {
+            let (watched, scales) = self.watched(&state.y);
+            Approach::update(state, watched, &scales);
+        }
+    }
+}

@@ -1,0 +1,75 @@
+"""Values that carry a box, units or labels."""
+
+import astropy.units as u
+import bne_gpu as bne
+import numpy as np
+import pandas as pd
+import pint
+import pytest
+import xarray as xr
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+PREVIEW = dict(statistics="classical", backend="cpu", t_end=0)
+V = np.linspace(-8, 8, 32)
+DRIFTING = np.exp(-((V[:, None] - 1) ** 2 + (V + 0.5) ** 2) / 2) / (2 * np.pi)
+
+
+def drift(run):
+    return [run.diagnostics["u_x"][-1], run.diagnostics["u_y"][-1]]
+
+
+def test_a_result_keeps_its_box_and_its_bare_array_is_warned_of():
+    slab = dict(PREVIEW, dim=2, scheme="frames", boundary="diffuse")
+    first = bne.run(**slab, n=24, cells=6, length=2, velocity=[0.03, 0])
+    again = bne.run(**slab, initial=first)
+    assert np.array_equal(again.f, first.f) and again.config["length"] == 2
+    assert drift(again) == pytest.approx(drift(first), abs=1e-12)
+    with pytest.warns(bne.SolverWarning) as caught:
+        bne.run(**slab, cells=6, initial=first.f, half_width=first.summary["half_width"])
+    assert any("Give the Result itself" in str(warning.message) for warning in caught)
+
+
+def test_the_dims_and_coordinates_of_an_xarray_are_followed():
+    labelled = xr.DataArray(DRIFTING, coords={"v_x": V, "v_y": V})
+    for array in [labelled, labelled.T, labelled.isel(v_x=slice(None, None, -1)).T]:
+        assert drift(bne.run(**PREVIEW, initial=array)) == pytest.approx([1, -0.5], abs=1e-6)
+    for array, more, cause in [
+        (labelled.rename(v_y="k"), {}, "name them"),
+        (labelled.assign_coords(v_x=V**3), {}, "evenly spaced"),
+        (labelled, {"half_width": 5}, "drop half_width"),
+        (labelled.assign_attrs(units="s2/m4"), {}, "has the unit"),
+        (DRIFTING * u.s, {"half_width": 8}, "has the unit"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            bne.run(**PREVIEW, initial=array, **more)
+    with pytest.raises(ValueError, match="not this operator's"):
+        bne.Operator(dim=2, n=32, half_width=8, backend="cpu")(labelled)
+
+
+@pytest.mark.parametrize("quantity", [pint.UnitRegistry().Quantity, u.Quantity])
+def test_quantities_are_converted(quantity):
+    slab = dict(backend="cpu", species="87Rb", n=16, cells=4, boundary="specular", t_end=0, collision_scale=0)
+    typed = dict(scattering_length="5nm", density="1e13cm-3", temperature="300nK", length="4um", trap_frequency="50Hz")
+    gas = dict(
+        scattering_length=quantity(5, "nm"),
+        density=quantity(1e19, "1/m**3"),
+        temperature=quantity(0.3, "uK"),
+        length=quantity(0.004, "mm"),
+    )
+    expected = bne.run(**slab, **typed)
+    for frequency in [quantity(0.05, "kHz"), quantity(100 * np.pi, "rad/s")]:
+        run = bne.run(**slab, **gas, trap_frequency=frequency)
+        assert run.summary["units"]["time_s"] == pytest.approx(expected.summary["units"]["time_s"])
+        assert run.diagnostics["potential_energy"] == pytest.approx(expected.diagnostics["potential_energy"])
+    with pytest.raises(ValueError, match="is a unit of time"):
+        bne.run(**slab, **{**gas, "temperature": quantity(1, "s")})
+
+
+def test_a_dict_or_a_data_frame_serves_as_a_table():
+    speed = np.linspace(0, 8, 200)
+    radial = {"speed": speed, "f": 2 * np.exp(-(speed**2) / 2) / (2 * np.pi)}
+    profile = {"x": [-0.5, 0.5], "rho": [1, 3], "temperature": [1, 1], "u_y": [np.nan, np.nan]}
+    for make in [dict, pd.DataFrame, lambda columns: pd.DataFrame(columns).set_index(next(iter(columns)))]:
+        for start in [dict(initial=make(radial)), dict(profile=make(profile), cells=8, boundary="open")]:
+            assert bne.run(**PREVIEW, dim=2, **start).diagnostics["mass"][0] == pytest.approx(2, rel=1e-4)
