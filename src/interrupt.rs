@@ -74,6 +74,14 @@ impl StopFlag {
     }
 }
 
+/// Takes a request to stop as heard, for a job that then has its result to save. The next one stops it again.
+pub(crate) fn acknowledge() {
+    REQUESTED.store(false, Ordering::Relaxed);
+    if let StopFlag(Some(own)) = StopFlag::current() {
+        own.store(false, Ordering::Relaxed);
+    }
+}
+
 /// Fails once a signal has arrived. Operators poll it, since one evaluation can outlast a
 /// scheduler's grace period.
 pub(crate) fn check() -> Result<()> {

@@ -14,13 +14,15 @@ Doubts about a result come as ``SolverWarning``.
 import atexit
 
 from . import _core
-from ._functions import cases, check, collide, devices, equilibrium, load, run
+from ._functions import cases, check, collide, devices, equilibrium, load, optimise, run
 from ._listener import SolverWarning
 from ._operator import Operator
 from ._result import DivergenceError, Result
 from ._simulation import Simulation
 
 atexit.register(_core.finish)
+
+optimize = optimise
 
 __version__ = _core.VERSION
 __all__ = [
@@ -35,5 +37,7 @@ __all__ = [
     "devices",
     "equilibrium",
     "load",
+    "optimise",
+    "optimize",
     "run",
 ]

@@ -68,6 +68,38 @@ def check(
     return dict(json.loads(found))
 
 
+def optimise(
+    *,
+    goal: str | None = None,
+    purity: float | None = None,
+    keep: float | None = None,
+    seed: int = 0,
+    progress: bool = True,
+    **settings: object,
+) -> Result:
+    """Find the best ramp of a trap, as ``bne-gpu optimise`` does, and return its run.
+
+    The ramp is ``config["ramp"]``, and ``summary["optimum"]`` sets it beside the starting one.
+    A first Ctrl-C ends the search, and returns the best so far.
+
+    Args:
+        goal: ``condensate`` or ``degeneracy``.
+        purity: For the first, the least condensed share.
+        keep: For the second, the fewest atoms to end with.
+        seed: Of the search's random numbers.
+        progress: Whether the search shows how far it has come.
+        **settings: Those of a run in a trap. ``t_end`` is the longest time that a ramp may take.
+    """
+    if not 0 <= seed < 2**64:
+        raise ValueError(f"seed cannot be {seed}: expected a whole number, from 0 up")
+    with Listener(progress) as listener:
+        parts = _core.optimise(request(settings), goal, purity, keep, seed, listener)
+    result = Result(parts, listener.log, parts["folder"])
+    if result.summary["status"] == "diverged":
+        raise DivergenceError(result)
+    return result
+
+
 def collide(f: ArrayLike, /, **settings: object) -> Array:
     """Return c·Q(f), as ``bne-gpu collide`` does. ``half_width`` gives the box that f fills."""
     return _core.collide(request({**settings, "initial": f if hasattr(f, "dims") else real_array(f)}), Listener())

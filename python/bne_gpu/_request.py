@@ -14,7 +14,7 @@ from ._listener import Listener
 from ._result import Origin, Result, origin_of_bare
 
 # The settings that take a table.
-TABLES = ("profile", "potential")
+TABLES = ("profile", "potential", "ramp")
 
 # The graded scheme interpolates an array, and from this grid it does so to about 1e-7.
 GRADED_NODES = 64

@@ -7,6 +7,7 @@ mod collide;
 mod console;
 mod devices;
 mod equilibrium;
+mod optimise;
 mod parity;
 mod report;
 mod residual;
@@ -55,6 +56,9 @@ enum Command {
     Sweep(sweep::Args),
     /// Estimate the error of a run, and the setting that limits it
     Check(check::Args),
+    /// Find the ramp of a trap that gives the most condensed atoms, in at most --t-end
+    #[command(visible_alias = "optimize")]
+    Optimise(optimise::Args),
     /// Evaluate Q once on an array
     Collide(collide::Args),
     /// Find the limit state from --rho with --temperature or --energy
@@ -85,6 +89,7 @@ fn dispatch(Cli { json, command, run }: Cli) -> Result<()> {
         Command::Resume(args) => resume::main(args, console),
         Command::Sweep(args) => sweep::main(&args, console),
         Command::Check(args) => check::main(&args, console),
+        Command::Optimise(args) => optimise::main(&args, console),
         Command::Collide(args) => collide::main(args, console),
         Command::Equilibrium(args) => equilibrium::main(args, console),
         Command::Residual(args) => residual::main(&args, console),

@@ -47,6 +47,11 @@ pub(crate) enum Series {
         denominator: String,
         factor: f64,
     },
+    /// One such column against another.
+    Against {
+        x: String,
+        y: String,
+    },
     /// One value, over the whole run.
     Level(f64),
     Points(Vec<[f64; 2]>),

@@ -42,7 +42,8 @@ pub(crate) trait Equation {
         None
     }
 
-    /// Completes the state of an accepted step: updates its auxiliary values, or makes a jump at a breakpoint.
+    /// Completes the state of an accepted step: updates its auxiliary values, or makes a jump at a breakpoint. A
+    /// stiff equation may jump at any step, if it clears the stepper's memory.
     fn complete(&self, _state: &mut State) -> Result<()> {
         Ok(())
     }

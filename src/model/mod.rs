@@ -20,6 +20,7 @@ pub(crate) mod slab;
 pub(crate) mod state;
 #[cfg(test)]
 mod toy;
+pub(crate) mod trap;
 pub(crate) mod uniform;
 pub(crate) mod velocity;
 pub(crate) mod warnings;
@@ -34,6 +35,7 @@ use crate::text;
 pub(crate) const MODELS: &[&Description] = &[
     #[cfg(test)]
     &toy::DESCRIPTION,
+    &trap::DESCRIPTION,
     &slab::DESCRIPTION,
     &graded::DESCRIPTION,
     &uniform::DESCRIPTION,
@@ -51,7 +53,9 @@ pub(crate) fn check_keys(model: &Description, settings: &Settings) -> Result<()>
         return Ok(());
     };
     let flag = text::flag(key);
-    let owner = MODELS.iter().rfind(|other| other.takes(key));
+    // Only a model that comes earlier in the list could be selected as well.
+    let earlier = MODELS.iter().take_while(|other| other.name != model.name);
+    let owner = earlier.filter(|other| other.takes(key)).last();
     Err(match owner {
         Some(owner) if !owner.selected_by.is_empty() => {
             bad_input!("{flag} is for {}; give {} too", owner.subject, owner.selected_by)

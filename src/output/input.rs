@@ -7,12 +7,14 @@ use super::sheet::Sheet;
 use super::{array, files, layout, table};
 use crate::error::{Result, require};
 use crate::model::slab::tables::{POTENTIAL, PROFILE};
+use crate::model::trap::ramp;
 use crate::model::velocity::radial::{RADIAL_COLUMNS, RadialColumns};
 use crate::model::velocity::samples::{Origin, Samples};
 use crate::model::velocity::start::Input;
 use crate::physics::grid::Grid;
 use crate::settings::Settings;
-use crate::settings::table::Table;
+use crate::settings::table::{Column, Table};
+use crate::text;
 
 fn radial_table(sheet: &Sheet) -> Result<RadialColumns> {
     let table = sheet.table(&RADIAL_COLUMNS, &[])?;
@@ -56,13 +58,34 @@ fn read_text(path: &Path) -> Result<Input> {
     Ok(Input::Array(Samples::new(&grid, rows.concat())))
 }
 
-/// Replaces the names of a slab's tables with their columns.
+/// A column that was meant to ramp something must not be passed over.
+fn ramp_columns(sheet: &Sheet) -> Result<Vec<Column>> {
+    let names = ramp::column_names();
+    let table = sheet.table(&[&ramp::TIME_NAMES], &names)?;
+    for heading in &table.others {
+        let (name, unit) = text::heading(heading);
+        if !unit.is_empty() || text::nearest(&name, names.iter().copied()).is_some() {
+            return Err(ramp::unknown_column(&name));
+        }
+    }
+    Ok(table.columns)
+}
+
+fn read_columns(key: &str, path: &Path) -> Result<Vec<Column>> {
+    let sheet = Sheet::read(path)?;
+    let layout = match key {
+        "ramp" => return ramp_columns(&sheet),
+        "profile" => PROFILE,
+        _ => POTENTIAL,
+    };
+    Ok(sheet.table(&layout.needed.chunks(1).collect::<Vec<_>>(), layout.optional)?.columns)
+}
+
+/// Replaces the names of tables with their columns.
 pub(crate) fn read_tables(settings: &mut Settings) -> Result<()> {
-    for (table, kind) in [(&mut settings.profile, PROFILE), (&mut settings.potential, POTENTIAL)] {
+    for (key, table) in settings.tables_mut() {
         if let Some(Table::File(path)) = table {
-            let needed: Vec<&[&str]> = kind.needed.chunks(1).collect();
-            let read = Sheet::read(path).and_then(|sheet| sheet.table(&needed, kind.optional));
-            *table = Some(Table::Columns(read.map_err(|error| error.within(path.display()))?.columns));
+            *table = Some(Table::Columns(read_columns(key, path).map_err(|error| error.within(path.display()))?));
         }
     }
     Ok(())

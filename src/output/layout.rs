@@ -16,6 +16,7 @@ pub(crate) const FINAL: &str = "final.npy";
 pub(crate) const FINAL_VTK: &str = "final.vti";
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const CHECK: &str = "check.json";
+pub(crate) const RAMP: &str = "ramp.csv";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const SNAPSHOTS: &str = "snapshots";
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";

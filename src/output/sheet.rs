@@ -51,6 +51,8 @@ pub(crate) struct SheetTable {
     pub columns: Vec<Column>,
     /// The line that each row stands on.
     pub lines: Vec<usize>,
+    /// The headings of the columns that were not asked for.
+    pub others: Vec<String>,
 }
 
 /// Fails for a column that was probably meant to be an optional one, and so must not be passed over in silence.
@@ -220,7 +222,7 @@ impl Sheet {
         for (index, (_, heading)) in headings.into_iter().enumerate() {
             columns.push(Column { heading, values: rows.iter().map(|(_, row)| row[index]).collect() });
         }
-        Ok(SheetTable { columns, lines: rows.iter().map(|&(line, _)| line).collect() })
+        Ok(SheetTable { columns, lines: rows.iter().map(|&(line, _)| line).collect(), others: Vec::new() })
     }
 
     /// A sheet of nothing but numbers needs no header, if it has just the needed columns.
@@ -279,6 +281,8 @@ impl Sheet {
             let is_joined = own_unit.is_empty() && !unit.is_empty();
             headings.push((column, if is_joined { format!("{heading} ({unit})") } else { heading.clone() }));
         }
-        self.read_table(first, header.fields.len(), headings)
+        let is_other = |&column: &usize| has_values(column) && headings.iter().all(|(own, _)| *own != column);
+        let others = (0..header.fields.len()).filter(is_other).map(|column| header.fields[column].clone()).collect();
+        Ok(SheetTable { others, ..self.read_table(first, header.fields.len(), headings)? })
     }
 }

@@ -12,6 +12,7 @@ pub(crate) mod quadrature;
 pub(crate) mod radial;
 pub(crate) mod resample;
 pub(crate) mod riemann;
+pub(crate) mod splines;
 
 /// A velocity or a direction. In 2D the last component is zero.
 pub(crate) type Vector = [f64; 3];

@@ -3,6 +3,7 @@
 mod check;
 mod convert;
 mod operator;
+mod optimise;
 mod simulation;
 mod threads;
 mod worker;
@@ -132,7 +133,7 @@ mod _core {
     #[pymodule_export]
     use super::{
         check::check_folder, check::check_result, collide, command, devices, draw_report, equilibrium, listed_cases,
-        load, operator::Operator, resolve, run, simulation::Simulation, threads::finish,
+        load, operator::Operator, optimise::optimise, resolve, run, simulation::Simulation, threads::finish,
     };
 
     #[pymodule_export]

@@ -36,6 +36,14 @@ impl From<Error> for PyErr {
     }
 }
 
+/// What a first Ctrl-C does, beside asking the call to stop.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum OnInterrupt {
+    Raise,
+    /// For a call that then returns what it has so far.
+    Wait,
+}
+
 enum Event<T> {
     Message(Message),
     Done(Result<T>),
@@ -70,6 +78,15 @@ impl<S: 'static> Worker<S> {
     pub fn call<T: Send + 'static>(
         &self,
         listener: &Bound<'_, PyAny>,
+        work: impl FnOnce(&mut Option<S>) -> Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        self.call_with(listener, OnInterrupt::Raise, work)
+    }
+
+    pub fn call_with<T: Send + 'static>(
+        &self,
+        listener: &Bound<'_, PyAny>,
+        mut on_interrupt: OnInterrupt,
         work: impl FnOnce(&mut Option<S>) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
         if !self.threads.are_in_this_process() {
@@ -110,9 +127,12 @@ impl<S: 'static> Worker<S> {
                     ));
                 }
             };
-            if let Err(raised) = message.and_then(|()| py.check_signals()) {
+            let Err(raised) = message.and_then(|()| py.check_signals()) else { continue };
+            if on_interrupt == OnInterrupt::Raise || !raised.is_instance_of::<PyKeyboardInterrupt>(py) {
                 break raised;
             }
+            flag.store(true, Ordering::Relaxed);
+            on_interrupt = OnInterrupt::Raise;
         };
         flag.store(true, Ordering::Relaxed);
         let clock = Instant::now();

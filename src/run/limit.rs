@@ -88,7 +88,8 @@ pub(crate) fn answer(
     if let Some(lab) = &settings.lab {
         if let Some((viscosity, length)) = viscosity.zip(lab.length_m) {
             value["viscosity_pa_s"] =
-                (viscosity * lab.density_per_m3 * lab.mass_kg * lab.velocity_m_per_s * length).into();
+                (viscosity * lab.density_per_m3.unwrap_or(f64::NAN) * lab.mass_kg * lab.velocity_m_per_s * length)
+                    .into();
         }
         value["units"] = serde_json::json!(lab);
     }

@@ -10,6 +10,7 @@ pub(crate) mod launcher;
 pub(crate) mod library;
 pub(crate) mod limit;
 pub(crate) mod local;
+pub(crate) mod optimise;
 pub(crate) mod paper;
 pub(crate) mod progress;
 mod reopen;

@@ -27,6 +27,8 @@ pub(crate) const CASES: &[(&str, &str)] = cases![
     "sod",
     "couette",
     "trap",
+    "knife",
+    "evaporate",
 ];
 
 /// The name and config of the case that a user means.

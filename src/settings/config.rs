@@ -1,5 +1,6 @@
 //! Reads configs as people save them.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -8,6 +9,7 @@ use jsonc_parser::ast::{Object, Value};
 use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 
 use super::table::{Column, Table};
+use super::trap::{Beam, MAX_BEAMS};
 use super::values::{self, Component, Initial, Temperature};
 use super::{FORMAT_VERSION, Settings};
 use crate::error::{Error, Result, bad_input, require, unreadable};
@@ -108,6 +110,30 @@ fn mixture(value: &Value<'_>) -> Reading<Vec<Component>> {
     Ok(components)
 }
 
+fn beam(object: &Object<'_>) -> Result<Beam> {
+    let mut keys = BTreeMap::new();
+    for property in object.properties.iter().filter(|property| !matches!(property.value, Value::NullKeyword(_))) {
+        let key = text::fold(property.name.as_str());
+        require!(!keys.contains_key(&key), "{key} is set twice; remove one");
+        keys.insert(key, typed(&property.value)?);
+    }
+    Beam::new(keys)
+}
+
+fn beams(value: &Value<'_>) -> Result<Vec<Beam>> {
+    let example = r#"[{"power": "3W", "waist": "50um", "wavelength": "1064nm", "direction": [1, 0, 0]}]"#;
+    let shape = || bad_input!("beams is a list such as {example}");
+    let Value::Array(list) = value else { return Err(shape()) };
+    let count = list.elements.len();
+    require!((1..=MAX_BEAMS).contains(&count), "a trap has 1 to {MAX_BEAMS} beams, not {count}");
+    let mut beams = Vec::new();
+    for (element, number) in list.elements.iter().zip(1..) {
+        let Value::Object(object) = element else { return Err(shape()) };
+        beams.push(beam(object).map_err(|error| error.within(format_args!("beam {number}")))?);
+    }
+    Ok(beams)
+}
+
 fn columns(key: &str, object: &Object<'_>) -> Result<Table> {
     let mut columns = Vec::new();
     for property in &object.properties {
@@ -153,7 +179,7 @@ impl Settings {
         if let Some(Initial::File(file)) = &mut settings.initial {
             *file = folder.join(&*file);
         }
-        for table in [&mut settings.profile, &mut settings.potential] {
+        for (_, table) in settings.tables_mut() {
             if let Some(Table::File(file)) = table {
                 *file = folder.join(&*file);
             }
@@ -204,14 +230,19 @@ impl Settings {
         }
         let mut settings = Self::default();
         each_key(&object, |key, value| {
-            match (key, value) {
-                ("profile", Value::Object(object)) => settings.profile = Some(columns(key, object)?),
-                ("potential", Value::Object(object)) => settings.potential = Some(columns(key, object)?),
-                ("format_version", _) => {}
-                ("description", _) => settings.description = Some(typed(value)?),
-                ("model", _) => settings.model = Some(typed(value)?),
-                ("derived", _) => settings.derived = derived(value)?,
-                ("mixture", _) => settings.mixture = Some(mixture(value)?),
+            if let Value::Object(object) = value
+                && let Some((_, table)) = settings.tables_mut().into_iter().find(|(own, _)| *own == key)
+            {
+                *table = Some(columns(key, object)?);
+                return Ok(());
+            }
+            match key {
+                "beams" => settings.beams = Some(beams(value)?),
+                "format_version" => {}
+                "description" => settings.description = Some(typed(value)?),
+                "model" => settings.model = Some(typed(value)?),
+                "derived" => settings.derived = derived(value)?,
+                "mixture" => settings.mixture = Some(mixture(value)?),
                 _ => settings.set_exactly(key, &typed(value).map_err(|error| error.within(key))?)?,
             }
             Ok(())

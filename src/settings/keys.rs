@@ -68,3 +68,27 @@ pub(crate) const SLAB_KEYS: [&str; 10] = [
     "start_frequency",
     "steady",
 ];
+
+/// Those of a trap. It shares none of the groups above.
+pub(crate) const TRAP_KEYS: [&str; 20] = [
+    "species",
+    "mass",
+    "statistics",
+    "scattering_length",
+    "atoms",
+    "temperature",
+    "initial",
+    "trap",
+    "trap_frequency",
+    "volume",
+    "depth",
+    "beams",
+    "polarizability",
+    "gravity",
+    "ramp",
+    "ramp_shape",
+    "lifetime",
+    "three_body",
+    "mean_field",
+    "splines",
+];

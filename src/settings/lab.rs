@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
-use super::units::{self, DALTON, Dimension, Quantity, Size};
+use super::units::{self, BOLTZMANN, DALTON, Dimension, NANOKELVIN, PLANCK, Quantity, Size};
 use super::values::{Formula, Initial, Switch, Temperature};
 use crate::collision::scheme::Scheme;
 use crate::error::{Result, bad_input, require};
@@ -16,28 +16,26 @@ use crate::physics::gas::Statistics;
 use crate::physics::integrals::bose_einstein;
 use crate::text::{self, flag, number};
 
-const PLANCK: f64 = 6.626_070_15e-34;
-const BOLTZMANN: f64 = 1.380_649e-23;
 /// The settings that describe the gas in the laboratory, and have no value in the code's units.
-const OWN_KEYS: [&str; 3] = ["mass", "scattering_length", "density"];
+const OWN_KEYS: [&str; 6] = ["mass", "scattering_length", "density", "volume", "three_body", "polarizability"];
 /// The code's settings that those fix.
 pub(super) const FIXED_KEYS: [&str; 5] = ["hbar", "hbar_ratio", "rho", "gamma", "c_phi"];
 /// The k·a of a thermal collision beyond which the cross-section is not constant.
-const MAX_KA: f64 = 0.3;
+pub(crate) const MAX_KA: f64 = 0.3;
 
 /// The code's units in the laboratory's, and what else a summary says under `units`. All that needs the
-/// scattering length is `None` without one.
+/// scattering length is `None` without one, and so is all that needs a density in a trap.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lab {
     pub velocity_m_per_s: f64,
     pub time_s: Option<f64>,
     pub length_m: Option<f64>,
-    pub hbar: f64,
+    pub hbar: Option<f64>,
     pub temperature_k: f64,
-    pub density_per_m3: f64,
+    pub density_per_m3: Option<f64>,
     pub mass_kg: f64,
     /// n·λ³.
-    pub phase_space_density: f64,
+    pub phase_space_density: Option<f64>,
     pub t_over_tc: Option<f64>,
     pub t_over_tf: Option<f64>,
     /// 1/(nσ⟨v_rel⟩), for a Maxwellian.
@@ -72,10 +70,15 @@ impl Lab {
             Dimension::Time => self.time_s,
             Dimension::Speed => Some(self.velocity_m_per_s),
             Dimension::Length => self.length_m,
-            Dimension::Frequency => self.time_s.map(f64::recip),
-            Dimension::Density => Some(self.density_per_m3),
+            Dimension::Frequency | Dimension::Rate => self.time_s.map(f64::recip),
+            Dimension::Density => self.density_per_m3,
             Dimension::Mass => Some(self.mass_kg),
-            Dimension::PhaseSpaceDensity => Some(self.density_per_m3 / self.velocity_m_per_s.powi(3)),
+            Dimension::PhaseSpaceDensity => Some(self.density_per_m3? / self.velocity_m_per_s.powi(3)),
+            Dimension::Source => Some(self.unit(Dimension::PhaseSpaceDensity)? / self.time_s?),
+            Dimension::Diffusion => Some(self.velocity_m_per_s.powi(2) / self.time_s?),
+            // The wave number of an atom whose speed is the unit.
+            Dimension::WaveNumber => Some(TAU * self.mass_kg * self.velocity_m_per_s / PLANCK),
+            Dimension::Volume | Dimension::Power | Dimension::ThreeBody | Dimension::Polarizability => None,
         }
     }
 
@@ -105,10 +108,10 @@ impl Lab {
         format!("{} {}", number(temperature * self.temperature_scale()), self.temperature_unit)
     }
 
-    /// The gas, and the code's units, each with its label.
-    pub fn lines(&self) -> [(&'static str, String); 2] {
-        let mut gas =
-            format!("T = {}, phase-space density {}", self.temperature(1.0), number(self.phase_space_density));
+    /// The gas, and the code's units, each with its label. A trap speaks for itself.
+    pub fn lines(&self) -> Vec<(&'static str, String)> {
+        let Some(degeneracy) = self.phase_space_density else { return Vec::new() };
+        let mut gas = format!("T = {}, phase-space density {}", self.temperature(1.0), number(degeneracy));
         if let Some(ratio) = self.t_over_tc {
             gas += &format!(", T/Tc = {}", number(ratio));
         }
@@ -124,7 +127,7 @@ impl Lab {
             gas += &format!(", collision time 1/nσ⟨v_rel⟩ = {}", Self::time(Some(self), time));
             units += &format!(", t0 = {}, l0 = {} µm", Self::time(Some(self), 1.0), number(1e6 * length));
         }
-        [("atoms", gas), ("units", units + "; a number with no unit is in these")]
+        vec![("atoms", gas), ("units", units + "; a number with no unit is in these")]
     }
 
     /// The words for collisions too fast for a constant cross-section, in a gas of this energy.
@@ -150,7 +153,7 @@ impl Settings {
     }
 
     /// The mean of a setting's numbers, in SI.
-    fn in_si(&self, key: &str) -> Option<f64> {
+    pub(crate) fn in_si(&self, key: &str) -> Option<f64> {
         let quantities = self.quantities(key)?;
         let si = quantities
             .iter()
@@ -218,8 +221,35 @@ impl Settings {
         Ok(Atom { mass, statistics: asked.unwrap_or(own), solid_angle })
     }
 
+    fn typed_unit(&self, key: &str) -> Option<String> {
+        Some(self.quantities(key)?.into_iter().find(|quantity| quantity.size != Size::Own)?.unit.to_owned())
+    }
+
+    /// The code's units in a trap are the second and the nanokelvin.
+    fn trap_laboratory(&self, mass: f64) -> Lab {
+        Lab {
+            velocity_m_per_s: (BOLTZMANN * NANOKELVIN / mass).sqrt(),
+            time_s: Some(1.0),
+            length_m: None,
+            hbar: None,
+            temperature_k: NANOKELVIN,
+            density_per_m3: None,
+            mass_kg: mass,
+            phase_space_density: None,
+            t_over_tc: None,
+            t_over_tf: None,
+            collision_time_s: None,
+            ka_per_speed: None,
+            time_unit: self.typed_unit("t_end").unwrap_or_else(|| "s".into()),
+            temperature_unit: "nK".into(),
+        }
+    }
+
     fn laboratory(&self) -> Result<(Lab, Statistics)> {
         let Atom { mass, statistics, solid_angle } = self.atom()?;
+        if self.trap.is_some() {
+            return Ok((self.trap_laboratory(mass), statistics));
+        }
         let needed = |key: &str, dimension: Dimension| {
             bad_input!("a species or a mass needs {}, such as {}", flag(key), dimension.words().1)
         };
@@ -243,26 +273,24 @@ impl Settings {
             time.unwrap_or(1.0)
         );
         let degeneracy = hbar.powi(3) / TAU.powf(1.5);
-        let typed_unit = |settings: &Self, key: &str| {
-            Some(settings.quantities(key)?.into_iter().find(|quantity| quantity.size != Size::Own)?.unit.to_owned())
-        };
         let lab = Lab {
             velocity_m_per_s: speed,
             time_s: time,
             length_m: time.map(|time| time * speed),
-            hbar,
+            hbar: Some(hbar),
             temperature_k: temperature,
-            density_per_m3: density,
+            density_per_m3: Some(density),
             mass_kg: mass,
-            phase_space_density: degeneracy,
+            phase_space_density: Some(degeneracy),
             t_over_tc: (statistics == Statistics::Bose).then(|| (bose_einstein(1.5, 0.0) / degeneracy).powf(2.0 / 3.0)),
             t_over_tf: (statistics == Statistics::Fermi)
                 .then(|| (4.0 / (3.0 * PI.sqrt() * degeneracy)).powf(2.0 / 3.0)),
             collision_time_s: time.map(|time| 0.25 * PI.sqrt() * time),
             ka_per_speed: length.map(|a| PI * mass * speed * a / PLANCK),
-            time_unit: typed_unit(self, "t_end").unwrap_or_else(|| "ms".into()),
-            temperature_unit: typed_unit(self, "temperature")
-                .or_else(|| typed_unit(&parts.first()?.1, "temperature"))
+            time_unit: self.typed_unit("t_end").unwrap_or_else(|| "ms".into()),
+            temperature_unit: self
+                .typed_unit("temperature")
+                .or_else(|| parts.first()?.1.typed_unit("temperature"))
                 .unwrap_or_else(|| "nK".into()),
         };
         Ok((lab, statistics))
@@ -328,7 +356,7 @@ impl Settings {
         if !self.given_values().contains_key("statistics") {
             self.derived.insert("statistics".into(), serde_json::json!(statistics));
         }
-        self.hbar = (statistics != Statistics::Classical).then_some(lab.hbar);
+        self.hbar = lab.hbar.filter(|_| statistics != Statistics::Classical);
         self.statistics = Some(statistics);
         if let Some(hbar) = self.hbar {
             self.derived.insert("hbar".into(), hbar.into());

@@ -91,7 +91,10 @@ impl Settings {
         if self.condensate == Some(Switch::Off) {
             base.atoms = None;
         }
-        if self.statistics.is_some_and(|statistics| statistics != Statistics::Bose) {
+        if self.ramp.is_some() {
+            base.unset("t_end");
+        }
+        if self.statistics.is_some_and(|statistics| statistics != Statistics::Bose) && base.trap.is_none() {
             base.atoms = None;
             base.condensate = None;
         }

@@ -7,8 +7,9 @@ pub(crate) mod keys;
 pub(crate) mod lab;
 mod layers;
 pub(crate) mod slab;
-mod species;
+pub(crate) mod species;
 pub(crate) mod table;
+pub(crate) mod trap;
 pub(crate) mod units;
 pub(crate) mod values;
 
@@ -20,6 +21,7 @@ use serde::Serialize;
 use self::slab::Boundary;
 use self::species::Species;
 use self::table::Table;
+use self::trap::{Beam, Frequencies, RampShape, TrapKind};
 use self::units::Dimension;
 use self::values::{
     Backend, Component, Components, Initial, Nodes, Radius, Rescale, Stepper, Switch, Symmetry, Temperature,
@@ -60,6 +62,8 @@ macro_rules! settings {
             )*)*
             #[serde(skip_serializing_if = "Option::is_none")]
             pub(crate) mixture: Option<Vec<Component>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub(crate) beams: Option<Vec<Beam>>,
             #[serde(skip_serializing_if = "Option::is_none")]
             pub(crate) description: Option<String>,
             /// The name of the model that was run. It marks the config that a run has written of itself.
@@ -137,6 +141,7 @@ macro_rules! settings {
                 Self {
                     $($($name: self.$name.or(base.$name),)*)*
                     mixture: self.mixture.or(base.mixture),
+                    beams: self.beams.or(base.beams),
                     description: self.description.or(base.description),
                     model: self.model.or(base.model),
                     measures: base.measures.into_iter().chain(self.measures).collect(),
@@ -235,7 +240,7 @@ settings! {
     "Condensation (--scheme graded)" {
         /// Give bosons a ground mode; with off, a run ends at its blow-up [default: on]
         condensate "on|off": Switch = values::switch;
-        /// The number of atoms, which sets the size of the ground mode: 1e3 to 1e20 [default: 1e12]
+        /// The number of atoms in a trap. For graded it sets the size of the ground mode: 1e3 to 1e20 [default: 1e12]
         atoms "N": f64 = values::positive;
         /// The highest degree of spherical harmonics: even, up to 16 [default: from the start]
         harmonics "L": usize = values::whole;
@@ -253,8 +258,8 @@ settings! {
         wall_temperature "A[,B]": Components = slab::temperatures => Temperature;
         /// Of diffuse walls, along y [default: 0]
         wall_velocity "A[,B]": Components = slab::one_or_two => Speed;
-        /// The potential W²x²/2
-        trap_frequency "W": f64 = values::non_negative => Frequency;
+        /// The potential W²x²/2; for --trap harmonic, one frequency or three
+        trap_frequency "W[,W,W]": Frequencies = trap::frequencies => Frequency;
         /// A table with the columns x and potential
         potential "FILE.csv": Table = table::parse;
         /// Start in local equilibrium, from a table of x, rho, temperature and any of u_x, u_y, u_z
@@ -263,6 +268,30 @@ settings! {
         start_frequency "W": f64 = values::non_negative => Frequency;
         /// Stop once the distance still to go to the steady state is this share of what drives the gas
         steady "TOL": f64 = values::positive;
+    }
+    "Evaporation in a trap (in laboratory units, from --atoms and --temperature)" {
+        /// harmonic, box, or the laser beams that a config lists
+        trap "KIND": TrapKind = values::choice::<TrapKind>;
+        /// The energy above which atoms are lost, such as 12uK
+        depth "U": f64 = values::positive => Temperature;
+        /// Of a box, such as 2e4um3
+        volume "V": f64 = values::positive => Volume;
+        /// A table of t and any of depth, frequency, frequency_x…, power, power_1… and scattering_length, with units
+        ramp "FILE.csv": Table = table::parse;
+        /// linear or exponential, between the rows of a ramp [default: linear]
+        ramp_shape "SHAPE": RampShape = values::choice::<RampShape>;
+        /// Of the atoms in the beams' light, such as 687.3au [default: from an alkali's D lines]
+        polarizability "±A": f64 = values::finite => Polarizability;
+        /// Whether the atoms in beams have weight [default: on]
+        gravity "on|off": Switch = values::switch;
+        /// Lose every atom at one over this time, such as 20s
+        lifetime "T": f64 = values::positive => Time;
+        /// The L3 of the thermal gas, such as 4e-29cm6/s
+        three_body "L3": f64 = values::non_negative => ThreeBody;
+        /// Whether a condensate repels itself and the other atoms [default: on, except in a box]
+        mean_field "on|off": Switch = values::switch;
+        /// The splines that hold the occupancy: 7 to 64; more is finer [default: 13 to 21, by the trap]
+        splines "K": usize = values::count;
     }
     "Device" {
         /// auto (a hardware GPU, else the CPU), cpu or gpu [default: auto]
@@ -327,7 +356,8 @@ impl Settings {
     /// The keys that are set.
     pub(crate) fn keys(&self) -> impl Iterator<Item = &'static str> {
         let mixture = self.mixture.is_some().then_some("mixture");
-        KEYS.iter().copied().filter(|key| self.has(key)).chain(mixture)
+        let beams = self.beams.is_some().then_some("beams");
+        KEYS.iter().copied().filter(|key| self.has(key)).chain(mixture).chain(beams)
     }
 
     /// Takes a value that may have a unit. `None` if there is no such key.
@@ -357,6 +387,7 @@ impl Settings {
     pub(crate) fn only(&self, key: &str) -> Self {
         let mut only = Self {
             mixture: None,
+            beams: None,
             description: None,
             model: None,
             derived: Default::default(),
@@ -373,7 +404,8 @@ impl Settings {
     /// The key that a user means, whatever its letter case or hyphens.
     pub(crate) fn key(typed: &str) -> Result<&'static str> {
         let folded = text::fold(typed.trim_start_matches('-'));
-        let valid = || KEYS.iter().copied().chain(["mixture", "description", "model", "derived", "format_version"]);
+        let valid =
+            || KEYS.iter().copied().chain(["mixture", "beams", "description", "model", "derived", "format_version"]);
         let found = valid().find(|key| *key == folded);
         found.ok_or_else(|| match text::nearest(typed, valid()) {
             Some(nearest) => bad_input!("unknown key {typed:?}; did you mean {nearest:?}?"),
@@ -407,6 +439,11 @@ impl Settings {
                 notes.push(Note { key, reason });
             }
         }
+    }
+
+    /// Each setting that is a table, by its key.
+    pub(crate) fn tables_mut(&mut self) -> [(&'static str, &mut Option<Table>); 3] {
+        [("profile", &mut self.profile), ("potential", &mut self.potential), ("ramp", &mut self.ramp)]
     }
 
     pub(crate) fn initial_file(&self) -> Option<&PathBuf> {

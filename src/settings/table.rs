@@ -61,6 +61,15 @@ pub(crate) enum Table {
     Columns(Vec<Column>),
 }
 
+impl Table {
+    pub fn columns(&self) -> Result<&[Column]> {
+        match self {
+            Self::File(path) => Err(bad_input!("a Simulation reads no files; give {} to `run`", path.display())),
+            Self::Columns(columns) => Ok(columns),
+        }
+    }
+}
+
 impl Serialize for Table {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
         match self {

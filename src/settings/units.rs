@@ -5,8 +5,14 @@ use std::f64::consts::TAU;
 use super::values::Parsed;
 
 /// In SI units, from CODATA 2018.
-const BOHR_RADIUS: f64 = 5.291_772_109_03e-11;
+pub(crate) const BOHR_RADIUS: f64 = 5.291_772_109_03e-11;
 pub(super) const DALTON: f64 = 1.660_539_066_60e-27;
+pub(crate) const PLANCK: f64 = 6.626_070_15e-34;
+pub(crate) const BOLTZMANN: f64 = 1.380_649e-23;
+pub(crate) const LIGHT_SPEED: f64 = 299_792_458.0;
+pub(crate) const PERMITTIVITY: f64 = 8.854_187_812_8e-12;
+pub(crate) const ATOMIC_POLARIZABILITY: f64 = 1.648_777_274_36e-41;
+pub(crate) const NANOKELVIN: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Dimension {
@@ -20,9 +26,23 @@ pub(crate) enum Dimension {
     Mass,
     /// Atoms in a unit of volume and of velocity space: the unit of f.
     PhaseSpaceDensity,
+    /// That over a time: the unit of a source.
+    Source,
+    Rate,
+    /// A squared speed over a time.
+    Diffusion,
+    WaveNumber,
+    Volume,
+    Power,
+    /// The L3 of dn/dt = −L3·n³.
+    ThreeBody,
+    Polarizability,
 }
 
-use Dimension::{Density, Frequency, Length, Mass, PhaseSpaceDensity, Speed, Temperature, Time};
+use Dimension::{
+    Density, Diffusion, Frequency, Length, Mass, PhaseSpaceDensity, Polarizability, Power, Rate, Source, Speed,
+    Temperature, ThreeBody, Time, Volume, WaveNumber,
+};
 
 const PREFIXES: [(&str, i32); 25] = [
     ("q", -30),
@@ -66,7 +86,24 @@ pub(crate) enum Size {
 }
 
 impl Dimension {
-    const ALL: [Self; 8] = [Temperature, Time, Speed, Length, Frequency, Density, Mass, PhaseSpaceDensity];
+    const ALL: [Self; 16] = [
+        Temperature,
+        Time,
+        Speed,
+        Length,
+        Frequency,
+        Density,
+        Mass,
+        PhaseSpaceDensity,
+        Source,
+        Rate,
+        Diffusion,
+        WaveNumber,
+        Volume,
+        Power,
+        ThreeBody,
+        Polarizability,
+    ];
 
     /// Its name, and a value of it.
     pub fn words(self) -> (&'static str, &'static str) {
@@ -79,7 +116,37 @@ impl Dimension {
             Density => ("density", "1e14cm-3"),
             Mass => ("mass", "86.909u"),
             PhaseSpaceDensity => ("density over place and velocity", "1e25s3/m6"),
+            Source => ("source of f", "1e25s2/m6"),
+            Rate => ("rate", "20/s"),
+            Diffusion => ("diffusion in velocity", "1e-4m2/s3"),
+            WaveNumber => ("wave number", "2/um"),
+            Volume => ("volume", "2e4um3"),
+            Power => ("power", "3W"),
+            ThreeBody => ("three-body coefficient", "4e-29cm6/s"),
+            Polarizability => ("polarizability", "687.3au"),
         }
+    }
+
+    /// The size of a unit of this kind that is raised to a power, as in `cm3`.
+    fn raised(self, unit: &str, power: u8) -> Option<f64> {
+        let base = if power == 1 { unit } else { unit.strip_suffix(char::from(b'0' + power))? };
+        Some(self.in_si(base)?.powi(power.into()))
+    }
+
+    /// The same for a negative power, as in `cm-3`, `/cm3` or `1/cm3`.
+    fn inverted(self, unit: &str, power: u8) -> Option<f64> {
+        match unit.trim_start_matches('1').strip_prefix('/') {
+            Some(below) => self.raised(below, power).map(f64::recip),
+            None => Some(self.in_si(unit.strip_suffix(&format!("-{power}"))?)?.powi(-i32::from(power))),
+        }
+    }
+
+    /// The size of one power over another, as in `cm6/s` or `cm6s-1`.
+    fn quotient(unit: &str, above: (Self, u8), below: (Self, u8)) -> Option<f64> {
+        let split_at = |(at, _): (usize, char)| {
+            Some(above.0.raised(&unit[..at], above.1)? * below.0.inverted(&unit[at..], below.1)?)
+        };
+        unit.char_indices().take(16).find_map(split_at)
     }
 
     fn in_si(self, unit: &str) -> Option<f64> {
@@ -102,10 +169,16 @@ impl Dimension {
                 let over = || unit.trim_start_matches('1').strip_prefix('/')?.strip_suffix('3');
                 Length.in_si(unit.strip_suffix("-3").or_else(over)?).map(|length| length.powi(-3))
             }
-            (PhaseSpaceDensity, _) => {
-                let (time, length) = unit.split_once("3/")?;
-                Some(Time.in_si(time)?.powi(3) / Length.in_si(length.strip_suffix('6')?)?.powi(6))
-            }
+            (PhaseSpaceDensity, _) => Self::quotient(unit, (Time, 3), (Length, 6)),
+            (Source, _) => Self::quotient(unit, (Time, 2), (Length, 6)),
+            (Rate, _) => Time.inverted(unit, 1),
+            (Diffusion, _) => Self::quotient(unit, (Length, 2), (Time, 3)),
+            (WaveNumber, _) => Length.inverted(unit.strip_prefix("rad").unwrap_or(unit), 1),
+            (Volume, _) => Length.raised(unit, 3),
+            (Power, _) => prefixed(unit, "W"),
+            (ThreeBody, _) => Self::quotient(unit, (Length, 6), (Time, 1)),
+            (Polarizability, "au" | "a.u.") => Some(ATOMIC_POLARIZABILITY),
+            (Polarizability, _) => (unit == "Cm2/V").then_some(1.0),
             (Mass, "u" | "amu" | "Da") => Some(DALTON),
             (Mass, _) => prefixed(unit, "g").map(|size| 1e-3 * size),
         }
@@ -121,6 +194,7 @@ impl Dimension {
             ("³", "3"),
             ("⁶", "6"),
             ("¹", "1"),
+            ("²", "2"),
             ("\u{212a}", "K"),
             ("\u{212b}", "Å"),
         ];
@@ -142,6 +216,17 @@ impl Dimension {
             }
         })
     }
+}
+
+/// The numbers of a value that must have a unit, in SI.
+pub(crate) fn in_si(dimension: Dimension, typed: &str) -> Parsed<Vec<f64>> {
+    let (name, example) = dimension.words();
+    let expected = || format!("expected a {name} with its unit, such as {example}");
+    let convert = |quantity: Quantity<'_>| match quantity.size {
+        Size::Si(size) if quantity.number.abs() <= 1e30 => Ok(quantity.number * size),
+        _ => Err(expected()),
+    };
+    quantities(dimension, typed)?.ok_or_else(expected)?.into_iter().map(convert).collect()
 }
 
 /// The number that a text starts with, and what follows it.
@@ -191,6 +276,11 @@ mod tests {
             (Length, "100a0|100 bohr|5.29177210903nm|52.9177210903Å", 5.29177210903e-9),
             (Speed, "2mm/s|2um/ms|0.2 cm/s", 2e-3),
             (Frequency, "1kHz|6283.185307179586rad/s", 1e3 * TAU),
+            (Volume, "2e4um3|2e-5 mm^3|2e4µm³", 2e-14),
+            (ThreeBody, "4e-29cm6/s|4e-41 m^6 s^-1", 4e-41),
+            (WaveNumber, "2/um|2 1/um|2 um^-1|2rad/um", 2e6),
+            (Rate, "20/s|0.02 1/ms|20 s-1", 20.0),
+            (Power, "3W|3000 mW", 3.0),
             (Mass, "2u|3.3210781332e-27kg", 3.3210781332e-27),
         ] {
             for typed in spellings.split('|') {

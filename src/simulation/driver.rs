@@ -103,7 +103,8 @@ impl Driver {
         self.problem.model.complete(&mut next)?;
 
         // What a stepper knows of the time before a breakpoint says nothing of the time after it.
-        if self.problem.model.breakpoints().contains(&next.t) {
+        let has_forgotten = self.problem.schedule.stepper == Stepper::Bdf && next.memory.is_none();
+        if has_forgotten || self.problem.model.breakpoints().contains(&next.t) {
             next.memory = None;
             rate = match self.problem.model.form() {
                 Form::Explicit(equation) => equation.rate_of(&next)?,

@@ -79,6 +79,8 @@ struct Attempt<'a> {
     /// The spacing of the differences.
     h: f64,
     evaluations: u64,
+    /// Whether the last correction was not finite, as when the predicted values lie outside the equation's domain.
+    has_broken_down: bool,
 }
 
 impl Attempt<'_> {
@@ -131,7 +133,8 @@ impl Attempt<'_> {
 
             let size = error_constant(order) * norm(&change, allowed);
             let is_growing = last_size.is_some_and(|last| size > last) && size > NEWTON_SHARE;
-            if !size.is_finite() || is_growing {
+            self.has_broken_down = !size.is_finite();
+            if self.has_broken_down || is_growing {
                 break;
             }
             if let Some(last) = last_size.replace(size) {
@@ -215,7 +218,7 @@ pub(super) fn step(
         let h = (0.1 * tolerance.sqrt() / norm(rate, &magnitudes)).min(target - state.t);
         (first_memory(state, rate, h), h)
     });
-    let mut attempt = Attempt { equation, from: state, memory, h, evaluations: 0 };
+    let mut attempt = Attempt { equation, from: state, memory, h, evaluations: 0, has_broken_down: false };
     for rejected in 0..=MAX_REJECTIONS {
         if attempt.h.is_nan() || attempt.h <= 1e-14 * state.t {
             break;
@@ -231,9 +234,11 @@ pub(super) fn step(
             attempt.renew_jacobian(rate_time, &predicted);
         }
         let Some(correction) = attempt.correct(rate_time, &predicted, &allowed)? else {
-            if attempt.memory.age == 0 {
+            let was_fresh = attempt.memory.age == 0;
+            if was_fresh {
                 attempt.respace(0.3 * attempt.h);
-            } else {
+            }
+            if !was_fresh || attempt.has_broken_down {
                 attempt.renew_jacobian(state.t, &state.y);
             }
             continue;

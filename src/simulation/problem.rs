@@ -87,6 +87,8 @@ impl Problem {
         }
         let description = model::select(&settings);
         let mut model = model::build(&mut settings, input)?;
+        // A model may have a default of its own.
+        let t_end = settings.t_end.unwrap_or(t_end);
 
         let mut notes = Vec::new();
         let form = model.form();
@@ -206,7 +208,7 @@ impl Problem {
     pub fn describe(&self) -> Vec<String> {
         let mut lines = Vec::new();
         if let Some(lab) = &self.settings.lab {
-            lines.extend(lab.lines().map(|(label, line)| format!("{label:9} {line}")));
+            lines.extend(lab.lines().into_iter().map(|(label, line)| format!("{label:9} {line}")));
             let is_bare = match &self.model.outline().input {
                 Some(Input::Radial(table)) => table.abscissa.unit().is_none() || table.value.unit().is_none(),
                 other => other.is_some(),

@@ -26,7 +26,8 @@ pub(crate) struct Grading {
 }
 
 impl Grading {
-    fn stretched(&self, speed: f64) -> f64 {
+    /// u(r).
+    pub fn stretched(&self, speed: f64) -> f64 {
         (speed / self.core).asinh() + speed / self.knee
     }
 
@@ -55,34 +56,7 @@ impl Grading {
 }
 
 /// The splines that are not zero at one speed.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Local {
-    pub first: usize,
-    pub values: [f64; ORDER],
-}
-
-impl Local {
-    #[inline(always)]
-    pub fn combine(&self, coefficients: &[f64]) -> f64 {
-        self.values.iter().zip(&coefficients[self.first..]).map(|(value, c)| value * c).sum()
-    }
-
-    /// Adds `weight` times each spline to its entry of `load`.
-    pub fn spread(&self, weight: f64, load: &mut [f64]) {
-        for (value, load) in self.values.iter().zip(&mut load[self.first..]) {
-            *load += weight * value;
-        }
-    }
-
-    /// Adds `weight` times the products of these splines, by row, with `other`'s, by column.
-    pub fn pair(&self, other: &Self, weight: f64, mut matrix: MatMut<'_, f64>) {
-        for (column, value) in other.values.iter().enumerate() {
-            for (row, own) in self.values.iter().enumerate() {
-                matrix[(self.first + row, other.first + column)] += weight * value * own;
-            }
-        }
-    }
-}
+pub(crate) type Local = crate::physics::splines::Local<ORDER>;
 
 pub(crate) struct Splines {
     /// In r², with the first and the last one `ORDER` times.
@@ -121,25 +95,9 @@ impl Splines {
         self.knots[spline + 1..spline + ORDER].iter().sum::<f64>() / (ORDER - 1) as f64
     }
 
-    /// B_k(r²), by the recurrence of Cox and de Boor.
+    /// B_k(r²).
     pub fn at(&self, speed: f64) -> Local {
-        let x = speed * speed;
-        let knots = &self.knots;
-        let last = knots.partition_point(|&knot| knot <= x).clamp(ORDER, self.count()) - 1;
-        let mut values = [0.0; ORDER];
-        values[0] = 1.0;
-        for degree in 1..ORDER {
-            let mut carried = 0.0;
-            for (index, value) in values[..degree].iter_mut().enumerate() {
-                let left = knots[last + index + 1 - degree];
-                let right = knots[last + index + 1];
-                let share = *value / (right - left);
-                *value = carried + (right - x) * share;
-                carried = (x - left) * share;
-            }
-            values[degree] = carried;
-        }
-        Local { first: last + 1 - ORDER, values }
+        Local::at(&self.knots, speed * speed)
     }
 
     /// B_k(r²)·(r/r_k)^l, from B_k(r²).

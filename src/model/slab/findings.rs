@@ -84,7 +84,9 @@ impl Shown {
     }
 
     fn density(lab: Option<&Lab>) -> Self {
-        Self::new(lab, if lab.is_some() { "n" } else { "ρ" }, |lab| ("µm⁻³", 1e-18 * lab.density_per_m3))
+        Self::new(lab, if lab.is_some() { "n" } else { "ρ" }, |lab| {
+            ("µm⁻³", 1e-18 * lab.density_per_m3.unwrap_or(f64::NAN))
+        })
     }
 
     fn speed(lab: Option<&Lab>, name: &str) -> Self {

@@ -30,6 +30,7 @@ use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
 use crate::physics::{max_norm, parallel};
 use crate::settings::slab::Boundary;
+use crate::settings::trap::Frequencies;
 use crate::settings::values::{Radius, Rescale, Stepper, Switch, Symmetry};
 use crate::settings::{Note, Settings};
 use crate::{memory, text};
@@ -55,6 +56,10 @@ fn refuse_contradictions(settings: &mut Settings, notes: &mut Vec<Note>) -> Resu
     require!(
         *settings.conserve.get_or_insert(Switch::On) == Switch::On,
         "a slab's step rests on exact conservation; drop --conserve off"
+    );
+    require!(
+        !matches!(settings.trap_frequency, Some(Frequencies::Axes(_))),
+        "a slab has one axis; give one --trap-frequency"
     );
     require!(
         !settings.has("trap_frequency") || settings.potential.is_none(),
@@ -101,7 +106,7 @@ fn check_memory(settings: &Settings, input: Option<&Input>, cells: usize) -> Res
 }
 
 fn potential(settings: &Settings, table: Option<&Rows>, extent: Extent, periodic: bool) -> Result<Option<Potential>> {
-    let values: Vec<f64> = match (table, settings.trap_frequency) {
+    let values: Vec<f64> = match (table, settings.trap_frequency.and_then(Frequencies::one)) {
         (Some(table), _) => table.at_cells(extent)?.concat(),
         (None, Some(frequency)) if frequency > 0.0 => {
             (0..extent.cells).map(|cell| 0.5 * (frequency * extent.x(cell)).powi(2)).collect()

@@ -17,6 +17,7 @@ use crate::physics::initial::Shape;
 use crate::physics::moments::Moments;
 use crate::physics::riemann::{Fluid, Riemann};
 use crate::physics::{Vector, difference, dot, max_norm, squared_distance};
+use crate::settings::trap::Frequencies;
 use crate::settings::values::{Formula, Initial, Temperature};
 use crate::settings::{Note, Settings};
 
@@ -93,8 +94,11 @@ fn trapped(settings: &mut Settings, potential: Option<&Potential>, extent: Exten
     );
     let temperature = temperature.mean();
     let harmonic = |frequency: f64| (0..extent.cells).map(|cell| 0.5 * (frequency * extent.x(cell)).powi(2)).collect();
-    let heights: Option<Vec<f64>> =
-        settings.start_frequency.or(settings.trap_frequency).map(harmonic).or(potential.map(Potential::heights));
+    let heights: Option<Vec<f64>> = settings
+        .start_frequency
+        .or(settings.trap_frequency.and_then(Frequencies::one))
+        .map(harmonic)
+        .or(potential.map(Potential::heights));
     require!(
         heights.is_some(),
         "--initial trapped needs a trap; give --trap-frequency, --potential or --start-frequency"

@@ -47,10 +47,7 @@ pub(super) struct Rows {
 
 impl Rows {
     pub fn new(table: &Table, layout: Layout, settings: &Settings) -> Result<Self> {
-        let rows = match table {
-            Table::File(path) => Err(bad_input!("a Simulation reads no files; give {} to `run`", path.display())),
-            Table::Columns(columns) => Self::checked(columns, layout, settings.lab.as_ref()),
-        };
+        let rows = table.columns().and_then(|columns| Self::checked(columns, layout, settings.lab.as_ref()));
         Ok(Self { flag: layout.flag, rows: rows.map_err(|error| error.within(layout.flag))? })
     }
 

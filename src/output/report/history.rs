@@ -63,6 +63,7 @@ impl History {
                 let pairs = self.of(numerator).into_iter().zip(self.of(denominator));
                 pairs.map(|((t, above), (_, below))| (t, factor * above / below)).collect()
             }
+            Series::Against { x, y } => self.of(x).into_iter().zip(self.of(y)).map(|((_, x), (_, y))| (x, y)).collect(),
             Series::Level(value) => {
                 let end = self.of("t").last().map_or(0.0, |&(t, _)| t);
                 vec![(0.0, *value), (end, *value)]

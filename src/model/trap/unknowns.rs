@@ -1,0 +1,59 @@
+//! What the vector y of a trap holds.
+
+use super::gas::TrappedGas;
+
+/// The values that follow the coefficients of w.
+pub(super) const EXTRAS: usize = 5;
+
+/// Atoms that are lost, by their ways.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Lost {
+    /// Over the cut by a collision, or through the gap in a rim.
+    pub evaporated: f64,
+    /// With their levels, as the trap became shallower.
+    pub spilled: f64,
+    pub to_lifetime: f64,
+    pub to_three_body: f64,
+}
+
+impl Lost {
+    pub fn to_array(self) -> [f64; 4] {
+        [self.evaporated, self.spilled, self.to_lifetime, self.to_three_body]
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Unknowns {
+    /// The coefficients of w.
+    pub w: Vec<f64>,
+    /// So far.
+    pub lost: Lost,
+    /// No higher energy than so many ħω is followed. It changes only between steps.
+    pub ceiling: f64,
+}
+
+impl Unknowns {
+    /// For bosons y has the logarithm of the first coefficient, which is about 1/N0 and must stay positive.
+    pub fn read(gas: &TrappedGas, y: &[f64]) -> Self {
+        let count = y.len() - EXTRAS;
+        let mut w = y[..count].to_vec();
+        if gas.is_bose() {
+            w[0] = w[0].exp();
+        }
+        let lost = Lost {
+            evaporated: y[count],
+            spilled: y[count + 1],
+            to_lifetime: y[count + 2],
+            to_three_body: y[count + 3],
+        };
+        Self { w, lost, ceiling: y[count + 4] }
+    }
+
+    pub fn write(&self, gas: &TrappedGas) -> Vec<f64> {
+        let mut y = [&self.w[..], &self.lost.to_array(), &[self.ceiling]].concat();
+        if gas.is_bose() {
+            y[0] = y[0].ln();
+        }
+        y
+    }
+}

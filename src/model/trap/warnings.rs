@@ -1,0 +1,144 @@
+//! The limits of the model, and of its splines.
+
+use std::f64::consts::{PI, TAU};
+
+use super::gas::TICK;
+use super::model::{Trap, energy_words};
+use super::observer::Reading;
+use super::rate::BRIM;
+use crate::model::warnings::Warnings;
+use crate::physics::max_norm;
+use crate::settings::lab::MAX_KA;
+use crate::text::number;
+
+/// The levels count as a continuum while kT, and the μ of a condensate, are so many times ħω.
+const MIN_QUANTA: f64 = 3.0;
+
+/// A cut that is more than so many temperatures high takes too few atoms to matter.
+const HIGH_CUT: f64 = 15.0;
+
+/// The share of the atoms from which a condensate counts as real.
+const REAL_CONDENSATE: f64 = 0.1;
+
+const MAX_SHIFT_OF_TC: f64 = 0.1;
+const MAX_BUDGET_ERROR: f64 = 1e-3;
+
+/// Two knots may lie so many temperatures apart at a Fermi surface.
+const MAX_KNOT_SPACING: f64 = 7.0;
+
+impl Reading {
+    /// The temperature, or what stands for it in the motion of degenerate fermions.
+    fn kinetic_temperature(&self) -> f64 {
+        self.temperature.max(0.25 * self.thermal_potential).min(self.levels.top)
+    }
+
+    /// Those of the atoms' motion, which in a box depend on their speed.
+    fn frequencies(&self) -> [f64; 3] {
+        let crossing = PI * self.kinetic_temperature().sqrt() / (TICK * self.shape.flat_volume.cbrt());
+        if self.shape.is_box() { [crossing; 3] } else { self.shape.frequencies }
+    }
+
+    fn hydrodynamic(&self) -> Option<String> {
+        let highest = max_norm(self.frequencies());
+        let is_cutting = self.levels.cut < self.thermal_potential.max(0.0) + HIGH_CUT * self.temperature;
+        (self.shape.has_sharp_cut() && is_cutting && self.collision_rate > highest).then(|| {
+            format!(
+                "the collision rate, {:.0}/s, passes the highest trap frequency, {highest:.0} rad/s. Fast atoms then \
+                 collide again before they leave, so the real evaporation is slower",
+                self.collision_rate
+            )
+        })
+    }
+
+    fn discrete(&self) -> Option<String> {
+        let quantum = TICK * max_norm(self.shape.frequencies);
+        (self.kinetic_temperature() < MIN_QUANTA * quantum).then(|| {
+            format!(
+                "kT = {} is below {MIN_QUANTA} ħω, with ħω = {}. The levels are then discrete, and the model takes them as a \
+                 continuum",
+                energy_words(self.temperature),
+                energy_words(quantum)
+            )
+        })
+    }
+
+    fn not_thomas_fermi(&self) -> Option<String> {
+        let mu = self.levels.mu;
+        let is_real = mu > 0.0 && self.condensate > REAL_CONDENSATE * self.atoms;
+        (is_real && mu < MIN_QUANTA * self.shape.quantum()).then(|| {
+            format!(
+                "the condensate's μ = {} is below {MIN_QUANTA} ħω, so it does not have the Thomas–Fermi form",
+                energy_words(mu)
+            )
+        })
+    }
+
+    fn shifted_tc(&self) -> Option<String> {
+        let shift =
+            1.33 * self.shape.scattering_length.abs() * self.shape.quantum().sqrt() * self.atoms.powf(1.0 / 6.0);
+        let is_near_tc = self.condensate > 1.0 && !self.shape.is_box();
+        (is_near_tc && shift > MAX_SHIFT_OF_TC).then(|| {
+            format!(
+                "the thermal cloud's own mean field would move Tc by {:.0}% or more, and the model leaves it out",
+                100.0 * shift
+            )
+        })
+    }
+
+    fn beyond_s_wave(&self) -> Option<String> {
+        let ka = 2.0 * (self.kinetic_temperature() / PI).sqrt() * self.shape.scattering_length.abs();
+        (ka > MAX_KA).then(|| format!("a thermal collision has k·a = {ka:.2}, so its cross-section is less than the constant one that the model takes"))
+    }
+
+    fn overflowing(&self) -> Option<String> {
+        (self.levels.mu > BRIM * self.shape.depth).then(|| {
+            "the condensate reaches the rim and spills over it, which the model follows only roughly; end the ramp higher".to_owned()
+        })
+    }
+}
+
+impl Trap {
+    fn too_sudden(&self, t: f64, reading: &Reading) -> Option<String> {
+        let ([before, after], step) = self.course.neighbours(self.course.moment(t))?;
+        let pace = max_norm((0..3).map(|axis| (after.frequencies[axis] / before.frequencies[axis]).ln() / step));
+        let period = TAU / reading.frequencies().into_iter().fold(f64::INFINITY, f64::min);
+        (pace * period > 1.0).then(|| {
+            format!("the trap changes within the {period:.2} s period of its slowest axis, so the gas cannot follow as the model has it; slow the ramp")
+        })
+    }
+
+    fn too_coarse(&self, reading: &Reading) -> Option<String> {
+        let spacing = reading.levels.top / (self.basis.count() - 3) as f64 / reading.temperature;
+        let error = self.history.budget_error;
+        if self.gas.sign() < 0.0 && spacing > MAX_KNOT_SPACING {
+            let needed = (2.0 * self.basis.count() as f64 * spacing / MAX_KNOT_SPACING).min(64.0);
+            return Some(format!("the Fermi surface is too sharp for the splines; raise --splines to {needed:.0}"));
+        }
+        (error > MAX_BUDGET_ERROR).then(|| {
+            format!("the atoms left and lost differ from the start by {error:.1e} of it; raise --splines, or lower --tolerance")
+        })
+    }
+
+    pub fn warn(&self, t: f64, reading: &Reading, warnings: &mut Warnings) {
+        let opened = || {
+            let (_, end) = self.course.opening?;
+            (t >= end).then(|| {
+                "the trap opens and every atom leaves, so the run ends with what it held just before".to_owned()
+            })
+        };
+        let checks: [(&str, &dyn Fn() -> Option<String>); 9] = [
+            ("hydrodynamic", &|| reading.hydrodynamic()),
+            ("not-adiabatic", &|| self.too_sudden(t, reading)),
+            ("discrete-levels", &|| reading.discrete()),
+            ("not-thomas-fermi", &|| reading.not_thomas_fermi()),
+            ("thermal-mean-field", &|| reading.shifted_tc()),
+            ("beyond-s-wave", &|| reading.beyond_s_wave()),
+            ("condensate-spills", &|| reading.overflowing()),
+            ("under-resolved", &|| self.too_coarse(reading)),
+            ("trap-opened", &opened),
+        ];
+        for (kind, check) in checks {
+            warnings.check(kind, t, || Some(format!("at t = {} s {}", number(t), check()?)));
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Finds the ramp of a trap that serves a goal best, and runs it.
+
+mod comparison;
+pub(crate) mod goal;
+mod search;
+
+use self::comparison::Comparison;
+use self::goal::{Goal, Wish};
+use self::search::{Found, search, with_ramp};
+use super::engine::Engine;
+use super::in_memory::InMemoryRun;
+use super::local::Check;
+use super::single::{self, Ending};
+use crate::error::{Error, Result, require};
+use crate::model::trap::family::Family;
+use crate::output::folder::{Contents, Folder};
+use crate::output::record::Record;
+use crate::output::recovery::Recovered;
+use crate::output::{files, layout, report};
+use crate::settings::Settings;
+use crate::settings::table::Column;
+use crate::simulation::problem::Problem;
+use crate::{messages, text};
+
+/// The first line of a `ramp.csv` that may be replaced.
+const RAMP_TITLE: &str = "# Found by bne-gpu optimise\n";
+
+fn ramp_text(columns: &[Column]) -> String {
+    let mut text = RAMP_TITLE.to_owned() + &columns.iter().map(|column| &*column.heading).collect::<Vec<_>>().join(",");
+    for row in 0..columns[0].values.len() {
+        text += "\n";
+        text += &columns.iter().map(|column| column.values[row].to_string()).collect::<Vec<_>>().join(",");
+    }
+    text + "\n"
+}
+
+/// A search that has passed every check.
+pub(crate) struct Optimiser {
+    /// As they were given, with their tables read.
+    settings: Settings,
+    start: Problem,
+    engine: Engine,
+    family: Family,
+    goal: Goal,
+    seed: u64,
+}
+
+impl Optimiser {
+    pub fn new(settings: &Settings, wish: Wish) -> Result<Self> {
+        require!(settings.trap.is_some(), "optimise finds the ramp of a trap; give --trap, or try --case evaporate");
+        let mut settings = settings.clone();
+        let engine = Engine::new(&settings)?;
+        crate::output::input::read_tables(&mut settings)?;
+        let start = Problem::new(&settings, None)?;
+        let family = Family::new(&start.settings)?;
+        let goal = Goal::new(wish, &start.settings)?;
+        Ok(Self { settings, start, engine, family, goal, seed: wish.seed })
+    }
+
+    fn in_memory(&self, problem: Problem) -> Result<Record> {
+        let mut run = InMemoryRun::new(problem, &self.engine, Check::Skip)?;
+        run.advance(u64::MAX)?;
+        Ok(run.to_record())
+    }
+
+    /// The run of the starting ramp, the best point, and the problem of its ramp.
+    fn find(&self) -> Result<(Record, Found, Problem)> {
+        let start = messages::without_lines(|| self.in_memory(Problem::new(&self.settings, None)?))?;
+        messages::say(format_args!(
+            "search    for the most {} with at least {}, over the duration and {}",
+            self.goal.quantity().1,
+            self.goal.condition(),
+            self.family.varied_names().join(", ")
+        ));
+        let splines = self.start.settings.splines.unwrap_or_default();
+        let found = search(&self.settings, splines, &self.family, self.goal, self.seed)?;
+        let problem = Problem::new(&with_ramp(&self.settings, self.family.table(&found.point, 1.0)), None)?;
+        Ok((start, found, problem))
+    }
+
+    fn comparison<'a>(&'a self, start: &'a Record, found: &'a Found) -> Comparison<'a> {
+        Comparison { settings: &self.settings, family: &self.family, goal: self.goal, seed: self.seed, found, start }
+    }
+
+    /// Gives the best run, and writes nothing.
+    #[cfg(feature = "python")]
+    pub fn run_in_memory(&self) -> Result<Record> {
+        let (start, found, problem) = self.find()?;
+        let mut record = self.in_memory(problem)?;
+        self.comparison(&start, &found).add_to(&mut record.summary)?;
+        Ok(record)
+    }
+
+    /// Writes the best run, in `--out` or in a new folder under `runs/` whose name starts with `name`.
+    pub fn run(&self, name: &str) -> Result<Ending> {
+        let out = self.settings.out.as_deref();
+        if let Some(path) = out.map(|out| out.join(layout::RAMP)).filter(|path| path.exists()) {
+            require!(
+                files::start_of(&path).starts_with(RAMP_TITLE.as_bytes()),
+                "{} is in the way, and bne-gpu did not write it; choose another --out, or move it",
+                path.display()
+            );
+        }
+        let contents = Contents::Run { table: self.start.description.table, start: None };
+        let stem = format!("{name}-best-{}", text::name_of(&self.goal.kind));
+        let folder = Folder::claim(out, &stem, self.settings.forced(), contents)?;
+
+        let (start, found, problem) = self.find()?;
+        files::write(&folder.file(layout::RAMP), ramp_text(&self.family.table(&found.point, 1.0)).as_bytes())?;
+        let Ending { mut summary, outcome } = single::integrate(problem, &self.engine, &folder, Recovered::default())?;
+        if outcome.is_err() {
+            return Ok(Ending { summary, outcome });
+        }
+        self.comparison(&start, &found).add_to(&mut summary)?;
+        files::write_json(&folder.file(layout::SUMMARY), &summary)?;
+        report::run::write(folder.path(), &summary)?;
+        Ok(Ending { summary, outcome: if found.was_interrupted { Err(Error::Interrupted) } else { Ok(()) } })
+    }
+}
