@@ -19,6 +19,7 @@ use bne_gpu::{Device, Gas, Grid, OperatorSpec, Precision, Scheme, Settings, Simu
 use fftw::array::AlignedVec;
 use fftw::plan::{C2CPlan, C2CPlan64};
 use fftw::types::{Flag, Sign};
+use serde_json::Value;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
@@ -27,7 +28,6 @@ struct Measured {
     units: f64,
     peak_mib: f64,
     directions: f64,
-    radial_nodes: f64,
 }
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -69,18 +69,33 @@ impl Unit {
     }
 }
 
-/// Settings from `key=value` words over a case.
-fn settings(case: &str, words: &str) -> Outcome<Settings> {
-    let mut settings = Settings::case(case)?;
+/// Sets each of some `key=value` words.
+fn set_all(settings: &mut Settings, words: &str) -> Outcome<()> {
     for (key, value) in words.split_whitespace().filter_map(|word| word.split_once('=')) {
         settings.set(key, value)?;
     }
+    Ok(())
+}
+
+/// Those words over a case.
+fn settings(case: &str, words: &str) -> Outcome<Settings> {
+    let mut settings = Settings::case(case)?;
+    set_all(&mut settings, words)?;
     Ok(settings)
 }
 
-/// The units and the peak memory of a whole run with its folder, and its last f(0).
-fn whole_run(case: &str, words: &str) -> Outcome<(f64, f64, f64)> {
-    let mut settings = settings(case, words)?;
+/// A whole run with its folder.
+struct WholeRun {
+    units: f64,
+    peak_mib: f64,
+    summary: Value,
+}
+
+fn whole_run(case: &str, words: &str) -> Outcome<WholeRun> {
+    timed(&format!("{case} {words}"), settings(case, words)?)
+}
+
+fn timed(name: &str, mut settings: Settings) -> Outcome<WholeRun> {
     let mut unit = Unit::new(64)?;
     let scratch = tempfile::tempdir()?;
     settings.set("out", &scratch.path().to_string_lossy())?;
@@ -93,10 +108,10 @@ fn whole_run(case: &str, words: &str) -> Outcome<(f64, f64, f64)> {
     let peak = peak_mib();
     let units = 2.0 * seconds / (before + unit.seconds()?);
     println!(
-        "{case} {words}: {seconds:.2} s, {units:.0} units, {} steps, {} evaluations",
+        "{name}: {seconds:.2} s, {units:.0} units, {} steps, {} evaluations",
         summary["steps"], summary["evaluations"]
     );
-    Ok((units, peak, summary["last"]["max_f"].as_f64().unwrap_or(f64::NAN)))
+    Ok(WholeRun { units, peak_mib: peak, summary })
 }
 
 /// What is measured, its value, and the most that it may be.
@@ -109,8 +124,71 @@ fn condensation() -> Outcome<Vec<Check>> {
         ("graded, axisymmetric", "temperature=0.75,0.75,1.5 hbar_ratio=1.5 atoms=1e6 t_end=1", 40_000.0),
         ("graded, three axes", "temperature=0.6,1,1.4 hbar_ratio=1.5 atoms=1e6 t_end=1", 300_000.0),
     ] {
-        let (units, peak, _) = whole_run("bec3d", words)?;
+        let WholeRun { units, peak_mib: peak, .. } = whole_run("bec3d", words)?;
         checks.extend([(format!("{name}, units"), units, target), (format!("{name}, peak MiB"), peak, 512.0)]);
+    }
+    Ok(checks)
+}
+
+/// The units of `optimise` on a case, which only the command offers.
+fn search(case: &str) -> Outcome<f64> {
+    let mut unit = Unit::new(64)?;
+    let scratch = tempfile::tempdir()?;
+    let before = unit.seconds()?;
+    let clock = Instant::now();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_bne-gpu"));
+    let output = command.args(["optimise", "--threads", "2", "--case", case, "--out"]).arg(scratch.path()).output()?;
+    let seconds = clock.elapsed().as_secs_f64();
+    if !output.status.success() {
+        return Err(String::from_utf8_lossy(&output.stderr).into());
+    }
+    println!("optimise {case}: {seconds:.1} s\n{}", String::from_utf8_lossy(&output.stdout));
+    Ok(2.0 * seconds / (before + unit.seconds()?))
+}
+
+fn traps() -> Outcome<Vec<Check>> {
+    let mut checks = Vec::new();
+    for (case, target) in [("knife", 300.0), ("evaporate", 1_500.0)] {
+        let run = whole_run(case, "")?;
+        checks.extend([
+            (format!("{case}, units"), run.units, target),
+            (format!("{case}, peak MiB"), run.peak_mib, 256.0),
+        ]);
+        checks.push((format!("optimise {case}, units"), search(case)?, 60_000.0));
+    }
+    Ok(checks)
+}
+
+/// `cascade`, with its source times 1 + P₂(cos ϑ).
+fn skewed_cascade() -> Outcome<Settings> {
+    let total = 4.0 * PI * 0.15 * (2.0 * PI).sqrt() * (1.0 + 0.15 * 0.15);
+    let rates = Grid::new(3, 64, 2.0)?.sample(|[x, y, z]| {
+        let square = x * x + y * y + z * z;
+        (-(square.sqrt() - 1.0).powi(2) / 0.045).exp() * (0.5 + 1.5 * z * z / square.max(1e-9)) / total
+    });
+    let mut config: Value = serde_json::from_str(include_str!("../configs/cascade.json"))?;
+    config["source"] = serde_json::json!({"dim": [3], "half_width": [2], "centre": [0, 0, 0], "values": rates});
+    let file = tempfile::NamedTempFile::new()?;
+    std::fs::write(file.path(), config.to_string())?;
+    Ok(Settings::from_file(file.path())?)
+}
+
+fn cascades() -> Outcome<Vec<Check>> {
+    Ok(vec![
+        ("cascade, units".into(), whole_run("cascade", "")?.units, 3_000.0),
+        ("cascade with a skewed source, units".into(), timed("skewed cascade", skewed_cascade()?)?.units, 40_000.0),
+    ])
+}
+
+fn flows() -> Outcome<Vec<Check>> {
+    let mut checks = vec![("sod, units".to_owned(), whole_run("sod", "")?.units, 10_000.0)];
+    for scale in [0.1, 1.0, 10.0, 300.0, 3000.0] {
+        let mut settings = Settings::default();
+        let words = "statistics=classical dim=2 scheme=frames n=24 cells=32 boundary=diffuse wall_velocity=-0.02,0.02";
+        set_all(&mut settings, &format!("{words} collision_scale={scale} steady=1e-3 t_end=1e4"))?;
+        let name = format!("Couette flow at c = {scale}");
+        let evaluations = timed(&name, settings)?.summary["evaluations"].as_f64().unwrap_or(f64::NAN);
+        checks.push((format!("{name}, evaluations"), evaluations, 1_200.0));
     }
     Ok(checks)
 }
@@ -124,9 +202,10 @@ fn mixture([x, y, z]: [f64; 3]) -> f64 {
 }
 
 fn headline() -> Outcome<Vec<Check>> {
-    let (units, peak, central) = whole_run("bose3d", "n=64")?;
+    let WholeRun { units, peak_mib: peak, summary } = whole_run("bose3d", "n=64")?;
+    let central = summary["last"]["max_f"].as_f64().unwrap_or(f64::NAN);
     Ok(vec![
-        ("bose3d at 64³, units".into(), units, 9_000.0),
+        ("bose3d at 64³, units".into(), units, 2_200.0),
         ("bose3d at 64³, error of f(5, 0) in thousandths".into(), 1e3 * (central / 0.117826 - 1.0).abs(), 1.0),
         ("bose3d at 64³, peak MiB".into(), peak, 1.25 * 143.0),
     ])
@@ -177,7 +256,8 @@ fn slab_step(words: &str) -> Outcome<[f64; 3]> {
     let before = peak_mib();
     let mut times = Vec::new();
     let mut ratios = Vec::new();
-    let mut simulation = Simulation::new(&settings("sod", words)?, &Device::cpu())?;
+    // At the case's own stiffness, Q would be skipped.
+    let mut simulation = Simulation::new(&settings("sod", &format!("collision_scale=100 {words}"))?, &Device::cpu())?;
     for _ in 0..11 {
         let earlier = simulation.operator_time().unwrap_or_default();
         let clock = Instant::now();
@@ -232,9 +312,7 @@ fn measure(scheme: Scheme, precision: Precision, n: usize, rounds: usize) -> Out
         ratios.push(elapsed / transform);
     }
     let directions = spec.directions as f64;
-    let radial_nodes = spec.radial_nodes as f64;
-    let measured =
-        Measured { seconds: median(seconds), units: median(ratios), peak_mib: peak_mib(), directions, radial_nodes };
+    let measured = Measured { seconds: median(seconds), units: median(ratios), peak_mib: peak_mib(), directions };
     println!(
         "{scheme:?} {n}³ in {precision:?}: {:.3} s, {:.0} units of {:.2} ms",
         measured.seconds,
@@ -245,13 +323,12 @@ fn measure(scheme: Scheme, precision: Precision, n: usize, rounds: usize) -> Out
 }
 
 fn operators() -> Outcome<Vec<Check>> {
-    let each_job = |measured: &Measured| measured.units / (3.0 * measured.directions * measured.radial_nodes);
     let spectral = measure(Scheme::Spectral, Precision::F64, 64, 5)?;
     let frames = measure(Scheme::Frames, Precision::F64, 64, 15)?;
     let single = [measure(Scheme::Spectral, Precision::F32, 64, 5)?, measure(Scheme::Frames, Precision::F32, 64, 15)?];
     let mut checks = vec![
-        ("spectral 64³ in f64, time over 3·P·M units", each_job(&spectral), 0.5),
-        ("spectral 64³ in f32, time over 3·P·M units", each_job(&single[0]), 0.28),
+        ("spectral 64³ in f64, units", spectral.units, 750.0),
+        ("spectral 64³ in f32, units", single[0].units, 420.0),
         ("spectral 64³, peak MiB", spectral.peak_mib, 1.25 * 68.0),
         ("frames 64³ in f64, units for each direction", frames.units / frames.directions, 1.1),
         ("frames 64³ in f32, units for each direction", single[1].units / frames.directions, 0.65),
@@ -273,13 +350,16 @@ fn operators() -> Outcome<Vec<Check>> {
 fn main() -> Outcome<ExitCode> {
     rayon::ThreadPoolBuilder::new().num_threads(2).use_current_thread().build_global()?;
     type Group = (&'static str, fn() -> Outcome<Vec<Check>>);
-    let groups: [Group; 6] = [
+    let groups: [Group; 9] = [
         ("transport", transport),
         ("operators", operators),
         ("headline", headline),
         ("stepping", stepping),
         ("host", host),
         ("condensation", condensation),
+        ("traps", traps),
+        ("cascades", cascades),
+        ("flows", flows),
     ];
     let asked = |group: &&Group| std::env::args().any(|word| word == group.0);
     let chosen: Vec<&Group> =

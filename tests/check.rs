@@ -68,7 +68,12 @@ fn too_long_a_step() {
 
 #[test]
 fn too_few_directions() {
-    assert_eq!(check_bkw("--dim 2 --n 48 --half-width 8 --t-end 2 --directions 4 --tolerance 1e-6"), "directions");
+    assert_eq!(check_bkw("--dim 2 --n 48 --half-width 8 --t-end 2 --directions 2 --tolerance 1e-6"), "directions");
+}
+
+#[test]
+fn a_run_that_is_well_resolved() {
+    check_bkw("--dim 2 --n 48 --half-width 8 --t-end 2 --directions 4 --tolerance 1e-6");
 }
 
 #[test]

@@ -486,3 +486,40 @@ fn the_parts_of_a_split_step_count_as_evaluations() {
     let summary = Desk::new().run(&format!("{PLANE} {words}")).exits(0).json();
     assert!(summary["evaluations"].as_u64().unwrap() > 2 * 3 * summary["steps"].as_u64().unwrap(), "{summary}");
 }
+
+#[test]
+fn a_steady_flow_is_solved_for_in_few_evaluations_at_any_knudsen_number() {
+    let desk = Desk::new();
+    let flow =
+        "--statistics classical --n 24 --cells 32 --boundary diffuse --wall-velocity=-0.02,0.02 --t-end 1e4 --json";
+    for scale in [0.1, 10.0, 300.0, 3000.0] {
+        let summary = desk.run(&format!("{PLANE} {flow} --collision-scale {scale} --steady 1e-3")).exits(0).json();
+        println!(
+            "Couette at c = {scale}: {} evaluations, shear stress {}",
+            summary["evaluations"], summary["shear_stress"]
+        );
+        assert!(summary["status"] == "steady" && summary["evaluations"].as_u64().unwrap() <= 1200, "{scale}");
+        assert!(summary["drift"]["mass"].as_f64().unwrap() < 1e-11, "{summary}");
+        if scale >= 300.0 {
+            // The viscosity is 2/c, and the gas in the middle has Newton's stress.
+            let speeds = profile(&desk, "a", "u_y", true);
+            let newton = -2.0 / scale * (speeds[20] - speeds[11]) * 32.0 / 9.0;
+            let stresses = profile(&desk, "a", "pressure_xy", true);
+            assert!(peak(stresses[8..24].iter().map(|stress| stress / newton - 1.0)) < 0.03, "{scale}: {stresses:?}");
+        }
+    }
+}
+
+#[test]
+fn leaps_end_where_the_true_transient_does_and_resume_exactly() {
+    let desk = Desk::new();
+    let flow = "--statistics fermi --dim 2 --scheme frames --n 16 --cells 8 --boundary diffuse --wall-temperature 0.8,1.3 \
+                --wall-velocity=-0.3,0.3 --collision-scale 5 --steady 1e-6 --backend cpu";
+    desk.run(&format!("{flow} --t-end 1000 --out a")).exits(0);
+    desk.run(&format!("{flow} --t-end 1000 --accelerate off --out b")).exits(0);
+    assert!(relative_error(&desk.array("a/final.npy"), &desk.array("b/final.npy")) < 1e-5);
+    let cut_short = desk.column("a", "t")[37];
+    desk.run(&format!("{flow} --t-end {cut_short} --out c")).exits(0).says(&["not the state at any true time"]);
+    desk.run("resume c --t-end 1000").exits(0);
+    desk.assert_same_run("a", "c");
+}

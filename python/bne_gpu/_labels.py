@@ -79,7 +79,7 @@ def columns(key: str, table: object) -> dict[str, list[float]]:
         if values.ndim != 1 or heading in result:
             raise ValueError(f"the column {heading!r} of {key} must be one list of numbers")
         # A column that was left empty in a spreadsheet is read as NaN throughout.
-        if not np.isnan(values).all():
+        if values.size == 0 or not np.isnan(values).all():
             result[heading] = values.tolist()
     return result
 

@@ -11,10 +11,11 @@ import numpy as np
 from . import _core, _labels
 from ._labels import Array
 from ._listener import Listener
+from ._rates import tabulate
 from ._result import Origin, Result, origin_of_bare
 
 # The settings that take a table.
-TABLES = ("profile", "potential", "ramp")
+TABLES = ("profile", "potential", "ramp", "source", "loss")
 
 # The graded scheme interpolates an array, and from this grid it does so to about 1e-7.
 GRADED_NODES = 64
@@ -107,6 +108,24 @@ def _sampled(settings: dict[str, object]) -> dict[str, object]:
     return {**settings, **box, "n": config["n"], "nodes": "periodic", "initial": values}
 
 
+def _rate_table(key: str, given: dict[str, object]) -> dict[str, Any]:
+    """A source or a loss that is an array or a function, as the columns that a config holds."""
+    rate = given[key]
+    if not callable(rate):
+        values = real_array(rate)
+        if values.ndim < 2 or len(set(values.shape)) > 1:
+            raise ValueError(f"{key} has the shape {values.shape}, and must be square: (n, n) or (n, n, n)")
+        table = {"dim": [values.ndim], "values": values.ravel()}
+        axes = _labels.in_order(rate)[1] if hasattr(rate, "dims") else []
+        if axes:
+            box: Any = _labels.box_of(axes, {})
+            table.update(half_width=[float(box["half_width"])], centre=[float(part) for part in box["centre"]])
+        return table
+    others = {name: value for name, value in given.items() if name not in (key, "loss", "steady")}
+    config, half_width, _ = _core.resolve(request(others), Listener())
+    return tabulate(key, rate, json.loads(config), half_width, "half_width" in given)
+
+
 def _box_of_array(array: object, given: Mapping[str, object]) -> dict[str, object]:
     """The settings that an array's coordinates fix. It warns of a result's array that has lost its box."""
     origin = origin_of_bare(array)
@@ -123,6 +142,9 @@ def _box_of_array(array: object, given: Mapping[str, object]) -> dict[str, objec
 def request(settings: Mapping[str, object]) -> Request:
     """The keywords as a config, any case and config file beneath them, and any array to start from."""
     given = {key: value for key, value in settings.items() if value is not None}
+    for key in ("source", "loss"):
+        if key in given and not (isinstance(given[key], str | os.PathLike) or _labels.is_table(given[key])):
+            given[key] = _rate_table(key, given)
     if callable(given.get("initial")):
         given = _sampled(given)
     case, config = (str(_plain(key, given.pop(key))) if key in given else None for key in ("case", "config"))

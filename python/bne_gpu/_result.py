@@ -84,9 +84,10 @@ class Result:
         f: The last state, without any condensate.
         t: Its time.
         axes: Its nodes along each axis: the cells' centres in a slab, and then v_x, v_y and v_z.
+            A trap has one axis, of energy in nK, and its ``f`` is the atoms in each nK.
         diagnostics: Each column of ``diagnostics.csv``, with a value for each step.
         snapshots: The saved states, by their times.
-        spectrum: The columns of ``spectrum.csv`` for the graded scheme, and otherwise None.
+        spectrum: The columns of ``spectrum.csv`` for the graded scheme, a driven gas or a trap, and otherwise None.
         profiles: The columns of ``profiles.csv`` for a slab, and otherwise None.
         summary: What ``--json`` prints.
         warnings: The message of each warning.

@@ -110,7 +110,7 @@ impl OperatorSpec {
         Ok(if self.symmetry == Group::NONE {
             part
         } else {
-            Box::new(Averaged(part, Orbits::new(self.symmetry, &self.grid)))
+            Box::new(Averaged { part, orbits: Orbits::new(self.symmetry, &self.grid) })
         })
     }
 

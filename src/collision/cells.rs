@@ -41,6 +41,12 @@ impl CollisionOperator for Cells {
     fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
         check(&self.spec, f, q)?;
         let points = self.spec.grid.points();
-        self.team.each(f.chunks(points).zip(q.chunks_mut(points)), |operator, (f, q)| operator.evaluate(f, q))
+        self.team.each(f.chunks(points).zip(q.chunks_mut(points)), |operator, (f, q)| {
+            if f.iter().any(|&value| value != 0.0) {
+                return operator.evaluate(f, q);
+            }
+            q.fill(0.0);
+            Ok(())
+        })
     }
 }

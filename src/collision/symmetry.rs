@@ -200,12 +200,15 @@ impl Orbits {
 }
 
 /// An operator of one direction to an orbit, with the average that makes it whole.
-pub(crate) struct Averaged(pub Box<dyn CollisionOperator>, pub Orbits);
+pub(crate) struct Averaged {
+    pub part: Box<dyn CollisionOperator>,
+    pub orbits: Orbits,
+}
 
 impl CollisionOperator for Averaged {
     fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
-        let points = self.1.labels.len();
-        let Self(part, orbits) = self;
+        let Self { part, orbits } = self;
+        let points = orbits.labels.len();
         part.evaluate(f, q)?;
         q.par_chunks_mut(points).with_min_len(grain(points)).for_each(|q| orbits.average(q));
         Ok(())

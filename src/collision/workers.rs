@@ -26,10 +26,14 @@ pub(crate) fn cut(spec: &OperatorSpec, costs: &[usize]) -> Vec<Range<usize>> {
     let wanted = THREADS * (costs.len() / (8 * THREADS)).clamp(1, 3);
     let most = if spec.inline { 1 } else { wanted.min(whole * spec.grid.points() / MIN_TASK).max(1) };
     let within = |limit: usize| {
-        let (mut tasks, mut load): (Vec<Range<usize>>, usize) = (Vec::new(), 0);
+        let mut tasks: Vec<Range<usize>> = Vec::new();
+        let mut load = 0;
         for (job, cost) in costs.iter().enumerate() {
             match tasks.last_mut().filter(|_| load + cost <= limit) {
-                Some(task) => (task.end, load) = (job + 1, load + cost),
+                Some(task) => {
+                    task.end = job + 1;
+                    load += cost;
+                }
                 None => {
                     tasks.push(job..job + 1);
                     load = *cost;
@@ -42,7 +46,9 @@ pub(crate) fn cut(spec: &OperatorSpec, costs: &[usize]) -> Vec<Range<usize>> {
 }
 
 /// One workspace for each thread.
-pub(crate) struct ThreadTeam<W>(Vec<W>);
+pub(crate) struct ThreadTeam<W> {
+    workspaces: Vec<W>,
+}
 
 impl<W: Send> ThreadTeam<W> {
     /// As many as there are threads and tasks, and as memory allows.
@@ -51,16 +57,16 @@ impl<W: Send> ThreadTeam<W> {
     }
 
     pub fn new(spec: &OperatorSpec, tasks: usize, workspace: impl Fn() -> W) -> Self {
-        Self((0..Self::size(spec, tasks)).map(|_| workspace()).collect())
+        Self::of((0..Self::size(spec, tasks)).map(|_| workspace()).collect())
     }
 
     /// `workspaces` must not be empty.
     pub fn of(workspaces: Vec<W>) -> Self {
-        Self(workspaces)
+        Self { workspaces }
     }
 
     pub fn is_alone(&self) -> bool {
-        self.0.len() == 1
+        self.workspaces.len() == 1
     }
 
     /// Starts the tasks in their order, each on the first thread that is free.
@@ -78,7 +84,7 @@ impl<W: Send> ThreadTeam<W> {
             }
             Ok(())
         };
-        match self.0.as_mut_slice() {
+        match self.workspaces.as_mut_slice() {
             [alone] => work(alone),
             all => all.par_iter_mut().with_max_len(1).try_for_each(|workspace| stop_flag.watch(|| work(workspace))),
         }
@@ -86,10 +92,22 @@ impl<W: Send> ThreadTeam<W> {
 }
 
 /// A team whose tasks each add to one field.
-pub(crate) struct Workers<W, T = f64>(ThreadTeam<(W, Aligned<T>)>);
+pub(crate) struct Workers<W, T = f64> {
+    team: ThreadTeam<Worker<W, T>>,
+}
 
-/// A stripe of the sum, and the task whose turn it is to add to it.
-type Stripe<'a, T> = (AtomicUsize, Mutex<&'a mut [T]>);
+struct Worker<W, T> {
+    workspace: W,
+    /// What its present task has added.
+    partial: Aligned<T>,
+}
+
+/// A stripe of the sum.
+struct Stripe<'a, T> {
+    /// The task whose turn it is to add to it.
+    current: AtomicUsize,
+    sum: Mutex<&'a mut [T]>,
+}
 
 /// Adds a task's field and clears it. It does so even if the task fails, so that no thread waits for ever.
 struct Turn<'a, 'b, T: Real> {
@@ -101,7 +119,7 @@ struct Turn<'a, 'b, T: Real> {
 impl<T: Real> Drop for Turn<'_, '_, T> {
     fn drop(&mut self) {
         let length = self.partial.len().div_ceil(self.stripes.len());
-        for ((current, sum), partial) in self.stripes.iter().zip(self.partial.chunks_mut(length)) {
+        for (Stripe { current, sum }, partial) in self.stripes.iter().zip(self.partial.chunks_mut(length)) {
             // Tasks are of equal size, so waits are short and spinning beats sleeping.
             let mut spins = 0;
             while current.load(Ordering::Acquire) != self.task {
@@ -118,12 +136,13 @@ impl<T: Real> Drop for Turn<'_, '_, T> {
 impl<W: Send, T: Real> Workers<W, T> {
     /// Each sums into a field of `length`.
     pub fn new(spec: &OperatorSpec, tasks: usize, length: usize, workspace: impl Fn() -> W) -> Self {
-        Self(ThreadTeam::new(spec, tasks, || (workspace(), Aligned::new(if tasks > 1 { length } else { 0 }))))
+        let worker = || Worker { workspace: workspace(), partial: Aligned::new(if tasks > 1 { length } else { 0 }) };
+        Self { team: ThreadTeam::new(spec, tasks, worker) }
     }
 
     /// A workspace, for the work before and after the tasks.
     pub fn first(&mut self) -> &mut W {
-        &mut self.0.0[0].0
+        &mut self.team.workspaces[0].workspace
     }
 
     /// Sets `total` to the sum, in task order, of what each task adds to a zeroed field. A task adds
@@ -141,8 +160,8 @@ impl<W: Send, T: Real> Workers<W, T> {
         }
         let length = total.len().div_ceil(total.len().div_ceil(1 << 13).min(THREADS));
         let stripes: Vec<Stripe<'_, T>> =
-            total.chunks_mut(length).map(|sum| (AtomicUsize::new(0), Mutex::new(sum))).collect();
-        self.0.each(0..tasks, |(workspace, partial), task| {
+            total.chunks_mut(length).map(|sum| Stripe { current: AtomicUsize::new(0), sum: Mutex::new(sum) }).collect();
+        self.team.each(0..tasks, |Worker { workspace, partial }, task| {
             let turn = Turn { stripes: &stripes, task, partial };
             run(task, workspace, turn.partial)
         })

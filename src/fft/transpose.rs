@@ -6,14 +6,14 @@ use num_complex::Complex;
 use super::real::Real;
 
 /// A matrix, and the distance between its rows.
-type From<'a, T> = (&'a [Complex<T>], usize);
-type To<'a, T> = (&'a mut [Complex<T>], usize);
+type Source<'a, T> = (&'a [Complex<T>], usize);
+type Target<'a, T> = (&'a mut [Complex<T>], usize);
 
 /// Transposes in square blocks. A `Row` is SIDE values, and `turn` transposes one block.
 #[inline(always)]
 fn in_blocks<T: Real, Row: Pod, const SIDE: usize>(
-    (from, from_pitch): From<'_, T>,
-    (to, to_pitch): To<'_, T>,
+    (from, from_pitch): Source<'_, T>,
+    (to, to_pitch): Target<'_, T>,
     [rows, columns]: [usize; 2],
     turn: impl Fn([Row; SIDE]) -> [Row; SIDE],
 ) {
@@ -33,7 +33,7 @@ fn in_blocks<T: Real, Row: Pod, const SIDE: usize>(
 
 /// With the processor's shuffles. Returns whether it has some that suit the shape.
 #[cfg(target_arch = "x86_64")]
-fn shuffled<T: Real>(from: From<'_, T>, to: To<'_, T>, shape: [usize; 2]) -> bool {
+fn shuffled<T: Real>(from: Source<'_, T>, to: Target<'_, T>, shape: [usize; 2]) -> bool {
     use std::arch::x86_64::{__m256d, __m512d};
 
     use pulp::x86::{V3, V4};
@@ -120,7 +120,7 @@ fn shuffled<T: Real>(from: From<'_, T>, to: To<'_, T>, shape: [usize; 2]) -> boo
 }
 
 /// Transposes a matrix of this many rows and columns, both even.
-pub(crate) fn transpose<T: Real>(from: From<'_, T>, to: To<'_, T>, shape: [usize; 2]) {
+pub(crate) fn transpose<T: Real>(from: Source<'_, T>, to: Target<'_, T>, shape: [usize; 2]) {
     #[cfg(target_arch = "x86_64")]
     if shuffled(from, (&mut *to.0, to.1), shape) {
         return;

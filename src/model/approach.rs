@@ -10,9 +10,8 @@ use crate::physics::max_difference;
 const APPROACH: &str = "approach";
 const MARKED: &str = "marked";
 
-/// The rate is a mean over this share of the time so far, and at least so many steps. Noise then cancels in it.
+/// The rate is a mean over this share of the time so far. Noise then cancels in it.
 const WINDOW_SHARE: f64 = 1.0 / 32.0;
-const MIN_WINDOW_STEPS: f64 = 8.0;
 
 /// A change of this size is round-off, in quantities of order one.
 const ROUND_OFF: f64 = 1e-13;
@@ -56,9 +55,9 @@ impl Approach {
         }
     }
 
-    /// Whether a window ends at this state, so that [`Approach::update`] is due.
-    pub fn is_due(state: &State) -> bool {
-        let window = (WINDOW_SHARE * state.t).max(MIN_WINDOW_STEPS * state.last_dt);
+    /// Whether a window ends at this state, so that [`Approach::update`] is due. A window has at least so many steps.
+    pub fn is_due(state: &State, min_steps: f64) -> bool {
+        let window = (WINDOW_SHARE * state.t).max(min_steps * state.last_dt);
         state.auxiliary.get(MARKED).is_empty() || state.t - Self::of(state).mark_time >= window
     }
 
@@ -81,6 +80,14 @@ impl Approach {
         state
             .auxiliary
             .set(APPROACH, vec![now.mark_time, now.rate, now.decay_time, now.distance, now.earlier_distance]);
+    }
+
+    /// Ends a window of a run that leaps, and so must bound its distance by other means.
+    pub fn bound(state: &mut State, change: f64, window: f64, distance: f64) {
+        let rate = change / window;
+        let distance = if change < ROUND_OFF { 0.0 } else { distance };
+        // Each window then takes off about a factor of two.
+        state.auxiliary.set(APPROACH, vec![state.t, rate, 2.0 * window, distance, Self::of(state).distance]);
     }
 
     /// It takes two windows in a row, since an oscillation can come back to where it was.

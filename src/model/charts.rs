@@ -30,6 +30,7 @@ pub(crate) enum Scale {
     Linear,
     /// Logarithmic in y.
     Log,
+    LogX,
     LogLog,
     /// Linear, and no higher than the solid curves need.
     Clipped,

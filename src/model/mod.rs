@@ -38,6 +38,7 @@ pub(crate) const MODELS: &[&Description] = &[
     &trap::DESCRIPTION,
     &slab::DESCRIPTION,
     &graded::DESCRIPTION,
+    &uniform::DRIVEN,
     &uniform::DESCRIPTION,
 ];
 
@@ -55,12 +56,13 @@ pub(crate) fn check_keys(model: &Description, settings: &Settings) -> Result<()>
     let flag = text::flag(key);
     // Only a model that comes earlier in the list could be selected as well.
     let earlier = MODELS.iter().take_while(|other| other.name != model.name);
-    let owner = earlier.filter(|other| other.takes(key)).last();
-    Err(match owner {
-        Some(owner) if !owner.selected_by.is_empty() => {
-            bad_input!("{flag} is for {}; give {} too", owner.subject, owner.selected_by)
-        }
-        _ => bad_input!("{flag} is not a setting of {}; drop it", model.subject),
+    let owners: Vec<_> = earlier.filter(|other| other.takes(key)).collect();
+    let subjects: Vec<&str> = owners.iter().map(|owner| owner.subject).collect();
+    let flags: Vec<&str> = owners.iter().map(|owner| owner.selected_by).collect();
+    Err(match key {
+        _ if owners.is_empty() => bad_input!("{flag} is not a setting of {}; drop it", model.subject),
+        "steady" => velocity::drive::nothing_to_settle(),
+        _ => bad_input!("{flag} is for {}; give {} too", subjects.join(" or "), flags.join(" or ")),
     })
 }
 

@@ -8,7 +8,8 @@ use super::{array, files, layout, table};
 use crate::error::{Result, require};
 use crate::model::slab::tables::{POTENTIAL, PROFILE};
 use crate::model::trap::ramp;
-use crate::model::velocity::radial::{RADIAL_COLUMNS, RadialColumns};
+use crate::model::velocity::drive;
+use crate::model::velocity::radial::{RADIAL_COLUMNS, RATE_COLUMNS, RadialColumns};
 use crate::model::velocity::samples::{Origin, Samples};
 use crate::model::velocity::start::Input;
 use crate::physics::grid::Grid;
@@ -40,6 +41,17 @@ fn origin(path: &Path, samples: &Samples) -> Option<Origin> {
     (centre.len() == samples.dim).then_some(Origin { half_width: *row.get("half_width")?, centre, condensed })
 }
 
+fn square(rows: Vec<Vec<f64>>) -> Result<Samples> {
+    require!(
+        rows.len() == rows[0].len(),
+        "it has {} rows of {} numbers, and an array in text must be square; save a 3D one with numpy.save",
+        rows.len(),
+        rows[0].len()
+    );
+    let grid = Grid::new(2, rows.len(), 1.0).map_err(|error| error.within("resample the array"))?;
+    Ok(Samples::new(&grid, rows.concat()))
+}
+
 fn read_text(path: &Path) -> Result<Input> {
     require!(
         !files::start_of(path).starts_with(b"MATLAB"),
@@ -48,14 +60,7 @@ fn read_text(path: &Path) -> Result<Input> {
     );
     let sheet = Sheet::read(path)?;
     let Some(rows) = sheet.matrix(&RADIAL_COLUMNS)? else { return Ok(Input::Radial(radial_table(&sheet)?.into())) };
-    require!(
-        rows.len() == rows[0].len(),
-        "it has {} rows of {} numbers, and an array in text must be square; save a 3D one with numpy.save",
-        rows.len(),
-        rows[0].len()
-    );
-    let grid = Grid::new(2, rows.len(), 1.0).map_err(|error| error.within("resample the array"))?;
-    Ok(Input::Array(Samples::new(&grid, rows.concat())))
+    square(rows).map(Input::Array)
 }
 
 /// A column that was meant to ramp something must not be passed over.
@@ -71,9 +76,19 @@ fn ramp_columns(sheet: &Sheet) -> Result<Vec<Column>> {
     Ok(table.columns)
 }
 
+fn rate_columns(sheet: &Sheet) -> Result<Vec<Column>> {
+    if let Some(rows) = sheet.matrix(&RATE_COLUMNS)? {
+        return Ok(drive::array_columns(&square(rows)?));
+    }
+    let table = sheet.table(&RATE_COLUMNS, &[])?;
+    RadialColumns::of_rate(&table.columns, |row| format!("line {}", table.lines[row]))?;
+    Ok(table.columns)
+}
+
 fn read_columns(key: &str, path: &Path) -> Result<Vec<Column>> {
     let sheet = Sheet::read(path)?;
     let layout = match key {
+        "source" | "loss" => return rate_columns(&sheet),
         "ramp" => return ramp_columns(&sheet),
         "profile" => PROFILE,
         _ => POTENTIAL,
@@ -85,7 +100,12 @@ fn read_columns(key: &str, path: &Path) -> Result<Vec<Column>> {
 pub(crate) fn read_tables(settings: &mut Settings) -> Result<()> {
     for (key, table) in settings.tables_mut() {
         if let Some(Table::File(path)) = table {
-            *table = Some(Table::Columns(read_columns(key, path).map_err(|error| error.within(path.display()))?));
+            let columns = if ["source", "loss"].contains(&key) && array::is_meant(path) {
+                drive::array_columns(&array::read(path, None, None)?)
+            } else {
+                read_columns(key, path).map_err(|error| error.within(path.display()))?
+            };
+            *table = Some(Table::Columns(columns));
         }
     }
     Ok(())

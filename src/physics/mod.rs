@@ -54,3 +54,11 @@ pub(crate) fn relative_error(actual: &[f64], expected: &[f64]) -> f64 {
 pub(crate) fn sphere_measure(dim: usize) -> f64 {
     2.0 * std::f64::consts::PI * (dim - 1) as f64
 }
+
+/// The x at which the parabola through three points is highest. The middle one must be the highest of them.
+pub(crate) fn summit(before: [f64; 2], at: [f64; 2], after: [f64; 2]) -> f64 {
+    let rise = (at[1] - before[1]) / (at[0] - before[0]);
+    let fall = (at[1] - after[1]) / (after[0] - at[0]);
+    let share = if rise + fall > 0.0 { rise / (rise + fall) } else { 0.5 };
+    0.5 * (before[0] + at[0] + share * (after[0] - before[0]))
+}

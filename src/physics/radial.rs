@@ -3,6 +3,9 @@
 use super::quadrature::gauss_legendre;
 use super::sphere_measure;
 
+/// A table is noisy if its curvature changes sign this often.
+const MIN_WIGGLES: usize = 8;
+
 /// f at rising speeds. It is a cubic between them, level before the first and zero beyond the last.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct RadialTable {
@@ -73,6 +76,26 @@ impl RadialTable {
     pub fn moments(&self, dim: usize) -> (f64, f64) {
         let mass: f64 = self.parts(dim, 0).sum();
         (mass, 0.5 * self.parts(dim, 2).sum::<f64>() / mass)
+    }
+
+    /// The share of the mass that is noise: how far each value lies from the cubic through its neighbours. A table whose
+    /// curvature seldom changes its sign has none.
+    pub fn noise(&self, dim: usize) -> f64 {
+        let bend = |&[a, b, c]: &[[f64; 2]; 3]| (c[1] - b[1]) / (c[0] - b[0]) - (b[1] - a[1]) / (b[0] - a[0]);
+        let bends: Vec<f64> = self.points.array_windows().map(bend).filter(|&bend| bend != 0.0).collect();
+        if bends.array_windows().filter(|[before, after]| before * after < 0.0).count() < MIN_WIGGLES {
+            return 0.0;
+        }
+        let mut sum = 0.0;
+        for &[a, b, [speed, value], c, d] in self.points.array_windows() {
+            let others = [a, b, c, d];
+            let weight = |own: f64| {
+                others.iter().filter(|[x, _]| *x != own).map(|[x, _]| (speed - x) / (own - x)).product::<f64>()
+            };
+            let expected: f64 = others.iter().map(|&[x, y]| weight(x) * y).sum();
+            sum += (value - expected).abs() * sphere_measure(dim) * speed.powi(dim as i32 - 1) * 0.5 * (c[0] - b[0]);
+        }
+        sum / self.moments(dim).0
     }
 
     /// The speed beyond which there is less than `share` of the energy.

@@ -20,6 +20,7 @@ pub(crate) mod sweep;
 
 use crate::error::Result;
 use crate::model::uniform::model::Uniform;
+use crate::model::velocity::measured;
 use crate::model::velocity::start::Input;
 use crate::settings::Settings;
 use crate::settings::values::Nodes;
@@ -34,7 +35,7 @@ pub(crate) fn input(settings: &mut Settings) -> Result<Option<Input>> {
 /// As [`input`], where `given` stands in for the file.
 pub(crate) fn input_or(settings: &mut Settings, given: Option<Input>) -> Result<Option<Input>> {
     let input = placed_input(settings, given)?;
-    settings.convert()?;
+    measured::convert(settings, input.as_ref())?;
     Ok(input)
 }
 

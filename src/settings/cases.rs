@@ -29,6 +29,7 @@ pub(crate) const CASES: &[(&str, &str)] = cases![
     "trap",
     "knife",
     "evaporate",
+    "cascade",
 ];
 
 /// The name and config of the case that a user means.

@@ -20,7 +20,7 @@ pub(crate) const RUN_KEYS: [&str; 15] = [
 ];
 
 /// Those of every gas over velocity.
-pub(crate) const GAS_KEYS: [&str; 25] = [
+pub(crate) const GAS_KEYS: [&str; 26] = [
     "statistics",
     "hbar",
     "hbar_ratio",
@@ -31,6 +31,7 @@ pub(crate) const GAS_KEYS: [&str; 25] = [
     "mass",
     "scattering_length",
     "density",
+    "volume",
     "unitarity",
     "dim",
     "n",
@@ -53,10 +54,10 @@ pub(crate) const UNIFORM_KEYS: [&str; 7] =
     ["directions", "sphere_rule", "radial_nodes", "radius", "kernel_tolerance", "conserve", "symmetry"];
 
 /// Those that only `graded` uses.
-pub(crate) const GRADED_KEYS: [&str; 4] = ["condensate", "atoms", "harmonics", "grading"];
+pub(crate) const GRADED_KEYS: [&str; 5] = ["condensate", "atoms", "harmonics", "grading", "hottest"];
 
 /// Those that only a slab has.
-pub(crate) const SLAB_KEYS: [&str; 10] = [
+pub(crate) const SLAB_KEYS: [&str; 11] = [
     "cells",
     "length",
     "boundary",
@@ -67,6 +68,7 @@ pub(crate) const SLAB_KEYS: [&str; 10] = [
     "profile",
     "start_frequency",
     "steady",
+    "accelerate",
 ];
 
 /// Those of a trap. It shares none of the groups above.
@@ -92,3 +94,6 @@ pub(crate) const TRAP_KEYS: [&str; 20] = [
     "mean_field",
     "splines",
 ];
+
+/// Those that feed or drain a homogeneous gas.
+pub(crate) const DRIVE_KEYS: [&str; 5] = ["source", "loss", "heating", "lifetime", "depth"];

@@ -194,7 +194,7 @@ settings! {
         rescale "MODE": Rescale = values::choice::<Rescale>;
     }
     "Start" {
-        /// maxwellian, quantum-maxwellian, ball, bkw, trapped (in a slab), an array (.npy, .npz, or text in 2D), or a CSV table of speed and f [default: maxwellian]
+        /// maxwellian, quantum-maxwellian, ball, bkw, trapped (in a slab), an array (.npy, .npz, or text in 2D), or a CSV table of speed, k or energy against f, occupancy or n_k [default: maxwellian]
         initial "STATE": Initial = values::initial;
         /// The array to take from a .npz file that has several
         array "NAME": String = values::words;
@@ -228,7 +228,7 @@ settings! {
         directions "P": usize = values::count;
         /// lebedev, fejer, or the paper's rectangle [default: lebedev; fejer for frames]
         sphere_rule "RULE": SphereRule = values::choice::<SphereRule>;
-        /// Radial nodes of spectral [default: 3n/8, and at least 16]
+        /// Radial nodes of spectral [default: 3n/8, and at least 16; in 3D, those that the gas needs]
         radial_nodes "M": usize = values::count;
         /// Truncation radius in velocity units, or the word paper [default: 0.8·L]
         radius "R": Radius = values::radius => Speed;
@@ -246,6 +246,8 @@ settings! {
         harmonics "L": usize = values::whole;
         /// The spacing of the radial knots, from 0.02 to 0.4; lower is finer [default: 0.2, or from the gas]
         grading "DU": f64 = values::positive;
+        /// The highest temperature that the basis must hold, for a driven gas [default: from the drive and --t-end]
+        hottest "T": f64 = values::positive => Temperature;
     }
     "Transport in a slab" {
         /// Cells along x, which turn transport on; arrays then have this many states
@@ -268,13 +270,15 @@ settings! {
         start_frequency "W": f64 = values::non_negative => Frequency;
         /// Stop once the distance still to go to the steady state is this share of what drives the gas
         steady "TOL": f64 = values::positive;
+        /// With --steady and a diffuse wall, solve for that state; off follows the true transient [default: on, unless there are snapshots]
+        accelerate "on|off": Switch = values::switch;
     }
     "Evaporation in a trap (in laboratory units, from --atoms and --temperature)" {
         /// harmonic, box, or the laser beams that a config lists
         trap "KIND": TrapKind = values::choice::<TrapKind>;
         /// The energy above which atoms are lost, such as 12uK
         depth "U": f64 = values::positive => Temperature;
-        /// Of a box, such as 2e4um3
+        /// Of a box, or of the gas that a table of n_k describes, such as 2e4um3
         volume "V": f64 = values::positive => Volume;
         /// A table of t and any of depth, frequency, frequency_x…, power, power_1… and scattering_length, with units
         ramp "FILE.csv": Table = table::parse;
@@ -292,6 +296,14 @@ settings! {
         mean_field "on|off": Switch = values::switch;
         /// The splines that hold the occupancy: 7 to 64; more is finer [default: 13 to 21, by the trap]
         splines "K": usize = values::count;
+    }
+    "Sources and losses (a homogeneous gas also takes --lifetime, --depth and --steady)" {
+        /// Add S(v) to ∂f/∂t: a radial table with the column rate, or an array
+        source "FILE": Table = table::parse;
+        /// Take γ(v)·f from it, given in the same ways
+        loss "FILE": Table = table::parse;
+        /// Add D·Δf, with the Laplacian in velocity
+        heating "D": f64 = values::non_negative => Diffusion;
     }
     "Device" {
         /// auto (a hardware GPU, else the CPU), cpu or gpu [default: auto]
@@ -442,8 +454,19 @@ impl Settings {
     }
 
     /// Each setting that is a table, by its key.
-    pub(crate) fn tables_mut(&mut self) -> [(&'static str, &mut Option<Table>); 3] {
-        [("profile", &mut self.profile), ("potential", &mut self.potential), ("ramp", &mut self.ramp)]
+    pub(crate) fn tables_mut(&mut self) -> [(&'static str, &mut Option<Table>); 5] {
+        [
+            ("profile", &mut self.profile),
+            ("potential", &mut self.potential),
+            ("ramp", &mut self.ramp),
+            ("source", &mut self.source),
+            ("loss", &mut self.loss),
+        ]
+    }
+
+    /// Whether anything feeds or drains a homogeneous gas.
+    pub(crate) fn is_driven(&self) -> bool {
+        keys::DRIVE_KEYS.iter().any(|key| self.has(key))
     }
 
     pub(crate) fn initial_file(&self) -> Option<&PathBuf> {

@@ -7,6 +7,7 @@ use crate::model::description::{Description, Model};
 use crate::model::equation::Form;
 use crate::model::observer::{Array, Row};
 use crate::model::state::State;
+use crate::model::velocity::measured;
 use crate::model::velocity::start::Input;
 use crate::model::warnings::Warnings;
 use crate::settings::lab::Lab;
@@ -74,7 +75,7 @@ impl Problem {
     /// `input` is the start, if it comes from outside.
     pub fn new(settings: &Settings, input: Option<Input>) -> Result<Self> {
         let mut settings = settings.clone();
-        settings.convert()?;
+        measured::convert(&mut settings, input.as_ref())?;
         require!(
             settings.lab.as_ref().is_none_or(|lab| lab.time_s.is_some()),
             "a run of a species or a mass needs --scattering-length, such as 100a0, which sets its times"
@@ -210,7 +211,9 @@ impl Problem {
         if let Some(lab) = &self.settings.lab {
             lines.extend(lab.lines().into_iter().map(|(label, line)| format!("{label:9} {line}")));
             let is_bare = match &self.model.outline().input {
-                Some(Input::Radial(table)) => table.abscissa.unit().is_none() || table.value.unit().is_none(),
+                Some(Input::Radial(table)) => {
+                    table.abscissa.unit().is_none() || (table.value.name() == "f" && table.value.unit().is_none())
+                }
                 other => other.is_some(),
             };
             if is_bare {
@@ -218,6 +221,9 @@ impl Problem {
                             the density over v0³";
                 lines.push(note.to_owned());
             }
+        }
+        if let Some(Input::Radial(table)) = &self.model.outline().input {
+            lines.extend(measured::clipping(table, &self.settings).map(|words| format!("note: {words}")));
         }
         lines.extend(self.model.describe());
         let step_size = match self.schedule.step_size {

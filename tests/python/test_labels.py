@@ -73,3 +73,27 @@ def test_a_dict_or_a_data_frame_serves_as_a_table():
     for make in [dict, pd.DataFrame, lambda columns: pd.DataFrame(columns).set_index(next(iter(columns)))]:
         for start in [dict(initial=make(radial)), dict(profile=make(profile), cells=8, boundary="open")]:
             assert bne.run(**PREVIEW, dim=2, **start).diagnostics["mass"][0] == pytest.approx(2, rel=1e-4)
+
+
+def test_a_source_and_a_loss_may_be_functions_or_arrays():
+    gas = dict(statistics="classical", dim=2, scheme="frames", backend="cpu", t_end=1, tolerance=1e-5)
+    for source, more in [
+        (lambda x, y: np.exp(-(x * x + y * y) / 2) / np.pi, {}),
+        (lambda x, y: np.exp(-(x * x / 2 + y * y) / 2) / (np.sqrt(2) * np.pi), {}),
+        (xr.DataArray(2 * DRIFTING, coords={"v_x": V, "v_y": V}), {"n": 48}),
+    ]:
+        run = bne.run(**gas, **more, source=source, loss=lambda x, y: 1)
+        assert run.diagnostics["mass"][-1] == pytest.approx(2 - np.exp(-1), rel=1e-4)
+        assert "mass_flux" in run.spectrum
+    with pytest.raises(ValueError, match="negative"):
+        bne.run(**gas, loss=lambda x, y: x)
+
+
+def test_a_trap_runs_and_is_optimised_from_a_data_frame():
+    trap = dict(case="knife", statistics="classical", ramp=pd.DataFrame({"t (s)": [0, 1], "depth (uK)": [12, 6]}))
+    start = bne.run(**trap)
+    assert start.t == 1 and start.f.shape == start.axes[0].shape
+    assert np.sum(start.f) * np.diff(start.axes[0])[0] == pytest.approx(start.summary["atoms"], rel=1e-3)
+    best = bne.optimise(**trap, keep=2e6, splines=8, progress=False)
+    assert best.summary["phase_space_density"] > start.summary["phase_space_density"] and best.summary["atoms"] >= 2e6
+    assert np.array_equal(bne.run(**{**trap, "ramp": best.config["ramp"]}, splines=8).f, best.f)

@@ -57,6 +57,11 @@ impl Basis {
         degree.checked_sub(2).map_or(1, |below| self.length(below))..self.length(degree)
     }
 
+    /// Turns each column from a load on the splines of one degree into their coefficients.
+    pub fn solve(&self, degree: usize, columns: faer::MatMut<'_, f64>) {
+        self.grams[degree / 2].solve(columns);
+    }
+
     /// The mass, with the ground mode's, and ∫ f·r²/2.
     pub fn totals(&self, values: &[f64]) -> [f64; 2] {
         let [mass, energy] =

@@ -18,7 +18,7 @@ pub(crate) const MAX_DEGREE: usize = 16;
 pub(crate) type Axes = [Vector; 3];
 
 /// The symmetry of an even f about its own axes, from the cheapest to the dearest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Symmetry {
     Isotropic,
     /// About the third axis.

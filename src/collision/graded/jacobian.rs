@@ -366,7 +366,7 @@ mod tests {
 
     #[test]
     fn each_block_is_the_derivative_of_the_operator_in_every_channel() {
-        let grading = Grading { core: 0.2, knee: 2.0, reach: 5.0, step: 0.4 };
+        let grading = Grading { core: 0.2, knee: 2.0, reach: 5.0, step: 0.4, cut: None };
         for (symmetry, blocking, ground_volume) in
             [(Symmetry::General, -30.0, 0.02), (Symmetry::Axial, 8.0, 0.0), (Symmetry::Mirrored, 0.0, 0.0)]
         {

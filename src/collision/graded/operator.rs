@@ -1,5 +1,7 @@
 //! Q in the basis: turn the coefficients into each frame, collide there, and project back.
 
+use std::convert::Infallible;
+
 use faer::{Accum, Mat, MatMut, MatRef};
 use rayon::prelude::*;
 
@@ -56,12 +58,28 @@ impl Operator {
     /// The time derivative of a state. The frames add up in a fixed order, so the bytes do not depend
     /// on the number of threads.
     pub fn evaluate(&self, basis: &Basis, coupling: Coupling, values: &[f64]) -> Result<Vec<f64>> {
+        self.evaluate_unless(basis, coupling, values, interrupt::check)
+    }
+
+    /// The same, which no interrupt cuts short.
+    pub fn evaluate_to_end(&self, basis: &Basis, coupling: Coupling, values: &[f64]) -> Vec<f64> {
+        let Ok(rate) = self.evaluate_unless(basis, coupling, values, || Ok::<(), Infallible>(()));
+        rate
+    }
+
+    fn evaluate_unless<E: Send>(
+        &self,
+        basis: &Basis,
+        coupling: Coupling,
+        values: &[f64],
+        check: fn() -> std::result::Result<(), E>,
+    ) -> std::result::Result<Vec<f64>, E> {
         let count = basis.splines.count();
         let width = self.frame.channels.len();
         let scaled: Vec<f64> = values[1..].iter().zip(&self.scales).map(|(c, scale)| c * scale).collect();
         let channels = scaled.len() / count;
         let collide = |(weight, turn): &(f64, Mat<f64>)| {
-            interrupt::check()?;
+            check()?;
             let mut turned = vec![0.0; count * width];
             let outer = MatRef::from_column_major_slice(&scaled, count, channels);
             product(
@@ -83,7 +101,7 @@ impl Operator {
         };
         let mut rate = vec![0.0; values.len()];
         for turns in self.turns.chunks(frames_at_once()) {
-            for (weight, load) in turns.par_iter().map(collide).collect::<Result<Vec<_>>>()? {
+            for (weight, load) in turns.par_iter().map(collide).collect::<std::result::Result<Vec<_>, E>>()? {
                 for (sum, term) in rate.iter_mut().zip(load) {
                     *sum += weight * term;
                 }

@@ -23,6 +23,8 @@ pub(crate) struct Grading {
     pub reach: f64,
     /// du.
     pub step: f64,
+    /// Every spline is zero from this speed on, so that what collisions carry there is lost.
+    pub cut: Option<f64>,
 }
 
 impl Grading {
@@ -63,6 +65,7 @@ pub(crate) struct Splines {
     knots: Vec<f64>,
     /// The last knot before the corner.
     reach: f64,
+    cut: f64,
 }
 
 impl Splines {
@@ -73,7 +76,8 @@ impl Splines {
         knots.extend((2..=grading.intervals()).map(|index| grading.speed(index as f64 * grading.step).powi(2)));
         knots.extend(CORNER.map(|factor| factor * reach * reach));
         knots.extend([2.0 * reach * reach; ORDER - 1]);
-        Self { knots, reach }
+        // A knot that lies on the cut must not leave a sliver of the next spline.
+        Self { knots, reach, cut: grading.cut.map_or(f64::INFINITY, |cut| cut * (1.0 - 1e-9)) }
     }
 
     pub fn count(&self) -> usize {
@@ -97,7 +101,8 @@ impl Splines {
 
     /// B_k(r²).
     pub fn at(&self, speed: f64) -> Local {
-        Local::at(&self.knots, speed * speed)
+        let local = Local::at(&self.knots, speed * speed);
+        if speed < self.cut { local } else { Local { values: [0.0; ORDER], ..local } }
     }
 
     /// B_k(r²)·(r/r_k)^l, from B_k(r²).
@@ -138,7 +143,7 @@ impl Splines {
             let zigzag = (derivative[k] - derivative[k - 1]).abs() * width.powi(5) / 480.0;
             2.0 * std::f64::consts::PI * knots[k].sqrt() * width * zigzag
         };
-        (ORDER..self.count() - CORNER.len()).map(at_knot).sum()
+        (ORDER..self.count() - CORNER.len()).filter(|&k| knots[k].sqrt() < self.cut).map(at_knot).sum()
     }
 }
 
@@ -154,6 +159,10 @@ impl Gram {
         let mut matrix = Mat::zeros(count, count);
         for (local, weight) in nodes {
             local.pair(&local, weight, matrix.as_mut());
+        }
+        // A spline beyond a cut holds nothing.
+        for k in (0..count).filter(|&k| matrix[(k, k)] == 0.0).collect::<Vec<_>>() {
+            matrix[(k, k)] = 1.0;
         }
         let scales: Vec<f64> = (0..count).map(|k| matrix[(k, k)].powf(-0.5)).collect();
         let scaled = Mat::from_fn(count, count, |i, j| scales[i] * matrix[(i, j)] * scales[j]);
@@ -195,7 +204,7 @@ mod tests {
 
         #[test]
         fn the_splines_hold_one_and_the_squared_speed_everywhere(core in -9.0..0.0_f64, step in 0.05..0.4, at in 0.0..1.0_f64) {
-            let grading = Grading { core: 10_f64.powf(core), knee: 1.5, reach: 7.5, step };
+            let grading = Grading { core: 10_f64.powf(core), knee: 1.5, reach: 7.5, step, cut: None };
             let splines = Splines::new(&grading);
             let speed = grading.speed(at * grading.stretched(2_f64.sqrt() * splines.reach()));
             prop_assert!((grading.speed(grading.stretched(speed)) / speed - 1.0).abs() < 1e-13);

@@ -118,7 +118,11 @@ impl<T: Real> Shifter<T> {
                             &block[opposite..=opposite + n],
                             &self.rest[within..][..n],
                         );
-                        (first, within) = if within + n == slab { (first + slab, 0) } else { (first, within + n) };
+                        within += n;
+                        if within == slab {
+                            first += slab;
+                            within = 0;
+                        }
                     }
                 },
             );

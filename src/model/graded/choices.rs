@@ -1,11 +1,13 @@
 //! What `graded` takes and refuses, and where it puts its knots.
 
-use super::source::Source;
+use super::source::{Source, Units};
 use crate::collision::graded::harmonics::MAX_DEGREE;
 use crate::collision::graded::operator;
 use crate::collision::graded::splines::Grading;
 use crate::error::{Result, require};
 use crate::model::refinement::{Variant, scaled_count};
+use crate::model::velocity::drive::Drive;
+use crate::model::velocity::start;
 use crate::physics::equilibrium::{Equilibrium, Regime};
 use crate::settings::Settings;
 use crate::settings::values::{Rescale, Stepper};
@@ -15,6 +17,7 @@ pub(super) const DEFAULT_ATOMS: f64 = 1e12;
 const ATOMS: [f64; 2] = [1e3, 1e20];
 const STEPS: [f64; 2] = [0.02, 0.4];
 const MAX_INTERVALS: usize = 640;
+const MIN_KNOTS_BELOW_CUT: f64 = 8.0;
 
 /// The core with no ground mode. It serves until f(0) has grown by about 1e13.
 const BARE_CORE: f64 = 1e-7;
@@ -94,7 +97,7 @@ pub(super) fn check_size(grading: &Grading, degree: usize) -> Result<()> {
 pub(super) fn grading_of(limit: &Equilibrium, blocking: f64) -> Grading {
     let temperature = limit.temperature.unwrap_or(0.0) / limit.spread();
     let mu = limit.log_fugacity;
-    let mut grading = Grading { core: 1.0, knee: 1.5, reach: 7.5, step: 0.2 };
+    let mut grading = Grading { core: 1.0, knee: 1.5, reach: 7.5, step: 0.2, cut: None };
     if blocking < 0.0 {
         grading.core = ((-2.0 * temperature * mu.unwrap_or(0.0)).sqrt() / 3.0).min(1.0);
     } else if blocking > 0.0 && mu.is_none_or(|mu| mu > 0.0) {
@@ -106,7 +109,13 @@ pub(super) fn grading_of(limit: &Equilibrium, blocking: f64) -> Grading {
 }
 
 /// The knots for a run, and whether they are made for a peak that may condense.
-pub(super) fn grading(source: &Source, limit: &Equilibrium, blocking: f64, atoms: Option<f64>) -> (Grading, bool) {
+pub(super) fn grading(
+    source: &Source,
+    limit: &Equilibrium,
+    blocking: f64,
+    atoms: Option<f64>,
+    drive: Option<&Drive>,
+) -> (Grading, bool) {
     let mut grading = grading_of(limit, blocking);
     let Probe { peak, width } = Probe::of(source);
     grading.core = grading.core.min(2.0 * width);
@@ -114,14 +123,38 @@ pub(super) fn grading(source: &Source, limit: &Equilibrium, blocking: f64, atoms
     grading.reach = grading.reach.max(source.reach);
     // Below the threshold, a cold and dense part of the start can still condense for a while.
     let settled = -blocking * limit.density(0.0) / source.units.density;
-    let condensing =
-        blocking < 0.0 && (limit.regime == Regime::Condensate || -blocking * peak > (1.5 * settled).max(1.0));
+    // So can any gas that is fed, or cooled by what it loses.
+    let is_pushed = drive.is_some_and(|drive| drive.source.is_some() || drive.loss.is_some() || drive.cut.is_some());
+    let condensing = blocking < 0.0
+        && (is_pushed || limit.regime == Regime::Condensate || -blocking * peak > (1.5 * settled).max(1.0));
     if blocking < 0.0 {
         let temperature = limit.temperature.unwrap_or(0.0) / limit.spread();
         let finest = atoms.map_or(BARE_CORE, |atoms| (2.0 * temperature / atoms).sqrt() / 3.0);
         grading.core = if condensing { finest.min(2.0 * width) } else { grading.core.max(finest.min(2.0 * width)) };
     }
     (grading, condensing)
+}
+
+/// Widens the knots for all that a drive will bring. The temperature is written into the settings, so that a run which is
+/// resumed to a later time keeps its basis.
+pub(super) fn widen(grading: &mut Grading, drive: &Drive, source: &Source, settings: &mut Settings) {
+    let Units { mass, speed, .. } = source.units;
+    let first = source.hottest.max(1.0) * speed * speed;
+    let expected = start::rounded(drive.hottest(mass, first, settings.t_end.unwrap_or(0.0)));
+    let widening = (*settings.hottest.get_or_insert(expected) / first).sqrt();
+    grading.knee *= widening;
+    grading.reach = (grading.reach * widening).max(source.reach).max(2.0 * drive.source_reach(1e-6) / speed);
+    grading.cut = drive.cut.map(|cut| cut / speed).filter(|&cut| cut < grading.reach);
+    // Two atoms at the cut can leave one of them √2 times as fast.
+    grading.reach = grading.reach.max(1.5 * grading.cut.unwrap_or(0.0));
+}
+
+/// Changes the step a little, so that a knot lies on any cut.
+pub(super) fn align(grading: &mut Grading) {
+    if let Some(cut) = grading.cut {
+        let place = grading.stretched(cut);
+        grading.step = place / (place / grading.step).ceil().max(MIN_KNOTS_BELOW_CUT);
+    }
 }
 
 /// The start as seen along its three axes.

@@ -15,6 +15,7 @@ use crate::model::velocity::history::Profile;
 use crate::model::velocity::plots;
 use crate::model::velocity::plots::{VelocityProfile, time_label};
 use crate::model::velocity::relaxation::{Condensate, Relaxation};
+use crate::model::velocity::start::Input;
 use crate::physics::equilibrium::Regime;
 use crate::settings::lab::Lab;
 use crate::text;
@@ -135,14 +136,19 @@ impl Graded {
     fn charts(&self, profiles: &[GradedProfile]) -> Vec<Chart> {
         let mut charts = vec![self.spectrum_chart(profiles)];
         if self.has_ground_mode() && self.condensing {
-            let traces = vec![
-                Trace::solid("n0", Series::column("condensate_mass")),
-                Trace::reference("limit m0", Series::Level(self.gas.limit.condensate_mass)),
-            ];
+            let mut traces = vec![Trace::solid("n0", Series::column("condensate_mass"))];
+            if self.gas.settles {
+                traces.push(Trace::reference("limit m0", Series::Level(self.gas.limit.condensate_mass)));
+            }
             charts.push(Chart::in_time("Condensate", "mass in the ground mode", Scale::Linear, traces));
         }
         let scale = if self.condensing { Scale::Log } else { Scale::Linear };
         charts.push(Chart::of_column("f at the mean velocity", "f(0)", scale, "central_f"));
+        if matches!(self.outline.input, Some(Input::Radial(_))) {
+            let (label, column) =
+                if self.gas.lab.is_some() { ("k (1/µm)", "peak_k_per_um") } else { ("speed", "peak_speed") };
+            charts.push(Chart::of_column("Where v²·f is largest", label, Scale::Linear, column));
+        }
         if self.basis.symmetry != Symmetry::Isotropic {
             charts.push(Chart::of_column("Anisotropy", "share of the mass", Scale::Log, "anisotropy"));
         }
@@ -153,7 +159,7 @@ impl Graded {
         let limit = &self.gas.limit;
         let speed = self.units.speed;
         let mut relaxation = Relaxation::new(&self.gas, &self.gas.grid, &self.history);
-        if limit.regime == Regime::Condensate {
+        if limit.regime == Regime::Condensate && self.gas.settles {
             let cloud = speed.powi(3) * self.quadrature.core_mass(|r| limit.density((speed * r).powi(2)));
             relaxation.condensate = Some(Condensate {
                 predicted_mass: limit.condensate_mass,
@@ -162,10 +168,11 @@ impl Graded {
                 resolved_core_mass: self.history.resolved.map(|reading| reading.core_mass),
             });
         }
-        let blow_up = self.stop(state).and_then(|_| Growth::of(&state.auxiliary).fit());
+        let blow_up =
+            self.stop(state).filter(|&status| status == "blow-up").and_then(|_| Growth::of(&state.auxiliary).fit());
         let profiles = self.history.profiles_to(state.t, || self.profile(state));
         let settled = |offset: f64| limit.density(offset * offset);
-        let has_limit = limit.regime != Regime::BeyondSaturation;
+        let has_limit = self.gas.settles && limit.regime != Regime::BeyondSaturation;
         GradedEnding {
             relaxation,
             condensate_mass: self.has_ground_mode().then(|| self.units.mass * state.y[0]),

@@ -4,8 +4,10 @@
 
 pub(crate) mod blow_up;
 mod choices;
+mod drive;
 mod equation;
 pub(crate) mod findings;
+mod fluxes;
 mod model;
 mod newton;
 mod observer;
@@ -21,14 +23,14 @@ mod warnings;
 use self::model::Graded;
 use super::description::{Description, Devices};
 use crate::collision::scheme::Scheme;
-use crate::settings::keys::{GAS_KEYS, GRADED_KEYS, UNIFORM_KEYS};
+use crate::settings::keys::{DRIVE_KEYS, GAS_KEYS, GRADED_KEYS, UNIFORM_KEYS};
 
 pub(super) const DESCRIPTION: Description = Description {
     name: "graded",
     subject: "--scheme graded",
     selected_by: "--scheme graded",
     is_selected: |settings| settings.scheme == Some(Scheme::Graded),
-    keys: &[&GAS_KEYS, &UNIFORM_KEYS, &GRADED_KEYS],
+    keys: &[&GAS_KEYS, &UNIFORM_KEYS, &GRADED_KEYS, &DRIVE_KEYS, &["steady"]],
     table: Some("spectrum.csv"),
     devices: Devices::CpuOnly("it needs f64, and its work is too small for a GPU"),
     build: |settings, input| Ok(Box::new(Graded::new(settings, input)?)),

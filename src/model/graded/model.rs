@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::choices::{scale_grading, scale_harmonics};
+use super::drive::GradedDrive;
 use super::newton::Newton;
 use super::quadrature::Quadrature;
 use super::source::Units;
@@ -12,7 +13,7 @@ use crate::collision::graded::basis::Basis;
 use crate::collision::graded::harmonics::Symmetry;
 use crate::collision::graded::operator::Operator;
 use crate::model::description::{Model, Outline};
-use crate::model::refinement::{Convergence, Resolution};
+use crate::model::refinement::{Convergence, Resolution, loose_steady_state};
 use crate::model::state::State;
 use crate::model::velocity::gas::{GasOnGrid, GasOutline};
 use crate::model::velocity::history::{GasHistory, Profile};
@@ -39,6 +40,11 @@ pub(super) struct Graded {
     pub radial_loss: f64,
     /// The share that the harmonics leave out.
     pub angular_loss: f64,
+    /// The share of the start that is the noise of a measured table.
+    pub scatter: f64,
+    /// The roughness that this noise or a source brings, which is no fault of the run.
+    pub given_roughness: f64,
+    pub drive: Option<GradedDrive>,
     pub operator: Option<Operator>,
     pub newton: Newton,
     pub quadrature: Quadrature,
@@ -152,10 +158,11 @@ impl Model for Graded {
             format!("arrays    {}", self.gas.grid.describe()),
         ];
         lines.extend(self.gas.describe(format!("ρ = {}", text::number(self.gas.moments.mass))));
+        lines.extend(self.drive.as_ref().map(|driven| driven.drive.describe()));
         lines
     }
 
-    fn resolutions(&self, _: &Settings) -> Vec<Resolution> {
+    fn resolutions(&self, settings: &Settings) -> Vec<Resolution> {
         let mut resolutions =
             vec![Resolution { key: "grading", convergence: Convergence::Power, scale: scale_grading }];
         if self.basis.symmetry != Symmetry::Isotropic || self.angular_loss > 1e-6 {
@@ -165,6 +172,7 @@ impl Model for Graded {
                 scale: scale_harmonics,
             });
         }
+        resolutions.extend(loose_steady_state(settings));
         resolutions
     }
 

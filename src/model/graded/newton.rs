@@ -3,6 +3,7 @@
 use faer::linalg::solvers::{PartialPivLu, Solve};
 use faer::{Mat, MatMut};
 
+use super::drive::part_of;
 use crate::collision::graded::basis::Basis;
 use crate::collision::graded::{Coupling, jacobian};
 use crate::error::Result;
@@ -29,12 +30,14 @@ pub(super) struct Newton {
 }
 
 impl Newton {
-    /// Applies (1 − factor·J)⁻¹ to `residual`, with J taken at the isotropic part of `about`.
+    /// Applies (1 − factor·J)⁻¹ to `residual`, with J taken at the isotropic part of `about`. `beside` gives what J has
+    /// for each degree beside the collisions.
     pub fn solve(
         &mut self,
         basis: &Basis,
         coupling: Coupling,
         about: &[f64],
+        beside: impl Fn(usize) -> Option<Mat<f64>>,
         factor: f64,
         residual: &mut [f64],
     ) -> Result<()> {
@@ -46,6 +49,11 @@ impl Newton {
                 blocks: jacobian::blocks(basis, coupling, about, &degrees)?,
                 ..Self::default()
             };
+            for (block, &degree) in self.blocks.iter_mut().zip(&degrees) {
+                if let Some(more) = beside(degree) {
+                    *block += more;
+                }
+            }
         }
         // Coefficients span twenty decades, so pivots are chosen among relative changes.
         let sizes = magnitudes(basis, coupling, about);
@@ -60,9 +68,8 @@ impl Newton {
             self.factors = self.blocks.iter().map(factorise).collect();
         }
         for ((degree, block), factors) in degrees.into_iter().zip(&self.blocks).zip(&self.factors) {
-            let range = basis.range(degree);
             let sizes = sizes_for(block);
-            let part = &mut residual[if degree == 0 { 0 } else { range.start }..range.end];
+            let part = &mut residual[part_of(basis, degree)];
             for (value, size) in part.iter_mut().zip(sizes.iter().cycle()) {
                 *value /= size;
             }

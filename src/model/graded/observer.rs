@@ -12,8 +12,10 @@ use crate::model::findings::Findings;
 use crate::model::observer::{Observer, Row};
 use crate::model::state::State;
 use crate::model::velocity::diagnostics::Diagnostics;
+use crate::model::velocity::driven::{Budget, Shell};
 use crate::model::velocity::gas::{GasOnGrid, GasOutline, velocity_axes};
 use crate::model::velocity::history::{Drift, Profile};
+use crate::model::velocity::measured::peak_columns;
 use crate::model::warnings::Warnings;
 use crate::physics::gas::{entropy_density, is_admissible};
 use crate::physics::max_norm;
@@ -125,7 +127,11 @@ impl Graded {
     }
 
     fn resolution(&self, y: &[f64]) -> BasisResolution {
-        let shares = self.quadrature.shares(&self.basis, y);
+        let mut shares = self.quadrature.shares(&self.basis, y);
+        if self.drive.is_some() {
+            let mass = self.basis.totals(y)[0];
+            shares = shares.into_iter().map(|share| share / mass).collect();
+        }
         // The shares fall about geometrically, which gives that of the first degree beyond the basis.
         let missing_share = match shares[..] {
             [.., below, top] => top * (top / below).min(1.0),
@@ -140,7 +146,9 @@ impl Graded {
     }
 
     fn roughness(&self, y: &[f64]) -> f64 {
-        self.basis.splines.roughness(&y[self.basis.range(0)])
+        // A source may have fed the gas many times its first mass, which is the unit.
+        let mass = if self.drive.is_some() { self.basis.totals(y)[0] } else { 1.0 };
+        self.basis.splines.roughness(&y[self.basis.range(0)]) / mass
     }
 }
 
@@ -170,7 +178,11 @@ impl GasOnGrid for Graded {
             entropy: sums.entropy,
             inadmissible_mass: sums.inadmissible_mass,
             norms: sums.norms.finish(ground),
-            distances: sums.distances.finish(ground - self.gas.limit.condensate_mass),
+            distances: if self.gas.settles {
+                sums.distances.finish(ground - self.gas.limit.condensate_mass)
+            } else {
+                [f64::NAN; 3]
+            },
             min_f: sums.min_f,
             max_f: sums.max_f,
             central_f: units.density * y[1],
@@ -178,7 +190,7 @@ impl GasOnGrid for Graded {
             correction: 0.0,
             // Released programs and scripts read the roughness under this name. Nothing in the crate does.
             nyquist_share: self.roughness(y),
-            edge_share: sums.outer_share.abs(),
+            edge_share: sums.outer_share.abs() / if self.drive.is_some() { mass } else { 1.0 },
             condensate_mass: ground,
             potential_energy: 0.0,
         }
@@ -196,8 +208,11 @@ impl Observer for Graded {
         if has_grown || self.history.passes_a_mark(state.t, self.gas.t_end) || self.stop(state).is_some() {
             self.history.add_profile(self.profile(state));
         }
-        let drift = Drift::since_start(&self.gas, &row.moments);
-        self.history.record(&row, drift, resolution.roughness <= MAX_ROUGHNESS);
+        let budget = self.budget(state);
+        let drift =
+            budget.map_or_else(|| Drift::since_start(&self.gas, &row.moments), |budget| budget.drift(&self.gas, &row));
+        self.check_drive(&row, warnings);
+        self.history.record(&row, drift, resolution.roughness <= MAX_ROUGHNESS + self.given_roughness);
 
         let mut columns = row.columns();
         columns.extend([
@@ -206,6 +221,8 @@ impl Observer for Graded {
             ("harmonics", resolution.degree as f64),
             ("roughness", resolution.roughness),
         ]);
+        columns.extend(peak_columns(&self.spectrum(&state.y, 2), self.gas.lab.as_ref()));
+        columns.extend(budget.into_iter().flat_map(Budget::columns));
         columns
     }
 
@@ -218,12 +235,20 @@ impl Observer for Graded {
     }
 
     fn table_rows(&self, state: &State) -> Vec<Row> {
-        let row = |[speed, f]: [f64; 2]| vec![("t", state.t), ("speed", speed), ("f", f)];
-        self.spectrum(&state.y, 4).into_iter().map(row).collect()
+        let row = |shell: Shell| {
+            let mut row = shell.row(state.t, &self.gas);
+            if self.basis.channels.len() > 1 {
+                row.push(("anisotropy", self.anisotropy_at(&state.y, shell.speed)));
+            }
+            row
+        };
+        self.shells(&state.y).into_iter().map(row).collect()
     }
 
     fn findings(&self, state: &State) -> Findings {
-        self.ending(state).findings()
+        let mut findings = self.ending(state).findings();
+        self.add_driven_findings(state, &mut findings);
+        findings
     }
 
     fn history(&self) -> Value {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::source::Source;
 use crate::collision::graded::basis::Basis;
 use crate::collision::graded::harmonics::{self, Channel, MAX_DEGREE, Symmetry};
-use crate::collision::graded::splines::{Grading, Gram, Splines};
+use crate::collision::graded::splines::{Grading, Gram, Local, Splines};
 use crate::error::Result;
 
 /// The harmonics are chosen to leave out less than this share of a start.
@@ -30,6 +30,8 @@ pub(super) struct Analysis {
     splines: Splines,
     channels: Vec<Channel>,
     shells: Vec<Shell>,
+    /// The mass and the energy beyond any cut, which the shells leave out.
+    pub cut_off: [f64; 2],
 }
 
 impl Analysis {
@@ -55,8 +57,14 @@ impl Analysis {
             shell.beyond = (shell.beyond - shell.amplitudes.iter().map(|a| a * a).sum::<f64>()).max(0.0);
             shell
         };
-        let shells = splines.shells(if round { 12 } else { 4 }, &source.edges()).into_par_iter().map(shell).collect();
-        Self { splines, channels, shells }
+        let mut shells: Vec<Shell> =
+            splines.shells(if round { 12 } else { 4 }, &source.edges()).into_par_iter().map(shell).collect();
+        let mut cut_off = [0.0; 2];
+        for shell in shells.extract_if(.., |shell| grading.cut.is_some_and(|cut| shell.speed > cut)) {
+            cut_off[0] += shell.volume * shell.amplitudes[0];
+            cut_off[1] += shell.volume * shell.amplitudes[0] * 0.5 * shell.speed * shell.speed;
+        }
+        Self { splines, channels, shells, cut_off }
     }
 
     fn share(&self, mean_square: impl Fn(&Shell) -> f64) -> f64 {
@@ -89,35 +97,47 @@ impl Analysis {
         self.share(|shell| self.outside(shell, symmetry, degree) + shell.beyond)
     }
 
-    /// The least-squares coefficients of some channels of one degree, end to end.
-    fn fit(&self, channels: &[Channel]) -> Result<Vec<f64>> {
+    /// The splines of a degree on each shell, with its volume.
+    fn nodes(&self, degree: usize) -> impl Iterator<Item = (Local, f64)> {
         let splines = &self.splines;
-        let degree = channels.first().map_or(0, |channel| channel.degree);
-        let nodes = || {
-            self.shells.iter().map(|shell| (splines.raise(splines.at(shell.speed), shell.speed, degree), shell.volume))
-        };
-        let mut loads = vec![0.0; channels.len() * splines.count()];
-        for (channel, load) in channels.iter().zip(loads.chunks_mut(splines.count())) {
+        self.shells.iter().map(move |shell| (splines.raise(splines.at(shell.speed), shell.speed, degree), shell.volume))
+    }
+
+    /// The integrals against each spline of some channels of one degree, end to end.
+    fn loads(&self, channels: &[Channel]) -> Vec<f64> {
+        let count = self.splines.count();
+        let mut loads = vec![0.0; channels.len() * count];
+        for (channel, load) in channels.iter().zip(loads.chunks_mut(count)) {
             let Some(index) = self.channels.iter().position(|known| known == channel) else { continue };
-            for ((local, volume), shell) in nodes().zip(&self.shells) {
+            for ((local, volume), shell) in self.nodes(channel.degree).zip(&self.shells) {
                 local.spread(volume * shell.amplitudes[index], load);
             }
         }
-        Gram::new(splines.count(), nodes())?.solve_each(&mut loads);
+        loads
+    }
+
+    /// Their least-squares coefficients.
+    pub fn fit(&self, channels: &[Channel]) -> Result<Vec<f64>> {
+        let mut loads = self.loads(channels);
+        let degree = channels.first().map_or(0, |channel| channel.degree);
+        Gram::new(self.splines.count(), self.nodes(degree))?.solve_each(&mut loads);
         Ok(loads)
     }
 
     /// The share of the mean over angles that the splines leave out, or that the spheres never met.
     pub fn radial_loss(&self) -> Result<f64> {
         let fitted = self.fit(&self.channels[..1])?;
-        let missed = 1.0 - self.shells.iter().map(|shell| shell.volume * shell.amplitudes[0]).sum::<f64>();
+        let missed =
+            1.0 - self.cut_off[0] - self.shells.iter().map(|shell| shell.volume * shell.amplitudes[0]).sum::<f64>();
         Ok(missed.abs()
             + self.share(|shell| (shell.amplitudes[0] - self.splines.at(shell.speed).combine(&fitted)).powi(2)))
     }
 
-    /// The state, with an empty ground mode, a mass of 1 and the given energy. The lattice's
+    /// The state, with an empty ground mode, a mass of 1 and the given energy, less what is cut off. The lattice's
     /// quadrature misses those by a little, which a factor linear in r² makes up.
     pub fn project(&self, basis: &Basis, energy: f64) -> Result<Vec<f64>> {
+        let mass = 1.0 - self.cut_off[0];
+        let energy = energy - self.cut_off[1];
         let mut values = vec![0.0];
         for channels in basis.channels.chunk_by(|a, b| a.degree == b.degree) {
             values.extend(self.fit(channels)?);
@@ -127,8 +147,8 @@ impl Analysis {
         let tilted: Vec<f64> = [0.0].into_iter().chain((0..count).map(|k| values[1 + k] * tilt(k))).collect();
         let [a, c] = basis.totals(&values);
         let [b, d] = basis.totals(&tilted);
-        let level = (d - b * energy) / (a * d - b * c);
-        let slope = (a * energy - c) / (a * d - b * c);
+        let level = (d * mass - b * energy) / (a * d - b * c);
+        let slope = (a * energy - c * mass) / (a * d - b * c);
         for k in 0..count {
             values[1 + k] *= level + slope * tilt(k);
         }

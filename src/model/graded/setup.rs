@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use super::choices::{self, DEFAULT_ATOMS};
+use super::drive::GradedDrive;
 use super::model::Graded;
 use super::newton::Newton;
 use super::projection::{AIM, Analysis};
@@ -17,10 +18,12 @@ use crate::collision::scheme::Scheme;
 use crate::error::{Result, require};
 use crate::model::description::Outline;
 use crate::model::velocity::diagnostics::core_radius;
+use crate::model::velocity::drive::Drive;
+use crate::model::velocity::driven::Budget;
 use crate::model::velocity::gas::GasOutline;
 use crate::model::velocity::history::GasHistory;
-use crate::model::velocity::start;
 use crate::model::velocity::start::{Input, Start};
+use crate::model::velocity::{measured, start};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::gas::Statistics;
 use crate::physics::grid::Grid;
@@ -32,32 +35,62 @@ use crate::{memory, text};
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 
+/// The splines may smooth away this share of a source, which collisions would spread anyway.
+const SOURCE_AIM: f64 = 1e-2;
+
 /// The share of the mass that the ground mode may hold at the start.
 const MAX_GROUNDED: f64 = 1e-2;
 
 /// Over more collision times than this, round-off alone would move the mass by more than 1e-10.
 const LONGEST_RUN: f64 = 1e5;
 
-/// The knots are refined while that pays, which it does not at a jump. Returns the radial loss too.
-fn refine(source: &Source, grading: &mut Grading, may_refine: bool) -> Result<(Analysis, f64)> {
-    choices::check_size(grading, 0)?;
-    let mut analysis = Analysis::new(source, grading);
-    let mut loss = analysis.radial_loss()?;
-    while may_refine && loss > AIM {
+/// The knots are refined until a function loses no more than `aim`, or while that pays, which it does not at a jump.
+fn refine(source: &Source, grading: &mut Grading, aim: f64) -> Result<()> {
+    let loss_on = |grading: &Grading| {
+        choices::check_size(grading, 0)?;
+        Analysis::new(source, &Grading { cut: None, ..*grading }).radial_loss()
+    };
+    let mut loss = loss_on(grading)?;
+    while loss > aim {
         let finer = Grading { step: (70.0 * grading.step).round() / 100.0, ..*grading };
         if finer.step < choices::finest_step(grading).max(0.05) {
             break;
         }
-        let trial = Analysis::new(source, &finer);
-        let trial_loss = trial.radial_loss()?;
+        let trial_loss = loss_on(&finer)?;
         if trial_loss > 0.5 * loss {
             break;
         }
         *grading = finer;
-        analysis = trial;
         loss = trial_loss;
     }
-    Ok((analysis, loss))
+    Ok(())
+}
+
+/// The symmetry and the highest degree that a start or a source needs. `aim` is the share of it that may be left out.
+fn angular_needs(analysis: &Analysis, noise: f64, aim: f64) -> (Symmetry, usize) {
+    let symmetry = analysis.symmetry(noise);
+    let enough = |&degree: &usize| analysis.angular_loss(symmetry, degree) <= aim;
+    (
+        symmetry,
+        if symmetry == Symmetry::Isotropic { 0 } else { (2..MAX_DEGREE).step_by(2).find(enough).unwrap_or(MAX_DEGREE) },
+    )
+}
+
+/// Analyses the source of a drive, and adds any doubt about it to the warnings.
+fn analyse_source(source: &Source, grading: &Grading, warnings: &mut Vec<String>) -> Result<Analysis> {
+    let analysis = Analysis::new(source, grading);
+    let odd = analysis.odd_share();
+    require!(
+        odd <= MAX_LEFT_OUT,
+        "--scheme graded needs a source that is even about the mean velocity, and {odd:.1e} of this one is odd; use \
+         --scheme frames"
+    );
+    let loss = analysis.radial_loss()?;
+    if loss > 5.0 * SOURCE_AIM {
+        warnings
+            .push(format!("the splines smooth away {loss:.1e} of the source; lower --grading, or widen the source"));
+    }
+    Ok(analysis)
 }
 
 /// The box on which states are written.
@@ -93,19 +126,49 @@ impl Graded {
             (Some(Input::Array(samples)), Some(grid)) => samples.warnings(settings, grid),
             _ => Vec::new(),
         };
-        let source = Source::new(start, limit.spread());
+        start_warnings.extend(measured::mismatch(settings, input.as_ref(), &asked));
+        let drive = Drive::new(settings, 3, asked.velocity)?;
+        let mut source = Source::new(start, limit.spread());
+        let fed = drive.as_ref().and_then(|drive| drive.source.clone());
+        if let Some(fed) = &fed {
+            source.align_with(fed);
+        }
+        let fed = fed.map(|fed| Source::of_drive(fed, &source));
         let units = source.units;
         let grid =
             own_box.map_or_else(|| output_box(settings, &asked, limit.spread() * source.hottest.max(1.0)), Ok)?;
 
         let bosons = gas.statistics == Statistics::Bose;
         let grounded = bosons && *settings.condensate.get_or_insert(Switch::On) == Switch::On;
-        let atoms = grounded.then(|| *settings.atoms.get_or_insert(DEFAULT_ATOMS));
+        let in_volume = settings
+            .in_si("volume")
+            .zip(settings.in_si("density"))
+            .map(|(volume, density)| start::rounded(volume * density * asked.mass));
+        let atoms = grounded
+            .then(|| *settings.atoms.get_or_insert(in_volume.map_or(DEFAULT_ATOMS, |atoms| atoms.clamp(1e3, 1e20))));
         let blocking = gas.blocking(3) * units.density;
         let coupling = Coupling { blocking, ground_volume: atoms.map_or(0.0, |atoms| -blocking / atoms) };
-        let (mut grading, condensing) = choices::grading(&source, &limit, blocking, atoms);
+        let (mut grading, condensing) = choices::grading(&source, &limit, blocking, atoms, drive.as_ref());
+        if let Some(drive) = &drive {
+            choices::widen(&mut grading, drive, &source, settings);
+        } else {
+            settings.drop_unused(&["hottest"], "the gas has no source or loss", &mut notes);
+        }
         grading.step = settings.grading.unwrap_or(grading.step);
-        let (analysis, radial_loss) = refine(&source, &mut grading, settings.grading.is_none())?;
+        let scatter = source.scatter();
+        if settings.grading.is_none() && scatter <= AIM {
+            refine(&source, &mut grading, AIM)?;
+        }
+        if let Some(fed) = fed.as_ref().filter(|_| settings.grading.is_none()) {
+            refine(fed, &mut grading, SOURCE_AIM)?;
+        }
+        settings.grading = Some(grading.step);
+        choices::align(&mut grading);
+        choices::check_size(&grading, 0)?;
+        let analysis = Analysis::new(&source, &grading);
+        require!(analysis.cut_off[0] < 0.999, "--depth cuts off the whole start; raise it");
+        let radial_loss = analysis.radial_loss()?;
+        let fed = fed.map(|fed| analyse_source(&fed, &grading, &mut start_warnings)).transpose()?;
         let odd = analysis.odd_share();
         require!(
             odd <= MAX_LEFT_OUT,
@@ -113,21 +176,32 @@ impl Graded {
              where {MAX_LEFT_OUT:e} is allowed; use --scheme frames, and come back with its final.npy once that has \
              decayed"
         );
-        let symmetry = analysis.symmetry(source.noise());
-        if symmetry == Symmetry::Isotropic && settings.harmonics != Some(0) {
+        let (mut symmetry, mut degree) = angular_needs(&analysis, source.noise(), AIM.max(radial_loss));
+        if let Some((own_symmetry, own_degree)) = fed.as_ref().map(|fed| angular_needs(fed, MAX_LEFT_OUT, MAX_LEFT_OUT))
+        {
+            symmetry = symmetry.max(own_symmetry);
+            // A source keeps feeding its harmonics, and collisions make higher ones of them.
+            degree = degree.max(if own_degree == 0 { 0 } else { (own_degree + 2).min(MAX_DEGREE) });
+        }
+        if symmetry != Symmetry::Isotropic {
+            degree = settings.harmonics.unwrap_or(degree);
+        } else if settings.harmonics != Some(0) {
             settings.drop_unused(&["harmonics"], "the start is isotropic", &mut notes);
         }
-        let enough = |&degree: &usize| analysis.angular_loss(symmetry, degree) <= AIM.max(radial_loss);
-        let degree = match (symmetry, settings.harmonics) {
-            (Symmetry::Isotropic, _) => 0,
-            (_, Some(degree)) => degree,
-            (_, None) => (2..MAX_DEGREE).step_by(2).find(enough).unwrap_or(MAX_DEGREE),
-        };
+        if let Some(loss) = fed.as_ref().map(|fed| fed.angular_loss(symmetry, degree)).filter(|&loss| loss > SOURCE_AIM)
+        {
+            start_warnings.push(format!("the harmonics leave out {loss:.1e} of the source; raise --harmonics"));
+        }
         choices::check_size(&grading, degree)?;
         let basis = Basis::new(grading, if degree == 0 { Symmetry::Isotropic } else { symmetry }, degree)?;
 
         let mut initial = analysis.project(&basis, source.energy)?;
         initial[0] = coupling.ground_volume * basis.mean(&initial, 0.0).max(0.0);
+        if drive.is_some() {
+            initial.extend(Budget { put_in: [0.0; 2], taken_out: analysis.cut_off }.to_vec());
+        }
+        let drive = drive.map(|drive| GradedDrive::new(drive, fed.as_ref(), &basis, &units)).transpose()?;
+        let given_roughness = scatter + drive.as_ref().map_or(0.0, |driven| driven.roughness(&basis));
         let with_ground = 1.0 + initial[0];
         for value in initial.iter_mut() {
             *value /= with_ground;
@@ -143,7 +217,6 @@ impl Graded {
         }
 
         start::record(settings, gas, &grid);
-        settings.grading = Some(grading.step);
         settings.harmonics = Some(degree);
         settings.stepper = Some(Stepper::Bdf);
         settings.tolerance.get_or_insert(DEFAULT_TOLERANCE);
@@ -171,6 +244,9 @@ impl Graded {
             initial_peak: units.density * analysis.peak(),
             radial_loss,
             angular_loss: analysis.angular_loss(symmetry, degree) + odd,
+            scatter,
+            given_roughness,
+            drive,
             operator: None,
             newton: Newton::default(),
             history: GasHistory::default(),

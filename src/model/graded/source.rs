@@ -5,7 +5,6 @@ use faer::{Mat, Side};
 use crate::collision::graded::harmonics::{Axes, along};
 use crate::model::velocity::start::Start;
 use crate::physics::initial::Shape;
-use crate::physics::interpolation::interpolate;
 use crate::physics::moments::Moments;
 use crate::physics::{Vector, add_scaled, difference, dot, max_norm, squared_distance};
 
@@ -95,13 +94,34 @@ impl Source {
         Self { start, units, energy: moments.energy / spread, hottest: hottest / spread, reach }
     }
 
+    /// The source of a drive, as a gas of unit mass in the speeds and axes of a start.
+    pub fn of_drive(source: Start, start: &Self) -> Self {
+        let mass = source.moments(3).mass;
+        Self {
+            start: source,
+            units: Units { mass, density: mass / start.units.speed.powi(3), ..start.units },
+            ..*start
+        }
+    }
+
+    /// A start that is round has no axes of its own, and takes those of a source.
+    pub fn align_with(&mut self, source: &Start) {
+        if let Start::Array(grid, rates) = source
+            && self.is_round()
+        {
+            self.units.axes = principal_axes(Moments::with_stress(grid, rates).1, noise(source)).0;
+        }
+    }
+
+    /// The share of the mass that is the noise of a measured table.
+    pub fn scatter(&self) -> f64 {
+        if let Start::Formula(Shape::Radial(table, _)) = &self.start { table.noise(3) } else { 0.0 }
+    }
+
     pub fn density(&self, reduced: Vector) -> f64 {
         let Units { origin, speed, axes, density, .. } = self.units;
         let velocity = add_scaled(origin, speed, along(&axes, reduced));
-        match &self.start {
-            Start::Formula(shape) => shape.density(3, velocity) / density,
-            Start::Array(grid, f) => interpolate(grid, f, velocity) / density,
-        }
+        self.start.at(velocity) / density
     }
 
     pub fn noise(&self) -> f64 {

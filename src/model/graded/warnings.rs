@@ -2,14 +2,22 @@
 
 use super::choices::finest_step;
 use super::model::Graded;
+use super::projection::AIM;
 use crate::collision::graded::harmonics::MAX_DEGREE;
 use crate::model::state::State;
 use crate::model::velocity::bounds::{above_pauli_bound, beyond_saturation};
+use crate::model::velocity::diagnostics::Diagnostics;
 use crate::model::warnings::Warnings;
 use crate::text;
 
 /// The share of the gas that the basis may leave out.
 pub(super) const MAX_LEFT_OUT: f64 = 1e-3;
+
+/// A noisy table may lose this share to the basis, since noise that was smoothed looks smaller than it is.
+const USUAL_NOISE: f64 = 0.03;
+
+/// The share of a driven gas that may lie in the outermost speeds.
+const MAX_OUTER_SHARE: f64 = 1e-4;
 
 /// The roughness beyond which a state counts as under-resolved.
 pub(super) const MAX_ROUGHNESS: f64 = 1e-2;
@@ -53,8 +61,25 @@ impl Graded {
         } else {
             ask_for_harmonics(self.basis.degree_of(&self.initial))
         };
-        (share > MAX_LEFT_OUT)
+        // No basis should hold the noise of a measurement.
+        let noise = if self.scatter > AIM { (3.0 * self.scatter).max(USUAL_NOISE) } else { 0.0 };
+        (share > MAX_LEFT_OUT + noise)
             .then(|| format!("the basis leaves out {share:.1e} of the start, though not its mass or energy. {cure}"))
+    }
+
+    pub fn check_drive(&self, row: &Diagnostics, warnings: &mut Warnings) {
+        let Some(driven) = &self.drive else { return };
+        driven.drive.check_pauli_bound(self.gas.limit.gas.blocking(3), row, warnings);
+        if row.edge_share > MAX_OUTER_SHARE && self.basis.grading.cut.is_none() {
+            let message = format!(
+                "at t = {} the drive has carried {:.1e} of the mass to the end of the basis, at the speed {:.3}. Raise \
+                 --hottest, or give a --loss or a --depth that takes fast atoms out",
+                text::number(row.t),
+                row.edge_share,
+                self.units.speed * self.basis.splines.reach()
+            );
+            warnings.raise("box-too-small", row.t, message);
+        }
     }
 
     pub fn check(&self, state: &State, resolution: &BasisResolution, warnings: &mut Warnings) {
@@ -65,7 +90,7 @@ impl Graded {
         }
         warnings.check("beyond-saturation", t, || beyond_saturation(&self.gas.limit));
         self.gas.check_start(t, warnings);
-        if resolution.roughness > MAX_ROUGHNESS {
+        if resolution.roughness > MAX_ROUGHNESS + self.given_roughness {
             let message = format!(
                 "the run is under-resolved at t = {time}: {:.1e} of the mass is in the finest detail that the splines \
                  hold. {}",

@@ -82,14 +82,16 @@ impl OwnStep for Slab {
         let earlier_evaluations = self.connection.evaluations;
         let mut equilibria = self.equilibria_of(from);
         let mut stepper =
-            SlabStepper { terms: &self.terms, connection: &mut self.connection, scratch: &mut self.scratch };
+            SlabStepper { terms: &self.terms, connection: &mut self.connection, scratch: &mut self.scratch, t };
         let f = stepper.advance(&from.y, &mut equilibria, dt)?;
         let change = self.change(&from.y, &f) / dt;
         let mut next = from.after(t, f);
         next.auxiliary.set(EQUILIBRIA, equilibria.into_iter().flat_map(PerInvariant::to_array).collect());
         next.auxiliary.set(CHANGE, vec![change]);
         next.count_evaluations(self.connection.evaluations - earlier_evaluations);
-        if self.steady.is_some() {
+        if self.mixes {
+            self.mix(&mut next);
+        } else if self.steady.is_some() {
             self.watch_approach(&mut next);
         }
         Ok(next)

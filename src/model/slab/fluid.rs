@@ -16,7 +16,7 @@ use crate::simd::zip2;
 const LOW_POWERS: [[usize; 3]; 10] =
     [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [2, 0, 0], [0, 2, 0], [0, 0, 2], [1, 1, 0], [1, 0, 1], [0, 1, 1]];
 /// Those, and the heat flux.
-const LOW_MOMENTS: usize = LOW_POWERS.len() + 1;
+pub(super) const LOW_MOMENTS: usize = LOW_POWERS.len() + 1;
 
 /// The mean over the cells.
 pub(super) fn mean_over_cells(f: &[f64], points: usize) -> Vec<f64> {

@@ -305,7 +305,8 @@ mod tests {
             let gas = if bose { Gas::new(Statistics::Bose, 2.8 * share) } else { Gas::new(Statistics::Fermi, 7.0 * share) };
             let grid = Grid::new(dim, 24, 8.0).unwrap().with_box([0.2, 0.0, 0.0], 8.0);
             let f = Equilibrium::from_temperature(gas, dim, 1.0, temperature).unwrap().sample(&grid, [drift, 0.3, 0.0]);
-            let (local, mut m) = (LocalEquilibrium::new(&grid, gas.blocking(dim)), f.clone());
+            let local = LocalEquilibrium::new(&grid, gas.blocking(dim));
+            let mut m = f.clone();
             let fit = local.fit(local.moments(&f), &mut PerInvariant::default(), &mut m).unwrap();
             let mut restored = m.clone();
             local.restore(&mut restored, local.moments(&f), &m, &fit);

@@ -6,6 +6,7 @@
 //!
 //! Its y is f of each cell in turn.
 
+mod diffusion;
 mod ends;
 pub(crate) mod equation;
 pub(crate) mod extent;
@@ -13,6 +14,7 @@ pub(crate) mod findings;
 mod fluid;
 mod force;
 mod local;
+mod mixing;
 mod model;
 mod observer;
 mod placement;

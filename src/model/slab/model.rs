@@ -37,6 +37,8 @@ pub(super) struct Slab {
     /// The radius was asked for as the paper's.
     pub paper_radius: bool,
     pub steady: Option<f64>,
+    /// Whether it leaps towards its steady state, and so has no true transient.
+    pub mixes: bool,
     /// How far apart its two walls are, in velocity or temperature.
     pub wall_drive: f64,
     /// Where a table has more detail than the cells hold.
@@ -101,11 +103,12 @@ impl Slab {
         let ends =
             if left == right { format!("{left} ends") } else { format!("{left} on the left and {right} on the right") };
         format!(
-            "slab      {} cells over the length {}, {ends}{}, c = {}",
+            "slab      {} cells over the length {}, {ends}{}, c = {}{}",
             self.extent.cells,
             text::number(self.extent.length),
             if self.terms.force.is_some() { ", in a potential" } else { "" },
-            text::number(self.terms.collision_scale)
+            text::number(self.terms.collision_scale),
+            if self.mixes { "; solving for the steady state, so t is no true time" } else { "" }
         )
     }
 }

@@ -179,6 +179,7 @@ impl Observer for Slab {
         let suspects = self.suspects(&cells, state.last_dt);
         let row = self.totals(state, &cells, &suspects);
         self.check(&state.y, &row, &suspects, warnings);
+        self.check_transient(state, warnings);
         self.remember(state, &row);
 
         let centre_of_mass = self.total(&cells, |cell| self.extent.x(cell)) / row.moments.mass;

@@ -8,7 +8,7 @@ use super::local::LocalEquilibrium;
 use super::model::{Slab, SlabHistory};
 use super::placement::{BoxContents, has_shifted_box};
 use super::start::{SlabStart, Spread, StartCells};
-use super::steady::wall_drive;
+use super::steady::{choose_mixing, wall_drive};
 use super::step::Scratch;
 use super::streaming::{Streaming, speeds};
 use super::table_resolution;
@@ -268,6 +268,7 @@ impl Slab {
             _ => None,
         };
         let wall_drive = wall_drive(&contents.walls, gas_outline.limit.spread());
+        let mixes = choose_mixing(settings, boundaries, cells * grid.points(), &mut notes);
         let is_free_tube = potential.is_none() && boundaries == [Boundary::Open; 2];
         let streaming = Streaming::new(&grid, extent.width(), ends);
         let temperature = gas_outline.limit.spread();
@@ -285,6 +286,7 @@ impl Slab {
             initial_peak: parallel::peak(&f),
             initial: f,
             steady: settings.steady,
+            mixes,
             wall_drive,
             table_warning,
             terms: Terms {
@@ -294,6 +296,7 @@ impl Slab {
                 projector: ConservationProjector::new(&grid),
                 orbits: (spec.symmetry != Group::NONE).then(|| Orbits::new(spec.symmetry, &grid)),
                 ball: ball(&grid),
+                fluid_width: (boundaries == [Boundary::Open; 2] && settings.steady.is_none()).then(|| extent.width()),
                 force: potential.map(|potential| Force::new(&grid, potential, &streaming.speeds, dt)),
                 streaming,
                 spec,

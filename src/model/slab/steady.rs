@@ -2,12 +2,18 @@
 
 use std::f64::consts::PI;
 
+use super::mixing::MEMORY;
 use super::model::Slab;
 use super::start::Spread;
+use crate::memory;
 use crate::model::approach::{Approach, Scales};
 use crate::model::state::State;
 use crate::physics::{max_difference, max_norm};
 use crate::settings::slab::Boundary;
+use crate::settings::values::Switch;
+use crate::settings::{Note, Settings};
+
+const MIN_WINDOW_STEPS: f64 = 8.0;
 
 /// How far apart the walls are in velocity and in temperature, relative to the gas's.
 pub(super) fn wall_drive(walls: &[Spread], thermal_square: f64) -> f64 {
@@ -16,10 +22,34 @@ pub(super) fn wall_drive(walls: &[Spread], thermal_square: f64) -> f64 {
     shear.max((left.square - right.square).abs() / thermal_square)
 }
 
+/// Whether a run solves for its steady state. Without a diffuse wall there may be many, and only the transient tells which.
+pub(super) fn choose_mixing(
+    settings: &mut Settings,
+    boundaries: [Boundary; 2],
+    values: usize,
+    notes: &mut Vec<Note>,
+) -> bool {
+    if settings.steady.is_none() || !boundaries.contains(&Boundary::Diffuse) {
+        settings.drop_unused(&["accelerate"], "it needs --steady and a diffuse wall", notes);
+        return false;
+    }
+    // A run of an earlier format goes on as it began. Each state has its memory, and a checkpoint copies that once more.
+    let is_watched = settings.has("snapshot_times")
+        || settings.has("snapshot_every")
+        || (settings.model.is_none() && settings.is_resolved());
+    let fits = (3 * MEMORY * size_of::<f64>() * values) as u64 <= memory::available() / 2;
+    *settings.accelerate.get_or_insert(if fits && !is_watched { Switch::On } else { Switch::Off }) == Switch::On
+}
+
 impl Slab {
+    /// That of the longest wave, at the thermal speed.
+    pub fn flight_time(&self) -> f64 {
+        self.extent.length / (PI * self.gas.limit.spread().sqrt())
+    }
+
     /// The longest that a disturbance can take to cross the slab: in flight, or by diffusion unless it can flow out.
     fn slowest_time(&self) -> f64 {
-        let flight = self.extent.length / (PI * self.gas.limit.spread().sqrt());
+        let flight = self.flight_time();
         if self.boundaries.contains(&Boundary::Open) {
             flight
         } else {
@@ -42,7 +72,7 @@ impl Slab {
     }
 
     pub fn watch_approach(&self, state: &mut State) {
-        if Approach::is_due(state) {
+        if Approach::is_due(state, MIN_WINDOW_STEPS) {
             let (watched, scales) = self.watched(&state.y);
             Approach::update(state, watched, &scales);
         }

@@ -106,10 +106,23 @@ pub(super) struct SlabStepper<'a> {
     pub terms: &'a Terms,
     pub connection: &'a mut Connection,
     pub scratch: &'a mut Scratch,
+    /// The time at the end of the step.
+    pub t: f64,
 }
 
-fn collide(terms: &Terms, connection: &mut Connection, f: &[f64]) -> Result<Vec<f64>> {
-    if terms.collides() { connection.collide(f) } else { Ok(vec![0.0; f.len()]) }
+/// Q of each cell that needs it. The others are given to the operator empty, which on the CPU costs nothing.
+fn collide(terms: &Terms, connection: &mut Connection, cells: &[CellStep], f: &[f64]) -> Result<Vec<f64>> {
+    if !terms.collides() || cells.iter().all(|cell| cell.skips_q) {
+        return Ok(vec![0.0; f.len()]);
+    }
+    if !cells.iter().any(|cell| cell.skips_q) {
+        return connection.collide(f);
+    }
+    let mut needed = f.to_vec();
+    for (_, f) in cells.iter().zip(needed.chunks_mut(terms.spec.grid.points())).filter(|(cell, _)| cell.skips_q) {
+        f.fill(0.0);
+    }
+    connection.collide(&needed)
 }
 
 impl SlabStepper<'_> {
@@ -141,8 +154,9 @@ impl SlabStepper<'_> {
         let mut cells = terms.equilibria(f, equilibria, &mut settled[0]);
         terms.transport(f, faces, &mut cells, 0, &mut transport[0]);
         terms.anticipate_inflow(&mut cells, dt);
-        let q_of_settled = collide(terms, self.connection, &settled[0])?;
-        let mut remainder = collide(terms, self.connection, f)?;
+        terms.mark_fluid(&mut cells, self.t, dt);
+        let q_of_settled = collide(terms, self.connection, &cells, &settled[0])?;
+        let mut remainder = collide(terms, self.connection, &cells, f)?;
         terms.remainder(
             &Collided { f, settled: &settled[0], q_of_settled: &q_of_settled },
             &mut cells,
@@ -204,7 +218,7 @@ impl SlabStepper<'_> {
             });
         });
         terms.transport(stage, faces, &mut cells, 1, ta);
-        let mut ra = collide(terms, self.connection, stage)?;
+        let mut ra = collide(terms, self.connection, &cells, stage)?;
         terms.remainder(&Collided { f: stage, settled: ma, q_of_settled: &q_of_settled }, &mut cells, dt, &mut ra);
 
         // 2. Stage b, in the middle. Its equilibrium is sought halfway to that of a, and the last one twice as far.

@@ -24,6 +24,9 @@ const MIN_PENALTY_SHARE: f64 = 0.64;
 /// modes of Q then grow.
 const MIN_SPACINGS: f64 = 1.05;
 
+/// The collisions of a thermal particle in one step, from which its cell is a fluid.
+const FLUID_COLLISIONS: f64 = 3.0;
+
 /// Every thread reads these.
 pub(super) struct Terms {
     pub spec: OperatorSpec,
@@ -37,6 +40,8 @@ pub(super) struct Terms {
     pub orbits: Option<Orbits>,
     /// From [`ball`].
     pub ball: Vec<f64>,
+    /// The width of a cell, if Q may be left out where the gas is a fluid. Walls and steady states live on its viscosity.
+    pub fluid_width: Option<f64>,
 }
 
 /// 1 in the ball that the box holds, and 0 beyond it. There Q is mostly ripples, which would stream with
@@ -61,8 +66,9 @@ pub(super) struct CellStep {
     pub response: Option<Response>,
     /// The collision rate of a thermal particle.
     pub thermal_rate: f64,
-    /// Whether the gas is too cold for the grid, as it becomes when it flows into a vacuum.
-    pub is_too_cold: bool,
+    pub thermal_speed: f64,
+    /// Whether a plain decay takes the place of Q.
+    pub skips_q: bool,
     /// μ.
     pub penalty: f64,
 }
@@ -118,8 +124,7 @@ impl Terms {
             let PerInvariant { mass: sum, momentum, energy } = cell.moments;
             let spread = (energy / sum - dot(momentum, momentum) / (sum * sum)).max(0.0);
             cell.thermal_rate = mass * self.frequency.at(grid.half_width() * grid.half_width() * spread.min(1.0));
-            let thermal_speed = grid.half_width() * (spread / grid.dim() as f64).sqrt();
-            cell.is_too_cold = thermal_speed < MIN_SPACINGS * grid.spacing();
+            cell.thermal_speed = grid.half_width() * (spread / grid.dim() as f64).sqrt();
             // A mode that decays at less than 2μ is damped at any step. Bosons hasten those of their peak.
             let enhancement = 1.0 + (-self.blocking() * simd::largest(f)).max(0.0);
             cell.penalty = (0.8 * mass * highest_rate).max(cell.thermal_rate * enhancement);
@@ -153,6 +158,21 @@ impl Terms {
         }
     }
 
+    /// Marks the cells that do without Q in a step that ends at the time `t`.
+    ///
+    /// A cell that settles within the step is a fluid, in which Q only sets the viscosity and the conduction of heat. A
+    /// plain decay gives those to a factor of about two. That will do where they have not yet spread anything over one
+    /// cell, and where the gas is too cold for Q to be right, as it becomes when it flows into a vacuum.
+    pub fn mark_fluid(&self, cells: &mut [CellStep], t: f64, dt: f64) {
+        for cell in cells.iter_mut().filter(|cell| cell.response.is_some()) {
+            let collisions = cell.thermal_rate * dt;
+            let is_too_cold = cell.thermal_speed < MIN_SPACINGS * self.spec.grid.spacing();
+            let spread = cell.thermal_speed * (t / cell.thermal_rate).sqrt();
+            let is_inviscid = collisions > FLUID_COLLISIONS && self.fluid_width.is_some_and(|width| spread < width);
+            cell.skips_q = is_inviscid || (is_too_cold && collisions > 1.0);
+        }
+    }
+
     /// Turns Q(f) into R, with a decay for all that Q leaves undamped: the nodes beyond its ball
     /// and Nyquist modes. Q itself is not filtered, which would spread a wall's jump over the whole box.
     /// Round-off that lacks Q's symmetry is left to μ.
@@ -176,8 +196,7 @@ impl Terms {
             let least = MIN_DECAY * penalty / (1.0 + (penalty * dt).powi(-2));
             let mut smooth: Vec<f64> = f.iter().zip(settled).map(|(f, settled)| f - settled).collect();
             remove_nyquist(&self.spec.grid, &mut smooth);
-            // A cell that settles within a step is a fluid, and a plain decay serves it where Q cannot.
-            let share_of_q = if cell.is_too_cold && thermal_rate * dt > 1.0 { 0.0 } else { 1.0 };
+            let share_of_q = if cell.skips_q { 0.0 } else { 1.0 };
             let inputs = [q_of_settled, f, settled, &smooth, &self.ball];
             simd::update(q, inputs, move |q, [q_of_settled, f, settled, smooth, ball]| {
                 let ball = share_of_q * ball;

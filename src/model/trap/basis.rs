@@ -34,7 +34,7 @@ pub(super) struct EnergyBasis {
 impl EnergyBasis {
     pub fn new(count: usize, core: f64, knee: f64) -> Self {
         let intervals = count - 3;
-        let mut grading = Grading { core, knee, reach: 1.0, step: 1.0 };
+        let mut grading = Grading { core, knee, reach: 1.0, step: 1.0, cut: None };
         grading.step = grading.stretched(1.0) / intervals as f64;
         let mut knots = vec![0.0; 4];
         knots.extend((1..intervals).map(|index| grading.speed(index as f64 * grading.step)));

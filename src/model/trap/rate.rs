@@ -6,8 +6,9 @@
 //!
 //! Φ_t holds dN0/dt, which is itself −g·∂w/∂t at z = 0.
 
-use faer::Mat;
 use std::f64::consts::TAU;
+
+use faer::Mat;
 
 use super::basis::solve;
 use super::levels::{Drift, Levels};

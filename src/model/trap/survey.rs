@@ -7,7 +7,7 @@
 use std::f64::consts::TAU;
 
 use super::light::{Light, LightBeam, Well, cross};
-use crate::physics::{Vector, add_scaled, difference, dot};
+use crate::physics::{Vector, add_scaled, difference, dot, summit};
 
 /// Energies are followed to this many times the depth.
 pub(super) const REACH: f64 = 2.0;
@@ -124,9 +124,10 @@ impl Fan<'_> {
 
         let highest = (1..points.len()).max_by(|&a, &b| points[a].height.total_cmp(&points[b].height)).unwrap_or(0);
         if let Some(&[before, at, after]) = points.get(highest - 1..highest + 2) {
-            let summit = probe(vertex(before, at, after)).0;
-            points.truncate(if summit.distance > at.distance { highest + 1 } else { highest });
-            points.push(summit);
+            let [from, middle, to] = [before, at, after].map(|point| [point.distance, point.height]);
+            let top = probe(summit(from, middle, to)).0;
+            points.truncate(if top.distance > at.distance { highest + 1 } else { highest });
+            points.push(top);
         }
         Ray { vector, points }
     }
@@ -167,14 +168,6 @@ impl Fan<'_> {
         }
         lowest
     }
-}
-
-/// The distance at which the parabola through three points is highest.
-fn vertex(before: Point, at: Point, after: Point) -> f64 {
-    let rise = (at.height - before.height) / (at.distance - before.distance);
-    let fall = (at.height - after.height) / (after.distance - at.distance);
-    let share = if rise + fall > 0.0 { rise / (rise + fall) } else { 0.5 };
-    0.5 * (before.distance + at.distance + share * (after.distance - before.distance))
 }
 
 fn azimuth(index: usize) -> f64 {

@@ -1,7 +1,9 @@
 //! ∂f/∂t = c·Q(f) on a uniform grid.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use super::drive::{BUDGET, Budgeted};
 use super::model::{Uniform, magnitude};
 use super::motion::Motion;
 use super::rescaling;
@@ -10,10 +12,13 @@ use crate::error::{Error, Result};
 use crate::model::equation::{Equation, Explicit, Form, Integrator, OperatorBuilder, Span, Step};
 use crate::model::state::State;
 use crate::model::velocity::bounds;
+use crate::model::velocity::bounds::Magnitude;
+use crate::model::velocity::driven::Budget;
 use crate::model::velocity::gas::GasOnGrid;
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
+use crate::physics::parallel::peak;
 use crate::physics::{add_scaled, difference};
 use crate::settings::values::{Rescale, Stepper};
 
@@ -22,6 +27,12 @@ const EULER_STABILITY: f64 = 1.0;
 const RUNGE_KUTTA_STABILITY: f64 = 1.6;
 
 impl Uniform {
+    /// Gives the exponential stepper the collision rates of a gas whose mass and energy change.
+    fn follow_density(&mut self, f: &[f64]) {
+        let grid = self.spec.grid;
+        self.damping = Some((grid, Arc::new(self.frequency.loss_rates(&self.spec, &grid, &Moments::of(&grid, f)))));
+    }
+
     /// Where the box should be after `dt`. It moves with the moments, so conservation holds it still.
     fn next_box(&self, from: &State, rate: &[f64], dt: f64) -> Option<Grid> {
         let grid = self.grid(from);
@@ -41,7 +52,11 @@ impl Uniform {
 
 impl Equation for Uniform {
     fn start(&self) -> State {
-        State::at_start(self.projector.prepare(&self.sampled))
+        let mut state = State::at_start(self.projector.prepare(&self.sampled));
+        if let Some(drive) = &self.drive {
+            state.auxiliary.set(BUDGET, drive.cut_start(&mut state.y).to_vec());
+        }
+        state
     }
 
     fn fits(&self, state: &State) -> bool {
@@ -61,31 +76,58 @@ impl Equation for Uniform {
         Some(self.connection.spent)
     }
 
+    /// What must settle is f over its peak, and the logarithm of that peak.
+    fn complete(&self, state: &mut State) -> Result<()> {
+        if let Some(driven) = &self.drive {
+            driven.drive.watch(state, |state| {
+                let peak = peak(&state.y);
+                state.y.iter().map(|f| f / peak).chain([peak.ln()]).collect()
+            });
+        }
+        Ok(())
+    }
+
+    fn stop(&self, state: &State) -> Option<&'static str> {
+        self.drive.as_ref()?.drive.stop(state)
+    }
+
     fn divergence(&self, state: &State) -> Option<&'static str> {
-        bounds::divergence(magnitude(&self.grid(state), &state.y), self.initial_magnitude, self.blocking())
+        let put_in = Budget::ending(state.auxiliary.get(BUDGET)).put_in[0];
+        let start = Magnitude { integral: self.initial_magnitude.integral + put_in, ..self.initial_magnitude };
+        bounds::divergence(magnitude(&self.grid(state), &state.y), start, self.blocking())
     }
 }
 
 impl Explicit for Uniform {
     fn rate(&mut self, _: f64, f: &[f64]) -> Result<Vec<f64>> {
-        Ok(self.collisions(self.spec.grid, f)?.rate)
+        let mut rate = self.collisions(self.spec.grid, f)?.rate;
+        if let Some(drive) = &mut self.drive {
+            drive.add_to(f, &mut rate);
+        }
+        Ok(rate)
     }
 
     /// The fastest particles in the box collide the most, but hold too little mass for the error
     /// estimate to notice them before they oscillate. Only the exponential stepper damps them at any step.
     fn longest_step(&self, stepper: Stepper) -> f64 {
+        let for_drive = self.drive.as_ref().map_or(f64::INFINITY, |drive| drive.longest_step(stepper));
         let stability = match stepper {
-            Stepper::Etdrk3 => return 2.0 / self.gas.collision_rate,
+            Stepper::Etdrk3 => return for_drive.min(2.0 / self.gas.collision_rate),
             Stepper::Euler => EULER_STABILITY,
             _ => RUNGE_KUTTA_STABILITY,
         };
         let fastest = self.gas.moments.mass * self.frequency.highest(&self.spec);
-        (stability / fastest).min(0.5 / self.gas.collision_rate)
+        (stability / fastest).min(0.5 / self.gas.collision_rate).min(for_drive)
     }
 
     fn rate_of(&mut self, state: &State) -> Result<Vec<f64>> {
-        let collisions = self.collisions(self.grid(state), &state.y)?;
-        self.corrections[state.step as usize % 2] = collisions.correction;
+        let mut collisions = self.collisions(self.grid(state), &state.y)?;
+        let parity = state.step as usize % 2;
+        self.corrections[parity] = collisions.correction;
+        if let Some(drive) = &mut self.drive {
+            self.latest_collisions[parity].clone_from(&collisions.rate);
+            drive.flows[parity] = drive.add_to(&state.y, &mut collisions.rate);
+        }
         Ok(collisions.rate)
     }
 
@@ -95,8 +137,20 @@ impl Explicit for Uniform {
             return Err(Error::Diverged("its moments have no temperature to rescale by".into()));
         };
         let path = BoxPath { from: self.grid(from), to, dt };
-        let advanced = Motion { model: self, path }.integrate(&from.y, rate, integrate)?;
         let mut auxiliary = from.auxiliary.clone();
+        let advanced = if let Some(mut drive) = self.drive.take() {
+            self.follow_density(&from.y);
+            let flows = drive.flows[from.step as usize % 2];
+            let stepped = Budgeted { motion: Motion { model: self, path }, drive: &mut drive }
+                .integrate(&from.y, rate, flows, integrate);
+            self.drive = Some(drive);
+            let (advanced, added) = stepped?;
+            let so_far = Budget::ending(auxiliary.get(BUDGET)).to_vec();
+            auxiliary.set(BUDGET, so_far.iter().zip(added.to_vec()).map(|(so_far, added)| so_far + added).collect());
+            advanced
+        } else {
+            Motion { model: self, path }.integrate(&from.y, rate, integrate)?
+        };
         rescaling::store_box(&to, &mut auxiliary);
         Ok(Step { advanced, auxiliary })
     }

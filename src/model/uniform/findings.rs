@@ -95,7 +95,7 @@ impl Uniform {
     /// max |f − exact| / max exact, where the problem has an exact solution.
     fn error_against_exact(&self, state: &State) -> Option<f64> {
         let Some(Shape::Bkw(cloud, start)) = &self.shape else { return None };
-        if self.frequency.gamma != 0.0 || !cloud.is_round() || self.spec.gas.is_quantum() {
+        if self.frequency.gamma != 0.0 || !cloud.is_round() || self.spec.gas.is_quantum() || self.drive.is_some() {
             return None;
         }
         let grid = self.grid(state);
@@ -109,7 +109,7 @@ impl Uniform {
         let velocity = self.gas.moments.velocity;
         let settled = limit.sample(&grid, velocity);
         let mut relaxation = Relaxation::new(&self.gas, &grid, &self.history);
-        if limit.regime == Regime::Condensate {
+        if limit.regime == Regime::Condensate && self.gas.settles {
             relaxation.condensate = Some(Condensate {
                 predicted_mass: limit.condensate_mass,
                 core_radius: core_radius(limit),
@@ -117,7 +117,7 @@ impl Uniform {
                 resolved_core_mass: self.history.resolved.map(|reading| reading.core_mass),
             });
         }
-        let has_limit = limit.regime != Regime::BeyondSaturation;
+        let has_limit = self.gas.settles && limit.regime != Regime::BeyondSaturation;
         UniformEnding {
             relaxation,
             error_against_exact: self.error_against_exact(state),

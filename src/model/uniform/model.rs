@@ -3,19 +3,20 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::rescaling;
+use super::drive::GridDrive;
 use super::setup::Setup;
+use super::{radial_nodes, rescaling};
 use crate::collision::scheme::Scheme;
 use crate::collision::spec::OperatorSpec;
 use crate::error::{Result, require};
 use crate::fft::field::FieldFft;
 use crate::fft::power::Power;
 use crate::model::description::{Model, Outline};
-use crate::model::refinement::Resolution;
+use crate::model::refinement::{Resolution, loose_steady_state};
 use crate::model::velocity::bounds::Magnitude;
 use crate::model::velocity::connection::Connection;
 use crate::model::velocity::conservation::ConservationProjector;
-use crate::model::velocity::fitting;
+use crate::model::velocity::drive::Drive;
 use crate::model::velocity::frequency::Frequency;
 use crate::model::velocity::gas::{GasOnGrid, GasOutline};
 use crate::model::velocity::history::GasHistory;
@@ -23,6 +24,7 @@ use crate::model::velocity::plots::VelocityProfile;
 use crate::model::velocity::refinement::grid_resolutions;
 use crate::model::velocity::start::Input;
 use crate::model::velocity::truncation::Pairs;
+use crate::model::velocity::{fitting, measured, operator};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::initial::Shape;
@@ -54,6 +56,9 @@ pub(crate) struct Uniform {
     /// The conservation corrections of the latest even and the latest odd step. A step that is tried and rejected thus
     /// leaves that of the present state alone.
     pub(super) corrections: [f64; 2],
+    pub(super) drive: Option<GridDrive>,
+    /// For a driven gas, c·Q(f) of those two steps.
+    pub(super) latest_collisions: [Vec<f64>; 2],
     /// ν, on the latest box that needed it.
     pub(super) damping: Option<(Grid, Arc<Vec<f64>>)>,
     /// For a box that moves.
@@ -82,9 +87,10 @@ fn faster_way(spec: &OperatorSpec) -> Option<&'static str> {
 
 impl Uniform {
     pub fn new(settings: &mut Settings, input: Option<Input>) -> Result<Self> {
-        let setup = Setup::new(settings, input.as_ref())?;
-        let description = setup.describe();
-        let Setup { settings: resolved, spec, f: sampled, moments, shape, notes } = setup;
+        let has_default_rule =
+            ["directions", "radial_nodes", "sphere_rule", "radius"].iter().all(|key| !settings.has(key));
+        let Setup { settings: resolved, mut spec, f: sampled, moments, shape, notes } =
+            Setup::new(settings, input.as_ref())?;
         *settings = resolved;
         let grid = spec.grid;
         memory::keep_freed_blocks();
@@ -104,6 +110,21 @@ impl Uniform {
         );
 
         let mut gas = GasOutline::new(settings, grid, moments, limit, frequency.thermal(&moments));
+        let drive = Drive::new(settings, grid.dim(), moments.velocity)?;
+        let drive = drive.map(|drive| GridDrive::new(drive, grid, gas.collision_rate)).transpose()?;
+        if let Some(drive) = &drive {
+            let group = drive.fields().iter().fold(spec.symmetry, |group, field| group.keeping_field(&grid, field));
+            spec = spec.symmetric_under(group);
+        } else if let Some(shape) = &shape
+            && has_default_rule
+            && grid.dim() == 3
+            && spec.scheme == Scheme::Spectral
+            && spec.gas.is_quantum()
+        {
+            spec.radial_nodes = radial_nodes::needed(&spec, shape, &limit);
+            settings.radial_nodes = Some(spec.radial_nodes);
+        }
+        let description = operator::describe(settings, &spec, &moments);
         let mut has_background = false;
         if let Some(Input::Array(samples)) = &input {
             gas.start_warnings = samples.warnings(settings, &grid);
@@ -112,6 +133,8 @@ impl Uniform {
         if let Some(shape) = &shape {
             gas.start_warnings.extend(fitting::misread(shape, &grid, &moments));
         }
+        gas.start_warnings.extend(measured::mismatch(settings, input.as_ref(), &moments));
+        gas.start_warnings.extend(drive.as_ref().and_then(GridDrive::misread));
         let label = format!("n{}", grid.n());
         Ok(Self {
             outline: Outline { label, input, notes, remedy: "raise --n", faster_way: faster_way(&spec) },
@@ -130,6 +153,8 @@ impl Uniform {
             connection: Connection::default(),
             projector: ConservationProjector::new(&grid),
             corrections: [0.0; 2],
+            drive,
+            latest_collisions: Default::default(),
             damping: None,
             fft: None,
             instruments: RefCell::default(),
@@ -164,11 +189,12 @@ impl Model for Uniform {
 
     fn describe(&self) -> Vec<String> {
         let density = format!("ρ = {}", text::number(self.gas.moments.mass));
-        [self.describe_operator(), self.gas.describe(density)].concat()
+        let drive = self.drive.iter().map(|driven| driven.drive.describe()).collect();
+        [self.describe_operator(), self.gas.describe(density), drive].concat()
     }
 
     fn resolutions(&self, settings: &Settings) -> Vec<Resolution> {
-        grid_resolutions(settings)
+        grid_resolutions(settings).into_iter().chain(loose_steady_state(settings)).collect()
     }
 
     fn as_gas(&self) -> Option<&dyn GasOnGrid> {

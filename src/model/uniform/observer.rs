@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::drive::BUDGET;
 use super::model::{Instruments, Uniform};
 use super::rescaling;
 use crate::fft::power::Power;
@@ -10,10 +11,13 @@ use crate::model::observer::{Observer, Row};
 use crate::model::state::State;
 use crate::model::velocity::bounds::{above_pauli_bound, beyond_saturation};
 use crate::model::velocity::diagnostics::{Diagnostics, core_mass, high_wave_number, is_resolved};
+use crate::model::velocity::driven::{self, Budget, Shell};
 use crate::model::velocity::gas::{GasOnGrid, GasOutline, velocity_axes};
 use crate::model::velocity::history::Drift;
+use crate::model::velocity::measured::peak_columns;
 use crate::model::velocity::resolution::{Truncation, box_too_small, under_resolved};
 use crate::model::velocity::sizes::Sizes;
+use crate::model::velocity::start::Input;
 use crate::model::warnings::{Warning, Warnings};
 use crate::physics::equilibrium::Regime;
 use crate::physics::grid::Grid;
@@ -52,7 +56,7 @@ impl GasOnGrid for Uniform {
             entropy: sizes.entropy * grid.cell_volume(),
             inadmissible_mass: sizes.inadmissible * grid.cell_volume(),
             norms: sizes.of_f.norms(grid.cell_volume()),
-            distances: sizes.of_distance.norms(grid.cell_volume()),
+            distances: if self.gas.settles { sizes.of_distance.norms(grid.cell_volume()) } else { [f64::NAN; 3] },
             min_f: sizes.min,
             max_f: sizes.max,
             central_f: f[grid.position(grid.nearest_node(velocity))],
@@ -76,6 +80,15 @@ impl Uniform {
         self.check_pauli_bound(&mut warnings);
         self.check_grid(&state.y, &row, &mut warnings);
         warnings.0
+    }
+
+    /// A closed gas has none.
+    fn driven_shells(&self, state: &State) -> Vec<Shell> {
+        if self.drive.is_none() {
+            Vec::new()
+        } else {
+            self.shells(&state.y, &self.latest_collisions[state.step as usize % 2])
+        }
     }
 
     /// Judges the samples, not the state: removing Nyquist modes makes a ball overshoot.
@@ -124,8 +137,23 @@ impl Observer for Uniform {
         if self.history.passes_a_mark(state.t, self.gas.t_end) {
             self.history.add_profile(self.profile(state));
         }
-        self.history.record(&row, Drift::since_start(&self.gas, &row.moments), is_resolved(row.nyquist_share));
-        row.columns()
+        let mut columns = row.columns();
+        let mut drift = Drift::since_start(&self.gas, &row.moments);
+        if self.drive.is_some() || matches!(self.outline.input, Some(Input::Radial(_))) {
+            columns.extend(peak_columns(&self.spectrum(&row.grid, &state.y), self.gas.lab.as_ref()));
+        }
+        if let Some(driven) = &self.drive {
+            let budget = Budget::ending(state.auxiliary.get(BUDGET));
+            driven.drive.check_pauli_bound(self.blocking(), &row, warnings);
+            columns.extend(budget.columns());
+            drift = budget.drift(&self.gas, &row);
+        }
+        self.history.record(&row, drift, is_resolved(row.nyquist_share));
+        columns
+    }
+
+    fn table_rows(&self, state: &State) -> Vec<Row> {
+        self.driven_shells(state).iter().map(|shell| shell.row(state.t, &self.gas)).collect()
     }
 
     fn axes(&self, state: &State) -> Vec<Axis> {
@@ -133,7 +161,12 @@ impl Observer for Uniform {
     }
 
     fn findings(&self, state: &State) -> Findings {
-        self.ending(state).findings()
+        let mut findings = self.ending(state).findings();
+        if self.drive.is_some() {
+            let budget = Budget::ending(state.auxiliary.get(BUDGET));
+            driven::add_findings(budget, &self.diagnostics(state), &self.driven_shells(state), &mut findings);
+        }
+        findings
     }
 
     fn history(&self) -> Value {

@@ -6,6 +6,7 @@ use super::rescaling;
 use crate::collision::scheme::Scheme;
 use crate::collision::spec::OperatorSpec;
 use crate::error::Result;
+use crate::model::velocity::drive::Drive;
 use crate::model::velocity::start::{Input, Start, gas, vector};
 use crate::model::velocity::{fitting, operator, start};
 use crate::physics::equilibrium::Equilibrium;
@@ -40,11 +41,16 @@ fn place(settings: &mut Settings, shape: &Shape, dim: usize, n: usize) -> Result
     let natural = if rescale == Rescale::Off { [0.0; 3] } else { moments.velocity };
     let centre = vector("--centre", settings.centre.as_ref(), dim)?.unwrap_or(natural);
     let aspect = shape.clouds(dim).iter().map(|cloud| max_norm(cloud.aspect)).fold(1.0, f64::max);
-    let spread = limit.spread().max(aspect * 2.0 * moments.energy / dim as f64);
+    let mut spread = limit.spread().max(aspect * 2.0 * moments.energy / dim as f64);
+    let mut source_reach = 0.0;
+    if let Some(drive) = Drive::new(settings, dim, moments.velocity)? {
+        spread = drive.hottest(moments.mass, spread, settings.t_end.unwrap_or(0.0));
+        source_reach = (drive.source_reach(1e-3) + max_norm(difference(moments.velocity, centre))) / 0.6;
+    }
     let scheme = settings.scheme.unwrap_or(Scheme::Spectral);
     let widths = scheme.default_half_width(n);
     let thermal = widths * spread.sqrt() + max_norm(difference(moments.velocity, centre));
-    let fitted = thermal.max(fitting::least_half_width(shape, dim, centre, scheme)) / stretch;
+    let fitted = thermal.max(source_reach).max(fitting::least_half_width(shape, dim, centre, scheme)) / stretch;
     let half_width = *settings.half_width.get_or_insert(start::rounded(fitted));
     Ok(Grid::new(dim, n, half_width * stretch)?.with_box(centre, half_width * stretch))
 }

@@ -18,7 +18,7 @@ pub(crate) struct GasOutline {
     /// Of the start as the model holds it.
     pub moments: Moments,
     pub limit: Equilibrium,
-    /// Whether the gas tends to `limit`. Walls and potentials lead it elsewhere.
+    /// Whether the gas tends to `limit`. Walls, potentials and sources lead it elsewhere.
     pub settles: bool,
     /// How often a particle of thermal speed collides.
     pub collision_rate: f64,
@@ -27,6 +27,8 @@ pub(crate) struct GasOutline {
     pub t_end: f64,
     /// The units of a run in a laboratory's terms.
     pub lab: Option<Lab>,
+    /// The volume that the gas fills there, in cubic metres, if it is given.
+    pub volume: Option<f64>,
     /// Whether the cross-section falls with speed, as `--unitarity on` has it.
     pub is_unitary: bool,
 }
@@ -59,7 +61,8 @@ impl GasOutline {
             grid,
             moments,
             limit,
-            settles: true,
+            settles: !settings.is_driven(),
+            volume: settings.in_si("volume"),
             collision_rate,
             start_warnings: Vec::new(),
             t_end: settings.t_end.unwrap_or(f64::INFINITY),

@@ -26,7 +26,8 @@ pub(crate) enum Input {
     Radial(Arc<RadialColumns>),
 }
 
-/// The start that the settings ask for.
+/// The start that the settings ask for. A source or a loss is such a function of velocity too.
+#[derive(Clone)]
 pub(crate) enum Start {
     Formula(Shape),
     Array(Grid, Arc<Vec<f64>>),
@@ -170,6 +171,10 @@ pub(crate) fn drop_unused(settings: &mut Settings, input: Option<&Input>, notes:
     if !matches!(input, Some(Input::Array(_))) {
         settings.drop_unused(&["nodes", "array"], "the start is not an array", notes);
     }
+    let counts_atoms = settings.scheme == Some(Scheme::Graded) || matches!(input, Some(Input::Radial(_)));
+    if settings.has("volume") && !counts_atoms {
+        notes.push(Note { key: "volume", reason: "only a table of n_k, a ground mode or --trap box needs it" });
+    }
     if settings.scheme != Some(Scheme::Graded) {
         return settings.drop_unused(&GRADED_KEYS, "only --scheme graded has it", notes);
     }
@@ -184,7 +189,7 @@ pub(crate) fn drop_unused(settings: &mut Settings, input: Option<&Input>, notes:
 /// Fails for the settings of a slab, where there is none.
 pub(crate) fn refuse_slab(settings: &Settings) -> Result<()> {
     require!(settings.cells.is_none(), "this works on one state, with no slab; drop --cells");
-    let stray = SLAB_KEYS.into_iter().find(|key| settings.has(key));
+    let stray = SLAB_KEYS.into_iter().find(|&key| settings.has(key) && !(key == "steady" && settings.is_driven()));
     require!(stray.is_none(), "{} is for a slab; give --cells too", text::flag(stray.unwrap_or_default()));
     require!(
         settings.collision_scale != Some(0.0),
@@ -204,7 +209,7 @@ pub(crate) fn resolve(settings: &mut Settings, input: Option<&Input>, notes: &mu
     Grid::check_dim(dim)?;
     if let Some(Input::Radial(table)) = input {
         settings.drop_unused(&["rho", "temperature"], "the table has its own", notes);
-        let table = table.in_code_units(settings.lab.as_ref()).map_err(|error| error.within("the initial table"))?;
+        let table = table.in_code_units(settings, dim).map_err(|error| error.within("the initial table"))?;
         return Ok(Start::Formula(Shape::Radial(Arc::new(table), mean_velocity(settings, dim)?)));
     }
     let formula = match &settings.initial {

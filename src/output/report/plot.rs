@@ -111,7 +111,7 @@ fn cropped(mut curves: Vec<Curve>) -> Vec<Curve> {
 }
 
 pub(super) fn lines(x_label: &str, y_label: &str, scale: Scale, mut curves: Vec<Curve>) -> String {
-    let log_x = scale == Scale::LogLog;
+    let log_x = matches!(scale, Scale::LogX | Scale::LogLog);
     let log = matches!(scale, Scale::Log | Scale::LogLog);
     for curve in &mut curves {
         for (x, y) in &mut curve.points {

@@ -7,7 +7,7 @@ use crate::physics::max_norm;
 const SAFETY: f64 = 1.6;
 
 /// The most by which an error is taken to fall from the first coarser run to the run itself.
-const MAX_FALL: f64 = 100.0;
+const MAX_FALL: f64 = 200.0;
 
 /// The highest order that a power law is taken to have.
 const MAX_ORDER: f64 = 8.0;

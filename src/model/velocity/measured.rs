@@ -1,0 +1,126 @@
+//! A measured spectrum as a start: the gas that it fixes, and what its noise does.
+
+use std::f64::consts::TAU;
+
+use super::radial::RadialColumns;
+use super::start::Input;
+use crate::error::{Result, require};
+use crate::model::observer::Row;
+use crate::physics::moments::Moments;
+use crate::physics::summit;
+use crate::settings::Settings;
+use crate::settings::lab::Lab;
+use crate::settings::units::{BOLTZMANN, PLANCK};
+use crate::text::number;
+
+/// The shares by which a table's density and temperature may differ from those that were given.
+const MAX_MISMATCH: [f64; 2] = [0.01, 0.1];
+
+/// The density and the temperature of a table that has all its units, in SI.
+fn own_gas(table: &RadialColumns, settings: &Settings) -> Result<Option<[f64; 2]>> {
+    let is_absolute = table.value.name() != "f" || table.value.unit().is_some();
+    if !is_absolute || table.abscissa.unit().is_none_or(|unit| unit == "v0") {
+        return Ok(None);
+    }
+    // Any units of the code's will do to measure it in.
+    let mut trial = Settings { source: None, loss: None, ..settings.clone() };
+    let temperature = PLANCK * 1e3 / BOLTZMANN;
+    trial.set_exactly("density", "1e18m-3")?;
+    trial.set_exactly("temperature", &format!("{temperature:e}K"))?;
+    trial.convert()?;
+    let (mass, energy) = table.in_code_units(&trial, 3).map_err(|error| error.within("the initial table"))?.moments(3);
+    require!(mass.is_normal() && energy.is_normal(), "the initial table holds no gas; check the units of its headings");
+    Ok(Some([1e18 * mass, temperature * energy / 1.5]))
+}
+
+/// Converts laboratory units. A table that has all its units gives the density and the temperature, if nothing else does.
+pub(crate) fn convert(settings: &mut Settings, input: Option<&Input>) -> Result<()> {
+    if let Some(Input::Radial(table)) = input
+        && settings.is_in_lab()
+        && !(settings.has("density") && settings.has("temperature"))
+        && let Some([density, temperature]) = own_gas(table, settings)?
+    {
+        for (key, typed) in [
+            ("density", format!("{:.5e}cm-3", 1e-6 * density)),
+            ("temperature", format!("{}nK", number(1e9 * temperature))),
+        ] {
+            if !settings.has(key) {
+                settings.set_exactly(key, &typed)?;
+                settings.derived.insert(key.to_owned(), typed.into());
+            }
+        }
+    }
+    settings.convert()
+}
+
+/// The words for a table whose gas is not the one that the settings describe.
+pub(crate) fn mismatch(settings: &Settings, input: Option<&Input>, moments: &Moments) -> Option<String> {
+    let lab = settings.lab.as_ref().filter(|_| matches!(input, Some(Input::Radial(_))))?;
+    let ratios = [moments.mass, moments.energy / 1.5];
+    let is_off = ratios.iter().zip(MAX_MISMATCH).any(|(ratio, allowed)| (ratio - 1.0).abs() > allowed);
+    let density = 1e-6 * lab.density_per_m3?;
+    is_off.then(|| {
+        format!(
+            "the initial table has the density {:.4e} cm⁻³ and the energy of {}, and that is what is run, where --density and \
+             --temperature say {density:.4e} cm⁻³ and {}. Check the units in its headings, or drop those two",
+            ratios[0] * density,
+            lab.temperature(ratios[1]),
+            lab.temperature(1.0)
+        )
+    })
+}
+
+/// The words for a table whose negative values were raised to 0.
+pub(crate) fn clipping(table: &RadialColumns, settings: &Settings) -> Option<String> {
+    let speeds = table.speeds(settings.lab.as_ref()).ok()?;
+    let values = &table.value.values;
+    let count = values.iter().filter(|&&value| value < 0.0).count();
+    let share = |power: i32| {
+        let mut sums = [0.0; 2];
+        for (index, (speed, value)) in speeds.iter().zip(values).enumerate() {
+            let width = speeds[(index + 1).min(speeds.len() - 1)] - speeds[index.saturating_sub(1)];
+            sums[usize::from(*value < 0.0)] +=
+                value.abs() * width * speed.powi(settings.dim.unwrap_or(3) as i32 - 1 + power);
+        }
+        100.0 * sums[1] / sums[0]
+    };
+    (count > 0).then(|| {
+        format!(
+            "the initial table is negative in {count} rows, which are taken as 0. That adds {:.2}% of the atoms and {:.2}% of \
+             the energy; a table that ends before its noise would add less",
+            share(0),
+            share(2)
+        )
+    })
+}
+
+/// The columns that give a point of a spectrum in a laboratory's units.
+pub(crate) fn lab_columns(lab: &Lab, volume: Option<f64>, speed: f64, f: f64) -> Row {
+    let occupancy = lab.hbar.unwrap_or(f64::NAN).powi(3) * f;
+    let mut row = vec![
+        ("k_per_um", wave_number(lab, speed)),
+        ("occupancy", occupancy),
+        ("speed_mm_per_s", 1e3 * lab.velocity_m_per_s * speed),
+        ("energy_nk", 0.5e9 * lab.temperature_k * speed * speed),
+    ];
+    row.extend(volume.map(|volume| ("n_k_um3", 1e18 * volume * occupancy / TAU.powi(3))));
+    row
+}
+
+/// In inverse micrometres.
+fn wave_number(lab: &Lab, speed: f64) -> f64 {
+    1e-6 * TAU * lab.mass_kg * lab.velocity_m_per_s * speed / PLANCK
+}
+
+/// The columns of the speed at which v²·f is largest, from the parabola through the three highest points of a spectrum.
+pub(crate) fn peak_columns(spectrum: &[[f64; 2]], lab: Option<&Lab>) -> Row {
+    let points: Vec<[f64; 2]> = spectrum.iter().map(|&[speed, f]| [speed, speed * speed * f]).collect();
+    let highest = (0..points.len()).max_by(|&a, &b| points[a][1].total_cmp(&points[b][1])).unwrap_or(0);
+    let speed = match points.get(highest.wrapping_sub(1)..highest + 2) {
+        Some(&[before, at, after]) => summit(before, at, after),
+        _ => points[highest][0],
+    };
+    let mut row = vec![("peak_speed", speed)];
+    row.extend(lab.map(|lab| ("peak_k_per_um", wave_number(lab, speed))));
+    row
+}
