@@ -212,10 +212,19 @@ fn with_fixture(name: &str) -> Desk {
 
 #[test]
 fn a_run_folder_of_format_2_opens_whole_for_each_model() {
-    for (model, t_end, from) in
-        [("uniform", "1", "step 1"), ("graded", "0.04ms", "step 25"), ("slab", "0.25", "step 4")]
-    {
-        let desk = with_fixture(&format!("run-format-2-{model}"));
+    fixtures_open_whole(2, &[("uniform", "1", "step 1"), ("graded", "0.04ms", "step 25"), ("slab", "0.25", "step 4")]);
+}
+
+#[test]
+fn a_run_folder_of_format_3_opens_whole_for_each_model() {
+    let later = [("uniform", "1"), ("driven", "1"), ("graded", "0.1"), ("slab", "100"), ("trap", "1s")];
+    fixtures_open_whole(3, &later.map(|(model, t_end)| (model, t_end, "from step")));
+}
+
+/// Each case is a model, a later time to resume it to, and what the command then says.
+fn fixtures_open_whole(format: u32, cases: &[(&str, &str, &str)]) {
+    for &(model, t_end, from) in cases {
+        let desk = with_fixture(&format!("run-format-{format}-{model}"));
         let (rows, earlier) = (desk.text("old/diagnostics.csv"), desk.array("old/final.npy"));
         desk.run("report old").exits(0);
         desk.run("--config old/config.json --out again").exits(0);

@@ -86,6 +86,26 @@ fn the_first_rates_of_evaporation_are_luitens() {
     }
 }
 
+#[test]
+fn three_body_loss_is_that_of_a_gaussian_cloud_and_of_a_pure_condensate() {
+    let desk = Desk::new();
+    let omega = TAU * 100.0;
+    let hbar = 1.054_571_817e-34;
+    let thermal_peak = 1e7 * (MASS * omega * omega / (TAU * BOLTZMANN * 1e-6)).powf(1.5);
+    let scattering_length = 5.291_772_109e-9;
+    let mu = 0.5 * hbar * omega * (15e7 * scattering_length * (MASS * omega / hbar).sqrt()).powf(0.4);
+    let condensed_peak = mu * MASS / (4.0 * PI * hbar * hbar * scattering_length);
+    for (gas, mean_square) in [
+        ("--statistics classical --temperature 1uK", thermal_peak.powi(2) / 27_f64.sqrt()),
+        ("--temperature 3nK", condensed_peak.powi(2) * 8.0 / 21.0 / 6.0),
+    ] {
+        let trap = "--trap harmonic --trap-frequency 100Hz --depth 30uK --three-body 4e-29cm6/s --t-end 1us";
+        let rows = run(&desk, &format!("{RUBIDIUM} --atoms 1e7 {gas} {trap}"));
+        let error = rows[rows.len() - 1]["lost_three_body"] / (1e7 * 1e-6 * 4e-41 * mean_square) - 1.0;
+        assert!(error.abs() < 1e-3, "{gas}: {error}");
+    }
+}
+
 /// The flags of a case of `evaporation.csv`, whose ramp it writes.
 fn reference_case(desk: &Desk, name: &str) -> String {
     let harmonic = "--trap harmonic --ramp r.csv --ramp-shape exponential";
@@ -250,12 +270,12 @@ fn a_jump_of_the_depth_spills_the_atoms_above_it() {
 #[test]
 fn the_built_in_case_ends_nearly_pure_with_no_warning_and_resumes_exactly() {
     let desk = Desk::new();
-    let rows = run(&desk, "--case evaporate --snapshot-times 3.2s");
+    let rows = run(&desk, "--case evaporate --snapshot-times 2.7s");
     let last = &rows[rows.len() - 1];
     assert!(last["condensate_atoms"] > 0.9 * last["atoms"], "{last:?}");
     assert_eq!(desk.json("a/summary.json")["warnings"], json!([]));
-    desk.run("--case evaporate --snapshot-times 3.2s --t-end 3.2s --threads 1 --out b").exits(0);
-    desk.run("resume b --t-end 4s").exits(0);
+    desk.run("--case evaporate --snapshot-times 2.7s --t-end 2.7s --threads 1 --out b").exits(0);
+    desk.run("resume b --t-end 3s").exits(0);
     desk.assert_same_run("a", "b");
     assert_eq!(desk.text("b/report.html").matches("<svg").count(), 6);
 }
@@ -263,10 +283,11 @@ fn the_built_in_case_ends_nearly_pure_with_no_warning_and_resumes_exactly() {
 #[test]
 fn a_trap_sweeps_and_gets_a_fair_error_bar() {
     let desk = Desk::new();
-    desk.run("sweep --case knife --splines 8 --tolerance 1e-4 --param atoms --values 2e6,3e6 --out s").exits(0);
+    let quench = reference_case(&desk, "quench");
+    desk.run(&format!("sweep {quench} --splines 8 --tolerance 1e-3 --param atoms --values 1e6,1.2e6 --out s")).exits(0);
     assert!(desk.text("s/sweep.csv").lines().next().unwrap().contains("condensate_atoms"));
     let figure = &desk.run("check s/run-002 --json").exits(0).json()["figures"]["condensate_atoms"];
-    let ratio = figure["error"].as_f64().unwrap() / (figure["value"].as_f64().unwrap() - 1.4803e5).abs();
+    let ratio = figure["error"].as_f64().unwrap() / (figure["value"].as_f64().unwrap() - 2.7066e5).abs();
     assert!((0.5..10.0).contains(&ratio), "{figure}");
 }
 

@@ -60,7 +60,9 @@ def check(
             found = _core.check_folder(run._saved.path().parent, accuracy, listener)
         else:
             array, table = (None, run._start) if isinstance(run._start, list) else (run._start, None)
-            asked = Request(json.dumps(run.config), None, None, array, table)
+            # A start from outside is given beside the config, which need only say that there is one.
+            config = run.config if run._start is None else {**run.config, "initial": "initial.npy"}
+            asked = Request(json.dumps(config), None, None, array, table)
             times = run.diagnostics["t"].tolist()
             found = _core.check_result(asked, run._whole_summary, times, real_array(run.f), accuracy, listener)
     run.error_bars = json.loads(found)

@@ -10,7 +10,8 @@ use crate::model::uniform::setup::Setup;
 use crate::model::velocity::start::Input;
 use crate::model::warnings::Warning;
 use crate::physics::parallel::peak;
-use crate::settings::Settings;
+use crate::settings::keys::DRIVE_KEYS;
+use crate::settings::{Note, Settings};
 
 /// c·Q on a device.
 pub(crate) struct Collision {
@@ -46,6 +47,9 @@ pub(crate) fn announce(settings: &Settings, setup: &Setup, engine: &Engine, inpu
     messages::say(engine.describe());
     for note in setup.notes.iter().chain(&engine.notes) {
         messages::note(note);
+    }
+    for key in DRIVE_KEYS.into_iter().filter(|key| settings.has(key)) {
+        messages::note(Note { key, reason: "this is the collision operator alone" });
     }
     // Q is defined for an array that no run could start from, and there is then nothing to hold it against.
     let warnings = Uniform::new(&mut settings.clone(), input).map(|model| model.survey()).unwrap_or_default();

@@ -31,8 +31,8 @@ fn limit_of_start(settings: &Settings, given: Option<Input>) -> Result<Equilibri
     let model = model::build(&mut settings, input)?;
     let Some(gas) = model.as_gas().map(GasOnGrid::gas_outline).filter(|gas| gas.settles) else {
         return Err(bad_input!(
-            "this gas has walls, open ends or a potential, so no one limit state; drop the case, and give --rho and \
-             --temperature"
+            "this gas has walls, open ends or a potential, or is driven, so no one limit state; drop the case, and give \
+             --rho and --temperature"
         ));
     };
     for warning in &gas.start_warnings {
@@ -47,7 +47,8 @@ pub(crate) fn answer(
     given: Option<Input>,
     Question { energy, viscosity, of_start }: Question,
 ) -> Result<Value> {
-    settings.convert()?;
+    require!(settings.trap.is_none(), "a gas in a trap starts in its equilibrium; see that with `bne-gpu --t-end 0`");
+    let given = super::input_or(&mut settings, given)?;
     let dim = settings.dim.unwrap_or(3);
     let rho = settings.rho.unwrap_or(1.0);
     Grid::check_dim(dim)?;

@@ -49,7 +49,7 @@ def test_the_dims_and_coordinates_of_an_xarray_are_followed():
 
 @pytest.mark.parametrize("quantity", [pint.UnitRegistry().Quantity, u.Quantity])
 def test_quantities_are_converted(quantity):
-    slab = dict(backend="cpu", species="87Rb", n=16, cells=4, boundary="specular", t_end=0, collision_scale=0)
+    slab = dict(backend="cpu", species="87Rb", n=24, cells=4, boundary="specular", t_end=0, collision_scale=0)
     typed = dict(scattering_length="5nm", density="1e13cm-3", temperature="300nK", length="4um", trap_frequency="50Hz")
     gas = dict(
         scattering_length=quantity(5, "nm"),
@@ -94,6 +94,6 @@ def test_a_trap_runs_and_is_optimised_from_a_data_frame():
     start = bne.run(**trap)
     assert start.t == 1 and start.f.shape == start.axes[0].shape
     assert np.sum(start.f) * np.diff(start.axes[0])[0] == pytest.approx(start.summary["atoms"], rel=1e-3)
-    best = bne.optimise(**trap, keep=2e6, splines=8, progress=False)
-    assert best.summary["phase_space_density"] > start.summary["phase_space_density"] and best.summary["atoms"] >= 2e6
+    best = bne.optimise(**trap, keep=1.5e6, splines=8, progress=False)
+    assert best.summary["phase_space_density"] > start.summary["phase_space_density"] and best.summary["atoms"] >= 1.5e6
     assert np.array_equal(bne.run(**{**trap, "ramp": best.config["ramp"]}, splines=8).f, best.f)

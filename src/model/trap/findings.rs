@@ -46,8 +46,10 @@ impl Trap {
         };
         let mut traces = Vec::new();
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
-            let places = (-60..=60).map(|index| half_span * f64::from(index) / 60.0);
-            traces.push(Trace::solid(name, Series::points(places.map(|x| [1e6 * x, 1e-3 * potential(axis, x)]))));
+            let places = (-150..=150).map(|index| half_span * f64::from(index) / 150.0);
+            // Gravity's slope would dwarf a shallow trap.
+            let shown = places.map(|x| [x, potential(axis, x)]).filter(|[_, height]| height.abs() <= 3.0 * shape.depth);
+            traces.push(Trace::solid(name, Series::points(shown.map(|[x, height]| [1e6 * x, 1e-3 * height]))));
         }
         traces.push(Trace::reference(
             "depth",

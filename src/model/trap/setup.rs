@@ -26,7 +26,7 @@ use crate::text::{self, number};
 const DEFAULT_TOLERANCE: f64 = 1e-7;
 
 /// Above the depth of beams, the start falls so many times faster than its Boltzmann factor.
-const FALL_ABOVE_RIM: f64 = 4.0;
+const FALL_ABOVE_RIM: f64 = 12.0;
 
 fn refuse_foreign_keys(settings: &Settings, kind: TrapKind) -> Result<()> {
     let foreign: &[&str] = match kind {

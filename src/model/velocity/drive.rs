@@ -118,7 +118,8 @@ impl Start {
             Self::Array(own, values) => (own, values),
         };
         let from: Vec<Axis> = velocity_axes(own).into_iter().map(|axis| Axis { is_periodic: false, ..axis }).collect();
-        let highest = max_norm(values.iter().copied());
+        // A peak may lie between the nodes, but a polynomial must not run away beyond the last.
+        let highest = 2.0 * max_norm(values.iter().copied());
         let inside = grid.sample(|v| f64::from(max_difference(&v, &own.centre()) <= own.half_width() * (1.0 + 1e-9)));
         resample(values, &from, &velocity_axes(grid))
             .iter()

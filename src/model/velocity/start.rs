@@ -186,8 +186,9 @@ pub(crate) fn drop_unused(settings: &mut Settings, input: Option<&Input>, notes:
     }
 }
 
-/// Fails for the settings of a slab, where there is none.
+/// Fails for the settings of a slab or a trap, where there is none.
 pub(crate) fn refuse_slab(settings: &Settings) -> Result<()> {
+    require!(settings.trap.is_none(), "this works on a velocity grid, which a trap has none of; drop --trap");
     require!(settings.cells.is_none(), "this works on one state, with no slab; drop --cells");
     let stray = SLAB_KEYS.into_iter().find(|&key| settings.has(key) && !(key == "steady" && settings.is_driven()));
     require!(stray.is_none(), "{} is for a slab; give --cells too", text::flag(stray.unwrap_or_default()));
