@@ -79,6 +79,9 @@ macro_rules! settings {
             /// out to be decides which of them hold.
             #[serde(skip)]
             pub(crate) inherited: Option<Box<Settings>>,
+            /// The run is one of many in a search, and may cut corners that no setting names.
+            #[serde(skip)]
+            pub(crate) is_rough: bool,
             /// The units, once any measures are converted.
             #[serde(skip)]
             pub(crate) lab: Option<lab::Lab>,
@@ -147,6 +150,7 @@ macro_rules! settings {
                     measures: base.measures.into_iter().chain(self.measures).collect(),
                     derived: base.derived,
                     inherited: self.inherited.or(base.inherited),
+                    is_rough: self.is_rough,
                     lab: None,
                 }
             }

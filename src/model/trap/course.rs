@@ -6,13 +6,10 @@ use super::gas::{TICK, unit_length};
 use super::light::Light;
 use super::ramp::{Moment, Ramp};
 use super::shape::Shape;
-use super::survey::{GAP_LEVELS, LEVELS, Survey};
+use super::survey::{Detail, GAP_LEVELS, LEVELS, Survey};
 use crate::error::Result;
 use crate::interrupt;
 use crate::physics::{Vector, max_difference};
-
-/// Two neighbouring surveys differ by no more than this in the logarithm of the depth, and three times it in a volume's.
-const MAX_CHANGE: f64 = 0.3;
 
 /// A harmonic trap has opened once a frequency is down to this share of its first value.
 const OPEN_FREQUENCY: f64 = 1e-3;
@@ -47,13 +44,13 @@ impl Station {
     }
 
     /// Whether a survey is needed between this and the next. The volume of an arm may jump, and is not chased far.
-    fn is_far_from(&self, next: &Self) -> bool {
+    fn is_far_from(&self, next: &Self, max_change: f64) -> bool {
         let width = next.share - self.share;
         let of_depth = (self.values[0] - next.values[0]).abs();
         let of_volumes =
             max_difference(&self.values[Self::VOLUMES..Self::GAPS], &next.values[Self::VOLUMES..Self::GAPS]);
-        let is_alone = width == 1.0 && of_depth.max(of_volumes) > 0.1 * MAX_CHANGE;
-        is_alone || (of_depth > MAX_CHANGE && width > 1e-5) || (of_volumes > 3.0 * MAX_CHANGE && width > 0.04)
+        let is_alone = width == 1.0 && of_depth.max(of_volumes) > 0.1 * max_change;
+        is_alone || (of_depth > max_change && width > 1e-5) || (of_volumes > 3.0 * max_change && width > 0.04)
     }
 }
 
@@ -96,6 +93,7 @@ fn is_too_shallow(depth: f64, frequencies: Vector) -> bool {
 pub(super) struct Course {
     pub ramp: Ramp,
     pub geometry: Geometry,
+    detail: Detail,
     /// The unit of length, in metres.
     length: f64,
     /// For beams, the surveys from each row to the next.
@@ -106,8 +104,9 @@ pub(super) struct Course {
 
 impl Course {
     /// `None` if the trap is open from the start.
-    pub fn new(ramp: Ramp, geometry: Geometry, mass: f64) -> Result<Option<Self>> {
-        let mut course = Self { ramp, geometry, length: unit_length(mass), stations: Vec::new(), opening: None };
+    pub fn new(ramp: Ramp, geometry: Geometry, mass: f64, detail: Detail) -> Result<Option<Self>> {
+        let mut course =
+            Self { ramp, geometry, detail, length: unit_length(mass), stations: Vec::new(), opening: None };
         let Some(mut station) = course.station(Moment { row: 0, share: 0.0 }) else { return Ok(None) };
         for row in 0..course.ramp.rows.len() {
             interrupt::check()?;
@@ -132,7 +131,7 @@ impl Course {
             let holds = !is_slack && !is_too_shallow(shape.depth, shape.frequencies);
             return holds.then(|| Station { share: moment.share, values: vec![0.0; Station::GAPS] });
         };
-        let survey = Survey::of(&light.at_powers(self.ramp.at(moment).powers()))?;
+        let survey = Survey::of(&light.at_powers(self.ramp.at(moment).powers()), self.detail)?;
         (!is_too_shallow(survey.depth, survey.well.frequencies))
             .then(|| Station::new(moment.share, &survey, self.length))
     }
@@ -171,7 +170,7 @@ impl Course {
                 stations.dedup_by(|a, b| a.share == b.share);
                 break;
             }
-            let far = stations.array_windows().filter(|[left, right]| left.is_far_from(right));
+            let far = stations.array_windows().filter(|[left, right]| left.is_far_from(right, self.detail.max_change));
             let shares: Vec<f64> = far.map(|[left, right]| 0.5 * (left.share + right.share)).collect();
             found = shares.into_par_iter().map(|share| (share, self.station(Moment { row, share }))).collect();
         }

@@ -54,6 +54,12 @@ impl Family {
         point
     }
 
+    /// A point whose ramp ends lower or higher by so much, in the logarithm.
+    pub fn with_end_moved(point: &[f64], shift: f64) -> Vec<f64> {
+        let is_last_knot = |index: usize| index > 0 && index.is_multiple_of(KNOTS);
+        point.iter().enumerate().map(|(index, x)| if is_last_knot(index) { x + shift } else { *x }).collect()
+    }
+
     /// How far a point lies outside the bounds, to which [`Family::table`] holds it.
     pub fn excess(point: &[f64]) -> f64 {
         point.iter().map(|x| (x - x.clamp(LOWEST, 0.0)).powi(2)).sum()

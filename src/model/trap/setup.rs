@@ -12,6 +12,7 @@ use super::projection::Population;
 use super::ramp::{CONTROLS, FREQUENCIES, Moment, Ramp};
 use super::rate::BRIM;
 use super::shape::Shape;
+use super::survey::{Detail, REACH};
 use super::unknowns::{Lost, Unknowns};
 use crate::error::{Result, bad_input, require};
 use crate::model::description::Outline;
@@ -122,6 +123,16 @@ fn defer_to_ramp(settings: &mut Settings, ramp: &Ramp, notes: &mut Vec<Note>) {
     }
 }
 
+/// A knee near the one given, with which a knot lies on the rim of beams. w bends sharply there.
+fn knee_for_rim(intervals: usize, core: f64, knee: f64) -> f64 {
+    let rim = 1.0 / REACH;
+    let [at_rim, at_top] = [rim, 1.0].map(|z| (z / core).asinh());
+    let place = (at_rim + rim / knee) / (at_top + 1.0 / knee);
+    let share = (place * intervals as f64).round() / intervals as f64;
+    let aligned = (share - rim) / (at_rim - share * at_top);
+    if (0.4 * knee..2.5 * knee).contains(&aligned) { aligned } else { knee }
+}
+
 /// Bosons need knots that close in on z = 0, and the more so in a box, where more of them lie there.
 fn basis(settings: &mut Settings, gas: &TrappedGas, shape: &Shape, atoms: f64) -> Result<EnergyBasis> {
     let (usual_count, core, knee) = match (gas.is_bose(), shape.is_box(), shape.has_sharp_cut()) {
@@ -139,7 +150,9 @@ fn basis(settings: &mut Settings, gas: &TrappedGas, shape: &Shape, atoms: f64) -
         SPLINE_COUNTS.start(),
         SPLINE_COUNTS.end()
     );
-    Ok(EnergyBasis::new(count, core * (usual_count as f64 / count as f64).powi(3), knee))
+    let core = core * (usual_count as f64 / count as f64).powi(3);
+    let has_rim = gas.is_bose() && !shape.has_sharp_cut();
+    Ok(EnergyBasis::new(count, core, if has_rim { knee_for_rim(count - 3, core, knee) } else { knee }))
 }
 
 /// The start, but for the one number that the atoms fix.
@@ -236,7 +249,8 @@ impl Trap {
         let ramp = Ramp::new(settings)?;
         defer_to_ramp(settings, &ramp, &mut notes);
         let gas = gas(settings, atom, &ramp, &mut notes)?;
-        let course = Course::new(ramp, geometry, atom.mass)?.ok_or_else(|| match kind {
+        let detail = if settings.is_rough { Detail::ROUGH } else { Detail::FULL };
+        let course = Course::new(ramp, geometry, atom.mass, detail)?.ok_or_else(|| match kind {
             TrapKind::Beams => bad_input!("at the start the beams cannot hold the atoms against gravity; raise their power, or focus them more tightly"),
             _ => bad_input!("at the start the trap has no bound level; give it a positive frequency and a greater --depth"),
         })?;

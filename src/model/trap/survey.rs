@@ -25,9 +25,25 @@ const DARK: f64 = 2e-3;
 const FIRST_POINT: f64 = 0.02;
 const POINT_RATIO: f64 = 1.13;
 
-/// A fan has rays at so many azimuths, and this far apart in v, where the cosine of the angle to its axis is tanh v.
-const AZIMUTHS: usize = 24;
-const ROW_SPACING: f64 = 0.3;
+/// How closely a trap is surveyed.
+#[derive(Clone, Copy)]
+pub(super) struct Detail {
+    /// A fan has rays at so many azimuths, and this far apart in v, where the cosine of the angle to its axis is tanh v.
+    azimuths: usize,
+    row_spacing: f64,
+    /// Two neighbouring surveys of a ramp differ by no more than this in the logarithm of the depth, and three times it in
+    /// a volume's.
+    pub max_change: f64,
+}
+
+impl Detail {
+    pub const FULL: Self = Self { azimuths: 24, row_spacing: 0.3, max_change: 0.3 };
+    pub const ROUGH: Self = Self { azimuths: 12, row_spacing: 0.55, max_change: 0.7 };
+
+    fn azimuth(self, index: usize) -> f64 {
+        TAU * (index % self.azimuths) as f64 / self.azimuths as f64
+    }
+}
 
 /// In nanokelvin and metres.
 #[derive(Clone)]
@@ -82,6 +98,7 @@ impl Ray {
 
 /// The rays about one beam.
 struct Fan<'a> {
+    detail: Detail,
     light: &'a Light,
     beam: &'a LightBeam,
     well: Vector,
@@ -144,14 +161,14 @@ impl Fan<'_> {
     /// The v of each row. The last is well within the angle that the beam's waist has from a Rayleigh length away.
     fn rows(&self) -> Vec<f64> {
         let slenderness = self.beam.rayleigh_lengths[0].max(self.beam.rayleigh_lengths[1]) / self.light.least_waist();
-        let half = ((30.0 * slenderness).ln() / ROW_SPACING).ceil() as i32;
-        (-half..=half).map(|row| f64::from(row) * ROW_SPACING).collect()
+        let half = ((30.0 * slenderness).ln() / self.detail.row_spacing).ceil() as i32;
+        (-half..=half).map(|row| f64::from(row) * self.detail.row_spacing).collect()
     }
 
     /// The lowest point of the rim near a ray, by a search in ever smaller steps.
     fn saddle_near(&self, mut v: f64, mut azimuth: f64) -> f64 {
         let mut lowest = self.ray(v, azimuth).rim().height;
-        let mut step = 0.5 * ROW_SPACING;
+        let mut step = 0.5 * self.detail.row_spacing;
         for _ in 0..24 {
             let before = lowest;
             for [along, around] in [[step, 0.0], [-step, 0.0], [0.0, step], [0.0, -step]] {
@@ -170,13 +187,10 @@ impl Fan<'_> {
     }
 }
 
-fn azimuth(index: usize) -> f64 {
-    TAU * (index % AZIMUTHS) as f64 / AZIMUTHS as f64
-}
-
 impl Survey {
     /// `None` if the beams hold no atoms.
-    pub fn of(light: &Light) -> Option<Self> {
+    pub fn of(light: &Light, detail: Detail) -> Option<Self> {
+        let Detail { azimuths, row_spacing, .. } = detail;
         let well = light.well()?;
         let bottom = light.potential(well.place);
         let dark = DARK * light.optical(well.place);
@@ -185,12 +199,12 @@ impl Survey {
         let mut fans = Vec::new();
         let mut depth = f64::INFINITY;
         for beam in &light.beams {
-            let fan = Fan { light, beam, well: well.place, bottom, dark };
+            let fan = Fan { detail, light, beam, well: well.place, bottom, dark };
             let rows = fan.rows();
             let rays: Vec<Ray> =
-                (0..rows.len() * AZIMUTHS).map(|at| fan.ray(rows[at / AZIMUTHS], azimuth(at))).collect();
+                (0..rows.len() * azimuths).map(|at| fan.ray(rows[at / azimuths], detail.azimuth(at))).collect();
             let lowest = (0..rays.len()).min_by(|&a, &b| rays[a].rim().height.total_cmp(&rays[b].rim().height))?;
-            depth = depth.min(fan.saddle_near(rows[lowest / AZIMUTHS], azimuth(lowest)));
+            depth = depth.min(fan.saddle_near(rows[lowest / azimuths], detail.azimuth(lowest)));
             fans.push((fan, rows, rays));
         }
 
@@ -199,7 +213,7 @@ impl Survey {
         let mut from_level_on = [0.0; LEVELS];
         for (fan, rows, rays) in &fans {
             for (at, ray) in rays.iter().enumerate() {
-                let solid_angle = ROW_SPACING * TAU / AZIMUTHS as f64 / rows[at / AZIMUTHS].cosh().powi(2);
+                let solid_angle = row_spacing * TAU / azimuths as f64 / rows[at / azimuths].cosh().powi(2);
                 ray.add_volumes(
                     fan.share(ray.vector) * solid_angle / 3.0,
                     depth,
@@ -219,9 +233,10 @@ impl Survey {
 
     /// The ends of four neighbouring rays span a piece of the rim, and each stands for a quarter of it.
     fn add_gaps(&mut self, fan: &Fan<'_>, rays: &[Ray]) {
-        for at in 0..rays.len() - AZIMUTHS {
-            let beside = at - at % AZIMUTHS + (at + 1) % AZIMUTHS;
-            let corners = [at, beside, beside + AZIMUTHS, at + AZIMUTHS].map(|index| &rays[index]);
+        let azimuths = fan.detail.azimuths;
+        for at in 0..rays.len() - azimuths {
+            let beside = at - at % azimuths + (at + 1) % azimuths;
+            let corners = [at, beside, beside + azimuths, at + azimuths].map(|index| &rays[index]);
             let ends = corners.map(|ray| ray.vector.map(|component| component * ray.rim().distance));
             let normal = cross(difference(ends[2], ends[0]), difference(ends[3], ends[1]));
             let middle = corners.iter().fold([0.0; 3], |sum, ray| add_scaled(sum, 0.25, ray.vector));

@@ -24,6 +24,9 @@ const KERNEL_TOLERANCE: Resolution = Resolution {
     scale: |variant, factor| scale_tolerance(&mut variant.settings.kernel_tolerance, factor, [1e-14, 0.1]),
 };
 
+/// Rules of so few directions are not coarsened, since two of them can be the same rule in effect and agree exactly.
+const FEWEST_DIRECTIONS: usize = 7;
+
 /// Those of a run on a uniform grid. One with no collisions has no use for its operator's.
 pub(crate) fn grid_resolutions(settings: &Settings) -> Vec<Resolution> {
     let mut resolutions = vec![NODES, BOX];
@@ -115,6 +118,9 @@ fn scale_directions(variant: &mut Variant, factor: f64) -> Result<f64> {
         start::gas(settings, dim, 1.0, 1.0)?,
     )?;
     let before = spec.direction_count();
+    if factor < 1.0 && before <= FEWEST_DIRECTIONS {
+        return Ok(1.0);
+    }
     let angles = dim as i32 - 1;
     let most = ((2.0 * before as f64 * factor.powi(angles)) as usize).max(before + 16);
     let rules =

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::goal::{Goal, GoalKind, Harvest};
-use super::search::{Found, harvest, with_ramp};
+use super::search::{FAIR_TOLERANCE, Found, harvest, with_ramp};
 use crate::error::Result;
 use crate::interrupt::StopFlag;
 use crate::model::charts::{Chart, Figure, Scale, Series, Trace};
@@ -75,7 +75,7 @@ impl Comparison<'_> {
             let [on_atoms, on_ramp] = if of == "atoms" { [factor, 1.0] } else { [1.0, factor] };
             let mut settings = with_ramp(self.settings, self.family.table(&self.found.point, on_ramp));
             settings.atoms = settings.atoms.map(|atoms| on_atoms * atoms);
-            settings.tolerance = Some(1e-5);
+            settings.tolerance = Some(FAIR_TOLERANCE);
             let changed = stop_flag.watch(|| harvest(&settings))?.map_or(0.0, |harvest| self.goal.value(harvest));
             Ok(Sensitivity { of, factor, change: changed / value - 1.0 })
         };

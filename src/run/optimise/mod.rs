@@ -72,8 +72,7 @@ impl Optimiser {
             self.goal.condition(),
             self.family.varied_names().join(", ")
         ));
-        let splines = self.start.settings.splines.unwrap_or_default();
-        let found = search(&self.settings, splines, &self.family, self.goal, self.seed)?;
+        let found = search(&self.settings, &self.family, self.goal, self.seed)?;
         let problem = Problem::new(&with_ramp(&self.settings, self.family.table(&found.point, 1.0)), None)?;
         Ok((start, found, problem))
     }

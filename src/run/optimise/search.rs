@@ -1,6 +1,7 @@
 //! The search for the best ramp, by the covariance matrix adaptation of Hansen & Ostermeier (2001).
 
 use cmaes::{CMAESOptions, DVector, Mode};
+use rayon::prelude::*;
 
 use super::goal::{Goal, Harvest};
 use crate::error::{Error, Result, bad_input};
@@ -20,9 +21,12 @@ const GENERATIONS: usize = 45;
 /// The first spread of the logarithms that are varied.
 const FIRST_SPREAD: f64 = 0.4;
 
-/// The runs of the search have this tolerance, and this share of the splines.
-const ROUGH_TOLERANCE: f64 = 1e-4;
-const ROUGH_SPLINES: f64 = 0.75;
+/// The runs of the search have this tolerance, and those that settle its end the second.
+const ROUGH_TOLERANCE: f64 = 1e-3;
+pub(super) const FAIR_TOLERANCE: f64 = 1e-5;
+
+/// Rough runs misplace the end of the best ramp a little. These shifts of it, in the logarithm, are tried with fair ones.
+const SHIFTS: [f64; 6] = [0.0, 0.01, -0.004, -0.012, -0.03, -0.08];
 
 /// A ramp that takes more steps than this is too wild to be the best.
 const MAX_STEPS: u64 = 3000;
@@ -67,20 +71,18 @@ pub(super) struct Found {
     pub was_interrupted: bool,
 }
 
-/// `splines` are those of the final run.
-pub(super) fn search(settings: &Settings, splines: usize, family: &Family, goal: Goal, seed: u64) -> Result<Found> {
-    let splines = ((ROUGH_SPLINES * splines as f64).round() as usize).max(splines.min(9));
-    let rough =
-        Settings { tolerance: Some(ROUGH_TOLERANCE), splines: Some(splines), snapshot_times: None, ..settings.clone() };
+pub(super) fn search(settings: &Settings, family: &Family, goal: Goal, seed: u64) -> Result<Found> {
+    let fair = Settings { tolerance: Some(FAIR_TOLERANCE), snapshot_times: None, ..settings.clone() };
+    let rough = Settings { tolerance: Some(ROUGH_TOLERANCE), is_rough: true, ..fair.clone() };
     let stop_flag = StopFlag::current();
-    let score = |point: &DVector<f64>| {
-        let point = point.as_slice();
-        let ending =
-            stop_flag.watch(|| interrupt::check().and_then(|()| harvest(&with_ramp(&rough, family.table(point, 1.0)))));
-        let score = ending.ok().flatten().map(|harvest| goal.score(harvest)).filter(|score| score.is_finite());
+    let score_with = |settings: &Settings, point: &[f64]| {
+        let run = || interrupt::check().and_then(|()| harvest(&with_ramp(settings, family.table(point, 1.0))));
+        let score =
+            stop_flag.watch(run).ok().flatten().map(|harvest| goal.score(harvest)).filter(|score| score.is_finite());
         // Among ramps that fail, the shallower ones are the worse.
         score.unwrap_or(FAILED + point[1..].iter().sum::<f64>()) - Family::excess(point)
     };
+    let score = |point: &DVector<f64>| score_with(&rough, point.as_slice());
 
     let first = DVector::from(family.first_guess());
     let mut best = (score(&first), first.clone());
@@ -99,7 +101,14 @@ pub(super) fn search(settings: &Settings, splines: usize, family: &Family, goal:
         let position = || format!("{} ramps tried, best score {:.3e}", state.function_evals(), best.0.exp());
         progress.update(generation as f64 / GENERATIONS as f64, left, position);
     }
+
+    // The first guess competes too, in case rough runs have misled the search.
+    let mut finalists: Vec<Vec<f64>> = SHIFTS.map(|shift| Family::with_end_moved(best.1.as_slice(), shift)).to_vec();
+    finalists.push(family.first_guess());
+    let scores: Vec<f64> = finalists.par_iter().map(|point| score_with(&fair, point)).collect();
     let was_interrupted = interrupt::check().is_err();
     interrupt::acknowledge();
-    Ok(Found { point: best.1.as_slice().to_vec(), runs: state.function_evals() + 1, was_interrupted })
+    let winner = (0..scores.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b])).filter(|_| !was_interrupted);
+    let runs = state.function_evals() + 1 + scores.len();
+    Ok(Found { point: finalists.swap_remove(winner.unwrap_or(0)), runs, was_interrupted })
 }
