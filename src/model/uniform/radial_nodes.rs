@@ -10,21 +10,21 @@ use crate::physics::quadrature::gauss_legendre;
 use crate::physics::{add_scaled, max_norm};
 
 /// The error that a rule may have on those lines. docs/method.md has its calibration.
-const TOLERANCE: f64 = 1e-2;
+const TOLERANCE: f64 = 1e-3;
 
 const MIN_NODES: usize = 10;
 
 /// The places along a line from which the rule is tried.
 const ORIGINS: i32 = 16;
 
-/// The largest error of a rule in ∫ ρ·f(x + ρ)·(1 + |α|·f(x + ρ)) dρ, times f(x), over the largest such product.
-fn error(count: usize, radius: f64, blocking: f64, line: &dyn Fn(f64) -> f64) -> f64 {
+/// The largest error of a rule in ∫ ρ·f(x + ρ)² dρ, times f(x), over the largest such product.
+fn error(count: usize, radius: f64, line: &dyn Fn(f64) -> f64) -> f64 {
     let integrals = |count: usize| -> Vec<f64> {
         let rule = gauss_legendre(count, radius);
         let from = |x: f64| {
             let term = |&(distance, weight): &(f64, f64)| {
                 let f = line(x + distance);
-                weight * distance * f * (1.0 + blocking.abs() * f)
+                weight * distance * f * f
             };
             line(x) * rule.iter().map(term).sum::<f64>()
         };
@@ -41,10 +41,9 @@ pub(super) fn needed(spec: &OperatorSpec, start: &Shape, limit: &Equilibrium) ->
     {
         return spec.radial_nodes;
     }
-    let blocking = spec.gas.blocking(3);
     let clouds = start.clouds(3);
     let serves = |&count: &usize| {
-        let holds = |line: &dyn Fn(f64) -> f64| error(count, spec.radius, blocking, line) <= TOLERANCE;
+        let holds = |line: &dyn Fn(f64) -> f64| error(count, spec.radius, line) <= TOLERANCE;
         let axes = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
         let holds_along = |centre, axis| holds(&|x| start.density(3, add_scaled(centre, x, axis)));
         holds(&|x| limit.density(x * x))
