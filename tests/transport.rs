@@ -516,6 +516,7 @@ fn leaps_end_where_the_true_transient_does_and_resume_exactly() {
     let flow = "--statistics fermi --dim 2 --scheme frames --n 16 --cells 8 --boundary diffuse --wall-temperature 0.8,1.3 \
                 --wall-velocity=-0.3,0.3 --collision-scale 5 --steady 1e-6 --backend cpu";
     desk.run(&format!("{flow} --t-end 1000 --out a")).exits(0);
+    assert!(desk.text("a/report.html").contains("t is no true time"));
     desk.run(&format!("{flow} --t-end 1000 --accelerate off --out b")).exits(0);
     assert!(relative_error(&desk.array("a/final.npy"), &desk.array("b/final.npy")) < 1e-5);
     let cut_short = desk.column("a", "t")[37];

@@ -293,6 +293,10 @@ impl Slab {
         }
         let words = format!("shear stress {}, heat flux {}", text::number(shear_stress), text::number(heat_flux));
         findings.add_line("middle", words);
+        if self.mixes {
+            let words = "leaps to the steady state, so t is no true time; --accelerate off follows the transient";
+            findings.add_line("history", words.to_owned());
+        }
     }
 
     pub fn ending(&self, state: &State) -> SlabEnding {
