@@ -45,10 +45,10 @@ pub(crate) fn scale_tolerance(tolerance: &mut Option<f64>, factor: f64, [least, 
     Ok((before / after).powf(1.0 / f64::from(TOLERANCE_POWER)))
 }
 
-/// The tolerance of the implicit stepper.
+/// The tolerance of the implicit stepper. Its steps and orders change with it, so a looser run may by chance be as good.
 pub(crate) const STEP_TOLERANCE: Resolution = Resolution {
     key: "tolerance",
-    convergence: Convergence::Power,
+    convergence: Convergence::Erratic,
     scale: |variant, factor| scale_tolerance(&mut variant.settings.tolerance, factor, [1e-10, 0.1]),
 };
 
