@@ -55,11 +55,7 @@ pub(super) struct Comparison<'a> {
 
 fn last_harvest(summary: &Summary) -> Harvest {
     let value = |name: &str| summary.scalars.get(name).and_then(|value| value.as_f64()).unwrap_or(0.0);
-    Harvest {
-        atoms: value("atoms"),
-        condensate_atoms: value("condensate_atoms"),
-        phase_space_density: value("phase_space_density"),
-    }
+    Harvest::read(value)
 }
 
 fn against_time(times: &[f64], values: &[f64], time_scale: f64) -> Series {

@@ -42,6 +42,17 @@ pub(super) struct Harvest {
     pub phase_space_density: f64,
 }
 
+impl Harvest {
+    /// `value` looks a quantity up by its name, which is the same in the diagnostics and in the summary.
+    pub fn read(value: impl Fn(&str) -> f64) -> Self {
+        Self {
+            atoms: value("atoms"),
+            condensate_atoms: value("condensate_atoms"),
+            phase_space_density: value("phase_space_density"),
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Goal {
     pub kind: GoalKind,

@@ -53,11 +53,7 @@ pub(super) fn harvest(settings: &Settings) -> Result<Option<Harvest>> {
         let row = driver.problem.observe(&driver.state, &mut Warnings::default());
         let value = |name: &str| row.iter().find(|(own, _)| *own == name).map_or(0.0, |&(_, value)| value);
         let has_ended = driver.is_finished() && driver.problem.model.stop(&driver.state).is_none();
-        Ok(has_ended.then(|| Harvest {
-            atoms: value("atoms"),
-            condensate_atoms: value("condensate_atoms"),
-            phase_space_density: value("phase_space_density"),
-        }))
+        Ok(has_ended.then(|| Harvest::read(value)))
     };
     match attempt() {
         Err(Error::Input(_) | Error::Diverged(_)) => Ok(None),
