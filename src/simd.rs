@@ -135,12 +135,45 @@ pub(crate) fn log_modulus(x: f64) -> f64 {
     exponent * std::f64::consts::LN_2 + s * (low + x2 * x2 * high)
 }
 
+/// eˣ − `offset` for |x| up to 700, in a form that can be vectorised. With an offset of 1 it is exact for small x too.
+#[inline(always)]
+pub(crate) fn exp_minus(x: f64, offset: f64) -> f64 {
+    /// Adding this rounds to an integer, which the low bits of the sum then hold.
+    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+    /// ln 2 in two parts, of which the first has an exact product with any such integer.
+    const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+
+    // x = k·ln 2 + r, with |r| up to ½·ln 2.
+    let rounded = x * std::f64::consts::LOG2_E + ROUNDER;
+    let k = rounded - ROUNDER;
+    let power = f64::from_bits((rounded.to_bits() << 52).wrapping_add(1.0_f64.to_bits()));
+    let r = x - k * LN_2[0] - k * LN_2[1];
+
+    // Taylor's series of eʳ − 1, to r¹³.
+    let r2 = r * r;
+    let r4 = r2 * r2;
+    let low = (1.0 / 2.0 + r * (1.0 / 6.0)) + r2 * (1.0 / 24.0 + r * (1.0 / 120.0));
+    let middle = (1.0 / 720.0 + r * (1.0 / 5_040.0)) + r2 * (1.0 / 40_320.0 + r * (1.0 / 362_880.0));
+    let high =
+        (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0)) + r2 * (1.0 / 479_001_600.0 + r * (1.0 / 6_227_020_800.0));
+    power * (r + r2 * (low + r4 * (middle + r4 * high))) + (power - offset)
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
 
     proptest! {
         #![proptest_config(crate::seeded(2000))]
+
+        #[test]
+        fn the_exponential_is_the_systems(far in -700.0..700.0_f64, near in -2.0..2.0_f64, tiny in -1e-9..1e-9_f64) {
+            for x in [far, near, tiny] {
+                prop_assert!((super::exp_minus(x, 0.0) / x.exp() - 1.0).abs() < 1e-15);
+                prop_assert!((super::exp_minus(x, 1.0) / x.exp_m1() - 1.0).abs() < 1e-15);
+            }
+            prop_assert!(super::exp_minus(f64::NAN, 0.0).is_nan());
+        }
 
         #[test]
         fn the_logarithm_is_the_systems(far in prop::num::f64::NORMAL, near in -2.0..2.0_f64) {

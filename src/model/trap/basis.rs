@@ -54,6 +54,39 @@ impl EnergyBasis {
         Local::at(&self.knots, z)
     }
 
+    /// The number of the two knots between which z lies. That is also the number of the first spline there.
+    pub fn interval_of(&self, z: f64) -> usize {
+        self.knots[4..self.count()].partition_point(|&knot| knot <= z)
+    }
+
+    pub fn knot_before(&self, interval: usize) -> f64 {
+        self.knots[interval + 3]
+    }
+
+    /// The four splines of an interval as cubics of the distance from its first knot, lowest power first. This is the
+    /// recurrence of [`Local::at`], on polynomials.
+    pub fn cubics_in(&self, interval: usize) -> [[f64; 4]; 4] {
+        let last = interval + 3;
+        let mut cubics = [[0.0; 4]; 4];
+        cubics[0][0] = 1.0;
+        for degree in 1..4 {
+            let mut raised = [[0.0; 4]; 4];
+            for index in 0..degree {
+                let left = self.knots[last + index + 1 - degree] - self.knots[last];
+                let right = self.knots[last + index + 1] - self.knots[last];
+                for power in 0..degree {
+                    let share = cubics[index][power] / (right - left);
+                    raised[index][power] += right * share;
+                    raised[index][power + 1] -= share;
+                    raised[index + 1][power] -= left * share;
+                    raised[index + 1][power + 1] += share;
+                }
+            }
+            cubics = raised;
+        }
+        cubics
+    }
+
     /// The node at a stretched coordinate u, from its weight in u.
     pub fn node(&self, u: f64, weight: f64) -> Node {
         let z = self.grading.speed(u);

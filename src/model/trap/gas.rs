@@ -1,5 +1,6 @@
 //! The atoms, their units, and their occupancy as a function of w = ln(1/f + s).
 
+use crate::simd::exp_minus;
 use std::f64::consts::TAU;
 
 use crate::physics::gas::Statistics;
@@ -45,12 +46,8 @@ impl TrappedGas {
     #[inline(always)]
     pub fn growth_and_occupancy(&self, w: f64) -> (f64, f64) {
         let w = w.clamp(-MAX_EXPONENT, MAX_EXPONENT);
-        let growth = match self.atom.statistics {
-            Statistics::Bose if w > 0.5 => w.exp() - 1.0,
-            Statistics::Bose if w > 0.0 => w.exp_m1(),
-            Statistics::Bose => f64::NAN,
-            _ => w.exp(),
-        };
+        let growth = exp_minus(w, f64::from(self.is_bose()));
+        let growth = if self.is_bose() && w <= 0.0 { f64::NAN } else { growth };
         (growth, 1.0 / (growth + f64::from(self.atom.statistics == Statistics::Fermi)))
     }
 

@@ -1,5 +1,6 @@
 //! The potential of Gaussian beams and gravity, in nanokelvin over metres.
 
+use crate::simd::{exp_minus, zip2};
 use std::f64::consts::PI;
 
 use faer::{Mat, Side};
@@ -12,6 +13,9 @@ const GRAVITY: f64 = 9.806_65;
 
 /// A step towards a minimum crosses at most this share of a waist or of a Rayleigh length.
 const LONGEST_STEP: f64 = 0.2;
+
+/// Below this logarithm of its intensity on the axis, a beam counts as dark.
+const DARKEST: f64 = -40.0;
 
 pub(super) fn cross(a: Vector, b: Vector) -> Vector {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
@@ -52,14 +56,18 @@ impl LightBeam {
     fn locate(&self, place: Vector) -> (f64, [f64; 2], [f64; 2]) {
         let offset = difference(place, self.focus);
         let along = dot(offset, self.axis);
-        let across = [0, 1].map(|side| dot(offset, self.across[side]) / self.waists[side]);
-        (along, across, self.rayleigh_lengths.map(|length| 1.0 + (along / length).powi(2)))
+        let across = |side: usize| dot(offset, self.across[side]) * self.waists[side].recip();
+        let widening = |side: usize| 1.0 + (along * self.rayleigh_lengths[side].recip()).powi(2);
+        (along, [across(0), across(1)], [widening(0), widening(1)])
     }
 
+    #[inline(always)]
     fn potential(&self, place: Vector) -> f64 {
         let (_, across, widening) = self.locate(place);
-        let exponent = -2.0 * (across[0] * across[0] / widening[0] + across[1] * across[1] / widening[1]);
-        if exponent < -40.0 { 0.0 } else { -self.strength * exponent.exp() / (widening[0] * widening[1]).sqrt() }
+        let dilution = 1.0 / (widening[0] * widening[1]);
+        let exponent = -2.0 * dilution * (across[0] * across[0] * widening[1] + across[1] * across[1] * widening[0]);
+        let potential = -self.strength * exp_minus(exponent.max(DARKEST), 0.0) * dilution.sqrt();
+        if exponent < DARKEST { 0.0 } else { potential }
     }
 
     fn gradient(&self, place: Vector) -> Vector {
@@ -131,6 +139,20 @@ impl Light {
     /// The potential of the light alone.
     pub fn optical(&self, place: Vector) -> f64 {
         self.beams.iter().map(|beam| beam.potential(place)).sum()
+    }
+
+    /// Writes that at some distances along a line, in vector instructions.
+    pub fn optical_along(&self, origin: Vector, direction: Vector, distances: &[f64], potentials: &mut [f64]) {
+        potentials.fill(0.0);
+        for beam in &self.beams {
+            let beam = beam.clone();
+            zip2(
+                potentials,
+                distances,
+                #[inline(always)]
+                move |sum, distance| *sum += beam.potential(add_scaled(origin, distance, direction)),
+            );
+        }
     }
 
     pub fn potential(&self, place: Vector) -> f64 {

@@ -16,6 +16,7 @@ mod light;
 mod losses;
 mod model;
 mod observer;
+mod points;
 mod projection;
 pub(crate) mod ramp;
 mod rate;

@@ -36,12 +36,8 @@ pub(super) struct States {
     pub density: f64,
 }
 
-/// ∫ √U (ε − |U − μ|)^p dU for p = 3/2 and 1/2.
+/// ∫ √U (ε − |U − μ|)^p dU for p = 3/2 and 1/2, and a positive μ.
 fn bowl_integrals(energy: f64, mu: f64) -> [f64; 2] {
-    if mu <= 0.0 {
-        let above = (energy + mu).max(0.0);
-        return [PI / 16.0 * above.powi(3), PI / 8.0 * above * above];
-    }
     // The closed form cancels for low energies, where the series in (ε/μ)² does not.
     if energy < 0.05 * mu {
         let mut term = 4.0 / 3.0 * (mu * energy).sqrt() * energy;
@@ -175,13 +171,21 @@ impl Shape {
     /// Those of the potential |U − μ|.
     pub fn states(&self, energy: f64, mu: f64) -> States {
         let flat = STATES * self.flat_volume * energy.sqrt();
-        let mut states = States { count: flat * energy, density: 1.5 * flat };
-        for bowl in self.bowls.iter().take_while(|bowl| bowl.floor < energy + mu) {
+        let mut sums = [0.0; 2];
+        let flooded = self.bowls.iter().take_while(|bowl| bowl.floor < mu).count();
+        for bowl in &self.bowls[..flooded] {
             let [count, density] = bowl_integrals(energy, mu - bowl.floor);
-            states.count += 1.5 * STATES * bowl.size * count;
-            states.density += 2.25 * STATES * bowl.size * density;
+            sums[0] += bowl.size * count;
+            sums[1] += bowl.size * density;
         }
-        states
+        // For a bowl above the condensate the integrals are powers.
+        for bowl in self.bowls[flooded..].iter().take_while(|bowl| bowl.floor < energy + mu) {
+            let above = energy + (mu - bowl.floor);
+            let density = PI / 8.0 * bowl.size * above * above;
+            sums[0] += 0.5 * density * above;
+            sums[1] += density;
+        }
+        States { count: flat * energy + 1.5 * STATES * sums[0], density: 1.5 * flat + 2.25 * STATES * sums[1] }
     }
 
     /// The atoms that would cross the rim in a second, for each unit of energy, if the occupancy were 1.

@@ -25,6 +25,9 @@ const DARK: f64 = 2e-3;
 const FIRST_POINT: f64 = 0.02;
 const POINT_RATIO: f64 = 1.13;
 
+/// So many points of a ray are taken together. Most rays have about fifty.
+const POINTS_AT_ONCE: usize = 32;
+
 /// How closely a trap is surveyed.
 #[derive(Clone, Copy)]
 pub(super) struct Detail {
@@ -76,7 +79,8 @@ impl Ray {
     /// Adds the volume that it stands for to each level. `weight` is that within a unit distance.
     fn add_volumes(&self, weight: f64, depth: f64, volumes: &mut [f64; LEVELS], from_level_on: &mut [f64; LEVELS]) {
         // In a harmonic well, the root of the height is linear in the distance.
-        let level = |point: &Point| LEVELS as f64 * (point.height.max(0.0) / (REACH * depth)).sqrt();
+        let scale = (LEVELS * LEVELS) as f64 / (REACH * depth);
+        let level = |point: &Point| (scale * point.height.max(0.0)).sqrt();
         let mut inner_level = 0.0;
         for [inner, outer] in self.points.array_windows() {
             let outer_level = level(outer);
@@ -105,6 +109,8 @@ struct Fan<'a> {
     /// The potential in the well, and that of the light where it ends.
     bottom: f64,
     dark: f64,
+    /// Those of the first points of each ray.
+    first_distances: [f64; POINTS_AT_ONCE],
 }
 
 impl Fan<'_> {
@@ -118,31 +124,34 @@ impl Fan<'_> {
 
     fn ray(&self, v: f64, azimuth: f64) -> Ray {
         let vector = self.vector(v, azimuth);
-        let probe = |distance: f64| {
-            let place = add_scaled(self.well, distance, vector);
-            let optical = self.light.optical(place);
-            (Point { distance, height: optical + self.light.weight * place[2] - self.bottom }, optical)
+        let point = |distance: f64, optical: f64| {
+            let altitude = self.well[2] + distance * vector[2];
+            Point { distance, height: optical + self.light.weight * altitude - self.bottom }
         };
-        let (centre, mut earlier_optical) = probe(0.0);
-        let mut points = Vec::with_capacity(64);
-        points.push(centre);
-        let mut distance = FIRST_POINT * self.light.least_waist();
-        loop {
-            let (point, optical) = probe(distance);
-            if optical >= self.dark {
-                let share = (earlier_optical / self.dark).ln() / (earlier_optical / optical).abs().ln();
-                points.push(probe(distance * POINT_RATIO.powf(share - 1.0)).0);
-                break;
+        let probe = |distance: f64| point(distance, self.light.optical(add_scaled(self.well, distance, vector)));
+        let mut points = Vec::with_capacity(2 * POINTS_AT_ONCE);
+        points.push(Point { distance: 0.0, height: 0.0 });
+        let mut earlier_optical = self.dark / DARK;
+        let mut distances = self.first_distances;
+        let mut opticals = [0.0; POINTS_AT_ONCE];
+        'outwards: loop {
+            self.light.optical_along(self.well, vector, &distances, &mut opticals);
+            for (&distance, &optical) in distances.iter().zip(&opticals) {
+                if optical >= self.dark {
+                    let share = (earlier_optical / self.dark).ln() / (earlier_optical / optical).abs().ln();
+                    points.push(probe(distance * POINT_RATIO.powf(share - 1.0)));
+                    break 'outwards;
+                }
+                points.push(point(distance, optical));
+                earlier_optical = optical;
             }
-            points.push(point);
-            earlier_optical = optical;
-            distance *= POINT_RATIO;
+            distances = distances.map(|distance| distance * POINT_RATIO.powi(POINTS_AT_ONCE as i32));
         }
 
         let highest = (1..points.len()).max_by(|&a, &b| points[a].height.total_cmp(&points[b].height)).unwrap_or(0);
         if let Some(&[before, at, after]) = points.get(highest - 1..highest + 2) {
             let [from, middle, to] = [before, at, after].map(|point| [point.distance, point.height]);
-            let top = probe(summit(from, middle, to)).0;
+            let top = probe(summit(from, middle, to));
             points.truncate(if top.distance > at.distance { highest + 1 } else { highest });
             points.push(top);
         }
@@ -194,12 +203,14 @@ impl Survey {
         let well = light.well()?;
         let bottom = light.potential(well.place);
         let dark = DARK * light.optical(well.place);
+        let first_distances =
+            std::array::from_fn(|index| FIRST_POINT * light.least_waist() * POINT_RATIO.powi(index as i32));
 
         // 1. The rays, and the lowest point of the rim.
         let mut fans = Vec::new();
         let mut depth = f64::INFINITY;
         for beam in &light.beams {
-            let fan = Fan { detail, light, beam, well: well.place, bottom, dark };
+            let fan = Fan { detail, light, beam, well: well.place, bottom, dark, first_distances };
             let rows = fan.rows();
             let rays: Vec<Ray> =
                 (0..rows.len() * azimuths).map(|at| fan.ray(rows[at / azimuths], detail.azimuth(at))).collect();
@@ -237,6 +248,9 @@ impl Survey {
         for at in 0..rays.len() - azimuths {
             let beside = at - at % azimuths + (at + 1) % azimuths;
             let corners = [at, beside, beside + azimuths, at + azimuths].map(|index| &rays[index]);
+            if corners.iter().all(|ray| ray.rim().height >= REACH * self.depth) {
+                continue;
+            }
             let ends = corners.map(|ray| ray.vector.map(|component| component * ray.rim().distance));
             let normal = cross(difference(ends[2], ends[0]), difference(ends[3], ends[1]));
             let middle = corners.iter().fold([0.0; 3], |sum, ray| add_scaled(sum, 0.25, ray.vector));
