@@ -32,6 +32,13 @@ impl InMemoryRun {
         Ok(Self { driver, recorder, hardware: engine.hardware(), divergence: None })
     }
 
+    /// A whole run, on a device that has been checked before.
+    pub fn to_its_end(problem: Problem, engine: &Engine) -> Result<Record> {
+        let mut run = Self::new(problem, engine, Check::Skip)?;
+        run.advance(u64::MAX)?;
+        Ok(run.to_record())
+    }
+
     /// Takes up to this many steps. A solution that diverges is no error: it stands at its last good step.
     pub fn advance(&mut self, steps: u64) -> Result<()> {
         self.recorder.restart_clock();

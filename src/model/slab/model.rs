@@ -1,6 +1,7 @@
 //! The model of a slab, as it is set up.
 
-use std::sync::Arc;
+use super::fluid::LOW_MOMENTS;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -29,6 +30,8 @@ pub(super) struct Slab {
     pub extent: Extent,
     pub boundaries: [Boundary; 2],
     pub initial: Arc<Vec<f64>>,
+    /// The low moments of each cell at the start, once they have been needed.
+    pub first_moments: OnceLock<Vec<[f64; LOW_MOMENTS]>>,
     /// The peak of a start that was smoothed afterwards.
     pub sampled_peak: Option<f64>,
     /// The highest value at the start, against which a blow-up shows.

@@ -285,6 +285,7 @@ impl Slab {
             shock_tube: slab_start.shock_tube.filter(|_| is_free_tube),
             initial_peak: parallel::peak(&f),
             initial: f,
+            first_moments: Default::default(),
             steady: settings.steady,
             mixes,
             wall_drive,

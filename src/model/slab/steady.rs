@@ -62,7 +62,7 @@ impl Slab {
     /// That is the most by which the walls differ, the cells differ, or a cell differs from its start.
     pub fn watched(&self, f: &[f64]) -> (Vec<f64>, Scales) {
         let now = self.low_moments(f);
-        let first = self.low_moments(&self.initial);
+        let first = self.first_moments.get_or_init(|| self.low_moments(&self.initial));
         let densest = max_norm(now.iter().map(|cell| cell[0]));
         let between_cells = max_norm(now.iter().map(|cell| max_difference(cell, &now[0])));
         let since_start = max_difference(now.as_flattened(), first.as_flattened());

@@ -11,7 +11,6 @@ use crate::physics::resample::resample;
 use crate::physics::{max_difference, max_norm};
 use crate::run::engine::Engine;
 use crate::run::in_memory::InMemoryRun;
-use crate::run::local::Check;
 use crate::settings::values::Stepper;
 use crate::simulation::problem::Problem;
 use crate::{messages, text};
@@ -120,11 +119,7 @@ impl<'a> Trials<'a> {
             problem.schedule.follow(times);
         }
         self.runs += 1;
-        let record = messages::without_lines(|| -> Result<Record> {
-            let mut run = InMemoryRun::new(problem, self.engine, Check::Skip)?;
-            run.advance(u64::MAX)?;
-            Ok(run.to_record())
-        })?;
+        let record = messages::without_lines(|| InMemoryRun::to_its_end(problem, self.engine))?;
         let has_ended = record.summary.status != Status::Diverged;
         Ok(has_ended.then_some(Results { last: record.last, outcomes: record.summary.presentation.outcomes }))
     }

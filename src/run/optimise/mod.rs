@@ -9,7 +9,6 @@ use self::goal::{Goal, Wish};
 use self::search::{Found, search, with_ramp};
 use super::engine::Engine;
 use super::in_memory::InMemoryRun;
-use super::local::Check;
 use super::single::{self, Ending};
 use crate::error::{Error, Result, require};
 use crate::model::trap::family::Family;
@@ -36,36 +35,24 @@ fn ramp_text(columns: &[Column]) -> String {
 
 /// A search that has passed every check.
 pub(crate) struct Optimiser {
+    start: Problem,
+    task: Task,
+}
+
+/// What is searched, and for what.
+struct Task {
     /// As they were given, with their tables read.
     settings: Settings,
-    start: Problem,
     engine: Engine,
     family: Family,
     goal: Goal,
     seed: u64,
 }
 
-impl Optimiser {
-    pub fn new(settings: &Settings, wish: Wish) -> Result<Self> {
-        require!(settings.trap.is_some(), "optimise finds the ramp of a trap; give --trap, or try --case evaporate");
-        let mut settings = settings.clone();
-        let engine = Engine::new(&settings)?;
-        crate::output::input::read_tables(&mut settings)?;
-        let start = Problem::new(&settings, None)?;
-        let family = Family::new(&start.settings)?;
-        let goal = Goal::new(wish, &start.settings)?;
-        Ok(Self { settings, start, engine, family, goal, seed: wish.seed })
-    }
-
-    fn in_memory(&self, problem: Problem) -> Result<Record> {
-        let mut run = InMemoryRun::new(problem, &self.engine, Check::Skip)?;
-        run.advance(u64::MAX)?;
-        Ok(run.to_record())
-    }
-
+impl Task {
     /// The run of the starting ramp, the best point, and the problem of its ramp.
-    fn find(&self) -> Result<(Record, Found, Problem)> {
-        let start = messages::without_lines(|| self.in_memory(Problem::new(&self.settings, None)?))?;
+    fn find(&self, start: Problem) -> Result<(Record, Found, Problem)> {
+        let start = messages::without_lines(|| InMemoryRun::to_its_end(start, &self.engine))?;
         messages::say(format_args!(
             "search    for the most {} with at least {}, over the duration and {}",
             self.goal.quantity().1,
@@ -80,19 +67,34 @@ impl Optimiser {
     fn comparison<'a>(&'a self, start: &'a Record, found: &'a Found) -> Comparison<'a> {
         Comparison { settings: &self.settings, family: &self.family, goal: self.goal, seed: self.seed, found, start }
     }
+}
+
+impl Optimiser {
+    pub fn new(settings: &Settings, wish: Wish) -> Result<Self> {
+        require!(settings.trap.is_some(), "optimise finds the ramp of a trap; give --trap, or try --case evaporate");
+        let mut settings = settings.clone();
+        let engine = Engine::new(&settings)?;
+        crate::output::input::read_tables(&mut settings)?;
+        let start = Problem::new(&settings, None)?;
+        let family = Family::new(&start.settings)?;
+        let goal = Goal::new(wish, &start.settings)?;
+        Ok(Self { start, task: Task { settings, engine, family, goal, seed: wish.seed } })
+    }
 
     /// Gives the best run, and writes nothing.
     #[cfg(feature = "python")]
-    pub fn run_in_memory(&self) -> Result<Record> {
-        let (start, found, problem) = self.find()?;
-        let mut record = self.in_memory(problem)?;
-        self.comparison(&start, &found).add_to(&mut record.summary)?;
+    pub fn run_in_memory(self) -> Result<Record> {
+        let Self { start, task } = self;
+        let (start, found, problem) = task.find(start)?;
+        let mut record = InMemoryRun::to_its_end(problem, &task.engine)?;
+        task.comparison(&start, &found).add_to(&mut record.summary)?;
         Ok(record)
     }
 
     /// Writes the best run, in `--out` or in a new folder under `runs/` whose name starts with `name`.
-    pub fn run(&self, name: &str) -> Result<Ending> {
-        let out = self.settings.out.as_deref();
+    pub fn run(self, name: &str) -> Result<Ending> {
+        let Self { start, task } = self;
+        let out = task.settings.out.as_deref();
         if let Some(path) = out.map(|out| out.join(layout::RAMP)).filter(|path| path.exists()) {
             require!(
                 files::start_of(&path).starts_with(RAMP_TITLE.as_bytes()),
@@ -100,17 +102,17 @@ impl Optimiser {
                 path.display()
             );
         }
-        let contents = Contents::Run { table: self.start.description.table, start: None };
-        let stem = format!("{name}-best-{}", text::name_of(&self.goal.kind));
-        let folder = Folder::claim(out, &stem, self.settings.forced(), contents)?;
+        let contents = Contents::Run { table: start.description.table, start: None };
+        let stem = format!("{name}-best-{}", text::name_of(&task.goal.kind));
+        let folder = Folder::claim(out, &stem, task.settings.forced(), contents)?;
 
-        let (start, found, problem) = self.find()?;
-        files::write(&folder.file(layout::RAMP), ramp_text(&self.family.table(&found.point, 1.0)).as_bytes())?;
-        let Ending { mut summary, outcome } = single::integrate(problem, &self.engine, &folder, Recovered::default())?;
+        let (start, found, problem) = task.find(start)?;
+        files::write(&folder.file(layout::RAMP), ramp_text(&task.family.table(&found.point, 1.0)).as_bytes())?;
+        let Ending { mut summary, outcome } = single::integrate(problem, &task.engine, &folder, Recovered::default())?;
         if outcome.is_err() {
             return Ok(Ending { summary, outcome });
         }
-        self.comparison(&start, &found).add_to(&mut summary)?;
+        task.comparison(&start, &found).add_to(&mut summary)?;
         files::write_json(&folder.file(layout::SUMMARY), &summary)?;
         report::run::write(folder.path(), &summary)?;
         Ok(Ending { summary, outcome: if found.was_interrupted { Err(Error::Interrupted) } else { Ok(()) } })
