@@ -21,6 +21,10 @@ use super::unknowns::{Lost, Unknowns};
 /// Where g is below this share of its peak, the atoms are too few to fix w. It then moves as a straight line.
 const FAINT: f64 = 1e-9;
 
+/// A Fermi sea that is full to its rim has no such peak, and round-off would move its w. Each level is given at least this
+/// much g, times the occupancy at the rim.
+pub(super) const FEWEST_HOLES: f64 = 1e-6;
+
 /// An atom above a rim must find the gap, which takes a collision or a period of the slowest axis. It leaves at no more
 /// than this many times the collision rate, plus that frequency.
 const MAX_OUTFLOW: f64 = 30.0;
@@ -91,8 +95,9 @@ impl Trap {
             node.splines.spread(floor * states, &mut stiffness);
         }
         let mut matrix = self.basis.stiffness(&stiffness);
+        let least = if self.gas.sign() < 0.0 { FEWEST_HOLES * self.gas.occupancy(w[w.len() - 1]) } else { 0.0 };
         for ((node, states), response) in self.basis.nodes.iter().zip(&levels.states).zip(responses) {
-            node.splines.pair(&node.splines, states * response, matrix.as_mut());
+            node.splines.pair(&node.splines, states * (response + least), matrix.as_mut());
         }
         if self.gas.is_bose() {
             matrix[(0, 0)] += self.gas.response(w[0]);
@@ -100,8 +105,9 @@ impl Trap {
         matrix
     }
 
-    /// What a drift of the levels does. The quadrature would make or lose a few atoms, which are shared among all.
-    fn carry(&self, drift: Option<&Drift>, w: &[f64], atoms: &[f64]) -> Carried {
+    /// What a drift of the levels does. The quadrature would make or lose a few atoms, which the nodes share by
+    /// their `takers`.
+    fn carry(&self, drift: Option<&Drift>, w: &[f64], takers: &[f64]) -> Carried {
         let mut load = vec![0.0; w.len()];
         let Some(Drift { states, counts }) = drift else { return Carried { load, entering: 0.0 } };
         let entering = counts[states.len()] * self.gas.occupancy(w[w.len() - 1]);
@@ -112,9 +118,9 @@ impl Trap {
             node.splines.spread(term, &mut load);
             defect += states[index] * self.gas.occupancy(value) - term;
         }
-        let share = defect / atoms.iter().sum::<f64>();
-        for (node, atoms) in self.basis.nodes.iter().zip(atoms) {
-            node.splines.spread(share * atoms, &mut load);
+        let share = defect / takers.iter().sum::<f64>();
+        for (node, takers) in self.basis.nodes.iter().zip(takers) {
+            node.splines.spread(share * takers, &mut load);
         }
         Carried { load, entering }
     }
@@ -168,14 +174,37 @@ impl Trap {
         (load, lost)
     }
 
+    /// Each spline where an empty level enters, which is at z = 1. On a full Fermi sea that would make a step in f, for
+    /// which no w is steep enough. There the level is spread as the last spline is.
+    fn entrance(&self, w: &[f64]) -> Vec<f64> {
+        let last = w.len() - 1;
+        let fullness = if self.gas.sign() < 0.0 { self.gas.occupancy(w[last - 2]).powi(8) } else { 0.0 };
+        let mut splines = vec![0.0; w.len()];
+        for node in self.basis.nodes.iter().filter(|node| node.splines.first + 3 == last) {
+            node.splines.spread(node.weight * node.splines.values[3], &mut splines);
+        }
+        let scale = fullness / splines.iter().sum::<f64>();
+        for spline in &mut splines {
+            *spline *= scale;
+        }
+        splines[last] += 1.0 - fullness;
+        splines
+    }
+
     pub fn rate_in(&self, background: &Background, w: &[f64]) -> Vec<f64> {
         let atoms = background.levels.atoms(&self.basis, &self.gas, w);
         let (load, mut lost) = self.load(background, w, &atoms);
-        let in_time = self.carry(background.in_time.as_ref(), w, &atoms);
-        let per_atom = self.carry(background.with_condensate.as_ref(), w, &atoms);
+        let mut takers = atoms;
+        if self.gas.sign() < 0.0 {
+            // Full levels can take no more.
+            for (node, takers) in self.basis.nodes.iter().zip(&mut takers) {
+                *takers *= self.gas.occupancy(-node.splines.combine(w));
+            }
+        }
+        let in_time = self.carry(background.in_time.as_ref(), w, &takers);
+        let per_atom = self.carry(background.with_condensate.as_ref(), w, &takers);
         let fixed: Vec<f64> = in_time.load.iter().zip(load).map(|(carried, load)| carried - load).collect();
-        let mut at_top = vec![0.0; w.len()];
-        at_top[w.len() - 1] = 1.0;
+        let at_top = self.entrance(w);
         let matrix = self.mass_matrix(&background.levels, w, FAINT);
         let [fixed, per_condensed, per_missing] = solve(&matrix, [&fixed, &per_atom.load, &at_top]);
 

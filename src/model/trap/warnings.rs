@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use super::gas::TICK;
 use super::model::{Trap, energy_words};
 use super::observer::Reading;
-use super::rate::BRIM;
+use super::rate::{BRIM, FEWEST_HOLES};
 use crate::model::warnings::Warnings;
 use crate::physics::max_norm;
 use crate::settings::lab::MAX_KA;
@@ -25,6 +25,9 @@ const MAX_BUDGET_ERROR: f64 = 1e-3;
 
 /// Two knots may lie so many temperatures apart at a Fermi surface.
 const MAX_KNOT_SPACING: f64 = 7.0;
+
+/// With 12 to 14, `--case evaporate` ends with 15 to 19% more condensed atoms than with any number from 15 to 32.
+const MIN_SPLINES_FOR_BEAMS: usize = 15;
 
 impl Reading {
     /// The temperature, or what stands for it in the motion of degenerate fermions.
@@ -90,6 +93,15 @@ impl Reading {
         (ka > MAX_KA).then(|| format!("a thermal collision has k·a = {ka:.2}, so its cross-section is less than the constant one that the model takes"))
     }
 
+    fn full_to_the_rim(&self) -> Option<String> {
+        let holes_at_rim = self.w[self.w.len() - 1].exp();
+        (holes_at_rim < 100.0 * FEWEST_HOLES).then(|| {
+            "the Fermi sea is full to the rim and spills over it. Its atoms are those that the trap can hold, but too few \
+             holes are left to give it a temperature; end the ramp higher"
+                .to_owned()
+        })
+    }
+
     fn overflowing(&self) -> Option<String> {
         (self.levels.mu > BRIM * self.shape.depth).then(|| {
             "the condensate reaches the rim and spills over it, which the model follows only roughly; end the ramp higher".to_owned()
@@ -114,6 +126,12 @@ impl Trap {
             let needed = (2.0 * self.basis.count() as f64 * spacing / MAX_KNOT_SPACING).min(64.0);
             return Some(format!("the Fermi surface is too sharp for the splines; raise --splines to {needed:.0}"));
         }
+        if !reading.shape.has_sharp_cut() && self.basis.count() < MIN_SPLINES_FOR_BEAMS {
+            return Some(format!(
+                "too few splines lie above the rim of the beams, and the atoms left may be a fifth off; raise --splines to \
+                 {MIN_SPLINES_FOR_BEAMS} or more"
+            ));
+        }
         (error > MAX_BUDGET_ERROR).then(|| {
             format!("the atoms left and lost differ from the start by {error:.1e} of it; raise --splines, or lower --tolerance")
         })
@@ -126,7 +144,7 @@ impl Trap {
                 "the trap opens and every atom leaves, so the run ends with what it held just before".to_owned()
             })
         };
-        let checks: [(&str, &dyn Fn() -> Option<String>); 9] = [
+        let checks: [(&str, &dyn Fn() -> Option<String>); 10] = [
             ("hydrodynamic", &|| reading.hydrodynamic()),
             ("not-adiabatic", &|| self.too_sudden(t, reading)),
             ("discrete-levels", &|| reading.discrete()),
@@ -134,6 +152,7 @@ impl Trap {
             ("thermal-mean-field", &|| reading.shifted_tc()),
             ("beyond-s-wave", &|| reading.beyond_s_wave()),
             ("condensate-spills", &|| reading.overflowing()),
+            ("fermi-sea-spills", &|| reading.full_to_the_rim().filter(|_| self.gas.sign() < 0.0)),
             ("under-resolved", &|| self.too_coarse(reading)),
             ("trap-opened", &opened),
         ];
