@@ -28,6 +28,7 @@ struct Measured {
     units: f64,
     peak_mib: f64,
     directions: f64,
+    q: Vec<f64>,
 }
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -297,7 +298,9 @@ fn measure(scheme: Scheme, precision: Precision, n: usize, rounds: usize) -> Out
     let grid = Grid::new(3, n, 8.0)?;
     let mut unit = Unit::new(n)?;
     peak_mib();
-    let spec = OperatorSpec::new(grid, Gas::new(Statistics::Bose, 3.0), scheme);
+    let mut spec = OperatorSpec::new(grid, Gas::new(Statistics::Bose, 3.0), scheme);
+    // As a run has it.
+    spec.shortcuts = true;
     let mut operator = spec.build(&Device::cpu_in(precision))?;
     let f = grid.sample(mixture);
     let mut q = f.clone();
@@ -312,7 +315,7 @@ fn measure(scheme: Scheme, precision: Precision, n: usize, rounds: usize) -> Out
         ratios.push(elapsed / transform);
     }
     let directions = spec.directions as f64;
-    let measured = Measured { seconds: median(seconds), units: median(ratios), peak_mib: peak_mib(), directions };
+    let measured = Measured { seconds: median(seconds), units: median(ratios), peak_mib: peak_mib(), directions, q };
     println!(
         "{scheme:?} {n}³ in {precision:?}: {:.3} s, {:.0} units of {:.2} ms",
         measured.seconds,
@@ -322,11 +325,32 @@ fn measure(scheme: Scheme, precision: Precision, n: usize, rounds: usize) -> Out
     Ok(measured)
 }
 
+/// The errors of some values of Q at 64³, each over that of `spectral` with no shortcuts. The reference is `frames` with
+/// 400 directions, which is good to 1e-6.
+fn errors_over_whole(found: [&[f64]; 2]) -> Outcome<[f64; 2]> {
+    let grid = Grid::new(3, 64, 8.0)?;
+    let f = grid.sample(mixture);
+    let collide = |scheme: Scheme, directions: usize| -> Outcome<Vec<f64>> {
+        let mut spec = OperatorSpec::new(grid, Gas::new(Statistics::Bose, 3.0), scheme);
+        spec.directions = directions;
+        let mut q = f.clone();
+        spec.build(&Device::cpu())?.evaluate(&f, &mut q)?;
+        Ok(q)
+    };
+    let reference = collide(Scheme::Frames, 400)?;
+    let error = |q: &[f64]| q.iter().zip(&reference).fold(0.0, |most: f64, (a, b)| most.max((a - b).abs()));
+    let whole = error(&collide(Scheme::Spectral, 43)?);
+    Ok(found.map(|q| error(q) / whole))
+}
+
 fn operators() -> Outcome<Vec<Check>> {
     let spectral = measure(Scheme::Spectral, Precision::F64, 64, 5)?;
     let frames = measure(Scheme::Frames, Precision::F64, 64, 15)?;
     let single = [measure(Scheme::Spectral, Precision::F32, 64, 5)?, measure(Scheme::Frames, Precision::F32, 64, 15)?];
+    let errors = errors_over_whole([&spectral.q, &single[0].q])?;
     let mut checks = vec![
+        ("spectral 64³ in f64, error over that with no shortcuts", errors[0], 1.05),
+        ("spectral 64³ in f32, error over that with no shortcuts", errors[1], 1.05),
         ("spectral 64³ in f64, units", spectral.units, 750.0),
         ("spectral 64³ in f32, units", single[0].units, 420.0),
         ("spectral 64³, peak MiB", spectral.peak_mib, 1.25 * 68.0),
@@ -334,9 +358,9 @@ fn operators() -> Outcome<Vec<Check>> {
         ("frames 64³ in f32, units for each direction", single[1].units / frames.directions, 0.65),
     ];
     if std::env::args().any(|word| word == "large") {
-        // M doubles with n, so the orders are n⁴ log n and n⁴.
+        // The state sets M, so the orders are n³ log n and n⁴.
         for (name, scheme, small, order, mib) in [
-            ("spectral 128³, peak MiB", Scheme::Spectral, spectral, 16.0 * 7.0 / 6.0, 450.0),
+            ("spectral 128³, peak MiB", Scheme::Spectral, spectral, 8.0 * 7.0 / 6.0, 450.0),
             ("frames 128³, peak MiB", Scheme::Frames, frames, 16.0, 270.0),
         ] {
             let large = measure(scheme, Precision::F64, 128, 1)?;

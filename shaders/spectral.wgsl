@@ -9,8 +9,12 @@
 //
 // In 2D the three passes along y drop out, and y plays the part of z. So they do where a workgroup
 // holds a PLANE, and transforms it along y and z both; the spectrum is then SWAPPED, in the order (x, z, y).
-// A classical gas stops at g, unless it takes the form over the RELATIVE velocity. That has Re g² in the
+// A classical gas stops at g, unless it takes the form over the RELATIVE velocity. That has Re g·Im g in the
 // place of f·g, and adds Re h.
+// Where `gather` REFLECTS, it starts the transform of f·h, whose shifts by −z are summed over all the jobs:
+//
+//     gather (z) → forward_pass (y) → collect (x),     and once     fold (x) → inverse_pass (y) → add_reflected (z)
+//
 // `arguments.x` is the first job of the batch and `arguments.y` their number.
 
 const PAIR: u32 = 0u;
@@ -21,11 +25,11 @@ struct Job {
     kind: u32,
     // The field of `sources` that holds this job's transform along x.
     source: u32,
-    // Where `tables` has L, A, and the direction with the job's weight.
+    // Where `tables` has L, A, and the direction with its weight. The weights of two shifts follow that.
     line: u32,
     plane: u32,
     geometry: u32,
-    // Where `phases` has e^(ik·z) for each axis.
+    // Where `phases` has e^(ik·z) for each axis. That of the second shift follows.
     shift_x: u32,
     shift_y: u32,
     shift_z: u32,
@@ -34,7 +38,7 @@ struct Job {
 @group(0) @binding(4) var<storage, read> jobs: array<Job>;
 // The loss multiplier, four modes to an entry; the piecewise polynomials; the geometry.
 @group(0) @binding(5) var<storage, read> tables: array<vec4<real>>;
-// f̂, then the output of `spread`.
+// f̂, then the LANES sums of `collect` if there are any, then the output of `spread`.
 @group(0) @binding(6) var<storage, read_write> sources: array<complex>;
 @group(0) @binding(7) var<storage, read_write> work: array<complex>;
 // g of each job.
@@ -142,8 +146,17 @@ fn store_source(slot: u32) {
     }
 }
 
-// Cubic jobs with the same z_x share one transform along x, U = IFFT_x(f̂·cas(k_x z_x)), where
-// cas = cos + sin. Since f is real, the rest b of k·z enters as U(k)·cos b + Ū(−k)·sin b.
+fn times_i(a: complex) -> complex {
+    return complex(-a.y, a.x);
+}
+
+// The factor that y and z give to e^(ik·z) of one of a job's two shifts.
+fn phase_across(job: Job, shift: u32, index: vec3<u32>) -> complex {
+    return times(phases[job.shift_y + shift * N + index.y], phases[job.shift_z + shift * N + index.z]);
+}
+
+// Cubic jobs with the same shifts along x share one transform along x, W = U + iU′, of two real fields.
+// W̄(−k) is U − iU′, so the two can still be given their own phases along the other axes.
 fn load_source(job: Job) {
     let field = start_of(job.source);
     for (var k = 0u; k < HELD; k++) { // unroll
@@ -152,10 +165,11 @@ fn load_source(job: Job) {
     if job.kind == CUBIC {
         for (var k = 0u; k < HELD; k++) { // unroll
             let index = indices(position(k));
-            let rest = times(phases[job.shift_y + index.y], phases[job.shift_z + index.z]);
+            let first = 0.5 * phase_across(job, 0u, index);
+            let second = 0.5 * phase_across(job, 1u, index);
             let stored = stored_indices(position(k));
             let opposite = stored.x * SLAB + (N - stored.y) % N * (SLAB / N) + (N - stored.z) % N;
-            held[k] = rest.x * held[k] + rest.y * conjugate(sources[field + opposite]);
+            held[k] = times(first + second, held[k]) + times(first - second, conjugate(sources[field + opposite]));
         }
     }
 }
@@ -192,8 +206,7 @@ fn spread(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_i
     }
     if job.kind == CUBIC {
         for (var k = 0u; k < HELD; k++) { // unroll
-            let phase = phases[job.shift_x + element(k)];
-            held[k] *= phase.x + phase.y;
+            held[k] = times(held[k], phases[job.shift_x + element(k)] + times_i(phases[job.shift_x + N + element(k)]));
         }
     } else if job.kind == PAIR {
         for (var k = 0u; k < HELD; k++) { // unroll
@@ -230,7 +243,7 @@ fn multiply(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup
     for (var k = 0u; k < HELD; k++) { // unroll
         let g = held[k];
         saved[start_of(group.y) + position(k)] = g;
-        held[k] = select(g * own_state(position(k)), complex(g.x * g.x - g.y * g.y, 0.0), RELATIVE) * (1.0 / real(POINTS));
+        held[k] = select(g * own_state(position(k)), complex(g.x * g.y, 0.0), RELATIVE) * (1.0 / real(POINTS));
     }
     workgroupBarrier();
     to_modes();
@@ -275,10 +288,11 @@ fn inverse_pass(@builtin(local_invocation_index) invocation: u32, @builtin(workg
     store_work(group.y);
 }
 
+// h has been multiplied by the weights of its two parts.
 fn contribution(kind: u32, f: real, g: complex, h: complex) -> real {
     let filled = blocking() * f;
     let pair = (1.0 - filled) * g.x * g.y + filled * h.x;
-    let shifted = select(-2.0 * blocking() * dot(g, h), h.x, RELATIVE);
+    let shifted = select(-blocking() * dot(g, h), h.x, RELATIVE);
     return select(select(-f * g.x, pair, kind == PAIR), shifted, kind == CUBIC);
 }
 
@@ -297,15 +311,79 @@ fn gather(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_i
         workgroupBarrier();
         to_values();
         let weight = tables[job.geometry].w;
+        let weights = tables[job.geometry + 1u].xy;
         for (var k = 0u; k < HELD; k++) { // unroll
             var g = held[k];
             if STAGED {
                 g = saved[start_of(slot) + position(k)];
             }
-            sums[k] += weight * contribution(job.kind, own_state(position(k)), g, held[k]);
+            let f = own_state(position(k));
+            let h = weights * held[k];
+            sums[k] += weight * contribution(job.kind, f, g, h);
+            if REFLECTS {
+                held[k] = -blocking() * weight * (1.0 / real(POINTS)) * f * h;
+            }
+        }
+        if REFLECTS {
+            workgroupBarrier();
+            to_modes();
+            store_work(slot);
         }
     }
     for (var k = 0u; k < HELD; k++) { // unroll
         result[in_lane(group.y, position(k))] += sums[k];
+    }
+}
+
+// Finishes the transform of f·h, shifts its two parts back, and reduces over the jobs as `gather` does. The real part of
+// the inverse transform is then the sum of the two. `arguments.z` is 0 for the first batch, which starts the sums.
+@compute @workgroup_size(THREADS)
+fn collect(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    begin(invocation, group);
+    let field = start_of(1u + group.y);
+    var sums: array<complex, HELD>;
+    for (var slot = group.y; slot < arguments.y; slot += LANES) {
+        let job = jobs[arguments.x + slot];
+        load_work(slot);
+        workgroupBarrier();
+        forward();
+        let first = phase_across(job, 0u, indices(origin));
+        let second = times_i(phase_across(job, 1u, indices(origin)));
+        for (var k = 0u; k < HELD; k++) { // unroll
+            let both = times(first, phases[job.shift_x + element(k)]) + times(second, phases[job.shift_x + N + element(k)]);
+            sums[k] += times(held[k], conjugate(both));
+        }
+    }
+    for (var k = 0u; k < HELD; k++) { // unroll
+        if arguments.z != 0u {
+            sums[k] += sources[field + position(k)];
+        }
+        sources[field + position(k)] = sums[k];
+    }
+}
+
+// Adds up the sums of `collect`, and starts back.
+@compute @workgroup_size(THREADS)
+fn fold(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    begin(invocation, group);
+    for (var k = 0u; k < HELD; k++) { // unroll
+        held[k] = complex();
+    }
+    for (var lane = 0u; lane < LANES; lane++) {
+        for (var k = 0u; k < HELD; k++) { // unroll
+            held[k] += sources[start_of(1u + lane) + position(k)] * below_nyquist(position(k));
+        }
+    }
+    inverse();
+    store_work(0u);
+}
+
+@compute @workgroup_size(THREADS)
+fn add_reflected(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    begin(invocation, group);
+    load_work(0u);
+    to_values();
+    for (var k = 0u; k < HELD; k++) { // unroll
+        result[in_lane(0u, position(k))] += held[k].x;
     }
 }

@@ -55,6 +55,24 @@ fn spectral_matches_the_reference_values() {
 }
 
 #[test]
+fn shortcuts_match_the_reference_values_and_give_the_same_bytes_on_any_threads() {
+    let short = |gas| {
+        let mut spec = spec(3, 32, 9.0, gas, Scheme::Spectral);
+        spec.shortcuts = true;
+        spec
+    };
+    assert!(reference_error(3, true, short) <= 2e-3);
+    let mut spec = short(Gas::new(Statistics::Bose, 2.0));
+    spec.grid = Grid::new(3, 48, 8.0).unwrap();
+    spec.directions = 13;
+    let f = spec.grid.sample(|v| mixture(3, v));
+    let [one, five] = [1, 5].map(|threads| {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| collide(&spec, &f))
+    });
+    assert!(one == five);
+}
+
+#[test]
 fn other_exponents_match_the_reference_values() {
     assert!(reference_error(2, false, |gas| spec(2, 64, 11.0, gas, Scheme::Spectral)) <= 1e-5);
     assert!(reference_error(3, false, |gas| spec(3, 32, 9.0, gas, Scheme::Spectral)) <= 2e-3);

@@ -252,3 +252,25 @@ fn a_run_folder_of_format_1_opens_whole() {
     assert!(relative_error(&desk.array("old/final.npy"), &desk.array("fresh/final.npy")) < 1e-4);
     assert!(desk.bytes("old/snapshots/step-00000004.npy") == fs::read(common::data("run-format-1/final.npy")).unwrap());
 }
+
+#[test]
+fn a_run_whose_radial_nodes_rise_resumes_to_the_same_bytes() {
+    let desk = Desk::new();
+    let words = "--case bose3d --n 40 --half-width 7 --snapshot-times 0,0.2 --backend cpu";
+    desk.run(&format!("{words} --t-end 2 --out whole")).exits(0).says(&["up to 16 radial nodes"]);
+    desk.run(&format!("{words} --t-end 0.2 --threads 1 --out parts")).exits(0);
+    desk.run("resume parts --t-end 2").exits(0);
+    desk.assert_same_run("whole", "parts");
+
+    let nodes = |state: &str, words: &str| {
+        let hbar = &desk.json("whole/config.json")["hbar"];
+        let words = format!("collide {state} --half-width 7 --hbar {hbar} --backend cpu --out q.npy --json {words}");
+        desk.run(&words).exits(0).json()["radial_nodes"].as_u64().unwrap()
+    };
+    desk.run(&format!("{words} --t-end 0 --out start").replace("0,0.2", "0")).exits(0);
+    assert_eq!(nodes("start/final.npy", ""), 10);
+    assert_eq!(nodes("whole/final.npy", ""), 16);
+    assert_eq!(nodes("start/final.npy", "--shortcuts off"), 16);
+    assert_eq!(nodes("start/final.npy", "--radial-nodes 13"), 13);
+    assert_eq!(nodes("start/final.npy", "--radial-nodes 13 --shortcuts on"), 10);
+}

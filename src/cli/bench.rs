@@ -116,10 +116,11 @@ impl Workload {
 
     fn measure(&self, engine: &Engine, copy_bandwidth: Option<f64>) -> Result<Measurement> {
         let spec = &self.spec;
+        let fixed = spec.fixed_for(&self.f);
         let hardware = engine.hardware();
         let ((seconds, error), kernels) = match engine.gpu().ok().filter(|_| hardware.ranks == 1) {
             Some(gpu) => {
-                let mut operator = spec.build_on_gpu(gpu)?;
+                let mut operator = fixed.build_on_gpu(gpu)?;
                 (self.time(&mut operator)?, operator.runner.time_kernels()?)
             }
             None => (self.time(engine.operator(spec, Check::Skip)?.as_mut())?, Vec::new()),
@@ -130,7 +131,7 @@ impl Workload {
             n: spec.grid.n(),
             half_width: spec.grid.half_width(),
             directions: spec.direction_count(),
-            radial_nodes: spec.radial_count().unwrap_or(0),
+            radial_nodes: fixed.radial_count().unwrap_or(0),
             hardware,
             seconds,
             evaluations_per_second: 1.0 / seconds,

@@ -72,7 +72,7 @@ pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) ->
         "directions": spec.direction_count(),
         "evaluated_directions": spec.own_directions().len(),
         "symmetry_order": spec.symmetry.order(),
-        "radial_nodes": spec.radial_count().unwrap_or(0),
+        "radial_nodes": spec.fixed_for(&setup.f).radial_count().unwrap_or(0),
         "max_abs_q": largest,
         "half_width": spec.grid.half_width(),
         "warnings": warnings,

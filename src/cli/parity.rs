@@ -18,7 +18,7 @@ use crate::{messages, text};
 const MIN_IMBALANCE: f64 = 0.05;
 
 fn timed(engine: &Engine, model: &Uniform, f: &[f64]) -> Result<(Vec<f64>, f64)> {
-    let mut operator = engine.operator(&model.spec, Check::Skip)?;
+    let mut operator = engine.operator(&model.spec.fixed_for(f), Check::Skip)?;
     let mut q = vec![0.0; f.len()];
     let clock = Instant::now();
     operator.evaluate(f, &mut q)?;

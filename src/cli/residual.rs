@@ -70,10 +70,11 @@ fn setup(request: &Request) -> Result<Setup> {
         !matches!(request.settings.temperature, Some(Temperature::Axes(_))),
         "an equilibrium has one temperature; give --temperature a single value"
     );
-    Setup::new(
-        &Settings { initial: Some(Initial::Formula(Formula::QuantumMaxwellian)), ..request.settings.clone() },
-        None,
-    )
+    let settings = Settings { initial: Some(Initial::Formula(Formula::QuantumMaxwellian)), ..request.settings.clone() };
+    let mut setup = Setup::new(&settings, None)?;
+    // This is a test of the whole operator.
+    setup.spec.shortcuts &= settings.shortcuts.is_some();
+    Ok(setup)
 }
 
 fn measure(request: &Request, engine: &Engine, check: Check) -> Result<Cell> {

@@ -4,6 +4,7 @@ use super::cells::Cells;
 use super::directions::SphereRule;
 use super::on_gpu::{GpuOperator, batch_cells};
 use super::scheme::Scheme;
+use super::shortcuts::Shortcuts;
 use super::spec::{DRIVER_FIELDS, MAX_DIRECTIONS, MAX_RADIAL_NODES, OperatorSpec};
 use super::symmetry::{Averaged, Group, Orbits};
 use super::{CollisionOperator, direct, frames, spectral};
@@ -103,6 +104,7 @@ impl OperatorSpec {
             if device.precision() == Precision::F32 { spec.on_cpu::<f32>() } else { spec.on_cpu::<f64>() }
         };
         let part: Box<dyn CollisionOperator> = match device.gpu() {
+            _ if self.takes_shortcuts() => Box::new(Shortcuts::new(self, device)?),
             Some(gpu) => Box::new(self.build_on_gpu(gpu)?),
             None if self.cells > 1 => Box::new(Cells::new(self, on_cpu)?),
             None => on_cpu(self)?,

@@ -66,7 +66,16 @@ pub(crate) fn evaluate_once(spec: &OperatorSpec, device: &Device, f: &[f64]) -> 
 
 /// Checks the very kernels that `spec` will use, on its last direction alone.
 pub(crate) fn at_start_up(spec: &OperatorSpec, gpu: &Gpu) -> Result<Parity> {
-    check(spec, gpu, |sample, f| evaluate_once(sample, &Device::on(gpu.clone()), f))
+    let of_form = |reflects: bool| {
+        let fixed = OperatorSpec { shortcuts: false, reflects, ..spec.clone() };
+        check(&fixed, gpu, |sample, f| evaluate_once(sample, &Device::on(gpu.clone()), f))
+    };
+    let parity = of_form(spec.reflects)?;
+    if !spec.takes_shortcuts() || spec.symmetry.has_inversion(3) {
+        return Ok(parity);
+    }
+    let reflected = of_form(true)?;
+    Ok(if reflected.relative_error > parity.relative_error { reflected } else { parity })
 }
 
 /// [`at_start_up`], where `on_gpu` gives the GPU's Q.

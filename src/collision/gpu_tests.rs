@@ -1,5 +1,6 @@
 //! Tests of the shaders, with a device and without.
 
+use crate::physics::initial::{Shape, test_mixture};
 use std::f64::consts::PI;
 
 use naga::back::{hlsl, msl, spv};
@@ -21,7 +22,7 @@ use crate::gpu::stockham::{LineShader, PORTABLE_INVOCATIONS, PORTABLE_WORKGROUP_
 use crate::gpu::timing::copy_program;
 use crate::physics::gas::{Gas, Statistics};
 use crate::physics::grid::Grid;
-use crate::physics::{max_norm, relative_error};
+use crate::physics::{dot, max_norm, relative_error};
 
 /// Without this variable, a test that finds no adapter fails.
 pub(crate) fn opted_out() -> bool {
@@ -108,7 +109,7 @@ fn every_shader_is_valid_portable_and_translatable() {
         for (scheme, precision) in
             [Scheme::Spectral, Scheme::Frames].into_iter().flat_map(|s| [(s, Precision::F32), (s, Precision::F64)])
         {
-            let spec = OperatorSpec { directions: 4, ..spec(dim, n, statistics, scheme) };
+            let spec = OperatorSpec { directions: 4, reflects: dim == 3, ..spec(dim, n, statistics, scheme) };
             let capacity = portable(precision);
             let program = program(&spec, &portable(precision));
             for kernel in program.kernels.iter() {
@@ -140,7 +141,8 @@ fn write_kernels() {
         {
             let card = Capacity { workgroup_bytes: 64 << 10, ..usual(precision) };
             for (dim, capacity) in [(3, card), (3, Capacity { invocations: 1, ..card }), (2, card)] {
-                for kernel in program(&spec(dim, n, Statistics::Bose, scheme), &capacity).kernels.into_iter().skip(2) {
+                let spec = OperatorSpec { reflects: dim == 3, ..spec(dim, n, Statistics::Bose, scheme) };
+                for kernel in program(&spec, &capacity).kernels.into_iter().skip(2) {
                     let name =
                         format!("{}-{n}-{}-{}.spv", crate::text::name_of(&precision), written.len(), kernel.entry);
                     let (module, info) = validated(&kernel, precision);
@@ -174,6 +176,28 @@ fn spectral_makes_few_passes_for_a_direction_and_a_radial_node() {
         let each = passes as f64 / (spec.direction_count() * spec.radial_nodes) as f64;
         println!("{dim}D, n = {n}, {} invocations: {each:.2} passes", capacity.invocations);
         assert!((3.0..=most).contains(&each), "{each}");
+    }
+}
+
+#[test]
+fn shortcuts_move_under_two_fifths_of_the_bytes_for_the_mixture() {
+    let whole =
+        OperatorSpec { gas: Gas::new(Statistics::Bose, 3.0), ..spec(3, 64, Statistics::Bose, Scheme::Spectral) };
+    let mixture = Shape::Maxwellians(test_mixture(3, 1.0));
+    let short =
+        OperatorSpec { shortcuts: true, ..whole.clone() }.fixed_for(&whole.grid.sample(|v| mixture.density(3, v)));
+    for capacity in [usual(Precision::F32), usual(Precision::F64), portable(Precision::F32)] {
+        let reals = |spec: &OperatorSpec| -> f64 {
+            program(spec, &capacity).dispatches().map(|dispatch| dispatch.traffic * dispatch.passes as f64).sum()
+        };
+        let ratio = reals(&short) / reals(&whole);
+        println!(
+            "{:?}, {} invocations: {ratio:.3} of {:.0} reals a node",
+            capacity.precision,
+            capacity.invocations,
+            reals(&whole)
+        );
+        assert!(ratio <= 0.4, "{ratio}");
     }
 }
 
@@ -350,6 +374,28 @@ fn parity_holds_with_and_without_planes_and_wide_tiles() {
 }
 
 #[test]
+fn jobs_of_two_radial_nodes_have_parity_with_the_cpu() {
+    for gpu in gpus(None) {
+        let narrow = Capacity { invocations: 1, ..gpu.capacity() };
+        let few_at_once = Capacity { buffer_bytes: 1 << 20, ..gpu.capacity() };
+        for (n, capacity) in [(24, gpu.capacity()), (18, narrow), (20, few_at_once)] {
+            let spec = OperatorSpec { reflects: true, ..small(3, n, Statistics::Bose, Scheme::Spectral) };
+            assert!(program(&spec, &capacity).kernels.iter().any(|kernel| kernel.entry == "collect"));
+            assert_parity_within(&spec, &gpu, &capacity);
+        }
+        for dim in [2, 3] {
+            let plain = small(dim, 24, Statistics::Fermi, Scheme::Spectral);
+            let f = plain.grid.sample(|v| 0.1 * (-0.5 * dot(v, v)).exp() * (1.0 + v[0] * v[0]));
+            let even = plain.clone().symmetric_as(&f);
+            assert!(even.symmetry.has_inversion(dim));
+            let on_gpu = evaluate_once(&even, &Device::on(gpu.clone()), &f).unwrap();
+            let error = relative_error(&on_gpu, &evaluate_once(&plain, &Device::cpu(), &f).unwrap());
+            assert!(error <= gpu.precision.tolerance(), "{dim}D: {error:e}");
+        }
+    }
+}
+
+#[test]
 fn batches_of_cells_have_parity_with_the_cpu() {
     // Three cells fit at a time, so the second batch has an empty one.
     for (dim, n, scheme) in
@@ -476,7 +522,7 @@ fn the_cross_check_passes_at_the_default_quadrature_and_at_seeded_ones() {
 fn the_cross_check_stops_a_corrupted_kernel() {
     let Some(gpu) = gpus(None).into_iter().next() else { return };
     for (scheme, sound, corrupt) in [
-        (Scheme::Spectral, "-2.0 * blocking()", "-2.01 * blocking()"),
+        (Scheme::Spectral, "-blocking() * dot", "-1.005 * blocking() * dot"),
         (Scheme::Spectral, "0.8660254", "0.8662254"),
         (Scheme::Frames, "line * (own - blocked)", "line * (own - 0.99 * blocked)"),
     ] {

@@ -61,6 +61,14 @@ pub struct OperatorSpec {
     /// The relative error to which a kernel that is not constant is split into products. Below 1e-5, a
     /// classical gas with a power law takes a form that needs no split.
     pub kernel_tolerance: f64,
+    /// Whether each evaluation does only the work that its state needs. It then takes at most `radial_nodes`, and leaves
+    /// out what is negligible, which with 43 directions moves Q by up to about 2e-4 of its peak. This is for `Spectral` in
+    /// 3D, with a quantum gas and a constant Carleman kernel; any other operator ignores it.
+    #[serde(default)]
+    pub shortcuts: bool,
+    /// Whether `Spectral` takes two transforms for a radial node in place of three, which aliases a little more.
+    #[serde(default)]
+    pub(crate) reflects: bool,
     pub(crate) share: Share,
     /// The states that it will be given have this symmetry, and so has its rule.
     pub(crate) symmetry: Group,
@@ -89,6 +97,8 @@ impl OperatorSpec {
             radial_nodes: (3 * grid.n() / 8).max(16),
             radius: 0.8 * grid.half_width(),
             kernel_tolerance: 1e-7,
+            shortcuts: false,
+            reflects: false,
             share: Share { index: 0, parts: 1 },
             symmetry: Group::NONE,
             cells: 1,
@@ -111,6 +121,12 @@ impl OperatorSpec {
         let Kernel::PowerLaw { gamma, c_phi } = self.kernel else { return None };
         let needs_split = self.scheme == Scheme::Spectral && self.kernel.constant(self.grid.dim()).is_none();
         (needs_split && !self.gas.is_quantum() && self.kernel_tolerance < ROUGH_SPLIT).then_some((gamma, c_phi))
+    }
+
+    /// Whether it is an operator for which there are shortcuts.
+    pub(crate) fn has_shortcuts(&self) -> bool {
+        let is_plain = self.grid.dim() == 3 && self.kernel.constant(3).is_some() && self.cells == 1;
+        self.scheme == Scheme::Spectral && self.gas.is_quantum() && is_plain
     }
 
     fn rule(&self) -> Vec<Direction> {
@@ -185,6 +201,7 @@ impl OperatorSpec {
         let slab = 8 * (self.grid.n() as u64).pow(2);
         match self.scheme {
             Scheme::Spectral if self.relative_form().is_some() => (11 * field + 4 * slab, 8 * field + 8 * slab),
+            Scheme::Spectral if self.shortcuts => (8 * field + 4 * slab, 11 * field + 12 * slab),
             Scheme::Spectral => (7 * field + 4 * slab, 8 * field + 8 * slab),
             Scheme::Direct => (field, 18 * field + 4 * slab),
             _ if self.grid.dim() == 2 => (4 * field, 15 * field),

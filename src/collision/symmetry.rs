@@ -102,6 +102,16 @@ impl Group {
         self.0 >> ((1 << dim) - 1) & 1 == 1
     }
 
+    /// Whether it has v_x → −v_x.
+    pub fn mirrors_x(self) -> bool {
+        self.0 >> 1 & 1 == 1
+    }
+
+    /// An image of a vector that has no x, if there is one, and otherwise the vector.
+    pub fn turned_across_x(self, vector: Vector) -> Vector {
+        self.elements().map(|element| element.turn(vector)).find(|image| image[0] == 0.0).unwrap_or(vector)
+    }
+
     fn elements(self) -> impl Iterator<Item = Element> + Clone {
         (0..48).filter(move |index| self.0 >> index & 1 == 1).map(Element)
     }

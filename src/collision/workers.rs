@@ -25,6 +25,12 @@ pub(crate) fn cut(spec: &OperatorSpec, costs: &[usize]) -> Vec<Range<usize>> {
     let whole: usize = costs.iter().sum();
     let wanted = THREADS * (costs.len() / (8 * THREADS)).clamp(1, 3);
     let most = if spec.inline { 1 } else { wanted.min(whole * spec.grid.points() / MIN_TASK).max(1) };
+    cut_into(most, costs)
+}
+
+/// Cuts a list of jobs into at most this many tasks of about equal cost.
+pub(crate) fn cut_into(most: usize, costs: &[usize]) -> Vec<Range<usize>> {
+    let whole: usize = costs.iter().sum();
     let within = |limit: usize| {
         let mut tasks: Vec<Range<usize>> = Vec::new();
         let mut load = 0;

@@ -36,16 +36,17 @@ impl<T: Pod> Aligned<T> {
     pub fn new(length: usize) -> Self {
         let bytes = length * size_of::<T>();
         let mapped = (bytes >= HUGE_PAGE).then(|| MmapMut::map_anon(bytes + HUGE_PAGE).ok()).flatten();
-        #[cfg(target_os = "linux")]
-        if let Some(mapped) = &mapped {
-            // Only advice: without it the same memory is a little slower.
-            let _ = mapped.advise(memmap2::Advice::HugePage);
-        }
         let (storage, alignment) = match mapped {
             Some(mapped) => (Storage::Mapped(mapped), HUGE_PAGE),
             None => (Storage::Heap(vec![0; bytes + CACHE_LINE]), CACHE_LINE),
         };
         let start = storage.bytes().as_ptr().addr().wrapping_neg() % alignment;
+        #[cfg(target_os = "linux")]
+        if let Storage::Mapped(mapped) = &storage {
+            // Only advice: without it the same memory is a little slower. A short tail is not worth a whole page.
+            let length = (bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE;
+            let _ = mapped.advise_range(memmap2::Advice::HugePage, start, length.min(mapped.len() - start));
+        }
         Self { storage, range: start..start + bytes, element: PhantomData }
     }
 }

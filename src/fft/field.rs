@@ -5,12 +5,15 @@
 //! the strip to a closure while it is in the L1 cache. Closures get the strip's offset in the
 //! field or the spectrum. Transforms are unnormalised.
 
+use super::region::{Region, runs};
+use super::transpose::{Transposition, transpose};
 use num_complex::Complex;
+use std::ops::Range;
 
 use super::aligned::Aligned;
 use super::lookahead::WORTHWHILE;
 use super::real::Real;
-use super::rows::{gather, scatter, strip_rows, zeros};
+use super::rows::{strip_rows, zeros};
 use super::slab::SlabFft;
 use crate::physics::grid::Grid;
 use crate::simd::zip2;
@@ -23,6 +26,33 @@ pub(crate) struct Half<T> {
     /// The distance between slabs. The padding keeps a column out of a single cache set.
     pitch: usize,
     values: Aligned<Complex<T>>,
+}
+
+/// How the lines along x are brought from such a field.
+#[derive(Clone, Copy)]
+struct Reading<'a> {
+    /// The ranges of x that are moved, and those that then count as zero.
+    moved: &'a [Range<usize>],
+    zeros: &'a [Range<usize>],
+    /// Whether the lower half of a line is the mirror image of the upper.
+    is_mirrored: bool,
+}
+
+impl Reading<'_> {
+    /// Fills in what was not moved.
+    fn complete<T: Real>(self, n: usize, lines: &mut [Complex<T>]) {
+        for line in lines.chunks_exact_mut(n) {
+            for xs in self.zeros {
+                line[xs.clone()].fill(Complex::default());
+            }
+            if self.is_mirrored {
+                let (lower, upper) = line.split_at_mut(n / 2);
+                for (image, value) in lower[1..].iter_mut().zip(upper.iter().rev()) {
+                    *image = *value;
+                }
+            }
+        }
+    }
 }
 
 impl<T: Real> Half<T> {
@@ -58,24 +88,80 @@ impl<T: Real> Half<T> {
         slabs: &mut SlabFft<T>,
         read: bool,
         write: bool,
+        visit: impl FnMut(usize, &mut [Complex<T>]),
+    ) {
+        let whole = 0..self.n;
+        let whole = std::slice::from_ref(&whole);
+        let reading = Reading { moved: whole, zeros: &[], is_mirrored: false };
+        self.visit_columns(slabs, read.then_some(reading), write.then_some(whole), visit);
+    }
+
+    /// Visits the spectrum of a field that is zero but in the slabs that `read` flags, and takes it back to those that
+    /// `write` flags. The other slabs may hold anything. If it `is_mirrored`, those above the middle stand for their
+    /// mirror images too.
+    pub fn visit_spectrum_of_some(
+        &mut self,
+        slabs: &mut SlabFft<T>,
+        read: &[bool],
+        is_mirrored: bool,
+        write: Option<&[bool]>,
+        visit: impl FnMut(usize, &mut [Complex<T>]),
+    ) {
+        // Slabs are moved in blocks that suit the transposition.
+        let rows = strip_rows(self.n);
+        let in_blocks = |flags: &[bool]| -> Vec<Range<usize>> {
+            let blocks: Vec<bool> = flags.chunks(rows).map(|block| block.contains(&true)).collect();
+            runs(&blocks, true, rows).collect()
+        };
+        let zeros: Vec<Range<usize>> = runs(read, false, 1).collect();
+        let reading = Reading { moved: &in_blocks(read), zeros: &zeros, is_mirrored };
+        self.visit_columns(slabs, Some(reading), write.map(in_blocks).as_deref(), visit);
+    }
+
+    /// `write` has the ranges of x that are written.
+    fn visit_columns(
+        &mut self,
+        slabs: &mut SlabFft<T>,
+        read: Option<Reading<'_>>,
+        write: Option<&[Range<usize>]>,
         mut visit: impl FnMut(usize, &mut [Complex<T>]),
     ) {
-        let n = self.n;
+        let Self { n, pitch, .. } = *self;
+        let rows = strip_rows(n);
         let SlabFft { fft, strips: [line, modes], .. } = slabs;
-        let large = self.is_large();
-        for column in (0..self.slab).step_by(strip_rows(n)) {
-            if large {
+        let touched = || read.map(|read| read.moved).into_iter().chain(write).flatten();
+        let first = touched().map(|range| range.start).min().unwrap_or(0);
+        let end = touched().map(|range| range.end).max().unwrap_or(0);
+        let fetches_ahead = self.is_large() && first < end;
+        for column in (0..self.slab).step_by(rows) {
+            if fetches_ahead {
                 fft.ahead.clear();
-                fft.ahead.want_columns(&self.values[column + strip_rows(n)..], self.pitch, strip_rows(n));
+                fft.ahead.want_columns(&self.values[first * pitch + column + rows..end * pitch], pitch, rows);
             }
-            if read {
-                gather(n, &self.values[column..], self.pitch, line);
+            if let Some(read) = read {
+                for xs in read.moved {
+                    let from = &self.values[xs.start * pitch + column..];
+                    let to = &mut line[xs.start..];
+                    transpose(Transposition {
+                        from,
+                        from_pitch: pitch,
+                        to,
+                        to_pitch: n,
+                        rows: xs.len(),
+                        columns: rows,
+                    });
+                }
+                read.complete(n, line);
                 fft.forward(line, modes);
             }
             visit(column * n, modes);
-            if write {
+            if let Some(write) = write {
                 fft.inverse(modes, line);
-                scatter(n, line, &mut self.values[column..], self.pitch);
+                for xs in write {
+                    let from = &line[xs.start..];
+                    let to = &mut self.values[xs.start * pitch + column..];
+                    transpose(Transposition { from, from_pitch: n, to, to_pitch: pitch, rows, columns: xs.len() });
+                }
             }
         }
     }
@@ -134,6 +220,32 @@ impl<T: Real> FieldFft<T> {
     /// Ends by reading the values.
     pub fn take_values(&mut self, read: impl FnMut(usize, &mut [Complex<T>])) {
         self.visit_values(true, false, read);
+    }
+
+    /// Hands over every value of a 3D field, and keeps the changed ones in a region. The rest count as zero.
+    pub fn change_values_into(&mut self, region: &Region, mut change: impl FnMut(usize, &mut [Complex<T>])) {
+        let length = self.slabs.length();
+        let every_strip = vec![true; region.strips_of(0).len()];
+        for (x, &is_kept) in region.slabs().iter().enumerate() {
+            let block = self.held.block(x * length, length);
+            self.slabs.open(block);
+            self.slabs.visit_some(&every_strip, is_kept.then_some(region.strips_of(x)), |strip, values| {
+                change(x * length + strip * values.len(), values);
+            });
+            if is_kept {
+                self.slabs.close(block);
+            }
+        }
+    }
+
+    /// Ends by reading the values in a region of a 3D field.
+    pub fn take_values_in(&mut self, region: &Region, mut read: impl FnMut(usize, &mut [Complex<T>])) {
+        let length = self.slabs.length();
+        for x in runs(region.slabs(), true, 1).flatten() {
+            self.slabs.open(self.held.block(x * length, length));
+            self.slabs
+                .visit_some(region.strips_of(x), None, |strip, values| read(x * length + strip * values.len(), values));
+        }
     }
 
     /// Writes the Fourier coefficients of a real field: its transform over n^d.

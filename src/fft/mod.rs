@@ -7,6 +7,7 @@ pub(crate) mod modes;
 pub(crate) mod pointwise;
 pub(crate) mod power;
 pub(crate) mod real;
+pub(crate) mod region;
 pub(crate) mod rows;
 pub(crate) mod slab;
 pub(crate) mod transpose;

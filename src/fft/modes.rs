@@ -3,6 +3,8 @@
 //! A spectrum is stored with its axes reversed, (k_z, k_y, k_x), since that is where the
 //! transposes of a transform leave it. A *row* is n modes that differ in k_x only.
 
+use rayon::prelude::*;
+
 use crate::physics::Vector;
 use crate::physics::grid::Grid;
 
@@ -54,23 +56,41 @@ impl Modes {
     /// are mirror images of the others.
     #[inline(always)]
     pub fn fill_even<T: Default + Copy>(&self, spectrum: &mut [T], function: impl Fn(Vector) -> T) {
+        for (row, values) in spectrum.chunks_mut(self.n()).enumerate().filter(|&(row, _)| self.opposite(row) >= row) {
+            self.each_in_row(
+                row,
+                values,
+                #[inline(always)]
+                |k, value| *value = function(k),
+            );
+        }
+        self.mirror(spectrum);
+    }
+
+    /// The same on all threads, where `fill` writes a row of some number.
+    pub fn fill_even_in_parallel(&self, spectrum: &mut [f64], fill: impl Fn(usize, &mut [f64]) + Sync) {
+        let rows = spectrum.par_chunks_mut(self.n()).enumerate().with_max_len(self.n());
+        rows.filter(|&(row, _)| self.opposite(row) >= row).for_each(|(row, values)| fill(row, values));
+        self.mirror(spectrum);
+    }
+
+    /// The row of −k_y and −k_z.
+    #[inline(always)]
+    fn opposite(&self, row: usize) -> usize {
         let n = self.n();
-        for row in 0..spectrum.len() / n {
+        (n - row / n) % n * n + (n - row % n) % n
+    }
+
+    /// Fills each row that comes after its opposite with the mirror image of that.
+    #[inline(always)]
+    fn mirror<T: Copy>(&self, spectrum: &mut [T]) {
+        let n = self.n();
+        for row in (0..spectrum.len() / n).filter(|&row| self.opposite(row) < row) {
             let (earlier, rest) = spectrum.split_at_mut(row * n);
-            let opposite = (n - row / n) % n * n + (n - row % n) % n;
-            match earlier.get(opposite * n..(opposite + 1) * n) {
-                Some(mirror) => {
-                    rest[0] = mirror[0];
-                    for (value, mirrored) in rest[1..n].iter_mut().zip(mirror.iter().rev()) {
-                        *value = *mirrored;
-                    }
-                }
-                None => self.each_in_row(
-                    row,
-                    &mut rest[..n],
-                    #[inline(always)]
-                    |k, value| *value = function(k),
-                ),
+            let opposite = &earlier[self.opposite(row) * n..][..n];
+            rest[0] = opposite[0];
+            for (value, mirrored) in rest[1..n].iter_mut().zip(opposite.iter().rev()) {
+                *value = *mirrored;
             }
         }
     }

@@ -7,7 +7,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::lookahead::Lookahead;
 use super::real::Real;
-use super::transpose::transpose;
+use super::transpose::{Transposition, transpose};
 
 /// The cache lines that arrive in the time that a kibibyte takes to transform.
 const LINES_PER_KIB: usize = 12;
@@ -73,12 +73,19 @@ pub(crate) fn strip_rows(n: usize) -> usize {
 /// Copies the first columns of a matrix of `n` rows, `pitch` apart, to the rows of a strip.
 #[inline]
 pub(crate) fn gather<T: Real>(n: usize, matrix: &[Complex<T>], pitch: usize, strip: &mut [Complex<T>]) {
-    let rows = strip.len() / n;
-    transpose((matrix, pitch), (strip, n), [n, rows]);
+    let columns = strip.len() / n;
+    transpose(Transposition { from: matrix, from_pitch: pitch, to: strip, to_pitch: n, rows: n, columns });
 }
 
 /// The reverse of [`gather`].
 #[inline]
 pub(crate) fn scatter<T: Real>(n: usize, strip: &[Complex<T>], matrix: &mut [Complex<T>], pitch: usize) {
-    transpose((strip, n), (matrix, pitch), [strip.len() / n, n]);
+    transpose(Transposition {
+        from: strip,
+        from_pitch: n,
+        to: matrix,
+        to_pitch: pitch,
+        rows: strip.len() / n,
+        columns: n,
+    });
 }

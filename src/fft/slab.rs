@@ -3,6 +3,7 @@
 //! A *block* is the slab of one x in 3D, and a strip of rows in 2D. It is opened from its modes,
 //! visited in velocity space a strip at a time, and closed back to its modes.
 
+use super::region::runs;
 use num_complex::Complex;
 
 use super::aligned::Aligned;
@@ -65,6 +66,48 @@ impl<T: Real> SlabFft<T> {
                 self.fft.forward(values, line);
                 scatter(n, line, &mut self.plane[y..], n);
             }
+        }
+    }
+
+    /// Hands over the strips of a 3D block that `read` flags. Those that `write` flags are among them, and go back to
+    /// the block. Its other strips are then zero.
+    pub fn visit_some(
+        &mut self,
+        read: &[bool],
+        write: Option<&[bool]>,
+        mut visit: impl FnMut(usize, &mut [Complex<T>]),
+    ) {
+        let n = self.n;
+        let rows = strip_rows(n);
+        let [line, values] = &mut self.strips;
+        for strip in (0..read.len()).filter(|&strip| read[strip]) {
+            let y = strip * rows;
+            gather(n, &self.plane[y..], n, line);
+            self.fft.inverse(line, values);
+            visit(strip, values);
+            if write.is_some_and(|write| write[strip]) {
+                self.fft.forward(values, line);
+                scatter(n, line, &mut self.plane[y..], n);
+            }
+        }
+        for columns in runs(write.unwrap_or_default(), false, rows) {
+            for row in self.plane.chunks_exact_mut(n) {
+                row[columns.clone()].fill(Complex::default());
+            }
+        }
+    }
+
+    /// The open block: a row along y for each k_z.
+    pub fn plane(&mut self) -> &mut [Complex<T>] {
+        &mut self.plane
+    }
+
+    /// Closes the block a strip at a time, and hands over each with its offset.
+    pub fn close_with(&mut self, mut take: impl FnMut(usize, &[Complex<T>])) {
+        let strip = &mut self.strips[0];
+        for (index, rows) in self.plane.chunks_exact_mut(strip.len()).enumerate() {
+            self.fft.forward(rows, strip);
+            take(index * rows.len(), strip);
         }
     }
 

@@ -5,27 +5,45 @@ use num_complex::Complex;
 
 use super::real::Real;
 
-/// A matrix, and the distance between its rows.
-type Source<'a, T> = (&'a [Complex<T>], usize);
-type Target<'a, T> = (&'a mut [Complex<T>], usize);
+/// A matrix to turn, and the place for the result. All four numbers are even.
+pub(crate) struct Transposition<'a, T> {
+    pub from: &'a [Complex<T>],
+    /// The distance between the rows of `from`.
+    pub from_pitch: usize,
+    pub to: &'a mut [Complex<T>],
+    pub to_pitch: usize,
+    /// Those of `from`.
+    pub rows: usize,
+    pub columns: usize,
+}
 
-/// Transposes in square blocks. A `Row` is SIDE values, and `turn` transposes one block.
-#[inline(always)]
-fn in_blocks<T: Real, Row: Pod, const SIDE: usize>(
-    (from, from_pitch): Source<'_, T>,
-    (to, to_pitch): Target<'_, T>,
-    [rows, columns]: [usize; 2],
-    turn: impl Fn([Row; SIDE]) -> [Row; SIDE],
-) {
-    for row in (0..rows).step_by(SIDE) {
-        for column in (0..columns).step_by(SIDE) {
-            let mut block = [Row::zeroed(); SIDE];
-            for (offset, line) in block.iter_mut().enumerate() {
-                *line = pod_read_unaligned(cast_slice(&from[(row + offset) * from_pitch + column..][..SIDE]));
-            }
-            for (offset, line) in turn(block).iter().enumerate() {
-                to[(column + offset) * to_pitch + row..][..SIDE]
-                    .copy_from_slice(cast_slice(std::slice::from_ref(line)));
+impl<'a, T: Real> Transposition<'a, T> {
+    /// That of a whole n × n matrix.
+    pub fn square(n: usize, from: &'a [Complex<T>], to: &'a mut [Complex<T>]) -> Self {
+        Self { from, from_pitch: n, to, to_pitch: n, rows: n, columns: n }
+    }
+
+    fn has_blocks_of(&self, side: usize) -> bool {
+        [self.from_pitch, self.to_pitch, self.rows, self.columns].iter().all(|length| length.is_multiple_of(side))
+    }
+
+    /// Transposes in square blocks. A `Row` is SIDE values, and `turn` transposes one block.
+    #[inline(always)]
+    fn in_blocks<Row: Pod, const SIDE: usize>(&mut self, turn: impl Fn([Row; SIDE]) -> [Row; SIDE]) {
+        // Counted in rows of blocks, each access takes one check of its bounds.
+        let (from, _) = self.from.as_chunks::<SIDE>();
+        let (to, _) = self.to.as_chunks_mut::<SIDE>();
+        let [from_pitch, to_pitch, columns] = [self.from_pitch / SIDE, self.to_pitch / SIDE, self.columns / SIDE];
+        for row in 0..self.rows / SIDE {
+            for column in 0..columns {
+                let mut block = [Row::zeroed(); SIDE];
+                for (offset, line) in block.iter_mut().enumerate() {
+                    *line = pod_read_unaligned(cast_slice(&from[(row * SIDE + offset) * from_pitch + column]));
+                }
+                for (offset, line) in turn(block).iter().enumerate() {
+                    to[(column * SIDE + offset) * to_pitch + row]
+                        .copy_from_slice(cast_slice(std::slice::from_ref(line)));
+                }
             }
         }
     }
@@ -33,7 +51,7 @@ fn in_blocks<T: Real, Row: Pod, const SIDE: usize>(
 
 /// With the processor's shuffles. Returns whether it has some that suit the shape.
 #[cfg(target_arch = "x86_64")]
-fn shuffled<T: Real>(from: Source<'_, T>, to: Target<'_, T>, shape: [usize; 2]) -> bool {
+fn shuffled<T: Real>(matrix: &mut Transposition<'_, T>) -> bool {
     use std::arch::x86_64::{__m256d, __m512d};
 
     use pulp::x86::{V3, V4};
@@ -98,10 +116,7 @@ fn shuffled<T: Real>(from: Source<'_, T>, to: Target<'_, T>, shape: [usize; 2]) 
             $simd.vectorize(
                 #[inline(always)]
                 || {
-                    in_blocks(
-                        from,
-                        to,
-                        shape,
+                    matrix.in_blocks(
                         #[inline(always)]
                         |block| $turn($simd, block),
                     )
@@ -109,30 +124,26 @@ fn shuffled<T: Real>(from: Source<'_, T>, to: Target<'_, T>, shape: [usize; 2]) 
             )
         };
     }
-    let fits = |side: usize| shape.iter().all(|length| length.is_multiple_of(side));
     match (size_of::<T>(), V4::try_new(), V3::try_new()) {
-        (8, Some(simd), _) if fits(4) => with!(simd, lanes),
-        (4, Some(simd), _) if fits(8) => with!(simd, eights),
-        (4, _, Some(simd)) if fits(4) => with!(simd, fours),
+        (8, Some(simd), _) if matrix.has_blocks_of(4) => with!(simd, lanes),
+        (4, Some(simd), _) if matrix.has_blocks_of(8) => with!(simd, eights),
+        (4, _, Some(simd)) if matrix.has_blocks_of(4) => with!(simd, fours),
         _ => return false,
     }
     true
 }
 
-/// Transposes a matrix of this many rows and columns, both even.
-pub(crate) fn transpose<T: Real>(from: Source<'_, T>, to: Target<'_, T>, shape: [usize; 2]) {
+pub(crate) fn transpose<T: Real>(mut matrix: Transposition<'_, T>) {
+    debug_assert!(matrix.has_blocks_of(2));
     #[cfg(target_arch = "x86_64")]
-    if shuffled(from, (&mut *to.0, to.1), shape) {
+    if shuffled(&mut matrix) {
         return;
     }
     crate::simd::vectorised(
         #[inline(always)]
         || {
-            if shape.iter().all(|length| length.is_multiple_of(4)) {
-                in_blocks(
-                    from,
-                    to,
-                    shape,
+            if matrix.has_blocks_of(4) {
+                matrix.in_blocks(
                     #[inline(always)]
                     |[a, b, c, d]: [[Complex<T>; 4]; 4]| {
                         [
@@ -144,10 +155,7 @@ pub(crate) fn transpose<T: Real>(from: Source<'_, T>, to: Target<'_, T>, shape: 
                     },
                 );
             } else {
-                in_blocks(
-                    from,
-                    to,
-                    shape,
+                matrix.in_blocks(
                     #[inline(always)]
                     |[a, b]: [[Complex<T>; 2]; 2]| [[a[0], b[0]], [a[1], b[1]]],
                 );
@@ -161,12 +169,13 @@ mod tests {
     use super::*;
 
     fn check<T: Real>() {
-        for [rows, columns] in [[2, 6], [4, 12], [8, 24], [16, 8]] {
+        for [rows, columns, to_pitch] in [[2, 6, 24], [4, 12, 24], [8, 24, 24], [16, 8, 24], [16, 8, 18]] {
             let value = |row: usize, column: usize| Complex::new(T::of(row as f64), T::of(column as f64));
-            let from: Vec<_> = (0..rows * 30).map(|at| value(at / 30, at % 30)).collect();
-            let mut to = vec![Complex::default(); columns * 17];
-            transpose((&from, 30), (&mut to, 17), [rows, columns]);
-            let expected = |at: usize| if at % 17 < rows { value(at % 17, at / 17) } else { Complex::default() };
+            let from: Vec<_> = (0..rows * 32).map(|at| value(at / 32, at % 32)).collect();
+            let mut to = vec![Complex::default(); columns * to_pitch];
+            transpose(Transposition { from: &from, from_pitch: 32, to: &mut to, to_pitch, rows, columns });
+            let expected =
+                |at: usize| if at % to_pitch < rows { value(at % to_pitch, at / to_pitch) } else { Complex::default() };
             assert!(to.iter().enumerate().all(|(at, &found)| found == expected(at)), "{rows} × {columns}");
         }
     }

@@ -50,8 +50,8 @@ pub(crate) const GAS_KEYS: [&str; 26] = [
 ];
 
 /// Those that only the schemes on a uniform grid use.
-pub(crate) const UNIFORM_KEYS: [&str; 7] =
-    ["directions", "sphere_rule", "radial_nodes", "radius", "kernel_tolerance", "conserve", "symmetry"];
+pub(crate) const UNIFORM_KEYS: [&str; 8] =
+    ["directions", "sphere_rule", "radial_nodes", "shortcuts", "radius", "kernel_tolerance", "conserve", "symmetry"];
 
 /// Those that only `graded` uses.
 pub(crate) const GRADED_KEYS: [&str; 5] = ["condensate", "atoms", "harmonics", "grading", "hottest"];

@@ -232,8 +232,10 @@ settings! {
         directions "P": usize = values::count;
         /// lebedev, fejer, or the paper's rectangle [default: lebedev; fejer for frames]
         sphere_rule "RULE": SphereRule = values::choice::<SphereRule>;
-        /// Radial nodes of spectral [default: 3n/8, and at least 16; in 3D, those that the gas needs]
+        /// Radial nodes of spectral [default: 3n/8, and at least 16]
         radial_nodes "M": usize = values::count;
+        /// In 3D, spectral takes only the radial nodes and the transforms that each state needs [default: on, unless --radial-nodes is given]
+        shortcuts "on|off": Switch = values::switch;
         /// Truncation radius in velocity units, or the word paper [default: 0.8·L]
         radius "R": Radius = values::radius => Speed;
         /// Error to which a kernel with γ ≠ dim − 2 is split into products [default: 1e-7]

@@ -16,7 +16,7 @@ use crate::collision::{CollisionOperator, unit_of};
 use crate::error::Result;
 use crate::fft::aligned::Aligned;
 use crate::fft::real::Real;
-use crate::fft::transpose::transpose;
+use crate::fft::transpose::{Transposition, transpose};
 use crate::physics::grid::Grid;
 use crate::simd::{largest, zip2, zip3};
 
@@ -173,7 +173,7 @@ impl<T: Real> Operator<T> {
                         slab.copy_from_slice(turned)
                     }
                     if side == 0 || !fresh {
-                        transpose((slab, n), (turned, n), [n, n]);
+                        transpose(Transposition::square(n, slab, turned));
                     }
                     Ok(())
                 },
@@ -192,7 +192,7 @@ impl<T: Real> Operator<T> {
                         trade(&closed[2 * pair * n..][..2 * n], rows);
                     }
                     match (side, used[0]) {
-                        (0, _) => transpose((&rotator.slab, n), (slab, n), [n, n]),
+                        (0, _) => transpose(Transposition::square(n, &rotator.slab, slab)),
                         (_, true) => zip2(slab, &rotator.slab, |sum, term| *sum += term),
                         (_, false) => slab.copy_from_slice(&rotator.slab),
                     }

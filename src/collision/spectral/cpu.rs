@@ -2,18 +2,25 @@
 
 use std::ops::Range;
 
+use bytemuck::cast_slice_mut;
 use num_complex::Complex;
+use rayon::prelude::*;
 
 use super::family::{Family, families};
-use super::jobs::{Input, Job, Kind, Workspace, fill_pair};
-use super::plan::Plan;
+use super::jobs::{Input, Job, Kind, Sums, Workspace};
+use super::multiplier::fill_pair;
+use super::plan::{Form, Plan};
+use super::support::{Envelope, Support};
 use crate::collision::directions::Direction;
+use crate::collision::shortcuts::Skipping;
 use crate::collision::spec::OperatorSpec;
-use crate::collision::workers::{Workers, cut};
+use crate::collision::workers::{Workers, cut, cut_into};
 use crate::collision::{CollisionOperator, unit_of};
 use crate::error::Result;
 use crate::fft::aligned::Aligned;
+use crate::fft::field::FieldFft;
 use crate::fft::real::Real;
+use crate::fft::region::Region;
 use crate::fft::rows::zeros;
 use crate::physics::grid::Grid;
 use crate::simd::{largest, zip2};
@@ -21,6 +28,9 @@ use crate::simd::{largest, zip2};
 /// A classical job is one transform, as cheap as reading its multipliers from the tables. They are
 /// therefore kept as fields, up to this many bytes.
 const KEPT_MULTIPLIER_BYTES: u64 = 256 << 20;
+
+/// A quantum gas keeps them for so few families as a symmetry leaves. With more, each has members that share the reading.
+const MAX_KEPT_QUANTUM: usize = 5;
 
 pub(crate) struct Operator<T> {
     grid: Grid,
@@ -32,27 +42,95 @@ pub(crate) struct Operator<T> {
     kept: Vec<Vec<Complex<T>>>,
     f: Aligned<T>,
     spectrum: Aligned<Complex<T>>,
+    /// The two parts of [`Sums`], one after the other.
     total: Aligned<T>,
+    /// Cubic terms below this share of the square of the peak are left out.
+    negligible: f64,
     workers: Workers<Workspace<T>, T>,
 }
 
 /// The jobs, with those that share work side by side, and the transforms that each takes.
 fn jobs(spec: &OperatorSpec, plan: &Plan, families: &[Family]) -> (Vec<Job>, Vec<usize>) {
-    let mut jobs =
-        vec![Job { kind: Kind::Loss, index: 0, family: 0, direction: Direction { axis: [0.0; 3], weight: 0.0 } }];
+    let nowhere = Direction { axis: [0.0; 3], weight: 0.0 };
+    let mut jobs = vec![Job { kind: Kind::Loss, number: 0, index: 0, family: 0, direction: nowhere }];
     for (family, Family { members, .. }) in families.iter().enumerate() {
-        for (kind, count, step) in
-            [(Kind::Pair, plan.pairs.len(), 1), (Kind::Cubic, plan.nodes.len(), 1 + usize::from(plan.paired))]
-        {
-            jobs.extend(
-                (0..count)
-                    .step_by(step)
-                    .flat_map(|index| members.iter().map(move |&direction| Job { kind, index, family, direction })),
-            );
+        for (kind, count) in [(Kind::Pair, plan.pairs.len()), (Kind::Cubic, plan.cubics.len())] {
+            for index in 0..count {
+                for &direction in members {
+                    jobs.push(Job { kind, number: jobs.len(), index, family, direction });
+                }
+            }
         }
     }
-    let costs = jobs.iter().map(|job| if spec.gas.is_quantum() && job.kind != Kind::Loss { 3 } else { 1 }).collect();
+    let transforms = |job: &Job| match job.kind {
+        Kind::Cubic if plan.form == Form::Reflected => 4,
+        Kind::Cubic | Kind::Pair if spec.gas.is_quantum() => 3,
+        _ => 1,
+    };
+    let costs = jobs.iter().map(transforms).collect();
     (jobs, costs)
+}
+
+/// L + iA for each family and pair, if they are worth their memory.
+fn kept_multipliers<T: Real>(spec: &OperatorSpec, plan: &Plan, families: &[Family]) -> Vec<Vec<Complex<T>>> {
+    let count = families.len() * plan.pairs.len();
+    let bytes = (size_of::<Complex<T>>() * spec.grid.points() * count) as u64;
+    let allowed = KEPT_MULTIPLIER_BYTES.min(spec.spare_bytes() / 4) / if spec.inline { 32 } else { 1 };
+    if bytes > allowed || (spec.gas.is_quantum() && count > MAX_KEPT_QUANTUM) {
+        return Vec::new();
+    }
+    let multiplier = |index: usize| {
+        let mut multiplier = zeros(spec.grid.points());
+        fill_pair(plan, plan.pairs[index % plan.pairs.len()], families[index / plan.pairs.len()].axis, &mut multiplier);
+        multiplier
+    };
+    (0..count).into_par_iter().map(multiplier).collect()
+}
+
+/// What one evaluation leaves out, and its tasks cut to suit.
+struct Pruning {
+    own: Region,
+    supports: Vec<Option<Support>>,
+    tasks: Vec<Range<usize>>,
+}
+
+impl Pruning {
+    fn new(envelope: &Envelope, plan: &Plan, jobs: &[Job], most_tasks: usize) -> Self {
+        let support = |job: &Job| {
+            let cubic = plan.cubics.get(job.index).filter(|_| job.kind == Kind::Cubic)?;
+            let shifts = cubic.distances.map(|distance| job.direction.axis.map(|component| distance * component));
+            let support = envelope.support(shifts, plan.form == Form::Reflected);
+            Some(if plan.is_even_in_x && job.direction.axis[0] == 0.0 { support.mirrored() } else { support })
+        };
+        let supports: Vec<Option<Support>> = jobs.par_iter().map(support).collect();
+        let own = envelope.own();
+        let passes = |job: &Job| match (job.kind, &supports[job.number]) {
+            (_, Some(support)) => 1.0 + support.passes(),
+            (Kind::Pair, _) => 5.0 + 2.0 * own.passes(),
+            _ => 3.0,
+        };
+        let costs: Vec<usize> = jobs.iter().map(|job| (4.0 * passes(job)) as usize).collect();
+        Self { own, supports, tasks: cut_into(most_tasks, &costs) }
+    }
+}
+
+/// Adds the real field whose modes with k_z ≥ 0 are given.
+fn add_reflected<T: Real>(plan: &Plan, fft: &mut FieldFft<T>, sums: Sums<'_, T>) {
+    let Sums { q, reflected } = sums;
+    plan.modes.each(reflected, |_, _| {});
+    let slab = plan.modes.n().pow(2);
+    fft.set_spectrum(|at, modes| match reflected.get(at..at + modes.len()) {
+        // Each mode with k_z > 0 stands for its opposite too.
+        Some(given) if at >= slab => zip2(modes, given, |mode, given| *mode = given + given),
+        Some(given) => modes.copy_from_slice(given),
+        None => modes.fill(Complex::default()),
+    });
+    fft.take_values(|at, values| zip2(&mut q[at..], values, |q, value| *q += value.re));
+}
+
+fn sums_in<T: Real>(values: &mut [T], points: usize) -> Sums<'_, T> {
+    let (q, reflected) = values.split_at_mut(points);
+    Sums { q, reflected: cast_slice_mut(reflected) }
 }
 
 impl<T: Real> Operator<T> {
@@ -61,24 +139,14 @@ impl<T: Real> Operator<T> {
         let points = spec.grid.points();
         let plan = Plan::new(spec)?;
         let families = families(&plan.directions);
-        let kept_bytes = (size_of::<Complex<T>>() * points * families.len() * plan.pairs.len()) as u64;
-        let mut kept = Vec::new();
-        if !spec.gas.is_quantum()
-            && kept_bytes <= KEPT_MULTIPLIER_BYTES.min(spec.spare_bytes() / 4) / if spec.inline { 32 } else { 1 }
-        {
-            for (family, &pair) in families.iter().flat_map(|family| plan.pairs.iter().map(move |pair| (family, pair)))
-            {
-                let mut multiplier = zeros(points);
-                fill_pair(&plan, pair, family.axis, &mut multiplier);
-                kept.push(multiplier);
-            }
-        }
+        let kept = kept_multipliers(spec, &plan, &families);
         let (jobs, costs) = jobs(spec, &plan, &families);
         let tasks = cut(spec, &costs);
+        let length = if plan.form == Form::Reflected { 2 * points } else { points };
         Ok(Self {
             grid,
             blocking: spec.gas.blocking(grid.dim()),
-            workers: Workers::new(spec, tasks.len(), points, || Workspace::new(&grid, &plan)),
+            workers: Workers::new(spec, tasks.len(), length, || Workspace::new(&grid, &plan)),
             plan,
             families,
             jobs,
@@ -86,7 +154,8 @@ impl<T: Real> Operator<T> {
             kept,
             f: Aligned::new(points),
             spectrum: Aligned::new(points),
-            total: Aligned::new(points),
+            total: Aligned::new(length),
+            negligible: 0.0,
         })
     }
 }
@@ -102,10 +171,28 @@ impl<T: Real> CollisionOperator for Operator<T> {
         zip2(f, given, move |f, given| *f = T::flushed(inverse * given));
         workers.first().fft.analyse(f, spectrum);
         plan.modes.each(spectrum, |_, _| {});
-        let input = Input { plan, families, kept, f, spectrum, blocking: self.blocking * unit };
-        workers.sum(tasks.len(), total, |task, workspace, q| workspace.run(&input, &jobs[tasks[task].clone()], q))?;
+        let blocking = self.blocking * unit;
+        let pruning = (self.negligible > 0.0).then(|| {
+            Pruning::new(&Envelope::new(grid.n(), f, self.negligible / blocking.abs()), plan, jobs, tasks.len())
+        });
+        let supports = pruning.as_ref().map_or(&[][..], |pruning| &pruning.supports);
+        let own = pruning.as_ref().map(|pruning| &pruning.own);
+        let tasks = pruning.as_ref().map_or(&*tasks, |pruning| &pruning.tasks);
+        let input = Input { plan, families, kept, f, spectrum, blocking, supports, own };
+        workers.sum(tasks.len(), total, |task, workspace, values| {
+            workspace.run(&input, &jobs[tasks[task].clone()], &mut sums_in(values, grid.points()))
+        })?;
+        if plan.form == Form::Reflected {
+            add_reflected(plan, &mut workers.first().fft, sums_in(total, grid.points()));
+        }
         zip2(q, total, move |q, total| *q = scale * total.wide());
         Ok(())
+    }
+}
+
+impl<T: Real> Skipping for Operator<T> {
+    fn skip_below(&mut self, negligible: f64) {
+        self.negligible = negligible;
     }
 }
 

@@ -5,8 +5,6 @@
 
 use std::f64::consts::PI;
 
-use rayon::prelude::*;
-
 use super::profile::{Layout, Piece};
 use super::separation::{Product, separate};
 use crate::collision::directions::Direction;
@@ -36,18 +34,63 @@ pub(super) struct Node {
     pub plane: usize,
 }
 
+/// The two shifts along a direction that share a cubic job, as the two parts of its fields.
+#[derive(Clone, Copy)]
+pub(super) struct Cubic {
+    pub distances: [f64; 2],
+    pub weights: [f64; 2],
+    /// The table of their A.
+    pub plane: usize,
+}
+
+/// Where the term of −z comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    /// A job takes +z and −z of one radial node.
+    Opposite,
+    /// A job takes +z of two nodes. The state is even, so the average over its group supplies the mirror image.
+    Even,
+    /// A job takes +z of two nodes, and then transforms f·h, which shifted by −z is the other term.
+    Reflected,
+}
+
+impl Form {
+    fn cubics(self, nodes: &[Node]) -> Vec<Cubic> {
+        if self == Self::Opposite {
+            let both = |&Node { distance, weight, plane }: &Node| Cubic {
+                distances: [distance, -distance],
+                weights: [weight; 2],
+                plane,
+            };
+            return nodes.iter().map(both).collect();
+        }
+        let factor = if self == Self::Even { 2.0 } else { 1.0 };
+        let two = |nodes: &[Node]| {
+            // With an odd number of nodes the last goes with itself.
+            let two = [nodes[0], nodes.get(1).copied().unwrap_or(Node { weight: 0.0, ..nodes[0] })];
+            Cubic {
+                distances: two.map(|node| node.distance),
+                weights: two.map(|node| factor * node.weight),
+                plane: nodes[0].plane,
+            }
+        };
+        nodes.chunks(2).map(two).collect()
+    }
+}
+
 pub(crate) struct Plan {
     pub modes: Modes,
     pub scale: f64,
     pub(super) directions: Vec<Direction>,
+    /// Whether the states are, and a cubic job can make use of it.
+    pub(super) is_even_in_x: bool,
     pub(super) pairs: Vec<Pair>,
     /// Whether this is the form over the relative velocity. A node then has ρ_m/2, 2u_m and the table of S.
     pub(super) relative: bool,
-    /// Whether the CPU's cubic jobs take two radial nodes each. In a state that is even, the term of −z is
-    /// the mirror image of that of z, and the average over the group supplies it.
-    pub(super) paired: bool,
-    /// Otherwise empty for a classical gas.
+    pub(super) form: Form,
+    /// Both are otherwise empty for a classical gas.
     pub(super) nodes: Vec<Node>,
+    pub(super) cubics: Vec<Cubic>,
     pub(super) layout: Layout,
     pub(super) tables: Vec<Vec<Piece>>,
     /// Σ w·L·A on every mode.
@@ -66,7 +109,7 @@ pub(crate) fn disc_transform(dim: usize, radius: f64, s: f64) -> f64 {
 }
 
 /// Nodes on [0, R], and weights that include ρ^(d−2).
-fn radial_rule(dim: usize, count: usize, radius: f64) -> (Vec<f64>, Vec<f64>) {
+pub(super) fn radial_rule(dim: usize, count: usize, radius: f64) -> (Vec<f64>, Vec<f64>) {
     gauss_legendre(count, radius).into_iter().map(|(x, w)| (x, w * x.powi(dim as i32 - 2))).unzip()
 }
 
@@ -152,12 +195,27 @@ impl Plan {
             tables.extend(layout.tabulate(&[vec![1.0]], |s, _| sphere(0.5 * s * distance)));
             Node { distance: 0.5 * distance, weight: 2.0 * weight, plane: tables.len() - 1 }
         };
-        let nodes = rule.iter().map(&mut node).collect();
+        let nodes: Vec<Node> = rule.iter().map(&mut node).collect();
         let modes = Modes::new(&spec.grid);
         let mut loss = vec![0.0; spec.grid.points()];
         modes.fill_even(&mut loss, |k| layout.read(&tables[0], dot(k, k)));
         let scale = c_phi * unit.powf(dim as f64 + gamma);
-        Self { modes, scale, directions, pairs: Vec::new(), relative: true, paired: false, nodes, layout, tables, loss }
+        let form = Form::Opposite;
+        let cubics = form.cubics(&nodes);
+        Self {
+            modes,
+            scale,
+            directions,
+            is_even_in_x: false,
+            pairs: Vec::new(),
+            relative: true,
+            form,
+            nodes,
+            cubics,
+            layout,
+            tables,
+            loss,
+        }
     }
 
     pub fn new(spec: &OperatorSpec) -> Result<Self> {
@@ -186,14 +244,28 @@ impl Plan {
             tables.push(kernel.plane_at(m));
             Node { distance, weight, plane: tables.len() - 1 }
         };
-        let nodes = (0..if spec.gas.is_quantum() { spec.radial_nodes } else { 0 }).map(&mut node).collect();
+        let nodes: Vec<Node> = (0..if spec.gas.is_quantum() { spec.radial_nodes } else { 0 }).map(&mut node).collect();
+        // Two nodes can share a job only if they have the same A.
+        let form = match rank {
+            1 if spec.symmetry.has_inversion(dim) => Form::Even,
+            1 if spec.reflects => Form::Reflected,
+            _ => Form::Opposite,
+        };
+        // Any direction of an orbit can stand for it. One across x gives a job that is even in x, if the state is.
+        let mut directions = spec.own_directions();
+        let is_even_in_x = dim == 3 && spec.gas.is_quantum() && spec.symmetry.mirrors_x();
+        for direction in directions.iter_mut().filter(|_| is_even_in_x) {
+            direction.axis = spec.symmetry.turned_across_x(direction.axis);
+        }
         let mut plan = Self {
             modes: Modes::new(&spec.grid),
             scale: kernel.size * unit.powi(2 * dim as i32 - 2),
-            directions: spec.own_directions(),
+            directions,
+            is_even_in_x,
             pairs: (0..rank).map(|r| Pair { line: r, plane: rank + r }).collect(),
             relative: false,
-            paired: rank == 1 && spec.symmetry.has_inversion(dim),
+            form,
+            cubics: form.cubics(&nodes),
             nodes,
             layout,
             tables,
@@ -205,7 +277,7 @@ impl Plan {
 
     fn loss_multiplier(&self, points: usize) -> Vec<f64> {
         let mut loss = vec![0.0; points];
-        loss.par_chunks_mut(self.modes.n()).enumerate().for_each(|(row, loss)| {
+        self.modes.fill_even_in_parallel(&mut loss, |row, loss| {
             for direction in &self.directions {
                 for &pair in &self.pairs {
                     self.modes.each_in_row(row, loss, |k, loss| {

@@ -229,7 +229,7 @@ impl Slab {
         };
         let grid = contents.place(settings)?;
         contents.check_ends(&grid)?;
-        let mut spec = OperatorSpec { cells, ..operator::from_settings(settings, grid, gas)? };
+        let mut spec = OperatorSpec { cells, shortcuts: false, ..operator::from_settings(settings, grid, gas)? };
         spec.check_run_memory()?;
         let dt = step(settings, &grid, extent, potential.as_ref())?;
 

@@ -6,7 +6,6 @@ pub(crate) mod findings;
 pub(crate) mod model;
 mod motion;
 mod observer;
-mod radial_nodes;
 pub(crate) mod rescaling;
 pub(crate) mod setup;
 mod shells;

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::drive::GridDrive;
+use super::rescaling;
 use super::setup::Setup;
-use super::{radial_nodes, rescaling};
 use crate::collision::scheme::Scheme;
 use crate::collision::spec::OperatorSpec;
 use crate::error::{Result, require};
@@ -87,8 +87,6 @@ fn faster_way(spec: &OperatorSpec) -> Option<&'static str> {
 
 impl Uniform {
     pub fn new(settings: &mut Settings, input: Option<Input>) -> Result<Self> {
-        let has_default_rule =
-            ["directions", "radial_nodes", "sphere_rule", "radius"].iter().all(|key| !settings.has(key));
         let Setup { settings: resolved, mut spec, f: sampled, moments, shape, notes } =
             Setup::new(settings, input.as_ref())?;
         *settings = resolved;
@@ -115,14 +113,6 @@ impl Uniform {
         if let Some(drive) = &drive {
             let group = drive.fields().iter().fold(spec.symmetry, |group, field| group.keeping_field(&grid, field));
             spec = spec.symmetric_under(group);
-        } else if let Some(shape) = &shape
-            && has_default_rule
-            && grid.dim() == 3
-            && spec.scheme == Scheme::Spectral
-            && spec.gas.is_quantum()
-        {
-            spec.radial_nodes = radial_nodes::needed(&spec, shape, &limit);
-            settings.radial_nodes = Some(spec.radial_nodes);
         }
         let description = operator::describe(settings, &spec, &moments);
         let mut has_background = false;

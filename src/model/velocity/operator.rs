@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::physics::gas::Gas;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
-use crate::settings::values::Radius;
+use crate::settings::values::{Radius, Switch};
 use crate::settings::{Note, Settings};
 use crate::text;
 
@@ -19,6 +19,11 @@ pub(crate) fn drop_unused(settings: &mut Settings, spec: &OperatorSpec, notes: &
     for (key, is_unused, reason) in [
         ("sphere_rule", dim == 2, "angles are uniform in 2D"),
         ("radial_nodes", spec.radial_count().is_none(), "only --scheme spectral has them"),
+        (
+            "shortcuts",
+            !spec.has_shortcuts(),
+            "only spectral has them, for a homogeneous quantum gas of 3D hard spheres",
+        ),
         ("radius", spec.scheme == Scheme::Frames, "--scheme frames truncates nothing"),
         ("kernel_tolerance", spec.kernel.constant(dim).is_some(), "this kernel needs no split"),
     ] {
@@ -39,6 +44,7 @@ pub(crate) fn from_settings(settings: &Settings, grid: Grid, gas: Gas) -> Result
         directions: settings.directions.unwrap_or(defaults.directions),
         sphere_rule: settings.sphere_rule.unwrap_or(defaults.sphere_rule),
         radial_nodes: settings.radial_nodes.unwrap_or(defaults.radial_nodes),
+        shortcuts: settings.shortcuts.map_or(settings.radial_nodes.is_none(), |switch| switch == Switch::On),
         radius: match settings.radius {
             Some(Radius::Length(radius)) => radius,
             Some(Radius::Paper) => OperatorSpec::paper_radius(grid.half_width()),
@@ -59,6 +65,7 @@ pub(crate) fn record(settings: &mut Settings, spec: &OperatorSpec) {
         directions: Some(spec.direction_count()),
         sphere_rule: (dim == 3).then_some(spec.sphere_rule),
         radial_nodes: spec.radial_count(),
+        shortcuts: spec.has_shortcuts().then_some(if spec.shortcuts { Switch::On } else { Switch::Off }),
         radius: settings.radius.or((spec.scheme != Scheme::Frames).then_some(Radius::Length(spec.radius))),
         kernel_tolerance: spec.kernel.constant(dim).is_none().then_some(spec.kernel_tolerance),
         ..std::mem::take(settings)
@@ -71,7 +78,8 @@ pub(crate) fn describe(settings: &Settings, spec: &OperatorSpec, moments: &Momen
     let directions = spec.direction_count();
     let mut operator = format!("operator  {}, {directions} directions", text::name_of(scheme));
     if let Some(count) = spec.radial_count() {
-        operator += &format!(", {count} radial nodes");
+        let bound = if spec.takes_shortcuts() { "up to " } else { "" };
+        operator += &format!(", {bound}{count} radial nodes");
     }
     if *scheme != Scheme::Frames {
         operator += &format!(", radius {}", text::number(spec.radius));

@@ -10,7 +10,7 @@ use crate::model::velocity::{operator, start};
 use crate::physics::grid::Grid;
 use crate::physics::resample::resample;
 use crate::settings::Settings;
-use crate::settings::values::{Nodes, Radius};
+use crate::settings::values::{Nodes, Radius, Switch};
 
 const NODES: Resolution = Resolution { key: "n", convergence: Convergence::Exponential, scale: scale_nodes };
 const BOX: Resolution = Resolution { key: "half_width", convergence: Convergence::Exponential, scale: scale_box };
@@ -130,7 +130,9 @@ fn scale_directions(variant: &mut Variant, factor: f64) -> Result<f64> {
     Ok((after as f64 / before as f64).powf(1.0 / f64::from(angles)))
 }
 
+/// The other run takes no shortcuts, so that their error is counted here.
 fn scale_radial_nodes(variant: &mut Variant, factor: f64) -> Result<f64> {
+    variant.settings.shortcuts = variant.settings.shortcuts.and(Some(Switch::Off));
     let before = variant.settings.radial_nodes.unwrap_or(1);
     let after = scaled_count(before, factor, 1..=MAX_RADIAL_NODES);
     variant.settings.radial_nodes = Some(after);

@@ -1,0 +1,120 @@
+//! Where the cubic terms of a 3D state are large enough to be worth their transforms.
+//!
+//! Each term is at most |α| times three values of f. Those are bounded by the largest |f| on each line along z, so whole
+//! strips of lines can be left out.
+
+use std::f64::consts::TAU;
+
+use crate::fft::real::Real;
+use crate::fft::region::Region;
+use crate::fft::rows::strip_rows;
+use crate::physics::Vector;
+
+/// What one cubic job needs.
+pub(super) struct Support {
+    /// Where f_z·G counts, with G = A(f·f_z).
+    pub shifted: Region,
+    /// Where f·f_z counts. It lies within `shifted`.
+    pub product: Region,
+    /// Where f·G counts, if the job transforms it.
+    pub own: Region,
+    /// Where either needs G.
+    pub averaged: Region,
+    /// Whether the job is even in x, and the regions have only one of each two slabs that are alike.
+    pub is_mirrored: bool,
+}
+
+impl Support {
+    pub fn whole(n: usize, reflects: bool) -> Self {
+        let whole = Region::uniform(n, true);
+        Self {
+            shifted: whole.clone(),
+            product: whole.clone(),
+            own: Region::uniform(n, reflects),
+            averaged: whole,
+            is_mirrored: false,
+        }
+    }
+
+    /// For a job that is even in x. The average over the state's group supplies the other half.
+    pub fn mirrored(self) -> Self {
+        let [shifted, product, own, averaged] =
+            [self.shifted, self.product, self.own, self.averaged].map(Region::upper_half);
+        Self { shifted, product, own, averaged, is_mirrored: true }
+    }
+
+    /// The slabs that this one stands for.
+    pub fn multiplicity(&self, x: usize) -> f64 {
+        if self.is_mirrored && x > self.shifted.slabs().len() / 2 { 2.0 } else { 1.0 }
+    }
+
+    /// The passes over a field that the job takes, with its two along x.
+    pub fn passes(&self) -> f64 {
+        2.0 + self.shifted.passes() + self.product.passes() + self.own.passes() + self.averaged.passes()
+    }
+}
+
+/// Bounds on a state whose peak is about 1.
+pub(super) struct Envelope {
+    n: usize,
+    /// The largest |f| on each line along z.
+    lines: Vec<f64>,
+    /// The largest of those at the four corners of each cell, with each row twice over so that a shift need not wrap.
+    cells: Vec<f64>,
+    /// A product of three values of f that is smaller than this is left out.
+    least: f64,
+}
+
+fn highest(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, |highest, value| if value > highest { value } else { highest })
+}
+
+impl Envelope {
+    pub fn new<T: Real>(n: usize, f: &[T], least: f64) -> Self {
+        let lines: Vec<f64> = f.chunks_exact(n).map(|line| highest(line.iter().map(|f| f.wide().abs()))).collect();
+        let line = |x: usize, y: usize| lines[x % n * n + y % n];
+        let mut cells = Vec::with_capacity(2 * n * n);
+        for x in 0..n {
+            cells.extend((0..n).map(|y| line(x, y).max(line(x, y + 1)).max(line(x + 1, y)).max(line(x + 1, y + 1))));
+            cells.extend_from_within(cells.len() - n..);
+        }
+        Self { n, lines, cells, least }
+    }
+
+    /// The strips whose bound, times a factor, counts.
+    fn region(&self, bounds: &[f64], factor: f64) -> Region {
+        Region::new(self.n, bounds.iter().map(|bound| factor * bound >= self.least).collect())
+    }
+
+    fn own_bounds(&self) -> Vec<f64> {
+        self.lines.chunks(strip_rows(self.n)).map(|strip| highest(strip.iter().copied())).collect()
+    }
+
+    /// Where f itself counts.
+    pub fn own(&self) -> Region {
+        self.region(&self.own_bounds(), 1.0)
+    }
+
+    /// The support of a job with these two shifts, on the box [−π, π)³.
+    pub fn support(&self, shifts: [Vector; 2], reflects: bool) -> Support {
+        let n = self.n;
+        let rows = strip_rows(n);
+        let mut shifted = vec![0.0_f64; n * n / rows];
+        let mut products = shifted.clone();
+        for shift in shifts {
+            let [along_x, along_y, _] = shift.map(|z| (z * n as f64 / TAU).floor().rem_euclid(n as f64) as usize);
+            for (strip, lines) in self.lines.chunks_exact(rows).enumerate() {
+                let x = (strip * rows / n + along_x) % n;
+                let moved = &self.cells[2 * n * x + strip * rows % n + along_y..][..rows];
+                shifted[strip] = shifted[strip].max(highest(moved.iter().copied()));
+                products[strip] = products[strip].max(highest(lines.iter().zip(moved).map(|(f, moved)| f * moved)));
+            }
+        }
+        // G is no larger than its product is anywhere.
+        let largest = highest(products.iter().copied());
+        let product = self.region(&products, 1.0);
+        let shifted = self.region(&shifted, largest).union(&product);
+        let own = if reflects { self.region(&self.own_bounds(), largest) } else { Region::uniform(n, false) };
+        Support { averaged: shifted.union(&own), shifted, product, own, is_mirrored: false }
+    }
+}

@@ -1,0 +1,64 @@
+//! A part of a 3D field, outside which it is negligible or not needed.
+
+use std::ops::Range;
+
+use super::rows::strip_rows;
+
+/// The stretches of a list in which its flag is `wanted`, each multiplied by `width`.
+pub(crate) fn runs(flags: &[bool], wanted: bool, width: usize) -> impl Iterator<Item = Range<usize>> {
+    let mut start = 0;
+    flags.chunk_by(|a, b| a == b).filter_map(move |run| {
+        let range = start * width..(start + run.len()) * width;
+        start += run.len();
+        (run[0] == wanted).then_some(range)
+    })
+}
+
+/// Some of the strips of each slab. A strip is a few neighbouring lines along z.
+#[derive(Clone)]
+pub(crate) struct Region {
+    /// A flag for each strip, slab by slab.
+    strips: Vec<bool>,
+    /// Whether each slab has any.
+    slabs: Vec<bool>,
+}
+
+impl Region {
+    /// From a flag for each strip of an n³ field.
+    pub fn new(n: usize, strips: Vec<bool>) -> Self {
+        let slabs = strips.chunks(n / strip_rows(n)).map(|slab| slab.contains(&true)).collect();
+        Self { strips, slabs }
+    }
+
+    /// Every strip, or none.
+    pub fn uniform(n: usize, flag: bool) -> Self {
+        Self::new(n, vec![flag; n * (n / strip_rows(n))])
+    }
+
+    pub fn union(&self, other: &Self) -> Self {
+        Self::new(self.slabs.len(), self.strips.iter().zip(&other.strips).map(|(a, b)| a | b).collect())
+    }
+
+    /// Without the slabs that a mirror in x takes to the upper half. The first slab is its own image.
+    pub fn upper_half(mut self) -> Self {
+        let n = self.slabs.len();
+        let count = self.strips.len() / n;
+        self.strips[count..n / 2 * count].fill(false);
+        Self::new(n, self.strips)
+    }
+
+    pub fn slabs(&self) -> &[bool] {
+        &self.slabs
+    }
+
+    pub fn strips_of(&self, slab: usize) -> &[bool] {
+        let count = self.strips.len() / self.slabs.len();
+        &self.strips[slab * count..][..count]
+    }
+
+    /// The passes along y and z that a transform takes here, where a whole field takes two.
+    pub fn passes(&self) -> f64 {
+        let share = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count() as f64 / flags.len() as f64;
+        share(&self.slabs) + share(&self.strips)
+    }
+}
