@@ -159,6 +159,33 @@ pub(crate) fn exp_minus(x: f64, offset: f64) -> f64 {
     power * (r + r2 * (low + r4 * (middle + r4 * high))) + (power - offset)
 }
 
+/// The angle whose tangent is y/x, for two numbers that are not negative, in a form that can be vectorised.
+#[inline(always)]
+pub(crate) fn angle_of(y: f64, x: f64) -> f64 {
+    use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, SQRT_2};
+
+    // The angle is taken from the nearest of 0, π/4 and π/2, which leaves a tangent of at most √2 − 1.
+    let is_flat = y <= (SQRT_2 - 1.0) * x;
+    let is_steep = x <= (SQRT_2 - 1.0) * y;
+    let [base, rise, run] = match (is_flat, is_steep) {
+        (true, _) => [0.0, y, x],
+        (_, true) => [FRAC_PI_2, -x, y],
+        _ => [FRAC_PI_4, y - x, y + x],
+    };
+    let tangent = rise / run;
+
+    // Gregory's series, as two sums in the fourth power.
+    let square = tangent * tangent;
+    let fourth = square * square;
+    let mut added = 0.0;
+    let mut taken = 0.0;
+    for term in [37.0, 33.0, 29.0, 25.0, 21.0, 17.0, 13.0, 9.0, 5.0, 1.0] {
+        added = added * fourth + 1.0 / term;
+        taken = taken * fourth + 1.0 / (term + 2.0);
+    }
+    base + tangent * (added - square * taken)
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -173,6 +200,13 @@ mod tests {
                 prop_assert!((super::exp_minus(x, 1.0) / x.exp_m1() - 1.0).abs() < 1e-15);
             }
             prop_assert!(super::exp_minus(f64::NAN, 0.0).is_nan());
+        }
+
+        #[test]
+        fn the_angle_is_the_systems(x in 0.0..1.0_f64, y in 0.0..1.0_f64, decades in -9..9) {
+            for y in [y, y * 10_f64.powi(decades)] {
+                prop_assert!((super::angle_of(y, x) / y.atan2(x) - 1.0).abs() < 1e-15);
+            }
         }
 
         #[test]

@@ -200,8 +200,9 @@ impl Collisions {
         let filling = self.points.fill(gas, w);
         let mut sum = Sum { gas, w, gains: vec![0.0; filling.growths.len()], filling, load };
         let mut total = Tally::default();
-        for lowest in &self.thermal {
-            let states = shape.states(top * lowest.a.z, mu).density * top * lowest.a.weight;
+        let energies: Vec<f64> = self.thermal.iter().map(|lowest| top * lowest.a.z).collect();
+        for (lowest, density) in self.thermal.iter().zip(shape.states(&energies, mu).densities) {
+            let states = density * top * lowest.a.weight;
             let tally = lowest.collide(&mut sum, scale * states, |_| 1.0);
             total.evaporated += tally.evaporated;
             total.events += tally.events;

@@ -2,7 +2,7 @@
 
 use super::basis::EnergyBasis;
 use super::gas::TrappedGas;
-use super::shape::Shape;
+use super::shape::{Shape, States};
 use super::survey::REACH;
 
 /// The energies of thermal atoms span at least this share of the depth, however high the condensate stands.
@@ -52,14 +52,10 @@ impl Levels {
         let room = (shape.depth - mu).max(MIN_ROOM * shape.depth);
         let cut = if shape.has_sharp_cut() { room } else { REACH * room };
         let top = cut.min(ceiling * shape.quantum());
-        let mut levels = Self { mu, room, cut, top, states: Vec::new(), counts: Vec::new() };
-        for node in &basis.nodes {
-            let states = shape.states(top * node.z, mu);
-            levels.states.push(states.density * top * node.weight);
-            levels.counts.push(states.count);
-        }
-        levels.counts.push(shape.states(top, mu).count);
-        levels
+        let energies: Vec<f64> = basis.nodes.iter().map(|node| top * node.z).chain([top]).collect();
+        let States { counts, densities } = shape.states(&energies, mu);
+        let states = basis.nodes.iter().zip(densities).map(|(node, density)| density * top * node.weight).collect();
+        Self { mu, room, cut, top, states, counts }
     }
 
     /// The thermal atoms that each node stands for.

@@ -106,7 +106,7 @@ impl Trap {
         let at_energy = |energy: f64| {
             let occupancy =
                 if energy < top { self.gas.occupancy(self.basis.at(energy / top).combine(&reading.w)) } else { 0.0 };
-            [energy, occupancy, occupancy * reading.shape.states(energy, mu).density]
+            [energy, occupancy, occupancy * reading.shape.states(&[energy], mu).densities[0]]
         };
         Self::energy_axis(reading).nodes.into_iter().map(at_energy).collect()
     }

@@ -49,7 +49,7 @@ impl Points {
 
     pub fn fill(&self, gas: &TrappedGas, w: &[f64]) -> Filling {
         let mut growths = vec![0.0; self.offsets.len()];
-        let mut occupancies = growths.clone();
+        let mut occupancies = vec![0.0; self.offsets.len()];
         for (Interval { points, cubics }, w) in self.intervals.iter().zip(w.windows(4)) {
             let cubic: [f64; 4] = std::array::from_fn(|power| (0..4).map(|k| w[k] * cubics[k][power]).sum());
             let growths = &mut growths[points.clone()];

@@ -33,14 +33,12 @@ fn inner(a: &[f64], b: &[f64]) -> f64 {
 impl Trap {
     /// The gas whose w is this function of energy, up to an energy.
     pub fn populate(&self, shape: &Shape, mu: f64, top: f64, w: impl Fn(f64) -> f64) -> Population {
-        let mut population =
-            Population { energies: Vec::new(), atoms: Vec::new(), condensate: self.gas.condensate(&[w(0.0)]) };
-        for node in &self.basis.nodes {
-            let energy = top * node.z;
-            population.energies.push(energy);
-            population.atoms.push(shape.states(energy, mu).density * top * node.weight * self.gas.occupancy(w(energy)));
+        let energies: Vec<f64> = self.basis.nodes.iter().map(|node| top * node.z).collect();
+        let mut atoms = shape.states(&energies, mu).densities;
+        for (atoms, node) in atoms.iter_mut().zip(&self.basis.nodes) {
+            *atoms *= top * node.weight * self.gas.occupancy(w(top * node.z));
         }
-        population
+        Population { energies, atoms, condensate: self.gas.condensate(&[w(0.0)]) }
     }
 
     /// Improves `w` until it has the moments of a population.

@@ -1,5 +1,6 @@
 //! A trap at one moment, as the gas sees it: the volume V(U) in which the potential is below U, and the depth.
 
+use crate::simd::{angle_of, log_modulus, vectorised};
 use std::f64::consts::{PI, SQRT_2};
 use std::sync::LazyLock;
 
@@ -9,6 +10,9 @@ use crate::physics::Vector;
 
 /// Φ = this · ∫ dV (ε − U)^(3/2).
 const STATES: f64 = SQRT_2 / (3.0 * PI * PI);
+
+/// The ε/μ below which the states beside a condensate come from a series.
+const SERIES_BELOW: f64 = 0.05;
 
 /// One term of V(U), which is size·(U − floor)^(3/2) above its floor. A harmonic trap has one.
 #[derive(Clone, Copy)]
@@ -29,33 +33,56 @@ pub(super) struct Shape {
     gaps: Option<[f64; GAP_LEVELS]>,
 }
 
-/// The states below an energy, Φ, and their density ρ.
-#[derive(Clone, Copy, Default)]
+/// The states below each of some energies, Φ, and their density ρ.
 pub(super) struct States {
-    pub count: f64,
-    pub density: f64,
+    pub counts: Vec<f64>,
+    pub densities: Vec<f64>,
 }
 
-/// ∫ √U (ε − |U − μ|)^p dU for p = 3/2 and 1/2, and a positive μ.
+/// ∫ √U (ε − |U − μ|)^p dU for p = 3/2 and 1/2, and a positive μ. It has no branch, so that it can be vectorised.
+#[inline(always)]
 fn bowl_integrals(energy: f64, mu: f64) -> [f64; 2] {
-    // The closed form cancels for low energies, where the series in (ε/μ)² does not.
-    if energy < 0.05 * mu {
-        let mut term = 4.0 / 3.0 * (mu * energy).sqrt() * energy;
-        let mut sums = [0.0; 2];
-        for power in [0.0, 2.0, 4.0, 6.0, 8.0] {
-            sums[0] += 1.5 * term * energy / (power + 2.5);
-            sums[1] += term;
-            term *= (energy / mu).powi(2) * (power - 0.5) * (power + 0.5) / ((power + 2.5) * (power + 3.5));
-        }
-        return sums;
-    }
     let sum = energy + mu;
     let gap = energy - mu;
     let mean = (energy * mu).sqrt();
-    let logarithm = if gap == 0.0 { 0.0 } else { 0.5 * ((sum + 2.0 * mean) / gap.abs()).ln() };
-    let outside = 0.25 * (sum * sum * (energy / mu).sqrt().atan() + gap * mean);
+    let logarithm = 0.5 * log_modulus((sum + 2.0 * mean) / gap.abs().max(f64::EPSILON * sum));
+    let outside = 0.25 * (sum * sum * angle_of(mean, mu) + gap * mean);
     let inside = 0.25 * (sum * mean - gap * gap * logarithm);
-    [0.5 * (sum * outside + gap * inside), outside + inside]
+
+    // That closed form cancels for low energies, where the series in (ε/μ)² does not.
+    let ratio = (energy * mu.recip()).min(SERIES_BELOW);
+    let mut term = 4.0 / 3.0 * mean * energy;
+    let mut series = [0.0; 2];
+    for power in [0.0, 2.0, 4.0, 6.0, 8.0] {
+        series[0] += term * energy * (1.5 / (power + 2.5));
+        series[1] += term;
+        term *= ratio * ratio * ((power - 0.5) * (power + 0.5) / ((power + 2.5) * (power + 3.5)));
+    }
+    if ratio < SERIES_BELOW { series } else { [0.5 * (sum * outside + gap * inside), outside + inside] }
+}
+
+impl Bowl {
+    /// Adds its states at each energy.
+    #[inline(always)]
+    fn add_states(self, mu: f64, energies: &[f64], counts: &mut [f64], densities: &mut [f64]) {
+        let size = STATES * self.size;
+        let height = mu - self.floor;
+        let all = energies.iter().zip(counts).zip(densities);
+        if height > 0.0 {
+            for ((&energy, count), density) in all {
+                let integrals = bowl_integrals(energy, height);
+                *count += 1.5 * size * integrals[0];
+                *density += 2.25 * size * integrals[1];
+            }
+        } else {
+            // Above the condensate, those integrals are powers.
+            for ((&energy, count), density) in all {
+                let above = (energy + height).max(0.0);
+                *count += 1.5 * PI / 16.0 * size * above * above * above;
+                *density += 2.25 * PI / 8.0 * size * above * above;
+            }
+        }
+    }
 }
 
 fn level_share(level: usize) -> f64 {
@@ -169,23 +196,17 @@ impl Shape {
     }
 
     /// Those of the potential |U − μ|.
-    pub fn states(&self, energy: f64, mu: f64) -> States {
-        let flat = STATES * self.flat_volume * energy.sqrt();
-        let mut sums = [0.0; 2];
-        let flooded = self.bowls.iter().take_while(|bowl| bowl.floor < mu).count();
-        for bowl in &self.bowls[..flooded] {
-            let [count, density] = bowl_integrals(energy, mu - bowl.floor);
-            sums[0] += bowl.size * count;
-            sums[1] += bowl.size * density;
+    pub fn states(&self, energies: &[f64], mu: f64) -> States {
+        let flat = |energy: f64| STATES * self.flat_volume * energy.sqrt();
+        let mut counts: Vec<f64> = energies.iter().map(|&energy| flat(energy) * energy).collect();
+        let mut densities: Vec<f64> = energies.iter().map(|&energy| 1.5 * flat(energy)).collect();
+        for bowl in &self.bowls {
+            vectorised(
+                #[inline(always)]
+                || bowl.add_states(mu, energies, &mut counts, &mut densities),
+            );
         }
-        // For a bowl above the condensate the integrals are powers.
-        for bowl in self.bowls[flooded..].iter().take_while(|bowl| bowl.floor < energy + mu) {
-            let above = energy + (mu - bowl.floor);
-            let density = PI / 8.0 * bowl.size * above * above;
-            sums[0] += 0.5 * density * above;
-            sums[1] += density;
-        }
-        States { count: flat * energy + 1.5 * STATES * sums[0], density: 1.5 * flat + 2.25 * STATES * sums[1] }
+        States { counts, densities }
     }
 
     /// The atoms that would cross the rim in a second, for each unit of energy, if the occupancy were 1.

@@ -81,9 +81,13 @@ impl Ray {
         // In a harmonic well, the root of the height is linear in the distance.
         let scale = (LEVELS * LEVELS) as f64 / (REACH * depth);
         let level = |point: &Point| (scale * point.height.max(0.0)).sqrt();
-        let mut inner_level = 0.0;
+        let mut inner_level = 0.0_f64;
         for [inner, outer] in self.points.array_windows() {
             let outer_level = level(outer);
+            if inner_level.min(outer_level) >= LEVELS as f64 {
+                inner_level = outer_level;
+                continue;
+            }
             let lowest = if inner_level <= outer_level { inner } else { outer };
             let [first, last] =
                 [inner_level.min(outer_level), inner_level.max(outer_level)].map(|level| level as usize);
@@ -145,7 +149,10 @@ impl Fan<'_> {
                 points.push(point(distance, optical));
                 earlier_optical = optical;
             }
-            distances = distances.map(|distance| distance * POINT_RATIO.powi(POINTS_AT_ONCE as i32));
+            let factor = POINT_RATIO * distances[POINTS_AT_ONCE - 1] / distances[0];
+            for distance in &mut distances {
+                *distance *= factor;
+            }
         }
 
         let highest = (1..points.len()).max_by(|&a, &b| points[a].height.total_cmp(&points[b].height)).unwrap_or(0);
