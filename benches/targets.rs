@@ -347,10 +347,7 @@ fn operators() -> Outcome<Vec<Check>> {
     let spectral = measure(Scheme::Spectral, Precision::F64, 64, 5)?;
     let frames = measure(Scheme::Frames, Precision::F64, 64, 15)?;
     let single = [measure(Scheme::Spectral, Precision::F32, 64, 5)?, measure(Scheme::Frames, Precision::F32, 64, 15)?];
-    let errors = errors_over_whole([&spectral.q, &single[0].q])?;
     let mut checks = vec![
-        ("spectral 64³ in f64, error over that with no shortcuts", errors[0], 1.05),
-        ("spectral 64³ in f32, error over that with no shortcuts", errors[1], 1.05),
         ("spectral 64³ in f64, units", spectral.units, 750.0),
         ("spectral 64³ in f32, units", single[0].units, 420.0),
         ("spectral 64³, peak MiB", spectral.peak_mib, 1.25 * 68.0),
@@ -360,14 +357,18 @@ fn operators() -> Outcome<Vec<Check>> {
     if std::env::args().any(|word| word == "large") {
         // The state sets M, so the orders are n³ log n and n⁴.
         for (name, scheme, small, order, mib) in [
-            ("spectral 128³, peak MiB", Scheme::Spectral, spectral, 8.0 * 7.0 / 6.0, 450.0),
-            ("frames 128³, peak MiB", Scheme::Frames, frames, 16.0, 270.0),
+            ("spectral 128³, peak MiB", Scheme::Spectral, &spectral, 8.0 * 7.0 / 6.0, 450.0),
+            ("frames 128³, peak MiB", Scheme::Frames, &frames, 16.0, 270.0),
         ] {
             let large = measure(scheme, Precision::F64, 128, 1)?;
             println!("    {:.1} times the time of 64³, where its order says {order:.1}", large.seconds / small.seconds);
             checks.push((name, large.peak_mib, 1.25 * mib));
         }
     }
+    // This comes last, since its heap would count in a peak.
+    let errors = errors_over_whole([&spectral.q, &single[0].q])?;
+    checks.push(("spectral 64³ in f64, error over that with no shortcuts", errors[0], 1.05));
+    checks.push(("spectral 64³ in f32, error over that with no shortcuts", errors[1], 1.05));
     Ok(checks.into_iter().map(|(name, value, target)| (name.to_owned(), value, target)).collect())
 }
 

@@ -178,6 +178,13 @@ mod tests {
     }
 
     #[test]
+    fn a_grid_too_coarse_for_the_bracket_keeps_all_its_nodes() {
+        let coarse = spec(16, 6.4, Gas::new(Statistics::Bose, 3.0));
+        let mixture = Shape::Maxwellians(test_mixture(3, 1.0));
+        assert!(cost(&coarse, &coarse.grid.sample(|v| mixture.density(3, v))) < 2e-5);
+    }
+
+    #[test]
     fn an_equilibrium_keeps_its_residual_and_an_empty_or_broken_state_is_no_panic() {
         let gas = Gas::new(Statistics::Bose, 2.0);
         let plain = spec(32, 7.0, gas);
@@ -192,13 +199,13 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded(10))]
+        #![proptest_config(crate::seeded(12))]
 
         /// A cloud on an equilibrium, from as large as that to a millionth of it. With no drift along an axis, it has that
         /// mirror.
         #[test]
         fn shortcuts_cost_a_fraction_of_the_error_of_the_directions(
-            n in prop::sample::select(vec![24, 32, 36, 40]),
+            n in prop::sample::select(vec![16, 20, 24, 32, 40]),
             bose: bool,
             fugacity in 0.01..0.3_f64,
             decades in 0.0..6.0_f64,

@@ -13,6 +13,12 @@ pub(crate) fn wave_number(index: usize, n: usize) -> f64 {
     if index < n / 2 { index as f64 } else { index as f64 - n as f64 }
 }
 
+/// The row that has −k_y and −k_z.
+#[inline(always)]
+pub(crate) fn opposite_row(row: usize, n: usize) -> usize {
+    (n - row / n) % n * n + (n - row % n) % n
+}
+
 pub(crate) struct Modes {
     dim: usize,
     waves: Vec<f64>,
@@ -56,7 +62,9 @@ impl Modes {
     /// are mirror images of the others.
     #[inline(always)]
     pub fn fill_even<T: Default + Copy>(&self, spectrum: &mut [T], function: impl Fn(Vector) -> T) {
-        for (row, values) in spectrum.chunks_mut(self.n()).enumerate().filter(|&(row, _)| self.opposite(row) >= row) {
+        for (row, values) in
+            spectrum.chunks_mut(self.n()).enumerate().filter(|&(row, _)| opposite_row(row, self.n()) >= row)
+        {
             self.each_in_row(
                 row,
                 values,
@@ -70,24 +78,17 @@ impl Modes {
     /// The same on all threads, where `fill` writes a row of some number.
     pub fn fill_even_in_parallel(&self, spectrum: &mut [f64], fill: impl Fn(usize, &mut [f64]) + Sync) {
         let rows = spectrum.par_chunks_mut(self.n()).enumerate().with_max_len(self.n());
-        rows.filter(|&(row, _)| self.opposite(row) >= row).for_each(|(row, values)| fill(row, values));
+        rows.filter(|&(row, _)| opposite_row(row, self.n()) >= row).for_each(|(row, values)| fill(row, values));
         self.mirror(spectrum);
-    }
-
-    /// The row of −k_y and −k_z.
-    #[inline(always)]
-    fn opposite(&self, row: usize) -> usize {
-        let n = self.n();
-        (n - row / n) % n * n + (n - row % n) % n
     }
 
     /// Fills each row that comes after its opposite with the mirror image of that.
     #[inline(always)]
     fn mirror<T: Copy>(&self, spectrum: &mut [T]) {
         let n = self.n();
-        for row in (0..spectrum.len() / n).filter(|&row| self.opposite(row) < row) {
+        for row in (0..spectrum.len() / n).filter(|&row| opposite_row(row, self.n()) < row) {
             let (earlier, rest) = spectrum.split_at_mut(row * n);
-            let opposite = &earlier[self.opposite(row) * n..][..n];
+            let opposite = &earlier[opposite_row(row, self.n()) * n..][..n];
             rest[0] = opposite[0];
             for (value, mirrored) in rest[1..n].iter_mut().zip(opposite.iter().rev()) {
                 *value = *mirrored;

@@ -173,7 +173,9 @@ impl<T: Real> CollisionOperator for Operator<T> {
         plan.modes.each(spectrum, |_, _| {});
         let blocking = self.blocking * unit;
         let pruning = (self.negligible > 0.0).then(|| {
-            Pruning::new(&Envelope::new(grid.n(), f, self.negligible / blocking.abs()), plan, jobs, tasks.len())
+            let least = self.negligible / blocking.abs();
+            let envelope = Envelope::new(&mut workers.first().fft, &plan.modes, f, spectrum, least);
+            Pruning::new(&envelope, plan, jobs, tasks.len())
         });
         let supports = pruning.as_ref().map_or(&[][..], |pruning| &pruning.supports);
         let own = pruning.as_ref().map(|pruning| &pruning.own);

@@ -25,6 +25,9 @@ const CONVERGENCE: f64 = 1.55;
 /// Between the nodes, what f has near the Nyquist mode is a ripple that no sampled bracket shows. It counts so many times.
 const RIPPLE_WEIGHT: f64 = 15.0;
 
+/// A bracket with more than this share of its amplitude near the Nyquist mode has waves beyond it, which no sample shows.
+const MAX_ROUGHNESS: f64 = 1e-2;
+
 /// Cubic terms are left out below this share of the tolerated error.
 const NEGLIGIBLE_SHARE: f64 = 2e-2;
 
@@ -216,6 +219,8 @@ impl Judge {
         let imbalance = size / weighted(spectra.iter().map(|frame| &frame.state), &self.exact).sqrt();
 
         // 2. The fewest nodes that integrate the bracket and the ripple.
+        let on_axes = |power: fn(&[f64]) -> f64| spectra[..3].iter().map(|frame| power(&frame.bracket)).sum::<f64>();
+        let is_seen = on_axes(near_nyquist) <= MAX_ROUGHNESS.powi(2) * on_axes(|powers| powers.iter().sum());
         for Spectra { bracket, state } in &mut spectra[..3] {
             for wave in n / 2 - 1..=n / 2 {
                 bracket[wave] += RIPPLE_WEIGHT * RIPPLE_WEIGHT * state[wave];
@@ -223,7 +228,8 @@ impl Judge {
         }
         let error = |errors: &[Vec<f64>]| weighted(spectra.iter().map(|frame| &frame.bracket), errors).sqrt();
         // A rule can be right by chance, so every finer one must serve too.
-        let serving = self.rules.iter().rev().take_while(|(_, errors)| error(errors) <= self.tolerance * size);
+        let serving =
+            self.rules.iter().rev().take_while(|(_, errors)| is_seen && error(errors) <= self.tolerance * size);
         let radial_nodes = serving.last().map_or(self.spec.radial_nodes, |&(count, _)| count);
 
         // 3. Whether the products that a job transforms are resolved.

@@ -6,6 +6,7 @@ use super::family::row_of;
 use super::jobs::Input;
 use super::plan::{Pair, Plan};
 use crate::fft::aligned::Aligned;
+use crate::fft::modes::opposite_row;
 use crate::fft::real::Real;
 use crate::physics::Vector;
 use crate::physics::grid::Grid;
@@ -38,6 +39,7 @@ pub(super) fn rows<T>(
 /// A of the latest family that needed it.
 pub(super) struct PlaneMultiplier<T> {
     n: usize,
+    /// A is even, so these stop at the middle of the slowest axis.
     values: Aligned<T>,
     /// That family, and the table of its A.
     owner: Option<(usize, usize)>,
@@ -45,7 +47,7 @@ pub(super) struct PlaneMultiplier<T> {
 
 impl<T: Real> PlaneMultiplier<T> {
     pub fn new(grid: &Grid) -> Self {
-        Self { n: grid.n(), values: Aligned::new(grid.points()), owner: None }
+        Self { n: grid.n(), values: Aligned::new(grid.points() / grid.n() * (grid.n() / 2 + 1)), owner: None }
     }
 
     pub fn of(&mut self, input: &Input<'_, T>, family: usize, table: usize) -> &Self {
@@ -59,10 +61,10 @@ impl<T: Real> PlaneMultiplier<T> {
             None => vectorised(
                 #[inline(always)]
                 || {
-                    plan.modes.fill_even(
+                    plan.modes.each(
                         &mut self.values,
                         #[inline(always)]
-                        |k| T::of(plan.across(table, k, axis)),
+                        |k, across| *across = T::of(plan.across(table, k, axis)),
                     )
                 },
             ),
@@ -72,8 +74,28 @@ impl<T: Real> PlaneMultiplier<T> {
 
     /// Multiplies the strip of modes at an offset by the A of the member with this axis.
     pub fn apply(&self, axis: Vector, at: usize, modes: &mut [Complex<T>]) {
-        for (row, _, shared) in rows(self.n, axis, at, modes) {
-            zip2(row, &self.values[shared..], |mode, across| *mode *= across);
+        let n = self.n;
+        for (row, _, shared) in rows(n, axis, at, modes) {
+            if shared < self.values.len() {
+                zip2(row, &self.values[shared..], |mode, across| *mode *= across);
+            } else {
+                let opposite = &self.values[opposite_row(shared / n, n) * n..][..=n];
+                vectorised(
+                    #[inline(always)]
+                    || multiply_by_mirror_image(row, opposite),
+                );
+            }
         }
     }
+}
+
+/// `opposite` has one value more than the row, which is not used.
+#[inline(always)]
+fn multiply_by_mirror_image<T: Real>(row: &mut [Complex<T>], opposite: &[T]) {
+    // Whole vectors need all n modes. The first then meets a wrong partner, and is done again.
+    let first = row[0] * opposite[0];
+    for (mode, across) in row.iter_mut().zip(opposite.iter().rev()) {
+        *mode *= *across;
+    }
+    row[0] = first;
 }

@@ -3,12 +3,18 @@
 //! Each term is at most |α| times three values of f. Those are bounded by the largest |f| on each line along z, so whole
 //! strips of lines can be left out.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
+use bytemuck::cast_slice;
+use num_complex::Complex;
+
+use crate::fft::field::FieldFft;
+use crate::fft::modes::Modes;
 use crate::fft::real::Real;
 use crate::fft::region::Region;
 use crate::fft::rows::strip_rows;
 use crate::physics::Vector;
+use crate::simd::{vectorised, zip3};
 
 /// What one cubic job needs.
 pub(super) struct Support {
@@ -59,7 +65,7 @@ pub(super) struct Envelope {
     n: usize,
     /// The largest |f| on each line along z.
     lines: Vec<f64>,
-    /// The largest of those at the four corners of each cell, with each row twice over so that a shift need not wrap.
+    /// The largest |f_z| on the lines within each cell, with each row twice over so that a shift need not wrap.
     cells: Vec<f64>,
     /// A product of three values of f that is smaller than this is left out.
     least: f64,
@@ -69,16 +75,48 @@ fn highest(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(0.0, |highest, value| if value > highest { value } else { highest })
 }
 
+fn largest_in<T: Real>(values: &[T]) -> f64 {
+    // The bits of a modulus rise with it, and their maximum can be vectorised.
+    let bits = vectorised(
+        #[inline(always)]
+        || values.iter().fold(0, |bits, value| value.wide().abs().to_bits().max(bits)),
+    );
+    f64::from_bits(bits)
+}
+
+/// The largest modulus on each line along z of the field that is shifted: at its nodes, and at the middles of its cells.
+/// On a coarse grid that field has ripples which the samples of f lack.
+fn interpolated<T: Real>(fft: &mut FieldFft<T>, modes: &Modes, spectrum: &[Complex<T>]) -> Vec<f64> {
+    let n = modes.n();
+    let half_cell: Vec<Complex<T>> =
+        modes.waves().iter().map(|k| T::complex(Complex::cis(PI * k / n as f64))).collect();
+    fft.set_spectrum(|at, strip| {
+        for (row, modes) in (at / n..).zip(strip.chunks_exact_mut(n)) {
+            let rest = half_cell[row % n] * half_cell[row / n] * Complex::i();
+            zip3(modes, &spectrum[row * n..], &half_cell, move |mode, f, along_x| *mode = f + f * along_x * rest);
+        }
+    });
+    let mut lines = vec![0.0; n * n];
+    fft.take_values(|at, strip| {
+        for (largest, line) in lines[at / n..].iter_mut().zip(strip.chunks_exact(n)) {
+            *largest = largest_in(cast_slice::<_, T>(line));
+        }
+    });
+    lines
+}
+
 impl Envelope {
-    pub fn new<T: Real>(n: usize, f: &[T], least: f64) -> Self {
-        let lines: Vec<f64> = f.chunks_exact(n).map(|line| highest(line.iter().map(|f| f.wide().abs()))).collect();
-        let line = |x: usize, y: usize| lines[x % n * n + y % n];
+    /// `spectrum` is that of f, without its Nyquist modes.
+    pub fn new<T: Real>(fft: &mut FieldFft<T>, modes: &Modes, f: &[T], spectrum: &[Complex<T>], least: f64) -> Self {
+        let n = modes.n();
+        let interpolated = interpolated(fft, modes, spectrum);
+        let line = |x: usize, y: usize| interpolated[x % n * n + y % n];
         let mut cells = Vec::with_capacity(2 * n * n);
         for x in 0..n {
             cells.extend((0..n).map(|y| line(x, y).max(line(x, y + 1)).max(line(x + 1, y)).max(line(x + 1, y + 1))));
             cells.extend_from_within(cells.len() - n..);
         }
-        Self { n, lines, cells, least }
+        Self { n, lines: f.chunks_exact(n).map(largest_in).collect(), cells, least }
     }
 
     /// The strips whose bound, times a factor, counts.
