@@ -272,14 +272,14 @@ fn a_fermi_sea_that_is_full_to_the_rim_holds_its_levels_and_takes_few_steps() {
     let desk = Desk::new();
     desk.write("c.json", random_problem(282).to_string());
     desk.write("up.csv", "t (s),depth (nK)\n0,2900\n0.01,400\n1,200\n1.5,400");
-    let rows = run(&desk, "--config c.json --ramp up.csv --trap-frequency 500Hz --snapshot-times 1s");
+    let rows = run(&desk, "--config c.json --ramp up.csv --trap-frequency 500Hz --snapshot-times 1s --tolerance 1e-7");
     // A harmonic trap has (depth/ħω)³/6 levels, and ħω is 23.996 nK.
     let levels = (200.0_f64 / 23.996).powi(3) / 6.0;
     for t in [1.0, 1.5] {
         assert!((at(&rows, t)["atoms"] / levels - 1.0).abs() < 1e-2, "{:?}", at(&rows, t));
     }
     assert!(rows.len() < 10_000, "{}", rows.len());
-    assert!(run(&desk, "--config c.json").len() < 1000);
+    assert!(desk.run("--config c.json --json").exits(0).json()["steps"].as_u64().unwrap() < 1000);
 }
 
 #[test]
@@ -325,7 +325,7 @@ fn each_limit_of_the_model_has_its_warning() {
         (trap("--scattering-length 400a0 --temperature 100nK"), "thermal-mean-field"),
         (trap("--scattering-length 2000a0"), "beyond-s-wave"),
         (trap("--atoms 1e6 --temperature 200nK --ramp low.csv --t-end 1s"), "condensate-spills"),
-        (trap("--species 40K --temperature 100nK --ramp low.csv --t-end 1s"), "fermi-sea-spills"),
+        (trap("--species 40K --temperature 20nK --ramp low.csv --t-end 1s"), "fermi-sea-spills"),
         ("--case evaporate --splines 14 --t-end 1ms".to_owned(), "under-resolved"),
         ("--case evaporate --ramp open.csv --ramp-shape linear --tolerance 1e-5".to_owned(), "trap-opened"),
     ] {
