@@ -178,6 +178,17 @@ mod tests {
     }
 
     #[test]
+    fn what_is_left_out_does_not_depend_on_the_unit_of_f() {
+        let mixture = Shape::Maxwellians(test_mixture(3, 1.0));
+        let [plain, scaled] = [1.0, 1.1].map(|factor: f64| {
+            let spec = OperatorSpec { directions: 13, ..spec(32, 8.0, Gas::new(Statistics::Bose, 3.0 / factor)) };
+            let q = collide(&spec, &spec.grid.sample(|v| factor.powi(3) * mixture.density(3, v)));
+            q.into_iter().map(|q| q / factor.powi(6)).collect::<Vec<f64>>()
+        });
+        assert!(relative_error(&scaled, &plain) < 1e-13);
+    }
+
+    #[test]
     fn a_grid_too_coarse_for_the_bracket_keeps_all_its_nodes() {
         let coarse = spec(16, 6.4, Gas::new(Statistics::Bose, 3.0));
         let mixture = Shape::Maxwellians(test_mixture(3, 1.0));

@@ -165,7 +165,8 @@ impl<T: Real> CollisionOperator for Operator<T> {
         let Self { grid, plan, families, jobs, tasks, kept, f, spectrum, total, workers, .. } = self;
         grid.check_field(given)?;
         grid.check_field(q)?;
-        let unit = unit_of(largest(given));
+        let peak = largest(given);
+        let unit = unit_of(peak);
         let inverse = 1.0 / unit;
         let scale = plan.scale * unit * unit;
         zip2(f, given, move |f, given| *f = T::flushed(inverse * given));
@@ -173,7 +174,7 @@ impl<T: Real> CollisionOperator for Operator<T> {
         plan.modes.each(spectrum, |_, _| {});
         let blocking = self.blocking * unit;
         let pruning = (self.negligible > 0.0).then(|| {
-            let least = self.negligible / blocking.abs();
+            let least = self.negligible / (self.blocking * peak).abs();
             let envelope = Envelope::new(&mut workers.first().fft, &plan.modes, f, spectrum, least);
             Pruning::new(&envelope, plan, jobs, tasks.len())
         });

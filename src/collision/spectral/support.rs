@@ -60,7 +60,7 @@ impl Support {
     }
 }
 
-/// Bounds on a state whose peak is about 1.
+/// Bounds on a state, as shares of its peak.
 pub(super) struct Envelope {
     n: usize,
     /// The largest |f| on each line along z.
@@ -110,13 +110,18 @@ impl Envelope {
     pub fn new<T: Real>(fft: &mut FieldFft<T>, modes: &Modes, f: &[T], spectrum: &[Complex<T>], least: f64) -> Self {
         let n = modes.n();
         let interpolated = interpolated(fft, modes, spectrum);
-        let line = |x: usize, y: usize| interpolated[x % n * n + y % n];
+        let mut lines: Vec<f64> = f.chunks_exact(n).map(largest_in).collect();
+        let peak = highest(lines.iter().copied());
+        for line in &mut lines {
+            *line /= peak;
+        }
+        let line = |x: usize, y: usize| interpolated[x % n * n + y % n] / peak;
         let mut cells = Vec::with_capacity(2 * n * n);
         for x in 0..n {
             cells.extend((0..n).map(|y| line(x, y).max(line(x, y + 1)).max(line(x + 1, y)).max(line(x + 1, y + 1))));
             cells.extend_from_within(cells.len() - n..);
         }
-        Self { n, lines: f.chunks_exact(n).map(largest_in).collect(), cells, least }
+        Self { n, lines, cells, least }
     }
 
     /// The strips whose bound, times a factor, counts.
