@@ -20,6 +20,7 @@
 
 mod cli;
 mod collision;
+mod elementary;
 mod error;
 mod fft;
 mod gpu;

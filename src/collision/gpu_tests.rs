@@ -1,6 +1,5 @@
 //! Tests of the shaders, with a device and without.
 
-use crate::physics::initial::{Shape, test_mixture};
 use std::f64::consts::PI;
 
 use naga::back::{hlsl, msl, spv};
@@ -22,6 +21,7 @@ use crate::gpu::stockham::{LineShader, PORTABLE_INVOCATIONS, PORTABLE_WORKGROUP_
 use crate::gpu::timing::copy_program;
 use crate::physics::gas::{Gas, Statistics};
 use crate::physics::grid::Grid;
+use crate::physics::initial::{Shape, test_mixture};
 use crate::physics::{dot, max_norm, relative_error};
 
 /// Without this variable, a test that finds no adapter fails.

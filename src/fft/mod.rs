@@ -2,6 +2,7 @@
 
 pub(crate) mod aligned;
 pub(crate) mod field;
+pub(crate) mod half;
 pub(crate) mod lookahead;
 pub(crate) mod modes;
 pub(crate) mod pointwise;

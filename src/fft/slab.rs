@@ -3,11 +3,11 @@
 //! A *block* is the slab of one x in 3D, and a strip of rows in 2D. It is opened from its modes,
 //! visited in velocity space a strip at a time, and closed back to its modes.
 
-use super::region::runs;
 use num_complex::Complex;
 
 use super::aligned::Aligned;
 use super::real::Real;
+use super::region::runs;
 use super::rows::{RowFft, gather, scatter, strip_rows};
 use crate::physics::grid::Grid;
 

@@ -1,6 +1,5 @@
 //! The `spectral` scheme as dispatches of `shaders/spectral.wgsl`.
 
-use crate::physics::grid::Grid;
 use std::collections::HashMap;
 
 use num_complex::Complex64 as Complex;
@@ -12,6 +11,7 @@ use crate::error::Result;
 use crate::gpu::program::{Capacity, Dispatch, Program};
 use crate::gpu::shader::Shader;
 use crate::gpu::stockham::LineShader;
+use crate::physics::grid::Grid;
 
 /// The reduction keeps enough partial sums for this many nodes, so that small grids fill a device.
 const REDUCTION_POINTS: usize = 1 << 20;

@@ -1,6 +1,5 @@
 //! The jobs of the `spectral` scheme on the CPU, as one thread does them.
 
-use crate::fft::aligned::Aligned;
 use num_complex::Complex;
 
 use super::family::Family;
@@ -10,6 +9,7 @@ use super::support::Support;
 use super::{cubic_2d, cubic_3d};
 use crate::collision::directions::Direction;
 use crate::error::Result;
+use crate::fft::aligned::Aligned;
 use crate::fft::field::FieldFft;
 use crate::fft::pointwise::{Factor, set_product};
 use crate::fft::real::Real;

@@ -7,7 +7,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::{Complex, Complex64};
 
 use crate::fft::aligned::Aligned;
-use crate::fft::field::Half;
+use crate::fft::half::Half;
 use crate::fft::modes::Modes;
 use crate::fft::pointwise::{Factor, multiply};
 use crate::fft::real::Real;

@@ -1,11 +1,11 @@
 //! The model of a slab, as it is set up.
 
-use super::fluid::LOW_MOMENTS;
 use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
 use super::extent::Extent;
+use super::fluid::LOW_MOMENTS;
 use super::start::ShockTube;
 use super::step::Scratch;
 use super::terms::Terms;

@@ -2,12 +2,12 @@
 //!
 //! A collision is (a, d) ↔ (b, c), with the energies a < b < c < d. Named by its lowest energy, it has no kink.
 
-use super::points::{Filling, Points};
 use std::f64::consts::PI;
 
 use super::basis::{EnergyBasis, Node};
 use super::gas::{TICK, TrappedGas};
 use super::levels::Levels;
+use super::points::{Filling, Points};
 use super::shape::Shape;
 use crate::physics::quadrature::gauss_legendre;
 

@@ -1,8 +1,8 @@
 //! The atoms, their units, and their occupancy as a function of w = ln(1/f + s).
 
-use crate::simd::exp_minus;
 use std::f64::consts::TAU;
 
+use crate::elementary::exp_minus;
 use crate::physics::gas::Statistics;
 use crate::settings::lab::Atom;
 use crate::settings::units::{BOLTZMANN, NANOKELVIN, PLANCK};

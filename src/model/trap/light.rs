@@ -1,13 +1,14 @@
 //! The potential of Gaussian beams and gravity, in nanokelvin over metres.
 
-use crate::simd::{exp_minus, zip2};
 use std::f64::consts::PI;
 
 use faer::{Mat, Side};
 
+use crate::elementary::exp_minus;
 use crate::physics::{Vector, add_scaled, difference, dot};
 use crate::settings::trap::Beam;
 use crate::settings::units::{BOLTZMANN, LIGHT_SPEED, NANOKELVIN, PERMITTIVITY};
+use crate::simd::zip2;
 
 const GRAVITY: f64 = 9.806_65;
 

@@ -1,12 +1,13 @@
 //! A trap at one moment, as the gas sees it: the volume V(U) in which the potential is below U, and the depth.
 
-use crate::simd::{angle_of, log_modulus, vectorised};
 use std::f64::consts::{PI, SQRT_2};
 use std::sync::LazyLock;
 
 use super::gas::TICK;
 use super::survey::{GAP_LEVELS, LEVELS, REACH};
+use crate::elementary::{angle_of, log_modulus};
 use crate::physics::Vector;
+use crate::simd::vectorised;
 
 /// Φ = this · ∫ dV (ε − U)^(3/2).
 const STATES: f64 = SQRT_2 / (3.0 * PI * PI);
