@@ -62,7 +62,7 @@ pub struct OperatorSpec {
     /// classical gas with a power law takes a form that needs no split.
     pub kernel_tolerance: f64,
     /// Whether each evaluation does only the work that its state needs. It then takes at most `radial_nodes`, and leaves
-    /// out what is negligible, which with 43 directions moves Q by up to about 2e-4 of its peak. This is for `Spectral` in
+    /// out what is negligible, which with 43 directions moves Q by up to about 3e-4 of its peak. This is for `Spectral` in
     /// 3D, with a quantum gas and a constant Carleman kernel; any other operator ignores it.
     #[serde(default)]
     pub shortcuts: bool,
