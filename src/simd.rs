@@ -98,7 +98,7 @@ pub(crate) fn sums<const K: usize>(a: &[f64], b: &[f64], terms: impl Fn(f64, f64
 
 /// The largest modulus of a term over two slices, or NaN if there is one: its bits are the highest.
 #[inline(always)]
-pub(crate) fn highest(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+pub(crate) fn highest<T: Copy>(a: &[T], b: &[T], term: impl Fn(T, T) -> f64) -> f64 {
     vectorised(
         #[inline(always)]
         || {

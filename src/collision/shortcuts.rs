@@ -70,9 +70,7 @@ impl Shortcuts {
 impl CollisionOperator for Shortcuts {
     fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
         self.spec.grid.check_field(f)?;
-        let mut demand = self.judge.demand(f);
-        // An even state has a cheaper form still.
-        demand.reflects &= !self.spec.symmetry.has_inversion(3);
+        let demand = self.judge.demand(f);
         let serves = |latest: &Latest| {
             (latest.demand.radial_nodes, latest.demand.reflects) == (demand.radial_nodes, demand.reflects)
         };

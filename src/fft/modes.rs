@@ -3,8 +3,10 @@
 //! A spectrum is stored with its axes reversed, (k_z, k_y, k_x), since that is where the
 //! transposes of a transform leave it. A *row* is n modes that differ in k_x only.
 
+use num_complex::Complex;
 use rayon::prelude::*;
 
+use super::real::Real;
 use crate::physics::Vector;
 use crate::physics::grid::Grid;
 
@@ -35,6 +37,11 @@ impl Modes {
 
     pub fn waves(&self) -> &[f64] {
         &self.waves
+    }
+
+    /// factor·e^(ik·distance) at each k of an axis, which shifts a field by that distance.
+    pub fn phases<T: Real>(&self, distance: f64, factor: f64) -> Vec<Complex<T>> {
+        self.waves.iter().map(|k| T::complex(factor * Complex::cis(k * distance))).collect()
     }
 
     /// k_y and k_z of a row, unless either is the Nyquist mode.

@@ -98,7 +98,7 @@ impl Pruning {
     fn new(envelope: &Envelope, plan: &Plan, jobs: &[Job], most_tasks: usize) -> Self {
         let support = |job: &Job| {
             let cubic = plan.cubics.get(job.index).filter(|_| job.kind == Kind::Cubic)?;
-            let shifts = cubic.distances.map(|distance| job.direction.axis.map(|component| distance * component));
+            let shifts = cubic.shifts(job.direction.axis);
             let support = envelope.support(shifts, plan.form == Form::Reflected);
             Some(if plan.is_even_in_x && job.direction.axis[0] == 0.0 { support.mirrored() } else { support })
         };

@@ -36,7 +36,7 @@ impl<T: Real> Cubics<T> {
     fn aim(&mut self, fft: &mut FieldFft<T>, input: &Input<'_, T>, job: &Job, earlier: Option<&Job>) -> [f64; 2] {
         let plan = input.plan;
         let cubic = plan.cubics[job.index];
-        let shifts = cubic.distances.map(|distance| job.direction.axis.map(|component| distance * component));
+        let shifts = cubic.shifts(job.direction.axis);
         if plan.form == Form::Even {
             self.shifter.set_two(&mut fft.slabs, &plan.modes, input.spectrum, shifts);
             return cubic.weights;

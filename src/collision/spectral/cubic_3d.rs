@@ -75,11 +75,6 @@ fn part<T: Real>(n: usize, plane: &mut [Complex<T>], strips: &[bool]) {
     }
 }
 
-/// factor·e^(ik·distance) at each k of an axis.
-fn waves<T: Real>(modes: &Modes, distance: f64, factor: f64) -> Vec<Complex<T>> {
-    modes.waves().iter().map(|k| T::complex(factor * Complex64::cis(k * distance))).collect()
-}
-
 /// A job in progress.
 struct Step<'a> {
     support: &'a Support,
@@ -127,7 +122,7 @@ impl<T: Real> Cubics<T> {
 
     fn shift_along_x(&mut self, slabs: &mut SlabFft<T>, input: &Input<'_, T>, distances: [f64; 2]) {
         let n = self.n;
-        let phases = distances.map(|distance| waves(&input.plan.modes, distance, 1.0));
+        let phases = distances.map(|distance| input.plan.modes.phases(distance, 1.0));
         self.source.visit_spectrum(slabs, false, true, |at, strip| {
             let (field, along_z) = content_of(at / (n * n), n);
             let given = &input.spectrum[along_z * n * n + at % (n * n)..];
@@ -138,7 +133,7 @@ impl<T: Real> Cubics<T> {
     }
 
     fn set_phases(&mut self, modes: &Modes, parity: usize, cubic: Cubic, [_, y, z]: [f64; 3]) {
-        let along_y = cubic.distances.map(|distance| waves::<T>(modes, distance * y, 1.0));
+        let along_y = cubic.distances.map(|distance| modes.phases::<T>(distance * y, 1.0));
         for (row, phases) in self.phases[parity].chunks_exact_mut(self.n).enumerate() {
             let (field, along_z) = content_of(row, self.n);
             let angle = along_z as f64 * cubic.distances[field] * z;
@@ -249,7 +244,7 @@ impl<T: Real> Cubics<T> {
         let Cubic { distances, weights, .. } = input.plan.cubics[job.index];
         let along = input.families[job.family].axis[0];
         let scale = -0.5 * input.blocking / input.f.len() as f64;
-        let phases = [0, 1].map(|field| waves(&input.plan.modes, -along * distances[field], scale * weights[field]));
+        let phases = [0, 1].map(|field| input.plan.modes.phases(-along * distances[field], scale * weights[field]));
         reflected.visit_spectrum_of_some(slabs, &self.has_reflected, false, None, |at, strip| {
             let (field, along_z) = content_of(at / (n * n), n);
             let total = &mut total[along_z * n * n + at % (n * n)..];

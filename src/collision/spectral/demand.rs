@@ -237,7 +237,8 @@ impl Judge {
         let is_smooth = highest.sqrt() * self.exact[0][0] <= self.tolerance * size;
         let aliasing =
             sampler.blocking.abs() / (1.0 + sampler.blocking.abs()) * sampler.aliasing(&mut self.fft.clone());
-        let reflects = is_smooth && aliasing <= self.tolerance * imbalance;
+        // An even state has a cheaper form still.
+        let reflects = !self.spec.symmetry.has_inversion(3) && is_smooth && aliasing <= self.tolerance * imbalance;
 
         let negligible = NEGLIGIBLE_SHARE * self.tolerance * imbalance * (1.0 + sampler.blocking.abs());
         Demand { radial_nodes, reflects, negligible: if negligible.is_finite() { negligible } else { 0.0 } }

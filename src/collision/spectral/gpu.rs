@@ -2,8 +2,6 @@
 
 use std::collections::HashMap;
 
-use num_complex::Complex64 as Complex;
-
 use super::plan::{Cubic, Form, Plan};
 use crate::collision::directions::Direction;
 use crate::collision::spec::OperatorSpec;
@@ -63,7 +61,7 @@ fn jobs(plan: &Plan, spec: &OperatorSpec, swapped: bool, program: &mut Program) 
     let mut shift = |distances: [f64; 2]| {
         *known.entry(distances.map(|distance| (distance * 2.0_f64.powi(48)).round() as i64)).or_insert_with(|| {
             for distance in distances {
-                phases.extend(plan.modes.waves().iter().map(|k| Complex::cis(k * distance)));
+                phases.extend(plan.modes.phases::<f64>(distance, 1.0));
             }
             phases.len() - 2 * grid.n()
         })

@@ -43,6 +43,12 @@ pub(super) struct Cubic {
     pub plane: usize,
 }
 
+impl Cubic {
+    pub fn shifts(self, axis: Vector) -> [Vector; 2] {
+        self.distances.map(|distance| axis.map(|component| distance * component))
+    }
+}
+
 /// Where the term of −z comes from.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {

@@ -54,16 +54,15 @@ impl<T: Real> Shifter<T> {
         }
     }
 
-    /// Makes g = f(· + z) + i·f(· + z′) instead.
+    /// Makes g = f(· + z) + i·f(· + z′) instead, in 2D.
     pub fn set_two(&mut self, slabs: &mut SlabFft<T>, modes: &Modes, spectrum: &[Complex<T>], shifts: [Vector; 2]) {
-        let wave =
-            |distance: f64| modes.waves().iter().map(|k| T::complex(Complex64::cis(k * distance))).collect::<Vec<_>>();
         let n = self.n;
-        let [[x, y, z], [other_x, other_y, other_z]] = shifts.map(|shift| shift.map(wave));
+        let [[x, y], [other_x, other_y]] =
+            shifts.map(|[x, y, _]| [x, y].map(|distance| modes.phases::<T>(distance, 1.0)));
         self.source.visit_spectrum(slabs, false, true, |at, strip| {
             for (row, modes) in (at / n..).zip(strip.chunks_exact_mut(n)) {
-                let rest = y[row % n] * z[row / n];
-                let other = other_y[row % n] * other_z[row / n] * Complex::i();
+                let rest = y[row];
+                let other = other_y[row] * Complex::i();
                 zip3(modes, &x, &other_x, move |mode, x, other_x| *mode = x * rest + other_x * other);
             }
             multiply(strip, Factor::Complex(&spectrum[at..]));
@@ -87,7 +86,7 @@ impl<T: Real> Shifter<T> {
 
     /// Sets the shift along the other axes.
     pub fn across_x(&mut self, modes: &Modes, [_, y, z]: Vector) {
-        let along_y: Vec<Complex64> = modes.waves().iter().map(|k| Complex64::cis(k * y)).collect();
+        let along_y = modes.phases::<f64>(y, 1.0);
         for (row, k) in self.rest.chunks_mut(self.n).zip(modes.waves()) {
             let along_z = Complex64::cis(k * z);
             for (phase, along_y) in row.iter_mut().zip(&along_y) {

@@ -13,8 +13,8 @@ use crate::fft::modes::Modes;
 use crate::fft::real::Real;
 use crate::fft::region::Region;
 use crate::fft::rows::strip_rows;
-use crate::physics::Vector;
-use crate::simd::{vectorised, zip3};
+use crate::physics::{Vector, max_norm};
+use crate::simd::{highest, zip3};
 
 /// What one cubic job needs.
 pub(super) struct Support {
@@ -65,31 +65,23 @@ pub(super) struct Envelope {
     n: usize,
     /// The largest |f| on each line along z.
     lines: Vec<f64>,
+    /// The largest of those in each strip.
+    strips: Vec<f64>,
     /// The largest |f_z| on the lines within each cell, with each row twice over so that a shift need not wrap.
     cells: Vec<f64>,
     /// A product of three values of f that is smaller than this is left out.
     least: f64,
 }
 
-fn highest(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(0.0, |highest, value| if value > highest { value } else { highest })
-}
-
 fn largest_in<T: Real>(values: &[T]) -> f64 {
-    // The bits of a modulus rise with it, and their maximum can be vectorised.
-    let bits = vectorised(
-        #[inline(always)]
-        || values.iter().fold(0, |bits, value| value.wide().abs().to_bits().max(bits)),
-    );
-    f64::from_bits(bits)
+    highest(values, values, |value, _| value.wide())
 }
 
 /// The largest modulus on each line along z of the field that is shifted: at its nodes, and at the middles of its cells.
 /// On a coarse grid that field has ripples which the samples of f lack.
 fn interpolated<T: Real>(fft: &mut FieldFft<T>, modes: &Modes, spectrum: &[Complex<T>]) -> Vec<f64> {
     let n = modes.n();
-    let half_cell: Vec<Complex<T>> =
-        modes.waves().iter().map(|k| T::complex(Complex::cis(PI * k / n as f64))).collect();
+    let half_cell = modes.phases::<T>(PI / n as f64, 1.0);
     fft.set_spectrum(|at, strip| {
         for (row, modes) in (at / n..).zip(strip.chunks_exact_mut(n)) {
             let rest = half_cell[row % n] * half_cell[row / n] * Complex::i();
@@ -111,7 +103,7 @@ impl Envelope {
         let n = modes.n();
         let interpolated = interpolated(fft, modes, spectrum);
         let mut lines: Vec<f64> = f.chunks_exact(n).map(largest_in).collect();
-        let peak = highest(lines.iter().copied());
+        let peak = max_norm(lines.iter().copied());
         for line in &mut lines {
             *line /= peak;
         }
@@ -121,7 +113,8 @@ impl Envelope {
             cells.extend((0..n).map(|y| line(x, y).max(line(x, y + 1)).max(line(x + 1, y)).max(line(x + 1, y + 1))));
             cells.extend_from_within(cells.len() - n..);
         }
-        Self { n, lines, cells, least }
+        let strips = lines.chunks(strip_rows(n)).map(|strip| max_norm(strip.iter().copied())).collect();
+        Self { n, lines, strips, cells, least }
     }
 
     /// The strips whose bound, times a factor, counts.
@@ -129,13 +122,9 @@ impl Envelope {
         Region::new(self.n, bounds.iter().map(|bound| factor * bound >= self.least).collect())
     }
 
-    fn own_bounds(&self) -> Vec<f64> {
-        self.lines.chunks(strip_rows(self.n)).map(|strip| highest(strip.iter().copied())).collect()
-    }
-
     /// Where f itself counts.
     pub fn own(&self) -> Region {
-        self.region(&self.own_bounds(), 1.0)
+        self.region(&self.strips, 1.0)
     }
 
     /// The support of a job with these two shifts, on the box [−π, π)³.
@@ -149,15 +138,15 @@ impl Envelope {
             for (strip, lines) in self.lines.chunks_exact(rows).enumerate() {
                 let x = (strip * rows / n + along_x) % n;
                 let moved = &self.cells[2 * n * x + strip * rows % n + along_y..][..rows];
-                shifted[strip] = shifted[strip].max(highest(moved.iter().copied()));
-                products[strip] = products[strip].max(highest(lines.iter().zip(moved).map(|(f, moved)| f * moved)));
+                shifted[strip] = shifted[strip].max(max_norm(moved.iter().copied()));
+                products[strip] = products[strip].max(max_norm(lines.iter().zip(moved).map(|(f, moved)| f * moved)));
             }
         }
         // G is no larger than its product is anywhere.
-        let largest = highest(products.iter().copied());
+        let largest = max_norm(products.iter().copied());
         let product = self.region(&products, 1.0);
         let shifted = self.region(&shifted, largest).union(&product);
-        let own = if reflects { self.region(&self.own_bounds(), largest) } else { Region::uniform(n, false) };
+        let own = if reflects { self.region(&self.strips, largest) } else { Region::uniform(n, false) };
         Support { averaged: shifted.union(&own), shifted, product, own, is_mirrored: false }
     }
 }
