@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::CollisionOperator;
 use super::directions::Direction;
 use crate::error::Result;
+use crate::fft::region::Mirrors;
 use crate::physics::grid::Grid;
 use crate::physics::parallel::{grain, peak};
 use crate::physics::{Vector, add_scaled, dot, max_norm};
@@ -16,6 +17,10 @@ use crate::physics::{Vector, add_scaled, dot, max_norm};
 const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [2, 1, 0], [1, 2, 0], [2, 0, 1]];
 /// A state has a symmetry if it moves by no more than this share of its peak.
 const ROUND_OFF: f64 = 1e-13;
+
+/// The numbers of two elements.
+const MIRROR_X: usize = 1;
+const SWAP_Y_Z: usize = 16;
 
 /// One of the 48: its low three bits are the axes that it mirrors, and the rest their order.
 #[derive(Clone, Copy, PartialEq)]
@@ -102,14 +107,20 @@ impl Group {
         self.0 >> ((1 << dim) - 1) & 1 == 1
     }
 
-    /// Whether it has v_x → −v_x.
-    pub fn mirrors_x(self) -> bool {
-        self.0 >> 1 & 1 == 1
+    /// Those of its elements that leave a 3D direction as it is, and that a transform can make use of.
+    pub fn mirrors_keeping(self, [x, y, z]: Vector) -> Mirrors {
+        let has = |element: usize| self.0 >> element & 1 == 1;
+        Mirrors { x: has(MIRROR_X) && x == 0.0, diagonal: has(SWAP_Y_Z) && y == z }
     }
 
-    /// An image of a vector that has no x, if there is one, and otherwise the vector.
-    pub fn turned_across_x(self, vector: Vector) -> Vector {
-        self.elements().map(|element| element.turn(vector)).find(|image| image[0] == 0.0).unwrap_or(vector)
+    /// The image of a direction for which those spare the most work.
+    pub fn cheapest_image(self, direction: Vector) -> Vector {
+        let saving = |image: Vector| {
+            let mirrors = self.mirrors_keeping(image);
+            (mirrors.x, mirrors.diagonal)
+        };
+        let images = self.elements().map(|element| element.turn(direction));
+        images.fold(direction, |best, image| if saving(image) > saving(best) { image } else { best })
     }
 
     fn elements(self) -> impl Iterator<Item = Element> + Clone {
@@ -164,7 +175,7 @@ impl Group {
         if self == Self::full(dim) {
             return format!("that of the {}", if dim == 2 { "square" } else { "cube" });
         }
-        let named = [(1, "−x"), (2, "−y"), (4, "−z"), (8, "x ↔ y"), (16, "y ↔ z"), (24, "x ↔ z")];
+        let named = [(MIRROR_X, "−x"), (2, "−y"), (4, "−z"), (8, "x ↔ y"), (SWAP_Y_Z, "y ↔ z"), (24, "x ↔ z")];
         let mut words: Vec<&str> =
             named.iter().filter(|(index, _)| self.0 >> index & 1 == 1).map(|named| named.1).collect();
         let implied = self.such_that(|element| named.iter().any(|named| named.0 == element.0));

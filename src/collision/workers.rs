@@ -151,6 +151,10 @@ impl<W: Send, T: Real> Workers<W, T> {
         &mut self.team.workspaces[0].workspace
     }
 
+    pub fn workspaces(&mut self) -> impl Iterator<Item = &mut W> {
+        self.team.workspaces.iter_mut().map(|worker| &mut worker.workspace)
+    }
+
     /// Sets `total` to the sum, in task order, of what each task adds to a zeroed field. A task adds
     /// its stripes just behind the task before it, so that many can be adding at once.
     /// `run` must not use rayon: a stolen task would wait for the turn of the one beneath it.

@@ -9,7 +9,7 @@ use num_complex::Complex;
 
 use super::half::Half;
 use super::real::Real;
-use super::region::{Region, runs};
+use super::region::{Mirrors, Region, runs};
 use super::rows::zeros;
 use super::slab::SlabFft;
 use crate::physics::grid::Grid;
@@ -70,29 +70,26 @@ impl<T: Real> FieldFft<T> {
         self.visit_values(true, false, read);
     }
 
-    /// Hands over every value of a 3D field, and keeps the changed ones in a region. The rest count as zero.
-    pub fn change_values_into(&mut self, region: &Region, mut change: impl FnMut(usize, &mut [Complex<T>])) {
-        let length = self.slabs.length();
-        let every_strip = vec![true; region.strips_of(0).len()];
-        for (x, &is_kept) in region.slabs().iter().enumerate() {
-            let block = self.held.block(x * length, length);
-            self.slabs.open(block);
-            self.slabs.visit_some(&every_strip, is_kept.then_some(region.strips_of(x)), |strip, values| {
-                change(x * length + strip * values.len(), values);
-            });
-            if is_kept {
-                self.slabs.close(block);
-            }
-        }
-    }
-
-    /// Ends by reading the values in a region of a 3D field.
-    pub fn take_values_in(&mut self, region: &Region, mut read: impl FnMut(usize, &mut [Complex<T>])) {
+    /// Hands over the values in a region of a 3D field, and keeps the changed ones in a part of that, if there is one. The
+    /// rest count as zero.
+    pub fn visit_values_in(
+        &mut self,
+        region: &Region,
+        kept: Option<&Region>,
+        mirrors: Mirrors,
+        mut visit: impl FnMut(usize, &mut [Complex<T>]),
+    ) {
         let length = self.slabs.length();
         for x in runs(region.slabs(), true, 1).flatten() {
-            self.slabs.open(self.held.block(x * length, length));
-            self.slabs
-                .visit_some(region.strips_of(x), None, |strip, values| read(x * length + strip * values.len(), values));
+            let block = self.held.completed_slab(x, mirrors);
+            let kept = kept.filter(|kept| kept.slabs()[x]).map(|kept| kept.strips_of(x));
+            self.slabs.open(block);
+            self.slabs.visit_some(region.strips_of(x), kept, |strip, values| {
+                visit(x * length + strip * values.len(), values);
+            });
+            if kept.is_some() {
+                self.slabs.close(block);
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use num_complex::Complex;
 use super::aligned::Aligned;
 use super::lookahead::WORTHWHILE;
 use super::real::Real;
-use super::region::runs;
+use super::region::{Mirrors, runs};
 use super::rows::strip_rows;
 use super::slab::SlabFft;
 use super::transpose::{Transposition, transpose};
@@ -67,6 +67,21 @@ impl<T: Real> Half<T> {
         &mut self.values[at / self.slab * self.pitch..][..length]
     }
 
+    /// The slab of one x, after [`Half::visit_spectrum_of_some`] has written it with these mirrors.
+    pub fn completed_slab(&mut self, x: usize, mirrors: Mirrors) -> &mut [Complex<T>] {
+        let n = self.n;
+        let slab = self.block(x * n * n, n * n);
+        if mirrors.diagonal {
+            let side = strip_rows(n);
+            for first in (side..n).step_by(side) {
+                let (above, to) = slab.split_at_mut(first * n);
+                let from = &above[first..];
+                transpose(Transposition { from, from_pitch: n, to, to_pitch: n, rows: first, columns: side });
+            }
+        }
+        slab
+    }
+
     /// Whether it is worth fetching ahead.
     pub fn is_large(&self) -> bool {
         size_of_val(&*self.values) >= WORTHWHILE
@@ -88,18 +103,17 @@ impl<T: Real> Half<T> {
         let whole = 0..self.n;
         let whole = std::slice::from_ref(&whole);
         let reading = Reading { moved: whole, zeros: &[], is_mirrored: false };
-        self.visit_columns(slabs, read.then_some(reading), write.then_some(whole), visit);
+        self.visit_columns(slabs, read.then_some(reading), write.then_some(whole), false, visit);
     }
 
     /// Visits the spectrum of a field that is zero but in the slabs that `read` flags, and takes it back to those that
-    /// `write` flags. The other slabs may hold anything. If it `is_mirrored`, those above the middle stand for their
-    /// mirror images too.
+    /// `write` flags. The other slabs may hold anything. With no `read` the spectrum is there to be filled.
     pub fn visit_spectrum_of_some(
         &mut self,
         slabs: &mut SlabFft<T>,
-        read: &[bool],
-        is_mirrored: bool,
+        read: Option<&[bool]>,
         write: Option<&[bool]>,
+        mirrors: Mirrors,
         visit: impl FnMut(usize, &mut [Complex<T>]),
     ) {
         // Slabs are moved in blocks that suit the transposition.
@@ -108,17 +122,20 @@ impl<T: Real> Half<T> {
             let blocks: Vec<bool> = flags.chunks(rows).map(|block| block.contains(&true)).collect();
             runs(&blocks, true, rows).collect()
         };
-        let zeros: Vec<Range<usize>> = runs(read, false, 1).collect();
-        let reading = Reading { moved: &in_blocks(read), zeros: &zeros, is_mirrored };
-        self.visit_columns(slabs, Some(reading), write.map(in_blocks).as_deref(), visit);
+        let moved = in_blocks(read.unwrap_or_default());
+        let zeros: Vec<Range<usize>> = runs(read.unwrap_or_default(), false, 1).collect();
+        let reading = read.map(|_| Reading { moved: &moved, zeros: &zeros, is_mirrored: mirrors.x });
+        self.visit_columns(slabs, reading, write.map(in_blocks).as_deref(), mirrors.diagonal, visit);
     }
 
-    /// `write` has the ranges of x that are written.
+    /// `write` has the ranges of x that are written. A slab `is_symmetric` if it is its own transpose, and its square blocks
+    /// below the diagonal are then passed over.
     fn visit_columns(
         &mut self,
         slabs: &mut SlabFft<T>,
         read: Option<Reading<'_>>,
         write: Option<&[Range<usize>]>,
+        is_symmetric: bool,
         mut visit: impl FnMut(usize, &mut [Complex<T>]),
     ) {
         let Self { n, pitch, .. } = *self;
@@ -128,10 +145,12 @@ impl<T: Real> Half<T> {
         let first = touched().map(|range| range.start).min().unwrap_or(0);
         let end = touched().map(|range| range.end).max().unwrap_or(0);
         let fetches_ahead = self.is_large() && first < end;
-        for column in (0..self.slab).step_by(rows) {
-            if fetches_ahead {
+        let is_needed = |column: &usize| !is_symmetric || column % n / rows >= column / n / rows;
+        let mut columns = (0..self.slab).step_by(rows).filter(is_needed).peekable();
+        while let Some(column) = columns.next() {
+            if fetches_ahead && let Some(next) = columns.peek() {
                 fft.ahead.clear();
-                fft.ahead.want_columns(&self.values[first * pitch + column + rows..end * pitch], pitch, rows);
+                fft.ahead.want_columns(&self.values[first * pitch + next..end * pitch], pitch, rows);
             }
             if let Some(read) = read {
                 for xs in read.moved {

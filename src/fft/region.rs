@@ -14,6 +14,15 @@ pub(crate) fn runs(flags: &[bool], wanted: bool, width: usize) -> impl Iterator<
     })
 }
 
+/// The mirrors that leave a 3D field as it is. Each spares a transform a part of its work.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Mirrors {
+    /// x → −x. The slabs above the middle then stand for their images too.
+    pub x: bool,
+    /// y ↔ z. The lines along x on one side of that diagonal then stand for their images too.
+    pub diagonal: bool,
+}
+
 /// Some of the strips of each slab. A strip is a few neighbouring lines along z.
 #[derive(Clone)]
 pub(crate) struct Region {

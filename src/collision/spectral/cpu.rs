@@ -14,13 +14,13 @@ use super::support::{Envelope, Support};
 use crate::collision::directions::Direction;
 use crate::collision::shortcuts::Skipping;
 use crate::collision::spec::OperatorSpec;
+use crate::collision::symmetry::Group;
 use crate::collision::workers::{Workers, cut, cut_into};
 use crate::collision::{CollisionOperator, unit_of};
 use crate::error::Result;
 use crate::fft::aligned::Aligned;
 use crate::fft::field::FieldFft;
 use crate::fft::real::Real;
-use crate::fft::region::Region;
 use crate::fft::rows::zeros;
 use crate::physics::grid::Grid;
 use crate::simd::{largest, zip2};
@@ -36,6 +36,7 @@ pub(crate) struct Operator<T> {
     grid: Grid,
     plan: Plan,
     blocking: f64,
+    symmetry: Group,
     families: Vec<Family>,
     jobs: Vec<Job>,
     tasks: Vec<Range<usize>>,
@@ -89,28 +90,28 @@ fn kept_multipliers<T: Real>(spec: &OperatorSpec, plan: &Plan, families: &[Famil
 
 /// What one evaluation leaves out, and its tasks cut to suit.
 struct Pruning {
-    own: Region,
     supports: Vec<Option<Support>>,
     tasks: Vec<Range<usize>>,
 }
 
 impl Pruning {
-    fn new(envelope: &Envelope, plan: &Plan, jobs: &[Job], most_tasks: usize) -> Self {
+    fn new(envelope: &Envelope, plan: &Plan, symmetry: Group, jobs: &[Job], most_tasks: usize) -> Self {
         let support = |job: &Job| {
-            let cubic = plan.cubics.get(job.index).filter(|_| job.kind == Kind::Cubic)?;
-            let shifts = cubic.shifts(job.direction.axis);
-            let support = envelope.support(shifts, plan.form == Form::Reflected);
-            Some(if plan.is_even_in_x && job.direction.axis[0] == 0.0 { support.mirrored() } else { support })
+            let axis = job.direction.axis;
+            let support = match job.kind {
+                Kind::Loss => return None,
+                Kind::Pair => envelope.pair_support(),
+                Kind::Cubic => {
+                    envelope.cubic_support(plan.cubics[job.index].shifts(axis), plan.form == Form::Reflected)
+                }
+            };
+            Some(support.with_mirrors(symmetry.mirrors_keeping(axis)))
         };
         let supports: Vec<Option<Support>> = jobs.par_iter().map(support).collect();
-        let own = envelope.own();
-        let passes = |job: &Job| match (job.kind, &supports[job.number]) {
-            (_, Some(support)) => 1.0 + support.passes(),
-            (Kind::Pair, _) => 5.0 + 2.0 * own.passes(),
-            _ => 3.0,
-        };
-        let costs: Vec<usize> = jobs.iter().map(|job| (4.0 * passes(job)) as usize).collect();
-        Self { own, supports, tasks: cut_into(most_tasks, &costs) }
+        // Costs are whole numbers, so they count quarters of a pass.
+        let cost = |support: &Option<Support>| (4.0 * support.as_ref().map_or(3.0, Support::passes)) as usize;
+        let costs: Vec<usize> = supports.iter().map(cost).collect();
+        Self { supports, tasks: cut_into(most_tasks, &costs) }
     }
 }
 
@@ -146,6 +147,7 @@ impl<T: Real> Operator<T> {
         Ok(Self {
             grid,
             blocking: spec.gas.blocking(grid.dim()),
+            symmetry: spec.symmetry,
             workers: Workers::new(spec, tasks.len(), length, || Workspace::new(&grid, &plan)),
             plan,
             families,
@@ -176,12 +178,12 @@ impl<T: Real> CollisionOperator for Operator<T> {
         let pruning = (self.negligible > 0.0).then(|| {
             let least = self.negligible / (self.blocking * peak).abs();
             let envelope = Envelope::new(&mut workers.first().fft, &plan.modes, f, spectrum, least);
-            Pruning::new(&envelope, plan, jobs, tasks.len())
+            Pruning::new(&envelope, plan, self.symmetry, jobs, tasks.len())
         });
         let supports = pruning.as_ref().map_or(&[][..], |pruning| &pruning.supports);
-        let own = pruning.as_ref().map(|pruning| &pruning.own);
         let tasks = pruning.as_ref().map_or(&*tasks, |pruning| &pruning.tasks);
-        let input = Input { plan, families, kept, f, spectrum, blocking, supports, own };
+        let input = Input { plan, families, kept, f, spectrum, blocking, supports };
+        workers.workspaces().for_each(Workspace::forget_state);
         workers.sum(tasks.len(), total, |task, workspace, values| {
             workspace.run(&input, &jobs[tasks[task].clone()], &mut sums_in(values, grid.points()))
         })?;
@@ -202,9 +204,57 @@ impl<T: Real> Skipping for Operator<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::collision::crosscheck::evaluate_once;
     use crate::collision::scheme::Scheme;
+    use crate::collision::symmetry::{Averaged, Orbits};
     use crate::collision::workers::balance;
+    use crate::gpu::device::Device;
     use crate::physics::gas::{Gas, Statistics};
+    use crate::physics::{Vector, relative_error, squared_distance};
+
+    /// A cloud with no symmetry but these mirrors. Each is a map of the velocity.
+    fn mirrored_cloud(mirrors: &[fn(Vector) -> Vector], v: Vector) -> f64 {
+        match mirrors {
+            [] => (-0.4 * squared_distance(v, [0.5, -0.8, 0.3])).exp(),
+            [mirror, rest @ ..] => mirrored_cloud(rest, v) + mirrored_cloud(rest, mirror(v)),
+        }
+    }
+
+    #[test]
+    fn the_mirrors_of_a_job_spare_work_and_change_nothing() {
+        let flip: fn(Vector) -> Vector = |[x, y, z]| [-x, y, z];
+        let swap: fn(Vector) -> Vector = |[x, y, z]| [x, z, y];
+        let invert: fn(Vector) -> Vector = |[x, y, z]| [-x, -y, -z];
+        // Strips have 16, 10, 8, 4 and 6 rows, and the directions (0, 1, 1) among the 13 have both mirrors.
+        for (n, mirrors, reflects) in [
+            (16, vec![flip, swap], false),
+            (30, vec![swap], false),
+            (32, vec![swap], true),
+            (32, vec![flip, swap, invert], false),
+            (36, vec![flip, swap], true),
+            (54, vec![swap, invert], false),
+        ] {
+            let grid = Grid::new(3, n, 12.0).unwrap();
+            let state = |width: f64| grid.sample(|v| mirrored_cloud(&mirrors, v.map(|component| component / width)));
+            let mut spec = OperatorSpec::new(grid, Gas::new(Statistics::Bose, 1.0), Scheme::Spectral);
+            spec.directions = 13;
+            spec.radial_nodes = 3;
+            spec.reflects = reflects;
+            let spec = spec.symmetric_as(&state(1.0));
+            let mut operator = Operator::<f64>::new(&spec).unwrap();
+            let mirrors_of = |job: &Job| spec.symmetry.mirrors_keeping(job.direction.axis);
+            assert!(operator.jobs[1..].iter().map(mirrors_of).any(|mirrors| mirrors.diagonal), "{n}");
+            operator.skip_below(1e-300);
+            let mut sparing = Averaged { part: Box::new(operator), orbits: Orbits::new(spec.symmetry, &grid) };
+            // The second state must find nothing left of the first.
+            for f in [state(1.0), state(0.9)] {
+                let mut q = f.clone();
+                sparing.evaluate(&f, &mut q).unwrap();
+                let error = relative_error(&q, &evaluate_once(&spec, &Device::cpu(), &f).unwrap());
+                assert!(error < 1e-12, "{n}: {error:e}");
+            }
+        }
+    }
 
     #[test]
     fn the_tasks_keep_up_to_32_threads_busy_with_43_directions_or_five() {

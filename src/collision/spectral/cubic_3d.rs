@@ -1,15 +1,12 @@
 //! The cubic jobs of a 3D state, on the CPU.
-//!
-//! Their two shifted fields are real, so each needs only k_z ≥ 0. They are held *apart* while they are shifted: the first
-//! in the rows k_z of a slab, and i times the second in the rows −k_z, with its k_z = 0 in the Nyquist row. A shift is then a
-//! plain product, and all the members of a family share one transform along x. Sums and differences of those rows join the
-//! two as the parts of one complex field.
 
 use num_complex::{Complex, Complex64};
 
+use super::apart::{content_of, join, part};
 use super::jobs::{Input, Job, Sums};
 use super::multiplier::PlaneMultiplier;
 use super::plan::{Cubic, Form};
+use super::source::Source;
 use super::support::Support;
 use crate::error::Result;
 use crate::fft::aligned::Aligned;
@@ -18,62 +15,12 @@ use crate::fft::half::Half;
 use crate::fft::modes::Modes;
 use crate::fft::pointwise::{Factor, add_product, set_product};
 use crate::fft::real::Real;
-use crate::fft::region::runs;
+use crate::fft::region::{Mirrors, runs};
 use crate::fft::rows::strip_rows;
 use crate::fft::slab::SlabFft;
 use crate::interrupt;
 use crate::physics::grid::Grid;
-use crate::simd::{vectorised, zip2, zip3};
-
-/// The field that a row holds while they are apart, and its k_z.
-fn content_of(row: usize, n: usize) -> (usize, usize) {
-    if row < n / 2 { (0, row) } else { (1, (n - row) % (n / 2)) }
-}
-
-/// Replaces the rows k_z and −k_z of a plane, in the flagged strips, with a function of the two.
-#[inline(always)]
-fn combine_rows<T: Real>(
-    n: usize,
-    plane: &mut [Complex<T>],
-    strips: &[bool],
-    combine: impl Fn(Complex<T>, Complex<T>) -> [Complex<T>; 2],
-) {
-    #[inline(always)]
-    fn combine_run<V: Copy>(first: &mut [V], second: &mut [V], combine: impl Fn(V, V) -> [V; 2]) {
-        for (first, second) in first.iter_mut().zip(second) {
-            [*first, *second] = combine(*first, *second);
-        }
-    }
-    let (lower, upper) = plane.split_at_mut(n * n / 2);
-    for ys in runs(strips, true, strip_rows(n)) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for (first, second) in lower[n..].chunks_exact_mut(n).zip(upper.chunks_exact_mut(n).rev()) {
-                    combine_run(&mut first[ys.clone()], &mut second[ys.clone()], &combine);
-                }
-            },
-        );
-    }
-}
-
-/// Makes one complex field of two real ones that are apart.
-fn join<T: Real>(n: usize, plane: &mut [Complex<T>], strips: &[bool]) {
-    combine_rows(n, plane, strips, |first, second| [first + second, (first - second).conj()]);
-    let (lower, upper) = plane.split_at_mut(n * n / 2);
-    zip2(&mut lower[..n], upper, |first, second| *first += second);
-    upper[..n].fill(Complex::default());
-}
-
-/// Takes a complex field apart, which doubles it.
-fn part<T: Real>(n: usize, plane: &mut [Complex<T>], strips: &[bool]) {
-    combine_rows(n, plane, strips, |own, opposite| [own + opposite.conj(), own - opposite.conj()]);
-    let (lower, upper) = plane.split_at_mut(n * n / 2);
-    zip2(&mut upper[..n], lower, |second, own| *second = own - own.conj());
-    for first in &mut lower[..n] {
-        *first += first.conj();
-    }
-}
+use crate::simd::{zip2, zip3};
 
 /// A job in progress.
 struct Step<'a> {
@@ -88,8 +35,7 @@ struct Step<'a> {
 
 pub(super) struct Cubics<T> {
     n: usize,
-    /// The two fields, apart, and shifted along x alone.
-    source: Half<T>,
+    pub source: Source<T>,
     /// g of the job in progress.
     saved: Aligned<Complex<T>>,
     /// The rest of the shifts over one slab, for the job that ends and the one that begins.
@@ -106,30 +52,13 @@ impl<T: Real> Cubics<T> {
         let n = grid.n();
         Self {
             n,
-            source: Half::new(grid),
+            source: Source::new(grid),
             saved: Aligned::new(grid.points()),
             phases: [(); 2].map(|()| Aligned::new(n * n)),
             plane: PlaneMultiplier::new(grid),
             reflected: (form == Form::Reflected).then(|| Half::new(grid)),
             has_reflected: vec![false; n],
         }
-    }
-
-    /// A field's worth of memory, which is free between calls of [`Cubics::run`].
-    pub fn storage(&mut self) -> &mut [Complex<T>] {
-        self.source.storage()
-    }
-
-    fn shift_along_x(&mut self, slabs: &mut SlabFft<T>, input: &Input<'_, T>, distances: [f64; 2]) {
-        let n = self.n;
-        let phases = distances.map(|distance| input.plan.modes.phases(distance, 1.0));
-        self.source.visit_spectrum(slabs, false, true, |at, strip| {
-            let (field, along_z) = content_of(at / (n * n), n);
-            let given = &input.spectrum[along_z * n * n + at % (n * n)..];
-            for (row, given) in strip.chunks_exact_mut(n).zip(given.chunks(n)) {
-                set_product(row, given, Factor::Complex(&phases[field]));
-            }
-        });
     }
 
     fn set_phases(&mut self, modes: &Modes, parity: usize, cubic: Cubic, [_, y, z]: [f64; 3]) {
@@ -152,7 +81,7 @@ impl<T: Real> Cubics<T> {
         let shifted = support.shifted.strips_of(x);
         let own = support.own.strips_of(x);
         let reflects = support.own.slabs()[x];
-        fft.slabs.open(fft.held.block(start, n * n));
+        fft.slabs.open(fft.held.completed_slab(x, support.mirrors));
         fft.slabs.visit_some(support.averaged.strips_of(x), reflects.then_some(own), |strip, h| {
             let at = start + strip * h.len();
             if shifted[strip] {
@@ -180,10 +109,15 @@ impl<T: Real> Cubics<T> {
         let shifted = step.support.shifted.strips_of(x);
         let product = step.support.product.strips_of(x);
         let has_product = step.support.product.slabs()[x];
-        let source = self.source.from(start);
-        let phases = &self.phases[step.parity];
-        fft.slabs.open_with(|at, strip| set_product(strip, &source[at..], Factor::Complex(&phases[at..])));
-        join(n, fft.slabs.plane(), shifted);
+        let mirrors = step.support.mirrors;
+        if mirrors.diagonal {
+            fft.slabs.open(self.source.field.completed_slab(x, mirrors));
+        } else {
+            let source = self.source.field.from(start);
+            let phases = &self.phases[step.parity];
+            fft.slabs.open_with(|at, strip| set_product(strip, &source[at..], Factor::Complex(&phases[at..])));
+            join(n, fft.slabs.plane(), shifted);
+        }
         fft.slabs.visit_some(shifted, has_product.then_some(product), |strip, g| {
             let at = start + strip * g.len();
             self.saved[at..at + g.len()].copy_from_slice(g);
@@ -217,7 +151,7 @@ impl<T: Real> Cubics<T> {
             }
         }
         if beginning.is_some_and(|support| support.shifted.slabs()[x]) {
-            ahead.want(self.source.from(start), slab);
+            ahead.want(self.source.field.from(start), slab);
         }
     }
 
@@ -245,7 +179,7 @@ impl<T: Real> Cubics<T> {
         let along = input.families[job.family].axis[0];
         let scale = -0.5 * input.blocking / input.f.len() as f64;
         let phases = [0, 1].map(|field| input.plan.modes.phases(-along * distances[field], scale * weights[field]));
-        reflected.visit_spectrum_of_some(slabs, &self.has_reflected, false, None, |at, strip| {
+        reflected.visit_spectrum_of_some(slabs, Some(&self.has_reflected), None, Mirrors::default(), |at, strip| {
             let (field, along_z) = content_of(at / (n * n), n);
             let total = &mut total[along_z * n * n + at % (n * n)..];
             for (row, total) in strip.chunks_exact(n).zip(total.chunks_exact_mut(n)) {
@@ -273,33 +207,27 @@ impl<T: Real> Cubics<T> {
             let axis = input.families[job.family].axis;
             let weight = job.direction.weight / input.f.len() as f64;
             let step = Step {
-                support: input.supports.get(job.number).and_then(Option::as_ref).unwrap_or(&whole),
+                support: input.support_of(job).unwrap_or(&whole),
                 parity: place % 2,
                 weights: cubic.weights.map(|own| -input.blocking * weight * own),
                 own_weight: weight,
             };
-            let is_first = earlier.as_ref().is_none_or(|(other, _)| !other.shares_source_with(job));
-            let is_unshifted = |job: &Job| input.families[job.family].axis[0] == 0.0;
-            if is_first && !(is_unshifted(job) && earlier.as_ref().is_some_and(|(other, _)| is_unshifted(other))) {
-                self.shift_along_x(&mut fft.slabs, input, cubic.distances.map(|distance| distance * axis[0]));
+            if step.support.mirrors.diagonal {
+                self.source.shift_wholly(&mut fft.slabs, input, cubic.shifts(job.direction.axis), step.support);
+            } else {
+                self.source.shift_along_x(&mut fft.slabs, input, cubic.distances.map(|distance| distance * axis[0]));
             }
             self.set_phases(&plan.modes, step.parity, cubic, job.direction.axis);
             self.sweep(fft, [earlier.as_ref().map(|(_, step)| step), Some(&step)], input.f, sums.q);
-            if let Some((other, _)) = earlier.filter(|_| is_first) {
+            if let Some((other, _)) = earlier.filter(|(other, _)| !other.shares_source_with(job)) {
                 self.collect(&mut fft.slabs, input, other, sums.reflected);
             }
 
             let plane = self.plane.of(input, job.family, cubic.plane);
-            let [read, write] = [&step.support.product, &step.support.averaged].map(|region| region.slabs());
-            fft.held.visit_spectrum_of_some(
-                &mut fft.slabs,
-                read,
-                step.support.is_mirrored,
-                Some(write),
-                |at, modes| {
-                    plane.apply(job.direction.axis, at, modes);
-                },
-            );
+            let [read, write] = [&step.support.product, &step.support.averaged].map(|region| Some(region.slabs()));
+            fft.held.visit_spectrum_of_some(&mut fft.slabs, read, write, step.support.mirrors, |at, modes| {
+                plane.apply(job.direction.axis, at, modes);
+            });
             earlier = Some((job, step));
         }
         if let Some((job, step)) = &earlier {

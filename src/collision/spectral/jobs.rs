@@ -13,7 +13,6 @@ use crate::fft::aligned::Aligned;
 use crate::fft::field::FieldFft;
 use crate::fft::pointwise::{Factor, set_product};
 use crate::fft::real::Real;
-use crate::fft::region::Region;
 use crate::interrupt;
 use crate::physics::grid::Grid;
 use crate::simd::{zip2, zip3};
@@ -52,10 +51,14 @@ pub(super) struct Input<'a, T> {
     /// f̂, without its Nyquist modes.
     pub spectrum: &'a [Complex<T>],
     pub blocking: f64,
-    /// What each cubic job needs, by its number. There are none if nothing is left out.
+    /// What each job needs, by its number. There are none if nothing is left out.
     pub supports: &'a [Option<Support>],
-    /// Where f counts, if anything is left out.
-    pub own: Option<&'a Region>,
+}
+
+impl<T> Input<'_, T> {
+    pub fn support_of(&self, job: &Job) -> Option<&Support> {
+        self.supports.get(job.number)?.as_ref()
+    }
 }
 
 /// What every job adds to.
@@ -78,46 +81,48 @@ pub(super) struct Workspace<T> {
     cubics: Cubics<T>,
 }
 
-fn pair_job<T: Real>(
-    input: &Input<'_, T>,
-    multiplier: &[Complex<T>],
-    direction: Direction,
-    fft: &mut FieldFft<T>,
-    q: &mut [T],
-) {
+fn pair_job<T: Real>(input: &Input<'_, T>, multiplier: &[Complex<T>], job: &Job, fft: &mut FieldFft<T>, q: &mut [T]) {
     let f = input.f;
-    let spectrum = input.spectrum;
     let n = input.plan.modes.n();
-    let weight = T::of(direction.weight);
-    let blocking = T::of(input.blocking);
-    fft.set_spectrum(|at, modes| {
-        for (row, own, shared) in rows(n, direction.axis, at, modes) {
-            set_product(row, &spectrum[own..], Factor::Complex(&multiplier[shared..]));
+    let axis = job.direction.axis;
+    let support = input.support_of(job);
+    let weight_at =
+        |at: usize| job.direction.weight * support.map_or(1.0, |support| support.multiplicity(at / (n * n)));
+    let fill = |at: usize, modes: &mut [Complex<T>]| {
+        for (row, own, shared) in rows(n, axis, at, modes) {
+            set_product(row, &input.spectrum[own..], Factor::Complex(&multiplier[shared..]));
         }
-    });
+    };
     if input.blocking == 0.0 {
+        let weight = T::of(job.direction.weight);
+        fft.set_spectrum(fill);
         return fft.take_values(|at, g| zip2(&mut q[at..], g, move |q, g| *q += weight * g.re * g.im));
     }
+    let blocking = T::of(input.blocking);
     let add_gain = |q: &mut [T], at: usize, g: &mut [Complex<T>]| {
+        let weight = T::of(weight_at(at));
         zip3(&mut q[at..], g, &f[at..], move |q, g, f| *q += (weight - weight * blocking * f) * g.re * g.im);
         zip2(g, &f[at..], |g, f| *g *= f);
     };
     let weigh = |at: usize, modes: &mut [Complex<T>]| {
-        for (row, _, shared) in rows(n, direction.axis, at, modes) {
+        for (row, _, shared) in rows(n, axis, at, modes) {
             zip2(row, &multiplier[shared..], |mode, mu| *mode *= Complex::new(mu.im, -mu.re));
         }
     };
-    let factor = T::of(direction.weight * input.blocking / f.len() as f64);
     let add_rest = |q: &mut [T], at: usize, h: &mut [Complex<T>]| {
+        let factor = T::of(weight_at(at) * input.blocking / f.len() as f64);
         zip3(&mut q[at..], h, &f[at..], move |q, h, f| *q += factor * f * h.re);
     };
-    match input.own {
-        Some(own) => {
-            fft.change_values_into(own, |at, g| add_gain(q, at, g));
-            fft.held.visit_spectrum_of_some(&mut fft.slabs, own.slabs(), false, Some(own.slabs()), weigh);
-            fft.take_values_in(own, |at, h| add_rest(q, at, h));
+    match support {
+        Some(&Support { ref shifted, ref product, mirrors, .. }) => {
+            let kept = Some(product.slabs());
+            fft.held.visit_spectrum_of_some(&mut fft.slabs, None, Some(shifted.slabs()), mirrors, fill);
+            fft.visit_values_in(shifted, Some(product), mirrors, |at, g| add_gain(q, at, g));
+            fft.held.visit_spectrum_of_some(&mut fft.slabs, kept, kept, mirrors, weigh);
+            fft.visit_values_in(product, None, mirrors, |at, h| add_rest(q, at, h));
         }
         None => {
+            fft.set_spectrum(fill);
             fft.change_values(|at, g| add_gain(q, at, g));
             fft.change_spectrum(weigh);
             fft.take_values(|at, h| add_rest(q, at, h));
@@ -135,6 +140,13 @@ impl<T: Real> Workspace<T> {
         Self { fft: FieldFft::new(grid), cubics }
     }
 
+    /// Must come before the jobs of another state.
+    pub fn forget_state(&mut self) {
+        if let Cubics::Space(cubics) = &mut self.cubics {
+            cubics.source.forget();
+        }
+    }
+
     fn loss(&mut self, Input { plan, f, spectrum, .. }: &Input<'_, T>, q: &mut [T]) {
         self.fft.set_spectrum(|at, modes| {
             zip3(modes, &spectrum[at..], &plan.loss[at..], |mode, f, loss| *mode = f * T::of(loss))
@@ -150,14 +162,12 @@ impl<T: Real> Workspace<T> {
             let storage = match &mut self.cubics {
                 Cubics::None(storage) => storage,
                 Cubics::Plane(cubics) => cubics.storage(),
-                Cubics::Space(cubics) => cubics.storage(),
+                Cubics::Space(cubics) => cubics.source.storage(),
             };
             fill_pair(plan, plan.pairs[index], input.families[family].axis, storage);
             storage
         });
-        jobs.iter().try_for_each(|job| {
-            interrupt::check().map(|()| pair_job(input, multiplier, job.direction, &mut self.fft, q))
-        })
+        jobs.iter().try_for_each(|job| interrupt::check().map(|()| pair_job(input, multiplier, job, &mut self.fft, q)))
     }
 
     /// Adds some jobs to the sums.

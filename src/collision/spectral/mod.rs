@@ -34,6 +34,7 @@
 //!
 //! Its jobs have the g of a cubic job, since f_z f_(−z) = Re g·Im g.
 
+mod apart;
 mod axial;
 pub(crate) mod cpu;
 mod cubic_2d;
@@ -48,4 +49,5 @@ mod profile;
 pub(crate) mod relative;
 mod separation;
 mod shift;
+mod source;
 mod support;

@@ -88,8 +88,6 @@ pub(crate) struct Plan {
     pub modes: Modes,
     pub scale: f64,
     pub(super) directions: Vec<Direction>,
-    /// Whether the states are, and a cubic job can make use of it.
-    pub(super) is_even_in_x: bool,
     pub(super) pairs: Vec<Pair>,
     /// Whether this is the form over the relative velocity. A node then has ρ_m/2, 2u_m and the table of S.
     pub(super) relative: bool,
@@ -208,20 +206,7 @@ impl Plan {
         let scale = c_phi * unit.powf(dim as f64 + gamma);
         let form = Form::Opposite;
         let cubics = form.cubics(&nodes);
-        Self {
-            modes,
-            scale,
-            directions,
-            is_even_in_x: false,
-            pairs: Vec::new(),
-            relative: true,
-            form,
-            nodes,
-            cubics,
-            layout,
-            tables,
-            loss,
-        }
+        Self { modes, scale, directions, pairs: Vec::new(), relative: true, form, nodes, cubics, layout, tables, loss }
     }
 
     pub fn new(spec: &OperatorSpec) -> Result<Self> {
@@ -257,17 +242,17 @@ impl Plan {
             1 if spec.reflects => Form::Reflected,
             _ => Form::Opposite,
         };
-        // Any direction of an orbit can stand for it. One across x gives a job that is even in x, if the state is.
+        // Any direction of an orbit can stand for it. One that lies in a mirror of the state gives jobs with that mirror.
         let mut directions = spec.own_directions();
-        let is_even_in_x = dim == 3 && spec.gas.is_quantum() && spec.symmetry.mirrors_x();
-        for direction in directions.iter_mut().filter(|_| is_even_in_x) {
-            direction.axis = spec.symmetry.turned_across_x(direction.axis);
+        if dim == 3 && spec.gas.is_quantum() {
+            for direction in &mut directions {
+                direction.axis = spec.symmetry.cheapest_image(direction.axis);
+            }
         }
         let mut plan = Self {
             modes: Modes::new(&spec.grid),
             scale: kernel.size * unit.powi(2 * dim as i32 - 2),
             directions,
-            is_even_in_x,
             pairs: (0..rank).map(|r| Pair { line: r, plane: rank + r }).collect(),
             relative: false,
             form,

@@ -11,12 +11,12 @@ use num_complex::Complex;
 use crate::fft::field::FieldFft;
 use crate::fft::modes::Modes;
 use crate::fft::real::Real;
-use crate::fft::region::Region;
+use crate::fft::region::{Mirrors, Region};
 use crate::fft::rows::strip_rows;
 use crate::physics::{Vector, max_norm};
 use crate::simd::{highest, zip3};
 
-/// What one cubic job needs.
+/// What one job needs. For a pair job, read Lf + iAf in place of f_z.
 pub(super) struct Support {
     /// Where f_z·G counts, with G = A(f·f_z).
     pub shifted: Region,
@@ -26,8 +26,8 @@ pub(super) struct Support {
     pub own: Region,
     /// Where either needs G.
     pub averaged: Region,
-    /// Whether the job is even in x, and the regions have only one of each two slabs that are alike.
-    pub is_mirrored: bool,
+    /// Those of the job. With the one in x, the regions have only one of each two slabs that are alike.
+    pub mirrors: Mirrors,
 }
 
 impl Support {
@@ -38,25 +38,26 @@ impl Support {
             product: whole.clone(),
             own: Region::uniform(n, reflects),
             averaged: whole,
-            is_mirrored: false,
+            mirrors: Mirrors::default(),
         }
     }
 
-    /// For a job that is even in x. The average over the state's group supplies the other half.
-    pub fn mirrored(self) -> Self {
-        let [shifted, product, own, averaged] =
-            [self.shifted, self.product, self.own, self.averaged].map(Region::upper_half);
-        Self { shifted, product, own, averaged, is_mirrored: true }
+    /// For a job that has these mirrors. The average over the state's group supplies the slabs that are left out.
+    pub fn with_mirrors(self, mirrors: Mirrors) -> Self {
+        let regions = [self.shifted, self.product, self.own, self.averaged];
+        let [shifted, product, own, averaged] = if mirrors.x { regions.map(Region::upper_half) } else { regions };
+        Self { shifted, product, own, averaged, mirrors }
     }
 
     /// The slabs that this one stands for.
     pub fn multiplicity(&self, x: usize) -> f64 {
-        if self.is_mirrored && x > self.shifted.slabs().len() / 2 { 2.0 } else { 1.0 }
+        if self.mirrors.x && x > self.shifted.slabs().len() / 2 { 2.0 } else { 1.0 }
     }
 
-    /// The passes over a field that the job takes, with its two along x.
+    /// The passes over a field that the job takes, with its three along x.
     pub fn passes(&self) -> f64 {
-        2.0 + self.shifted.passes() + self.product.passes() + self.own.passes() + self.averaged.passes()
+        let along_x = if self.mirrors.diagonal { 1.7 } else { 3.0 };
+        along_x + self.shifted.passes() + self.product.passes() + self.own.passes() + self.averaged.passes()
     }
 }
 
@@ -122,13 +123,14 @@ impl Envelope {
         Region::new(self.n, bounds.iter().map(|bound| factor * bound >= self.least).collect())
     }
 
-    /// Where f itself counts.
-    pub fn own(&self) -> Region {
-        self.region(&self.strips, 1.0)
+    /// The support of a pair job. Its gain counts everywhere, and its cubic terms where f does.
+    pub fn pair_support(&self) -> Support {
+        let product = self.region(&self.strips, 1.0);
+        Support { averaged: product.clone(), product, ..Support::whole(self.n, false) }
     }
 
-    /// The support of a job with these two shifts, on the box [−π, π)³.
-    pub fn support(&self, shifts: [Vector; 2], reflects: bool) -> Support {
+    /// The support of a cubic job with these two shifts, on the box [−π, π)³.
+    pub fn cubic_support(&self, shifts: [Vector; 2], reflects: bool) -> Support {
         let n = self.n;
         let rows = strip_rows(n);
         let mut shifted = vec![0.0_f64; n * n / rows];
@@ -147,6 +149,6 @@ impl Envelope {
         let product = self.region(&products, 1.0);
         let shifted = self.region(&shifted, largest).union(&product);
         let own = if reflects { self.region(&self.strips, largest) } else { Region::uniform(n, false) };
-        Support { averaged: shifted.union(&own), shifted, product, own, is_mirrored: false }
+        Support { averaged: shifted.union(&own), shifted, product, own, mirrors: Mirrors::default() }
     }
 }
