@@ -12,8 +12,8 @@
 
 use std::error::Error;
 use std::f64::consts::PI;
-use std::process::{Command, ExitCode};
-use std::time::Instant;
+use std::process::{Command, ExitCode, Stdio};
+use std::time::{Duration, Instant};
 
 use bne_gpu::{Device, Gas, Grid, OperatorSpec, Precision, Scheme, Settings, Simulation, Statistics};
 use fftw::array::AlignedVec;
@@ -36,13 +36,29 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-/// The most memory that this process has held since the last call. Only Linux tells.
+/// The most memory that a living process has held. Only Linux tells.
+fn peak_mib_of(process: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    let kib: f64 = line.split_whitespace().next()?.parse().ok()?;
+    Some(kib / 1024.0)
+}
+
+/// That of this process, since the last call.
 fn peak_mib() -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kib =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok());
+    let peak = peak_mib_of("self").unwrap_or(f64::NAN);
     let _ = std::fs::write("/proc/self/clear_refs", "5");
-    kib.unwrap_or(f64::NAN) / 1024.0
+    peak
+}
+
+/// That of another process, which is watched until it ends.
+fn last_peak_mib_of(process: u32) -> f64 {
+    let mut peak = f64::NAN;
+    while let Some(latest) = peak_mib_of(&process.to_string()) {
+        peak = latest;
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    peak
 }
 
 /// FFTW's transform of an n³ grid.
@@ -131,20 +147,27 @@ fn condensation() -> Outcome<Vec<Check>> {
     Ok(checks)
 }
 
-/// The units of `optimise` on a case, which only the command offers.
-fn search(case: &str) -> Outcome<f64> {
+/// The units and the peak memory of `optimise` on a case, which only the command offers.
+fn search(case: &str) -> Outcome<[Check; 2]> {
     let mut unit = Unit::new(64)?;
     let scratch = tempfile::tempdir()?;
     let before = unit.seconds()?;
     let clock = Instant::now();
     let mut command = Command::new(env!("CARGO_BIN_EXE_bne-gpu"));
-    let output = command.args(["optimise", "--threads", "2", "--case", case, "--out"]).arg(scratch.path()).output()?;
+    command.args(["optimise", "--threads", "2", "--case", case, "--out"]).arg(scratch.path());
+    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
+    let process = child.id();
+    let watcher = std::thread::spawn(move || last_peak_mib_of(process));
+    let output = child.wait_with_output()?;
     let seconds = clock.elapsed().as_secs_f64();
     if !output.status.success() {
         return Err(String::from_utf8_lossy(&output.stderr).into());
     }
     println!("optimise {case}: {seconds:.1} s\n{}", String::from_utf8_lossy(&output.stdout));
-    Ok(2.0 * seconds / (before + unit.seconds()?))
+    Ok([
+        (format!("optimise {case}, units"), 2.0 * seconds / (before + unit.seconds()?), 60_000.0),
+        (format!("optimise {case}, peak MiB"), watcher.join().unwrap_or(f64::NAN), 256.0),
+    ])
 }
 
 fn traps() -> Outcome<Vec<Check>> {
@@ -155,7 +178,7 @@ fn traps() -> Outcome<Vec<Check>> {
             (format!("{case}, units"), run.units, target),
             (format!("{case}, peak MiB"), run.peak_mib, 256.0),
         ]);
-        checks.push((format!("optimise {case}, units"), search(case)?, 60_000.0));
+        checks.extend(search(case)?);
     }
     Ok(checks)
 }
