@@ -7,6 +7,7 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
+use super::quadratic::{Quadratic, Scratch};
 use crate::fft::aligned::Aligned;
 use crate::fft::real::Real;
 use crate::simd::{vectorised, zip2};
@@ -59,36 +60,28 @@ pub(super) fn measure<T: Real>(n: usize, slabs: &[T], quantum: bool, measured: &
     add(n, BlockStructure::TriangularUpper, Accum::Replace, MatRef::from_column_major_slice(slabs, n, slabs.len() / n));
 }
 
-/// Column a of M and of N, where P_a is `own`, and its part in each row's loss.
+/// Column a of M, where P_a is `own`, and its part in each row's loss.
 #[inline(always)]
-fn fill_column<T: Real>(
-    [lines, sums, gram]: [&[T]; 3],
-    own: T,
-    blocking: T,
-    linear: &mut [T],
-    quadratic: &mut [T],
-    losses: &mut [T],
-) {
-    let outputs = linear.iter_mut().zip(quadratic).zip(losses);
-    for (((linear, quadratic), loss), ((&line, &sum), &gram)) in outputs.zip(lines.iter().zip(sums).zip(gram)) {
+fn fill_column<T: Real>([lines, sums, gram]: [&[T]; 3], own: T, blocking: T, linear: &mut [T], losses: &mut [T]) {
+    for ((linear, loss), ((&line, &sum), &gram)) in linear.iter_mut().zip(losses).zip(lines.iter().zip(sums).zip(gram))
+    {
         *linear = line * (sum - blocking * gram);
-        *quadratic = line * blocking * (own - sum);
         *loss += line * (own - blocking * gram);
     }
 }
 
-/// M and N of one frame. Each is stored by columns.
+/// M and N of one frame.
 pub(super) struct Matrices<T> {
     n: usize,
-    quantum: bool,
+    /// M of each side, by columns.
     linear: [Aligned<T>; 2],
-    quadratic: [Aligned<T>; 2],
+    /// A classical gas has no N.
+    quadratic: Option<Quadratic<T>>,
 }
 
 impl<T: Real> Matrices<T> {
     pub fn new(n: usize, quantum: bool) -> Self {
-        let both = || [Aligned::new(n * n), Aligned::new(n * n)];
-        Self { n, quantum, linear: both(), quadratic: both() }
+        Self { n, linear: [Aligned::new(n * n), Aligned::new(n * n)], quadratic: quantum.then(|| Quadratic::new(n)) }
     }
 
     /// Makes them from the sum of what was measured of each group of slabs, times each side's weight.
@@ -96,7 +89,8 @@ impl<T: Real> Matrices<T> {
         let n = self.n;
         let blocking = T::of(blocking);
         let (total, others) = measured.split_at_mut(measured_length(n));
-        let needed = if self.quantum { 0 } else { n * (n + 1) };
+        let quantum = self.quadratic.is_some();
+        let needed = if quantum { 0 } else { n * (n + 1) };
         for other in others.chunks(total.len()) {
             zip2(&mut total[needed..], &other[needed..], |sum, term| *sum += term);
         }
@@ -106,13 +100,15 @@ impl<T: Real> Matrices<T> {
         for (side, weight) in weights.into_iter().enumerate() {
             let sums = &sums[side * n..][..n];
             let linear = &mut *self.linear[side];
-            let quadratic = &mut *self.quadratic[side];
+            if let Some(quadratic) = &mut self.quadratic {
+                quadratic.set_side(side, sums, T::of(weight) * blocking);
+            }
             // W by i − a, from 1 − n up.
             let lines: Vec<T> =
                 (1..2 * n).map(|at| T::of(if at == n { 0.0 } else { weight * line_weights[at.abs_diff(n)] })).collect();
             losses.fill(T::default());
-            for (a, (linear, quadratic)) in linear.chunks_exact_mut(n).zip(quadratic.chunks_exact_mut(n)).enumerate() {
-                if self.quantum {
+            for (a, linear) in linear.chunks_exact_mut(n).enumerate() {
+                if quantum {
                     // One part of Γ's column is stored as such, and the other as a row.
                     let (own, across) = if side == 0 { (a..n, 0..a) } else { (0..a + 1, a + 1..n) };
                     gram[own.clone()].copy_from_slice(&grams[(a + side) * n..][own]);
@@ -122,16 +118,7 @@ impl<T: Real> Matrices<T> {
                 }
                 vectorised(
                     #[inline(always)]
-                    || {
-                        fill_column(
-                            [&lines[n - 1 - a..], sums, &gram],
-                            sums[a],
-                            blocking,
-                            linear,
-                            quadratic,
-                            &mut losses,
-                        )
-                    },
+                    || fill_column([&lines[n - 1 - a..], sums, &gram], sums[a], blocking, linear, &mut losses),
                 );
             }
             for (entry, &loss) in linear.iter_mut().step_by(n + 1).zip(&losses) {
@@ -140,12 +127,13 @@ impl<T: Real> Matrices<T> {
         }
     }
 
-    /// out ← left·S + S·rightᵀ for each row-major slab, or that added to it.
-    fn apply(&self, [left, right]: &[Aligned<T>; 2], slabs: &[T], accum: Accum, out: &mut [T]) {
+    /// Adds left·S + S·rightᵀ to the quadratic term for each row-major slab, or writes it if there is no such term.
+    fn apply_linear(&self, slabs: &[T], out: &mut [T]) {
+        let accum = if self.quadratic.is_some() { Accum::Add } else { Accum::Replace };
         let n = self.n;
         let rows = slabs.len() / self.n;
         let one = T::of(1.0);
-        let [left, right] = [left, right].map(|matrix| MatRef::from_column_major_slice(matrix, n, n));
+        let [left, right] = self.linear.each_ref().map(|matrix| MatRef::from_column_major_slice(matrix, n, n));
         let slabs = MatRef::from_column_major_slice(slabs, n, rows);
         let mut out = MatMut::from_column_major_slice_mut(out, n, rows);
         matmul(&mut out, accum, right, slabs, one, Par::Seq);
@@ -161,13 +149,19 @@ impl<T: Real> Matrices<T> {
         }
     }
 
-    /// Writes q of some slabs, summed over both sides.
-    pub fn collide(&self, slabs: &[T], q: &mut [T]) {
-        if !self.quantum {
-            return self.apply(&self.linear, slabs, Accum::Replace, q);
+    /// Writes q of a 2D frame, summed over both sides.
+    pub fn collide_plane(&self, slab: &[T], q: &mut [T]) {
+        if let Some(quadratic) = &self.quadratic {
+            quadratic.write_plane(slab, q);
         }
-        self.apply(&self.quadratic, slabs, Accum::Replace, q);
-        zip2(q, slabs, |q, f| *q *= f);
-        self.apply(&self.linear, slabs, Accum::Add, q);
+        self.apply_linear(slab, q);
+    }
+
+    /// Writes q of two slabs of a 3D frame, summed over both sides.
+    pub fn collide_pair(&self, slabs: &[T], scratch: &mut Scratch<T>, q: &mut [T]) {
+        if let Some(quadratic) = &self.quadratic {
+            quadratic.write_pair(slabs, scratch, q);
+        }
+        self.apply_linear(slabs, q);
     }
 }

@@ -8,6 +8,7 @@ use num_complex::Complex;
 
 use super::algebra::{Matrices, measure, measured_length};
 use super::plan::Plan;
+use super::quadratic::Scratch;
 use super::rotation::{Phases, Rotator};
 use crate::collision::frame_rule::Frame;
 use crate::collision::spec::OperatorSpec;
@@ -52,6 +53,7 @@ struct Workspace<T> {
     slab: Slabs<T>,
     /// Two slabs of q.
     collided: Aligned<T>,
+    scratch: Scratch<T>,
 }
 
 /// Two neighbouring rows trade the axis that numbers them for the one that their two parts stand for.
@@ -99,6 +101,7 @@ impl<T: Real> Operator<T> {
                 rotator: Rotator::new(n),
                 slab: Aligned::new(n * n),
                 collided: Aligned::new(2 * n * n),
+                scratch: Scratch::new(n),
             }),
         }
     }
@@ -130,10 +133,11 @@ impl<T: Real> Operator<T> {
             matrices.assemble(measured, &plan.line_weights, frame.weights, blocking);
             Ok(())
         })?;
-        team.each(closed[side].chunks_mut(area).enumerate(), |Workspace { rotator, slab, collided }, (pair, closed)| {
+        team.each(closed[side].chunks_mut(area).enumerate(), |workspace, (pair, closed)| {
+            let Workspace { rotator, slab, collided, scratch } = workspace;
             slab.fill(Complex::default());
             for (index, (frame, matrices)) in frames.iter().zip(&*matrices).enumerate() {
-                matrices.collide(&rotated[index][2 * pair * area..][..2 * area], collided);
+                matrices.collide_pair(&rotated[index][2 * pair * area..][..2 * area], scratch, collided);
                 rotator.fft.ahead.clear();
                 if let Some(next) = rotated.get(index + 1) {
                     rotator.fft.ahead.want(&next[2 * pair * area..], 2 * area);

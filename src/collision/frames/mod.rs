@@ -18,4 +18,5 @@ pub(crate) mod cpu;
 pub(crate) mod gpu;
 pub(super) mod plan;
 pub(crate) mod planar;
+mod quadratic;
 mod rotation;

@@ -7,6 +7,9 @@ use num_complex::Complex64 as Complex;
 use crate::collision::frame_rule::{Frame, FrameRule};
 use crate::collision::spec::OperatorSpec;
 
+/// What the trapezoid rule for |ρ| needs one and two nodes from its kink at zero.
+pub(super) const KINK_CORRECTIONS: [f64; 2] = [-47.0 / 3780.0, 31.0 / 30240.0];
+
 /// The shear g(u, w) = f(u, w + slope·u), which multiplies mode k of row u by
 /// e^(2πi·slope·k·u/n). The integer k·u splits into two digits, each with its own short table.
 pub(super) struct Shear {
@@ -56,10 +59,9 @@ impl Plan {
         let FrameRule { angles, frames, items } = FrameRule::new(dim, spec.direction_count());
         let mut line_weights = vec![1.0; n];
         if dim == 3 {
-            // The trapezoid rule for |ρ|, corrected for its kink at zero.
             line_weights = (0..n).map(|m| m as f64).collect();
-            line_weights[1] -= 47.0 / 3780.0;
-            line_weights[2] += 31.0 / 30240.0;
+            line_weights[1] += KINK_CORRECTIONS[0];
+            line_weights[2] += KINK_CORRECTIONS[1];
         }
         let weighted = |(first, size): (usize, f64)| Frame {
             weights: frames[first].weights.map(|weight| size * weight),

@@ -93,7 +93,7 @@ impl<T: Real> CollisionOperator for Operator<T> {
                 rotator.rotate(phases, opened, |at, values| zip2(&mut rotated[at..], values, |f, value| *f = value.re));
                 measure(n, rotated, blocking != 0.0, measured);
                 matrices.assemble(measured, &plan.line_weights, frame.weights, blocking);
-                matrices.collide(rotated, collided);
+                matrices.collide_plane(rotated, collided);
                 rotator.rotate_back(phases, cast_slice_mut(unclosed), |at, values| {
                     zip2(values, &collided[at..], |value, q| *value = q.into())
                 });
