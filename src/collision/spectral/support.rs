@@ -16,6 +16,9 @@ use crate::fft::rows::strip_rows;
 use crate::physics::{Vector, max_norm};
 use crate::simd::{highest, zip3};
 
+/// About the share of a slab's blocks that lie on its diagonal or above it.
+const TRIANGLE_SHARE: f64 = 0.57;
+
 /// What one job needs. For a pair job, read Lf + iAf in place of f_z.
 pub(super) struct Support {
     /// Where f_z·G counts, with G = A(f·f_z).
@@ -56,7 +59,7 @@ impl Support {
 
     /// The passes over a field that the job takes, with its three along x.
     pub fn passes(&self) -> f64 {
-        let along_x = if self.mirrors.diagonal { 1.7 } else { 3.0 };
+        let along_x = 3.0 * if self.mirrors.diagonal { TRIANGLE_SHARE } else { 1.0 };
         along_x + self.shifted.passes() + self.product.passes() + self.own.passes() + self.averaged.passes()
     }
 }
