@@ -205,7 +205,7 @@ impl OperatorSpec {
             Scheme::Spectral => (7 * field + 4 * slab, 8 * field + 8 * slab),
             Scheme::Direct => (field, 18 * field + 4 * slab),
             _ if self.grid.dim() == 2 => (4 * field, 15 * field),
-            Scheme::Frames | Scheme::Graded => (15 * field + 100 * slab, 8 * slab),
+            Scheme::Frames | Scheme::Graded => (15 * field + 100 * slab, 14 * slab),
         }
     }
 
