@@ -8,13 +8,16 @@ alias complex = vec2<real>;
 @group(0) @binding(0) var<uniform> arguments: vec4<u32>;
 // f / max |f| of each cell, then α·max |f|, then the serial number of this evaluation.
 @group(0) @binding(1) var<storage, read> state: array<real>;
-// Q of each cell, the count of finished submissions, the serial number, and then LANES partial sums.
+// Q of each cell, the count of finished submissions, the serial number, LANES partial sums, and
+// then whatever a program keeps from one evaluation to the next.
 @group(0) @binding(2) var<storage, read_write> result: array<real>;
 // The N roots of unity e^(−2πij/N), then the scheme's phase tables. All come from the host in f64.
 @group(0) @binding(3) var<storage, read> phases: array<complex>;
 
 const POINTWISE: u32 = 256u;
 const TOTAL: u32 = CELLS * POINTS;
+// Where `result` has what is kept.
+const KEPT: u32 = TOTAL + 32u + LANES * TOTAL;
 
 // The cell of a slab that this workgroup serves.
 var<private> cell: u32;
@@ -44,6 +47,11 @@ fn times(a: complex, b: complex) -> complex {
 
 fn conjugate(a: complex) -> complex {
     return complex(a.x, -a.y);
+}
+
+// The integer wave number at an index.
+fn wave_number(index: u32) -> i32 {
+    return i32(index) - select(0, i32(N), index >= N / 2u);
 }
 
 // The node of an invocation of a pointwise kernel. Large grids need both dispatch dimensions.

@@ -210,8 +210,3 @@ fn inverse() {
         held[k] = held[k].yx;
     }
 }
-
-// The integer wave number at an index.
-fn wave_number(index: u32) -> i32 {
-    return i32(index) - select(0, i32(N), index >= N / 2u);
-}

@@ -16,6 +16,15 @@ fn own_corner() -> vec2<u32> {
     return corner + 4u * vec2(worker / 16u, worker % 16u);
 }
 
+// Entry [r][c] of `product` belongs to row `row_of(r)` and column `column_of(c)`.
+fn row_of(r: u32) -> u32 {
+    return own_corner().x + r;
+}
+
+fn column_of(c: u32) -> u32 {
+    return own_corner().y + c;
+}
+
 // The first 128 invocations each bring a block of a, and the others one of b.
 fn load_block(a: View, b: View, start: u32) {
     let second = worker >= 128u;

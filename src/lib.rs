@@ -37,6 +37,7 @@ mod settings;
 mod simd;
 mod simulation;
 mod text;
+mod timings;
 
 pub use cli::command_line;
 pub use collision::CollisionOperator;

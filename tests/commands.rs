@@ -259,8 +259,8 @@ fn the_gpu_commands_work_and_name_a_software_adapter() {
         [&"gpu".into(), &"f32".into(), &adapter["software"]]
     );
     assert!((1e-12..1e-5).contains(&relative_error(&desk.array("gpu/final.npy"), &desk.array("cpu/final.npy"))));
-    let automatic = desk.run(&format!("{words} --backend auto --json")).exits(0).json();
-    assert_eq!(automatic["backend"], if adapter["software"] == true { "cpu" } else { "gpu" });
+    let automatic = desk.run(&format!("{words} --backend auto --json")).exits(0).says(&["too small to gain"]).json();
+    assert_eq!(automatic["backend"], "cpu");
 
     for state in ["bkw", "quantum-maxwellian"] {
         let parity = desk.run(&format!("parity {SMALL} --backend gpu --initial {state} --json")).exits(0).json();

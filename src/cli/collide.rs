@@ -10,6 +10,7 @@ use crate::model::uniform::setup::Setup;
 use crate::output::{array, files};
 use crate::run::collide::{Collision, announce};
 use crate::run::engine::Engine;
+use crate::run::workload::Workload;
 use crate::settings::values::{self, Initial};
 use crate::text;
 
@@ -53,7 +54,7 @@ pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) ->
     if let Some(folder) = out.parent() {
         std::fs::create_dir_all(folder).map_err(Error::disk(folder))?;
     }
-    let engine = Engine::new(&settings)?;
+    let engine = Engine::new(&settings, &Workload::of_operator(&setup.spec, repeat as f64))?;
     let warnings = announce(&settings, &setup, &engine, input);
 
     let spec = &setup.spec;

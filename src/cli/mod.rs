@@ -67,7 +67,7 @@ enum Command {
     Residual(residual::Args),
     /// Compare the GPU with the CPU on a case, at full size
     Parity(source::Source),
-    /// Measure speed and error on this machine
+    /// Measure speed and error on this machine: of one evaluation, or with --case of a whole run
     Bench(bench::Args),
     /// Draw the report of a folder again
     Report(report::Args),
@@ -134,7 +134,9 @@ pub(crate) fn command(mut words: Vec<OsString>) -> u8 {
     if matches!(cli.command, Some(Command::Devices | Command::Cases(_) | Command::Completions { .. })) {
         return exit_code(dispatch(cli));
     }
-    crate::run::launcher::launch(|| exit_code(dispatch(cli))).unwrap_or_else(|error| exit_code(Err(error)))
+    let code = crate::run::launcher::launch(|| exit_code(dispatch(cli))).unwrap_or_else(|error| exit_code(Err(error)));
+    crate::gpu::shelf::clear();
+    code
 }
 
 /// Runs the `bne-gpu` command on the arguments of this process.

@@ -1,4 +1,4 @@
-//! `parity`: the GPU against the CPU, at full size.
+//! `parity`: the GPU against the CPU, at full size, with the symmetry and the shortcuts that a run would take.
 
 use std::time::Instant;
 
@@ -10,15 +10,16 @@ use crate::model::uniform::model::Uniform;
 use crate::physics::max_norm;
 use crate::run::engine::Engine;
 use crate::run::local::Check;
+use crate::run::workload::Workload;
 use crate::settings::Settings;
-use crate::settings::values::{Backend, Symmetry};
+use crate::settings::values::Backend;
 use crate::{messages, text};
 
 /// Where Q is below this share of its loss term, the state is too near equilibrium to test with.
 const MIN_IMBALANCE: f64 = 0.05;
 
 fn timed(engine: &Engine, model: &Uniform, f: &[f64]) -> Result<(Vec<f64>, f64)> {
-    let mut operator = engine.operator(&model.spec.fixed_for(f), Check::Skip)?;
+    let mut operator = engine.operator(&model.spec, Check::Skip)?;
     let mut q = vec![0.0; f.len()];
     let clock = Instant::now();
     operator.evaluate(f, &mut q)?;
@@ -27,11 +28,12 @@ fn timed(engine: &Engine, model: &Uniform, f: &[f64]) -> Result<(Vec<f64>, f64)>
 
 pub(super) fn main(source: &Source, console: Console) -> Result<()> {
     let settings = source.settings()?;
-    let model = crate::run::uniform(&mut Settings { symmetry: Some(Symmetry::Off), ..settings.clone() })?;
+    let model = crate::run::uniform(&mut settings.clone())?;
     let backend = source.flags.backend.filter(|&backend| backend == Backend::Cpu).unwrap_or(Backend::Gpu);
-    let on_gpu = Engine::new(&Settings { backend: Some(backend), ..settings.clone() })?;
-    let gpu = on_gpu.gpu()?;
-    let on_cpu = Engine::new(&Settings { backend: Some(Backend::Cpu), precision: None, ..settings })?;
+    let on_gpu = Engine::new(&Settings { backend: Some(backend), ..settings.clone() }, &Workload::default())?;
+    let gpu = &on_gpu.gpu()?;
+    let on_cpu =
+        Engine::new(&Settings { backend: Some(Backend::Cpu), precision: None, ..settings }, &Workload::default())?;
     for line in model.describe_operator() {
         messages::say(line);
     }
@@ -42,7 +44,7 @@ pub(super) fn main(source: &Source, console: Console) -> Result<()> {
     let (mut expected, mut cpu_seconds) = timed(&on_cpu, &model, &f)?;
     let peak = max_norm(f.iter().copied());
     if model.collision_scale * max_norm(expected.iter().copied()) < MIN_IMBALANCE * model.gas.collision_rate * peak {
-        f = crosscheck::probe(&model.spec.grid, peak);
+        f = crosscheck::probe(&model.spec, peak);
         state = "a mixture, since the initial state is near equilibrium";
         (expected, cpu_seconds) = timed(&on_cpu, &model, &f)?;
     }

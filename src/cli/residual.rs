@@ -12,6 +12,7 @@ use crate::run::engine::Engine;
 use crate::run::local::Check;
 use crate::run::paper::{Request, paper_table};
 use crate::run::progress::Progress;
+use crate::run::workload::Workload;
 use crate::settings::Settings;
 use crate::settings::values::{self, Formula, Initial, Rescale, Temperature};
 use crate::{interrupt, messages, text};
@@ -100,12 +101,13 @@ fn measure(request: &Request, engine: &Engine, check: Check) -> Result<Cell> {
 pub(super) fn main(args: &Args, console: Console) -> Result<()> {
     let settings = args.source.plain_settings()?;
     let requests = requests(args, &settings)?;
+    let specs: Vec<_> = requests.iter().map(|request| Ok(setup(request)?.spec)).collect::<Result<_>>()?;
     // Work goes roughly as n^(d+1).
-    let cost = |request: &Request| setup(request).map(|setup| (setup.f.len() * setup.spec.grid.n()) as f64);
-    let costs: Vec<f64> = requests.iter().map(cost).collect::<Result<_>>()?;
+    let costs: Vec<f64> = specs.iter().map(|spec| (spec.grid.points() * spec.grid.n()) as f64).collect();
+    let workload = specs.iter().map(|spec| Workload::of_operator(spec, 1.0)).fold(Workload::default(), Workload::and);
     // Round-off in f32 would hide most residuals.
     let precision = settings.precision.or(Some(crate::Precision::F64));
-    let engine = Engine::new(&Settings { precision, ..settings.clone() })?;
+    let engine = Engine::new(&Settings { precision, ..settings.clone() }, &workload)?;
     interrupt::catch_signals();
     let folder = Folder::claim(settings.out.as_deref(), "residual", settings.forced(), Contents::Residuals)?;
     messages::say(engine.describe());
@@ -114,7 +116,7 @@ pub(super) fn main(args: &Args, console: Console) -> Result<()> {
     let mut progress = Progress::new();
     let total = costs.iter().sum::<f64>();
     let outcome = requests.iter().enumerate().try_for_each(|(index, request)| {
-        cells.push(measure(request, &engine, if index == 0 { Check::AtStartUp } else { Check::Skip })?);
+        cells.push(measure(request, &engine, if index == 0 { Check::AtStartUp } else { Check::Quietly })?);
         let done = costs[..=index].iter().sum::<f64>() / total;
         progress.update(done, 1.0 / done - 1.0, || format!("cell {} of {}", index + 1, requests.len()));
         Ok(())

@@ -36,6 +36,10 @@ impl Source {
         Ok(settings)
     }
 
+    pub fn names_a_case(&self) -> bool {
+        self.case.is_some()
+    }
+
     /// Whether there is a case or a config.
     pub fn names_a_problem(&self) -> bool {
         self.case.is_some() || self.config.is_some()

@@ -4,8 +4,9 @@ use super::cells::Cells;
 use super::directions::SphereRule;
 use super::on_gpu::{GpuOperator, batch_cells};
 use super::scheme::Scheme;
-use super::shortcuts::Shortcuts;
+use super::shortcuts::Adapting;
 use super::spec::{DRIVER_FIELDS, MAX_DIRECTIONS, MAX_RADIAL_NODES, OperatorSpec};
+use super::spectral::demand::Demand;
 use super::symmetry::{Averaged, Group, Orbits};
 use super::{CollisionOperator, direct, frames, spectral};
 use crate::error::{Result, bad_input, require};
@@ -13,6 +14,7 @@ use crate::fft::real::Real;
 use crate::gpu::device::{Device, Gpu};
 use crate::gpu::precision::Precision;
 use crate::gpu::program::{Capacity, Program};
+use crate::gpu::shader::Kernel;
 use crate::physics::grid::Grid;
 use crate::{memory, text};
 
@@ -23,7 +25,7 @@ impl OperatorSpec {
     }
 
     /// Fails unless the operator is valid, and fits the memory beside `others` more fields.
-    fn admit(&self, others: u64) -> Result<()> {
+    pub(super) fn admit(&self, others: u64) -> Result<()> {
         self.validate()?;
         let available = memory::available();
         if self.bytes_with(others) <= available {
@@ -104,7 +106,9 @@ impl OperatorSpec {
             if device.precision() == Precision::F32 { spec.on_cpu::<f32>() } else { spec.on_cpu::<f64>() }
         };
         let part: Box<dyn CollisionOperator> = match device.gpu() {
-            _ if self.takes_shortcuts() => Box::new(Shortcuts::new(self, device)?),
+            Some(gpu) if self.takes_shortcuts() => {
+                Box::new(Adapting::new(self, spectral::gpu::Operator::new(self, gpu)?))
+            }
             Some(gpu) => Box::new(self.build_on_gpu(gpu)?),
             None if self.cells > 1 => Box::new(Cells::new(self, on_cpu)?),
             None => on_cpu(self)?,
@@ -125,6 +129,13 @@ impl OperatorSpec {
             Scheme::Spectral if self.relative_form().is_some() => {
                 Box::new(spectral::relative::Operator::<T>::new(self)?)
             }
+            Scheme::Spectral if self.grid.dim() == 3 && self.gas.is_quantum() => {
+                let mut operator = spectral::quantum_3d::Operator::<T>::new(self);
+                if !self.takes_shortcuts() {
+                    operator.prepare(Demand::whole(self).quadrature)?;
+                }
+                Box::new(Adapting::new(self, operator))
+            }
             Scheme::Spectral => Box::new(spectral::cpu::Operator::<T>::new(self)?),
             Scheme::Direct => Box::new(direct::Operator::new(self)),
             _ if self.grid.dim() == 2 => Box::new(frames::planar::Operator::<T>::new(self)),
@@ -142,8 +153,17 @@ impl OperatorSpec {
         }
     }
 
+    /// Every kernel that the operator may run on a device.
+    pub(crate) fn kernels_within(&self, capacity: &Capacity) -> Result<Vec<Kernel>> {
+        if self.scheme == Scheme::Spectral {
+            return spectral::gpu::kernels(&Self { cells: batch_cells(self, capacity), ..self.clone() }, capacity);
+        }
+        Ok(self.program_within(capacity)?.kernels)
+    }
+
+    /// The operator with no shortcuts.
     pub(crate) fn build_on_gpu(&self, gpu: &Gpu) -> Result<GpuOperator> {
         self.admit(0)?;
-        GpuOperator::new(gpu, self, self.program_within(&gpu.capacity())?)
+        GpuOperator::new(gpu, self, &self.program_within(&gpu.capacity())?)
     }
 }

@@ -1,16 +1,28 @@
 //! A GPU against the CPU path.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::PoisonError;
+
 use serde::Serialize;
 
 use super::scheme::Scheme;
-use super::spec::{OperatorSpec, Share};
+use super::spec::OperatorSpec;
 use super::spectral;
-use super::symmetry::Group;
+use super::spectral::demand::{Adaptable, Demand, Quadrature};
+use super::symmetry::{Group, Orbits};
 use crate::error::{Error, Result};
 use crate::gpu::device::{Device, Gpu};
-use crate::physics::grid::Grid;
+use crate::interrupt::StopFlag;
 use crate::physics::initial::{Shape, test_mixture};
-use crate::physics::{difference, max_difference, max_norm};
+use crate::physics::parallel::{gap, peak, update};
+use crate::physics::{difference, max_norm};
+use crate::timings::{self, Part};
+
+/// The radial nodes of the check. The kernels do not depend on their number, and four make two jobs in any form.
+const RADIAL_NODES: usize = 4;
+
+/// What the check of an operator with shortcuts leaves out. That is far more than a run does, so that a wrong strip shows.
+const NEGLIGIBLE: f64 = 1e-3;
 
 /// How far a GPU's Q is from the CPU's. Q is a gain less a loss, which can cancel to nearly nothing
 /// while their round-off does not, so the error is relative to the larger of the loss and Q.
@@ -22,8 +34,8 @@ pub(crate) struct Parity {
 
 impl Parity {
     pub fn new(gpu: &Gpu, on_gpu: &[f64], on_cpu: &[f64], loss: f64) -> Self {
-        let scale = max_norm(on_cpu.iter().copied()).max(loss);
-        Self { relative_error: max_difference(on_gpu, on_cpu) / scale, tolerance: gpu.precision.tolerance() }
+        let scale = peak(on_cpu).max(loss);
+        Self { relative_error: gap(on_gpu, on_cpu) / scale, tolerance: gpu.precision.tolerance() }
     }
 
     pub fn require(self, gpu: &Gpu) -> Result<Self> {
@@ -40,7 +52,7 @@ impl Parity {
 
 /// The largest value of the loss term over this process's directions, with a Bose gas's enhancement.
 pub(crate) fn loss(spec: &OperatorSpec, f: &[f64]) -> Result<f64> {
-    let peak = max_norm(f.iter().copied());
+    let peak = peak(f);
     // The loss of `frames` is that of `spectral` with a radius as large as the box allows.
     let radius = if spec.scheme == Scheme::Frames { spec.grid.half_width() } else { spec.radius };
     let rates = spectral::plan::Plan::new(&OperatorSpec { radius, ..spec.clone() })?.loss_rates(&spec.grid, f);
@@ -48,13 +60,18 @@ pub(crate) fn loss(spec: &OperatorSpec, f: &[f64]) -> Result<f64> {
     Ok(enhancement * max_norm(rates.iter().zip(f).map(|(rate, f)| rate * f)))
 }
 
-/// A state far from equilibrium that suits the box, with a peak of `peak`. At an equilibrium Q is
+/// A state far from equilibrium that suits an operator's box and has its symmetry, with this peak. At an equilibrium Q is
 /// round-off, and an error relative to it says nothing.
-pub(crate) fn probe(grid: &Grid, peak: f64) -> Vec<f64> {
+pub(crate) fn probe(spec: &OperatorSpec, height: f64) -> Vec<f64> {
+    let grid = &spec.grid;
     let mixture = Shape::Maxwellians(test_mixture(grid.dim(), grid.half_width() / 8.0));
-    let f = grid.sample(|v| mixture.density(grid.dim(), difference(v, grid.centre())));
-    let scale = peak / max_norm(f.iter().copied());
-    f.into_iter().map(|f| scale * f).collect()
+    let mut f = grid.sample_in_parallel(|v| mixture.density(grid.dim(), difference(v, grid.centre())));
+    if spec.symmetry != Group::NONE {
+        Orbits::new(spec.symmetry, grid).average(&mut f);
+    }
+    let scale = height / peak(&f);
+    update(&mut f, [], move |f, []| scale * f);
+    f
 }
 
 /// Q of one state, on an operator built for the purpose.
@@ -64,37 +81,102 @@ pub(crate) fn evaluate_once(spec: &OperatorSpec, device: &Device, f: &[f64]) -> 
     Ok(q)
 }
 
-/// Checks the very kernels that `spec` will use, on its last direction alone.
-pub(crate) fn at_start_up(spec: &OperatorSpec, gpu: &Gpu) -> Result<Parity> {
-    let of_form = |reflects: bool| {
-        let fixed = OperatorSpec { shortcuts: false, reflects, ..spec.clone() };
-        check(&fixed, gpu, |sample, f| evaluate_once(sample, &Device::on(gpu.clone()), f))
-    };
-    let parity = of_form(spec.reflects)?;
-    if !spec.takes_shortcuts() || spec.symmetry.has_inversion(3) {
-        return Ok(parity);
-    }
-    let reflected = of_form(true)?;
-    Ok(if reflected.relative_error > parity.relative_error { reflected } else { parity })
+/// A few jobs that take a device through every kernel of an operator, and a state to try them on.
+pub(super) struct Sample {
+    pub spec: OperatorSpec,
+    /// The state of each cell.
+    pub f: Vec<f64>,
 }
 
-/// [`at_start_up`], where `on_gpu` gives the GPU's Q.
-pub(super) fn check(
-    spec: &OperatorSpec,
-    gpu: &Gpu,
-    on_gpu: impl FnOnce(&OperatorSpec, &[f64]) -> Result<Vec<f64>>,
-) -> Result<Parity> {
-    let whole = OperatorSpec { share: Share { index: 0, parts: 1 }, symmetry: Group::NONE, ..spec.clone() };
-    let parts = whole.orbit_count();
-    let sample = OperatorSpec { share: Share { index: parts - 1, parts }, ..whole };
-    // With |α|·f up to ½, the quadratic and the cubic terms both count.
-    let blocking = spec.gas.blocking(spec.grid.dim()).abs();
-    let f = probe(&spec.grid, if blocking > 0.0 { 0.5 / blocking } else { 1.0 });
-    // The cells differ in size, so that none can pass for another.
-    let cells: Vec<f64> = (0..spec.cells)
-        .flat_map(|cell| f.iter().map(move |f| f * (1.0 - 0.5 * cell as f64 / spec.cells as f64)))
-        .collect();
-    let actual = on_gpu(&sample, &cells)?;
-    let expected = evaluate_once(&sample, &Device::cpu(), &cells)?;
-    Parity::new(gpu, &actual, &expected, loss(&sample, &f)?).require(gpu)
+impl Sample {
+    pub fn of(whole: &OperatorSpec) -> Self {
+        // Only the kernels of the shortcuts know of a symmetry.
+        let symmetry = if whole.takes_shortcuts() { whole.symmetry } else { Group::NONE };
+        let radial_nodes = whole.radial_nodes.min(RADIAL_NODES);
+        let spec = OperatorSpec { is_sample: true, symmetry, radial_nodes, ..whole.clone() };
+        // With |α|·f up to ½, the quadratic and the cubic terms both count.
+        let blocking = spec.gas.blocking(spec.grid.dim()).abs();
+        let mut f = probe(&spec, if blocking > 0.0 { 0.5 / blocking } else { 1.0 });
+        // The cells differ in size, so that none can pass for another.
+        for cell in 1..spec.cells {
+            let scale = 1.0 - 0.5 * cell as f64 / spec.cells as f64;
+            f.extend_from_within(..spec.grid.points());
+            update(&mut f[cell * spec.grid.points()..], [], move |f, []| scale * f);
+        }
+        Self { spec, f }
+    }
+
+    /// What is asked of an operator with shortcuts: each form that it may take.
+    pub fn demands(&self) -> Vec<Demand> {
+        let forms = [false, true].into_iter().filter(|&reflects| !reflects || self.spec.may_reflect());
+        let radial_nodes = self.spec.radial_nodes;
+        forms
+            .map(|reflects| Demand { quadrature: Quadrature { radial_nodes, reflects }, negligible: NEGLIGIBLE })
+            .collect()
+    }
+
+    /// Q for each demand, one after another.
+    fn meet_demands(&self, mut operator: impl Adaptable) -> Result<Vec<f64>> {
+        let demands = self.demands();
+        let mut q = vec![0.0; demands.len() * self.f.len()];
+        for (demand, q) in demands.into_iter().zip(q.chunks_mut(self.f.len())) {
+            operator.evaluate(demand, &self.f, q)?;
+        }
+        Ok(q)
+    }
+
+    fn evaluate(&self, gpu: Option<&Gpu>) -> Result<Vec<f64>> {
+        match (gpu, self.spec.takes_shortcuts()) {
+            (Some(gpu), true) => self.meet_demands(spectral::gpu::Operator::new(&self.spec, gpu)?),
+            (None, true) => self.meet_demands(spectral::quantum_3d::Operator::<f64>::new(&self.spec)),
+            (Some(gpu), false) => evaluate_once(&self.spec, &Device::on(gpu.clone()), &self.f),
+            (None, false) => evaluate_once(&self.spec, &Device::cpu(), &self.f),
+        }
+    }
+
+    /// What the CPU path gives in f64.
+    pub fn on_cpu(self) -> Result<Expected> {
+        let (q, loss) = rayon::join(|| self.evaluate(None), || loss(&self.spec, &self.f[..self.spec.grid.points()]));
+        Ok(Expected { q: q?, loss: loss?, sample: self })
+    }
+}
+
+pub(super) struct Expected {
+    pub sample: Sample,
+    q: Vec<f64>,
+    loss: f64,
+}
+
+impl Expected {
+    /// Fails unless a GPU's Q of the sample agrees.
+    pub fn require(&self, gpu: &Gpu, on_gpu: &[f64]) -> Result<Parity> {
+        Parity::new(gpu, on_gpu, &self.q, self.loss).require(gpu)
+    }
+}
+
+/// Compiles the very kernels that `spec` will use, and checks them against the CPU path. A device that has passed with the
+/// same kernels before is not asked again.
+pub(crate) fn at_start_up(spec: &OperatorSpec, gpu: &Gpu) -> Result<Parity> {
+    spec.admit(0)?;
+    let kernels = timings::measure(Part::Compile, || spec.kernels_within(&gpu.capacity()))?;
+    let mut hasher = DefaultHasher::new();
+    (&kernels, spec.takes_shortcuts().then_some(spec.symmetry)).hash(&mut hasher);
+    let key = hasher.finish();
+    let passed = || gpu.passed_checks.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(&relative_error) = passed().get(&key) {
+        return Ok(Parity { relative_error, tolerance: gpu.precision.tolerance() });
+    }
+    let parity = timings::measure(Part::CrossCheck, || {
+        // The threads that are not compiling work out what to expect.
+        let mut expected = None;
+        let stop_flag = StopFlag::current();
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| expected = Some(stop_flag.watch(|| Sample::of(spec).on_cpu())));
+            gpu.pipelines(&kernels)
+        })?;
+        let expected = expected.unwrap_or(Err(Error::Interrupted))?;
+        expected.require(gpu, &expected.sample.evaluate(Some(gpu))?)
+    })?;
+    passed().insert(key, parity.relative_error);
+    Ok(parity)
 }

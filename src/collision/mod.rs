@@ -14,7 +14,7 @@ pub(crate) mod graded;
 pub(crate) mod kernel;
 mod on_gpu;
 pub(crate) mod scheme;
-mod shortcuts;
+pub(crate) mod shortcuts;
 pub(crate) mod spec;
 pub(crate) mod spectral;
 pub(crate) mod symmetry;

@@ -26,7 +26,7 @@ pub(crate) struct GpuOperator {
 }
 
 impl GpuOperator {
-    pub fn new(gpu: &Gpu, spec: &OperatorSpec, program: Program) -> Result<Self> {
+    pub fn new(gpu: &Gpu, spec: &OperatorSpec, program: &Program) -> Result<Self> {
         Ok(Self { spec: spec.clone(), batch: program.cells * program.points, runner: Runner::new(gpu, program)? })
     }
 }

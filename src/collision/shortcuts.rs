@@ -1,87 +1,37 @@
 //! An operator that does only the work that each state needs.
 
 use super::CollisionOperator;
-use super::on_gpu::GpuOperator;
 use super::spec::OperatorSpec;
-use super::spectral::cpu;
-use super::spectral::demand::{Demand, Judge};
+use super::spectral::demand::{Adaptable, Demand, Judge};
 use crate::error::Result;
-use crate::gpu::device::Device;
-use crate::gpu::precision::Precision;
-
-/// An operator that may leave out the cubic terms below some share of the square of the peak.
-pub(crate) trait Skipping: CollisionOperator {
-    fn skip_below(&mut self, negligible: f64);
-}
-
-/// Its dispatches are fixed, so it leaves nothing out.
-impl Skipping for GpuOperator {
-    fn skip_below(&mut self, _: f64) {}
-}
 
 impl OperatorSpec {
-    pub(crate) fn takes_shortcuts(&self) -> bool {
-        self.shortcuts && self.has_shortcuts()
-    }
-
-    fn meeting(&self, demand: Demand) -> Self {
-        Self { shortcuts: false, radial_nodes: demand.radial_nodes, reflects: demand.reflects, ..self.clone() }
-    }
-
     /// The operator with the radial nodes and the form that this one takes for a state. It leaves nothing out.
     pub(crate) fn fixed_for(&self, f: &[f64]) -> Self {
-        if self.takes_shortcuts() { self.meeting(Judge::new(self).demand(f)) } else { self.clone() }
+        if self.takes_shortcuts() { Judge::new(self).demand(f).quadrature.in_spec(self) } else { self.clone() }
     }
 }
 
-/// The operator that served the latest state.
-struct Latest {
-    demand: Demand,
-    operator: Box<dyn Skipping>,
-}
-
-pub(super) struct Shortcuts {
+/// An operator, and what decides the demand on it.
+pub(crate) struct Adapting<A> {
     spec: OperatorSpec,
-    device: Device,
-    judge: Judge,
-    latest: Option<Latest>,
+    /// An operator with no shortcuts has none, and does all its work for every state.
+    judge: Option<Judge>,
+    pub operator: A,
 }
 
-impl Shortcuts {
-    pub fn new(spec: &OperatorSpec, device: &Device) -> Result<Self> {
-        // The operator is built for the first state, and a device that cannot hold it should say so now.
-        if let Some(gpu) = device.gpu() {
-            OperatorSpec { reflects: true, ..spec.clone() }.program_within(&gpu.capacity())?;
-        }
-        Ok(Self { spec: spec.clone(), device: device.clone(), judge: Judge::new(spec), latest: None })
-    }
-
-    fn build(&self, demand: Demand) -> Result<Latest> {
-        let spec = self.spec.meeting(demand);
-        let operator: Box<dyn Skipping> = match (self.device.gpu(), self.device.precision()) {
-            (Some(gpu), _) => Box::new(spec.build_on_gpu(gpu)?),
-            (None, Precision::F32) => Box::new(cpu::Operator::<f32>::new(&spec)?),
-            (None, _) => Box::new(cpu::Operator::<f64>::new(&spec)?),
-        };
-        Ok(Latest { demand, operator })
+impl<A: Adaptable> Adapting<A> {
+    pub fn new(spec: &OperatorSpec, operator: A) -> Self {
+        Self { spec: spec.clone(), judge: spec.takes_shortcuts().then(|| Judge::new(spec)), operator }
     }
 }
 
-impl CollisionOperator for Shortcuts {
+impl<A: Adaptable> CollisionOperator for Adapting<A> {
     fn evaluate(&mut self, f: &[f64], q: &mut [f64]) -> Result<()> {
         self.spec.grid.check_field(f)?;
-        let demand = self.judge.demand(f);
-        let serves = |latest: &Latest| {
-            (latest.demand.radial_nodes, latest.demand.reflects) == (demand.radial_nodes, demand.reflects)
-        };
-        // One that no longer serves is dropped first, so that two never fill the memory.
-        let latest = match self.latest.take().filter(serves) {
-            Some(latest) => latest,
-            None => self.build(demand)?,
-        };
-        let operator = &mut self.latest.insert(latest).operator;
-        operator.skip_below(demand.negligible);
-        operator.evaluate(f, q)
+        self.spec.grid.check_field(q)?;
+        let demand = self.judge.as_ref().map_or(Demand::whole(&self.spec), |judge| judge.demand(f));
+        self.operator.evaluate(demand, f, q)
     }
 }
 
@@ -95,6 +45,8 @@ mod tests {
     use crate::collision::crosscheck::evaluate_once;
     use crate::collision::exact::ExactMixture;
     use crate::collision::scheme::Scheme;
+    use crate::collision::spectral::demand::Quadrature;
+    use crate::gpu::device::Device;
     use crate::physics::gas::{Gas, Statistics};
     use crate::physics::grid::Grid;
     use crate::physics::initial::{Shape, test_mixture};
@@ -131,7 +83,10 @@ mod tests {
             let grid = spec.grid;
             let f = grid.sample(|v| mixture.density(3, v));
             let demand = Judge::new(&spec).demand(&f);
-            assert!(demand.reflects && demand.negligible > 1e-8 && demand.radial_nodes == nodes, "{demand:?}");
+            assert!(
+                demand.quadrature == Quadrature { radial_nodes: nodes, reflects: true } && demand.negligible > 1e-8,
+                "{demand:?}"
+            );
             let q = collide(&spec, &f);
             let line = || (0..grid.n()).flat_map(|i| [[i, 27, 27], [i, i, i]]);
             let found: Vec<f64> = line().map(|node| q[grid.position(node)]).collect();

@@ -9,6 +9,7 @@ use super::frame_rule::FrameRule;
 use super::kernel::Kernel;
 use super::scheme::Scheme;
 use super::symmetry::{Group, Item};
+use crate::fft::region::Mirrors;
 use crate::gpu::precision::Precision;
 use crate::gpu::program::Program;
 use crate::gpu::shader::Shader;
@@ -76,6 +77,9 @@ pub struct OperatorSpec {
     pub(crate) cells: usize,
     /// It runs on its caller's thread alone.
     pub(crate) inline: bool,
+    /// It sums only the few directions that take a GPU through every branch of its kernels.
+    #[serde(skip)]
+    pub(crate) is_sample: bool,
 }
 
 impl OperatorSpec {
@@ -103,6 +107,7 @@ impl OperatorSpec {
             symmetry: Group::NONE,
             cells: 1,
             inline: false,
+            is_sample: false,
         }
     }
 
@@ -127,6 +132,16 @@ impl OperatorSpec {
     pub(crate) fn has_shortcuts(&self) -> bool {
         let is_plain = self.grid.dim() == 3 && self.kernel.constant(3).is_some() && self.cells == 1;
         self.scheme == Scheme::Spectral && self.gas.is_quantum() && is_plain
+    }
+
+    /// Whether each evaluation does only the work that its state needs.
+    pub(crate) fn takes_shortcuts(&self) -> bool {
+        self.shortcuts && self.has_shortcuts()
+    }
+
+    /// Whether the jobs of any state may take two transforms for a radial node. An even state has a cheaper form still.
+    pub(crate) fn may_reflect(&self) -> bool {
+        (self.reflects || self.takes_shortcuts()) && !self.symmetry.has_inversion(self.grid.dim())
     }
 
     fn rule(&self) -> Vec<Direction> {
@@ -168,7 +183,34 @@ impl OperatorSpec {
     /// This process's share of the orbits: the first item of each, and its size.
     pub(crate) fn own_orbits(&self, items: &[Item]) -> Vec<(usize, f64)> {
         let orbits = self.symmetry.orbits(items);
-        orbits[self.share.of(orbits.len())].to_vec()
+        if self.is_sample { self.sample_of(items, &orbits) } else { orbits[self.share.of(orbits.len())].to_vec() }
+    }
+
+    /// The last orbit. For `spectral`, also one with each other kind of mirror, and one that shares its first pass.
+    fn sample_of(&self, items: &[Item], orbits: &[(usize, f64)]) -> Vec<(usize, f64)> {
+        let mut backwards = orbits.iter().rev().copied();
+        let mut sample: Vec<(usize, f64)> = backwards.next().into_iter().collect();
+        if self.scheme != Scheme::Spectral {
+            return sample;
+        }
+        let axis = |(first, _): (usize, f64)| self.symmetry.cheapest_image(items[first][0].axis);
+        let mirrors = |orbit: (usize, f64)| self.symmetry.mirrors_keeping(axis(orbit));
+        let along_x = |orbit: (usize, f64)| axis(orbit)[0].abs();
+        let mut has_shared_pass = false;
+        for orbit in backwards {
+            let has_mirror = |has: fn(Mirrors) -> bool| sample.iter().any(|&other| has(mirrors(other)));
+            let is_new = (mirrors(orbit).x && !has_mirror(|mirrors| mirrors.x))
+                || (mirrors(orbit).diagonal && !has_mirror(|mirrors| mirrors.diagonal));
+            // The jobs of a direction across x all share one pass.
+            has_shared_pass |= sample.iter().any(|&other| along_x(other) == 0.0);
+            let shares_pass =
+                along_x(orbit) == 0.0 || sample.iter().any(|&other| (along_x(other) - along_x(orbit)).abs() < 1e-15);
+            if is_new || (shares_pass && !has_shared_pass) {
+                has_shared_pass |= shares_pass;
+                sample.push(orbit);
+            }
+        }
+        sample
     }
 
     /// This process's directions, each with the weight of its orbit.

@@ -50,7 +50,7 @@ impl Element {
 }
 
 /// A group of them, as one bit for each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Group(u64);
 
 /// What is evaluated as one: a direction, or the two of a frame.

@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::fft::aligned::Aligned;
 use crate::fft::real::Real;
 use crate::interrupt::{self, StopFlag};
+use crate::physics::parallel::PIECE;
 use crate::simd::zip2;
 
 /// The threads that a plan of tasks is cut for.
@@ -19,13 +20,16 @@ const THREADS: usize = 32;
 /// A task transforms at least this many nodes, or its hand-over would show.
 const MIN_TASK: usize = 1 << 16;
 
-/// Cuts a list of jobs into tasks of about equal cost, in transforms of a field. The cuts depend on the
-/// problem alone. Tasks of many jobs come in several rounds, which suits other numbers of threads too.
+/// The most tasks for this many jobs, which take so many transforms of a field in all. That depends on the problem alone.
+/// Tasks of many jobs come in several rounds, which suits other numbers of threads too.
+pub(crate) fn most_tasks(spec: &OperatorSpec, jobs: usize, transforms: usize) -> usize {
+    let wanted = THREADS * (jobs / (8 * THREADS)).clamp(1, 3);
+    if spec.inline { 1 } else { wanted.min(transforms * spec.grid.points() / MIN_TASK).max(1) }
+}
+
+/// Cuts a list of jobs into tasks of about equal cost, in transforms of a field.
 pub(crate) fn cut(spec: &OperatorSpec, costs: &[usize]) -> Vec<Range<usize>> {
-    let whole: usize = costs.iter().sum();
-    let wanted = THREADS * (costs.len() / (8 * THREADS)).clamp(1, 3);
-    let most = if spec.inline { 1 } else { wanted.min(whole * spec.grid.points() / MIN_TASK).max(1) };
-    cut_into(most, costs)
+    cut_into(most_tasks(spec, costs.len(), costs.iter().sum()), costs)
 }
 
 /// Cuts a list of jobs into at most this many tasks of about equal cost.
@@ -142,8 +146,13 @@ impl<T: Real> Drop for Turn<'_, '_, T> {
 impl<W: Send, T: Real> Workers<W, T> {
     /// Each sums into a field of `length`.
     pub fn new(spec: &OperatorSpec, tasks: usize, length: usize, workspace: impl Fn() -> W) -> Self {
-        let worker = || Worker { workspace: workspace(), partial: Aligned::new(if tasks > 1 { length } else { 0 }) };
-        Self { team: ThreadTeam::new(spec, tasks, worker) }
+        Self::with_partial_sums(spec, tasks, if tasks > 1 { length } else { 0 }, workspace)
+    }
+
+    /// At most `count` workers, for any number of tasks that each sum into a field of at most `length`.
+    pub fn with_partial_sums(spec: &OperatorSpec, count: usize, length: usize, workspace: impl Fn() -> W) -> Self {
+        let length = if spec.inline { 0 } else { length };
+        Self { team: ThreadTeam::new(spec, count, || Worker { workspace: workspace(), partial: Aligned::new(length) }) }
     }
 
     /// A workspace, for the work before and after the tasks.
@@ -168,13 +177,48 @@ impl<W: Send, T: Real> Workers<W, T> {
         if tasks == 1 {
             return interrupt::check().and_then(|()| run(0, self.first(), total));
         }
-        let length = total.len().div_ceil(total.len().div_ceil(1 << 13).min(THREADS));
+        let values = total.len();
+        let length = values.div_ceil(values.div_ceil(1 << 13).min(THREADS));
         let stripes: Vec<Stripe<'_, T>> =
             total.chunks_mut(length).map(|sum| Stripe { current: AtomicUsize::new(0), sum: Mutex::new(sum) }).collect();
         self.team.each(0..tasks, |Worker { workspace, partial }, task| {
-            let turn = Turn { stripes: &stripes, task, partial };
+            let turn = Turn { stripes: &stripes, task, partial: &mut partial[..values] };
             run(task, workspace, turn.partial)
         })
+    }
+
+    /// As [`Workers::sum`], for tasks that share their own passes among threads. Each workspace takes one task in a round.
+    /// The threads of a task that ends early help with the others.
+    pub fn sum_in_rounds(
+        &mut self,
+        tasks: usize,
+        total: &mut [T],
+        run: impl Fn(usize, &mut W, &mut [T]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let values = total.len();
+        let stop_flag = StopFlag::current();
+        let workers = &mut self.team.workspaces;
+        for first in (0..tasks).step_by(workers.len()) {
+            let count = workers.len().min(tasks - first);
+            let round = workers[..count].par_iter_mut().with_max_len(1).enumerate();
+            let outcome = round.try_for_each(|(index, Worker { workspace, partial })| {
+                stop_flag.watch(|| run(first + index, workspace, &mut partial[..values]))
+            });
+            // This clears the partial sums, so it is done after a failure too.
+            for (task, worker) in (first..).zip(&mut workers[..count]) {
+                let pieces = total.par_chunks_mut(PIECE).zip(worker.partial[..values].par_chunks_mut(PIECE));
+                pieces.for_each(|(sum, partial)| {
+                    if task == 0 {
+                        sum.copy_from_slice(partial);
+                    } else {
+                        zip2(sum, partial, |sum, term| *sum += term);
+                    }
+                    partial.fill(T::default());
+                });
+            }
+            outcome?;
+        }
+        Ok(())
     }
 }
 

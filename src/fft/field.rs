@@ -9,7 +9,6 @@ use num_complex::Complex;
 
 use super::half::Half;
 use super::real::Real;
-use super::region::{Mirrors, Region, runs};
 use super::rows::zeros;
 use super::slab::SlabFft;
 use crate::physics::grid::Grid;
@@ -68,29 +67,6 @@ impl<T: Real> FieldFft<T> {
     /// Ends by reading the values.
     pub fn take_values(&mut self, read: impl FnMut(usize, &mut [Complex<T>])) {
         self.visit_values(true, false, read);
-    }
-
-    /// Hands over the values in a region of a 3D field, and keeps the changed ones in a part of that, if there is one. The
-    /// rest count as zero.
-    pub fn visit_values_in(
-        &mut self,
-        region: &Region,
-        kept: Option<&Region>,
-        mirrors: Mirrors,
-        mut visit: impl FnMut(usize, &mut [Complex<T>]),
-    ) {
-        let length = self.slabs.length();
-        for x in runs(region.slabs(), true, 1).flatten() {
-            let block = self.held.completed_slab(x, mirrors);
-            let kept = kept.filter(|kept| kept.slabs()[x]).map(|kept| kept.strips_of(x));
-            self.slabs.open(block);
-            self.slabs.visit_some(region.strips_of(x), kept, |strip, values| {
-                visit(x * length + strip * values.len(), values);
-            });
-            if kept.is_some() {
-                self.slabs.close(block);
-            }
-        }
     }
 
     /// Writes the Fourier coefficients of a real field: its transform over n^d.

@@ -4,6 +4,7 @@
 //! stalls too, for want of buffers, so they are dealt out a few to each row that is transformed.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 const LINE: usize = 64;
 
@@ -37,12 +38,11 @@ impl Lookahead {
         self.0.push_back(Stretch { address: values.as_ptr().addr(), lines, stride: LINE });
     }
 
-    /// Asks for the first columns of a matrix whose rows lie `pitch` apart.
-    pub fn want_columns<T>(&mut self, matrix: &[T], pitch: usize, columns: usize) {
-        for offset in (0..columns * size_of::<T>()).step_by(LINE) {
-            let address = matrix.as_ptr().addr() + offset;
-            let lines = matrix.len().div_ceil(pitch);
-            self.0.push_back(Stretch { address, lines, stride: pitch * size_of::<T>() });
+    /// Asks for some columns of a matrix that begins where `start` does, and whose rows lie `pitch` apart.
+    pub fn want_columns<T>(&mut self, start: &[T], pitch: usize, rows: usize, columns: Range<usize>) {
+        for offset in (columns.start * size_of::<T>()..columns.end * size_of::<T>()).step_by(LINE) {
+            let address = start.as_ptr().addr() + offset;
+            self.0.push_back(Stretch { address, lines: rows, stride: pitch * size_of::<T>() });
         }
     }
 

@@ -11,4 +11,5 @@ pub(crate) mod real;
 pub(crate) mod region;
 pub(crate) mod rows;
 pub(crate) mod slab;
+pub(crate) mod team;
 pub(crate) mod transpose;

@@ -15,12 +15,31 @@ pub(crate) fn runs(flags: &[bool], wanted: bool, width: usize) -> impl Iterator<
 }
 
 /// The mirrors that leave a 3D field as it is. Each spares a transform a part of its work.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Mirrors {
     /// x → −x. The slabs above the middle then stand for their images too.
     pub x: bool,
     /// y ↔ z. The lines along x on one side of that diagonal then stand for their images too.
     pub diagonal: bool,
+}
+
+impl Mirrors {
+    /// Whether the line along x with these indices is transformed. With the diagonal mirror, a slab is cut into square
+    /// blocks as wide as a strip, and those on one side of the diagonal are passed over.
+    pub fn has_line(self, n: usize, y: usize, z: usize) -> bool {
+        !self.diagonal || y / strip_rows(n) >= z / strip_rows(n)
+    }
+
+    /// The share of the lines along x that are transformed.
+    pub fn line_share(self, n: usize) -> f64 {
+        let blocks = (n / strip_rows(n)) as f64;
+        if self.diagonal { 0.5 * (blocks + 1.0) / blocks } else { 1.0 }
+    }
+
+    /// The slab that holds the values of slab `x`.
+    pub fn holder_of(self, n: usize, x: usize) -> usize {
+        if self.x && x > 0 && x < n / 2 { n - x } else { x }
+    }
 }
 
 /// Some of the strips of each slab. A strip is a few neighbouring lines along z.
@@ -65,9 +84,18 @@ impl Region {
         &self.strips[slab * count..][..count]
     }
 
-    /// The passes along y and z that a transform takes here, where a whole field takes two.
-    pub fn passes(&self) -> f64 {
-        let share = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count() as f64 / flags.len() as f64;
-        share(&self.slabs) + share(&self.strips)
+    /// The share of the slabs that have any strip.
+    pub fn slab_share(&self) -> f64 {
+        share(&self.slabs)
     }
+
+    /// The share of all strips.
+    pub fn strip_share(&self) -> f64 {
+        share(&self.strips)
+    }
+}
+
+/// The share of some flags that are set.
+pub(crate) fn share(flags: &[bool]) -> f64 {
+    flags.iter().filter(|&&flag| flag).count() as f64 / flags.len() as f64
 }

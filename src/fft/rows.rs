@@ -7,7 +7,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::lookahead::Lookahead;
 use super::real::Real;
-use super::transpose::{Transposition, transpose};
+use super::transpose::{MAX_STRIP_ROWS, Transposition, transpose};
 
 /// The cache lines that arrive in the time that a kibibyte takes to transform.
 const LINES_PER_KIB: usize = 12;
@@ -67,7 +67,7 @@ pub(crate) fn zeros<T: Real>(length: usize) -> Vec<Complex<T>> {
 /// Rows in a *strip*: an even divisor of n, such that two strips stay in the L1 cache, and their
 /// columns are whole cache lines where n allows.
 pub(crate) fn strip_rows(n: usize) -> usize {
-    if n <= 24 { n } else { [8, 4, 10, 6].into_iter().find(|&rows| n.is_multiple_of(rows)).unwrap_or(2) }
+    if n <= MAX_STRIP_ROWS { n } else { [8, 4, 10, 6].into_iter().find(|&rows| n.is_multiple_of(rows)).unwrap_or(2) }
 }
 
 /// Copies the first columns of a matrix of `n` rows, `pitch` apart, to the rows of a strip.

@@ -69,29 +69,33 @@ impl<T: Real> SlabFft<T> {
         }
     }
 
-    /// Hands over the strips of a 3D block that `read` flags. Those that `write` flags are among them, and go back to
-    /// the block. Its other strips are then zero.
-    pub fn visit_some(
-        &mut self,
-        read: &[bool],
-        write: Option<&[bool]>,
-        mut visit: impl FnMut(usize, &mut [Complex<T>]),
-    ) {
-        let n = self.n;
-        let rows = strip_rows(n);
+    /// The values in one strip of an open 3D block. They may be changed, and then go back by [`SlabFft::put_strip`].
+    pub fn take_strip(&mut self, strip: usize) -> &mut [Complex<T>] {
         let [line, values] = &mut self.strips;
-        for strip in (0..read.len()).filter(|&strip| read[strip]) {
-            let y = strip * rows;
-            gather(n, &self.plane[y..], n, line);
-            self.fft.inverse(line, values);
-            visit(strip, values);
-            if write.is_some_and(|write| write[strip]) {
-                self.fft.forward(values, line);
-                scatter(n, line, &mut self.plane[y..], n);
-            }
-        }
-        for columns in runs(write.unwrap_or_default(), false, rows) {
-            for row in self.plane.chunks_exact_mut(n) {
+        gather(self.n, &self.plane[strip * strip_rows(self.n)..], self.n, line);
+        self.fft.inverse(line, values);
+        values
+    }
+
+    /// Writes the values in one strip to `kept`. Returns the room for those that [`SlabFft::put_strip`] takes.
+    pub fn take_strip_into(&mut self, strip: usize, kept: &mut [Complex<T>]) -> &mut [Complex<T>] {
+        let [line, values] = &mut self.strips;
+        gather(self.n, &self.plane[strip * strip_rows(self.n)..], self.n, line);
+        self.fft.inverse(line, kept);
+        values
+    }
+
+    /// Takes the values of the latest strip back to the block.
+    pub fn put_strip(&mut self, strip: usize) {
+        let [line, values] = &mut self.strips;
+        self.fft.forward(values, line);
+        scatter(self.n, line, &mut self.plane[strip * strip_rows(self.n)..], self.n);
+    }
+
+    /// Sets the strips of an open 3D block to zero, but for those that `kept` flags.
+    pub fn keep_strips(&mut self, kept: &[bool]) {
+        for columns in runs(kept, false, strip_rows(self.n)) {
+            for row in self.plane.chunks_exact_mut(self.n) {
                 row[columns.clone()].fill(Complex::default());
             }
         }

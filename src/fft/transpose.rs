@@ -5,6 +5,9 @@ use num_complex::Complex;
 
 use super::real::Real;
 
+/// The most rows that a strip has.
+pub(super) const MAX_STRIP_ROWS: usize = 24;
+
 /// A matrix to turn, and the place for the result. All four numbers are even.
 pub(crate) struct Transposition<'a, T> {
     pub from: &'a [Complex<T>],
@@ -22,12 +25,48 @@ impl<'a, T: Real> Transposition<'a, T> {
     pub fn square(n: usize, from: &'a [Complex<T>], to: &'a mut [Complex<T>]) -> Self {
         Self { from, from_pitch: n, to, to_pitch: n, rows: n, columns: n }
     }
+}
 
+/// Copies some columns of a matrix, whose rows are separate slices, to the rows of a strip.
+pub(crate) struct Gathering<'a, 'b, T> {
+    pub rows: &'a [&'b mut [Complex<T>]],
+    /// For each place in a row of the strip, the row that it comes from. A place with none gets zero.
+    pub origins: &'a [Option<usize>],
+    pub first_column: usize,
+    pub strip: &'a mut [Complex<T>],
+}
+
+/// The reverse of a [`Gathering`]. A row that is not wanted may or may not be written.
+pub(crate) struct Scattering<'a, 'b, T> {
+    pub strip: &'a [Complex<T>],
+    pub rows: &'a mut [&'b mut [Complex<T>]],
+    pub wanted: &'a [bool],
+    pub first_column: usize,
+}
+
+/// A transposition that can go by square blocks.
+pub(crate) trait Blockwise<T> {
+    fn has_blocks_of(&self, side: usize) -> bool;
+
+    /// Transposes in square blocks. A `Row` is SIDE values, and `turn` transposes one block.
+    fn in_blocks<Row: Pod, const SIDE: usize>(&mut self, turn: impl Fn([Row; SIDE]) -> [Row; SIDE]);
+}
+
+#[inline(always)]
+fn load<T: Real, Row: Pod>(values: &[Complex<T>]) -> Row {
+    pod_read_unaligned(cast_slice(values))
+}
+
+#[inline(always)]
+fn store<T: Real, Row: Pod>(values: &mut [Complex<T>], row: &Row) {
+    values.copy_from_slice(cast_slice(std::slice::from_ref(row)));
+}
+
+impl<T: Real> Blockwise<T> for Transposition<'_, T> {
     fn has_blocks_of(&self, side: usize) -> bool {
         [self.from_pitch, self.to_pitch, self.rows, self.columns].iter().all(|length| length.is_multiple_of(side))
     }
 
-    /// Transposes in square blocks. A `Row` is SIDE values, and `turn` transposes one block.
     #[inline(always)]
     fn in_blocks<Row: Pod, const SIDE: usize>(&mut self, turn: impl Fn([Row; SIDE]) -> [Row; SIDE]) {
         // Counted in rows of blocks, each access takes one check of its bounds.
@@ -38,11 +77,69 @@ impl<'a, T: Real> Transposition<'a, T> {
             for column in 0..columns {
                 let mut block = [Row::zeroed(); SIDE];
                 for (offset, line) in block.iter_mut().enumerate() {
-                    *line = pod_read_unaligned(cast_slice(&from[(row * SIDE + offset) * from_pitch + column]));
+                    *line = load(&from[(row * SIDE + offset) * from_pitch + column]);
                 }
                 for (offset, line) in turn(block).iter().enumerate() {
-                    to[(column * SIDE + offset) * to_pitch + row]
-                        .copy_from_slice(cast_slice(std::slice::from_ref(line)));
+                    store(&mut to[(column * SIDE + offset) * to_pitch + row], line);
+                }
+            }
+        }
+    }
+}
+
+impl<T: Real> Blockwise<T> for Gathering<'_, '_, T> {
+    fn has_blocks_of(&self, side: usize) -> bool {
+        self.rows.len().is_multiple_of(side) && (self.strip.len() / self.rows.len()).is_multiple_of(side)
+    }
+
+    #[inline(always)]
+    fn in_blocks<Row: Pod, const SIDE: usize>(&mut self, turn: impl Fn([Row; SIDE]) -> [Row; SIDE]) {
+        let columns = self.strip.len() / self.rows.len();
+        let pitch = self.rows.len() / SIDE;
+        let (to, _) = self.strip.as_chunks_mut::<SIDE>();
+        let zeros = [Complex::default(); MAX_STRIP_ROWS];
+        for (row, origins) in self.origins.as_chunks::<SIDE>().0.iter().enumerate() {
+            let mut from = [zeros[..columns].as_chunks::<SIDE>().0; SIDE];
+            for (values, origin) in from.iter_mut().zip(origins) {
+                if let Some(origin) = *origin {
+                    *values = self.rows[origin][self.first_column..][..columns].as_chunks().0;
+                }
+            }
+            for column in 0..columns / SIDE {
+                let mut block = [Row::zeroed(); SIDE];
+                for (line, values) in block.iter_mut().zip(&from) {
+                    *line = load(&values[column]);
+                }
+                for (offset, line) in turn(block).iter().enumerate() {
+                    store(&mut to[(column * SIDE + offset) * pitch + row], line);
+                }
+            }
+        }
+    }
+}
+
+impl<T: Real> Blockwise<T> for Scattering<'_, '_, T> {
+    fn has_blocks_of(&self, side: usize) -> bool {
+        self.rows.len().is_multiple_of(side) && (self.strip.len() / self.rows.len()).is_multiple_of(side)
+    }
+
+    #[inline(always)]
+    fn in_blocks<Row: Pod, const SIDE: usize>(&mut self, turn: impl Fn([Row; SIDE]) -> [Row; SIDE]) {
+        let columns = self.strip.len() / self.rows.len();
+        let pitch = self.rows.len() / SIDE;
+        let (from, _) = self.strip.as_chunks::<SIDE>();
+        let (wanted, _) = self.wanted.as_chunks::<SIDE>();
+        for (row, to) in self.rows.as_chunks_mut::<SIDE>().0.iter_mut().enumerate() {
+            if wanted[row] == [false; SIDE] {
+                continue;
+            }
+            for column in 0..columns / SIDE {
+                let mut block = [Row::zeroed(); SIDE];
+                for (offset, line) in block.iter_mut().enumerate() {
+                    *line = load(&from[(column * SIDE + offset) * pitch + row]);
+                }
+                for (values, line) in to.iter_mut().zip(&turn(block)) {
+                    store(&mut values[self.first_column + column * SIDE..][..SIDE], line);
                 }
             }
         }
@@ -51,7 +148,7 @@ impl<'a, T: Real> Transposition<'a, T> {
 
 /// With the processor's shuffles. Returns whether it has some that suit the shape.
 #[cfg(target_arch = "x86_64")]
-fn shuffled<T: Real>(matrix: &mut Transposition<'_, T>) -> bool {
+fn shuffled<T: Real>(matrix: &mut impl Blockwise<T>) -> bool {
     use std::arch::x86_64::{__m256d, __m512d};
 
     use pulp::x86::{V3, V4};
@@ -111,6 +208,18 @@ fn shuffled<T: Real>(matrix: &mut Transposition<'_, T>) -> bool {
         ]
     }
 
+    /// Four rows of four 128-bit lanes, each in two registers.
+    #[inline(always)]
+    fn split_lanes(simd: V3, [a, b, c, d]: [[__m256d; 2]; 4]) -> [[__m256d; 2]; 4] {
+        let x = simd.avx;
+        [
+            [x._mm256_permute2f128_pd::<0x20>(a[0], b[0]), x._mm256_permute2f128_pd::<0x20>(c[0], d[0])],
+            [x._mm256_permute2f128_pd::<0x31>(a[0], b[0]), x._mm256_permute2f128_pd::<0x31>(c[0], d[0])],
+            [x._mm256_permute2f128_pd::<0x20>(a[1], b[1]), x._mm256_permute2f128_pd::<0x20>(c[1], d[1])],
+            [x._mm256_permute2f128_pd::<0x31>(a[1], b[1]), x._mm256_permute2f128_pd::<0x31>(c[1], d[1])],
+        ]
+    }
+
     macro_rules! with {
         ($simd:ident, $turn:ident) => {
             $simd.vectorize(
@@ -126,6 +235,7 @@ fn shuffled<T: Real>(matrix: &mut Transposition<'_, T>) -> bool {
     }
     match (size_of::<T>(), V4::try_new(), V3::try_new()) {
         (8, Some(simd), _) if matrix.has_blocks_of(4) => with!(simd, lanes),
+        (8, _, Some(simd)) if matrix.has_blocks_of(4) => with!(simd, split_lanes),
         (4, Some(simd), _) if matrix.has_blocks_of(8) => with!(simd, eights),
         (4, _, Some(simd)) if matrix.has_blocks_of(4) => with!(simd, fours),
         _ => return false,
@@ -133,7 +243,7 @@ fn shuffled<T: Real>(matrix: &mut Transposition<'_, T>) -> bool {
     true
 }
 
-pub(crate) fn transpose<T: Real>(mut matrix: Transposition<'_, T>) {
+pub(crate) fn transpose<T: Real>(mut matrix: impl Blockwise<T>) {
     debug_assert!(matrix.has_blocks_of(2));
     #[cfg(target_arch = "x86_64")]
     if shuffled(&mut matrix) {

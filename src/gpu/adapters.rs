@@ -21,13 +21,33 @@ pub(crate) struct Adapter {
     pub f64: bool,
     pub timestamps: bool,
     pub max_buffer_bytes: u64,
-    /// The memory on the card, where the system tells it.
-    pub memory_bytes: Option<u64>,
+    #[serde(rename = "memory_bytes")]
+    pub memory: CardMemory,
     /// Its PCI vendor and address.
     pub vendor: u32,
     pub bus: String,
     #[serde(skip)]
     pub handle: wgpu::Adapter,
+}
+
+/// The memory on a card. It is found when it is asked for, since NVIDIA's tool can take as long as a short run.
+#[derive(Clone, Debug)]
+pub(crate) struct CardMemory {
+    vendor: u32,
+    bus: String,
+}
+
+impl CardMemory {
+    /// `None` where the system does not tell.
+    pub fn bytes(&self) -> Option<u64> {
+        system::card_memory(self.vendor, &self.bus)
+    }
+}
+
+impl Serialize for CardMemory {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.bytes().serialize(serializer)
+    }
 }
 
 /// The adapters, and the process whose Vulkan instance they belong to.
@@ -53,7 +73,11 @@ fn enumerate() -> Vec<Adapter> {
     let instance = wgpu::Instance::new(descriptor.with_env());
     let handles = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
     let mut adapters: Vec<Adapter> = handles.into_iter().map(describe).collect();
-    adapters.sort_by_key(|adapter| order(adapter.handle.get_info().device_type, adapter.memory_bytes));
+    let kinds: Vec<&str> = adapters.iter().map(|adapter| adapter.kind).collect();
+    adapters.sort_by_cached_key(|adapter| {
+        let has_rival = kinds.iter().filter(|&&kind| kind == adapter.kind).count() > 1;
+        order(adapter.handle.get_info().device_type, has_rival.then(|| adapter.memory.bytes()).flatten())
+    });
     for (index, adapter) in adapters.iter_mut().enumerate() {
         adapter.index = index;
     }
@@ -91,7 +115,7 @@ fn describe(handle: wgpu::Adapter) -> Adapter {
         timestamps: features.contains(wgpu::Features::TIMESTAMP_QUERY),
         max_buffer_bytes: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size),
         vendor: info.vendor,
-        memory_bytes: system::card_memory(info.vendor, &bus),
+        memory: CardMemory { vendor: info.vendor, bus: bus.clone() },
         bus,
         handle,
     }

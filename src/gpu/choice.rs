@@ -35,8 +35,8 @@ pub(crate) fn choose(wanted: Option<&str>, local_rank: usize) -> Result<&'static
         return Err(bad_input!("--adapter {part:?} matches no adapter; this machine has {}", names.join(", ")));
     };
     let is_alike = |other: &&Adapter| {
-        let has_like_memory = other.memory_bytes.unwrap_or(0) >= best.memory_bytes.unwrap_or(0) / 2;
-        (other.kind, &other.api) == (best.kind, &best.api) && has_like_memory
+        let has_like_memory = || other.memory.bytes().unwrap_or(0) >= best.memory.bytes().unwrap_or(0) / 2;
+        other.index == best.index || ((other.kind, &other.api) == (best.kind, &best.api) && has_like_memory())
     };
     let alike: Vec<&Adapter> = all().iter().filter(matches).filter(is_alike).collect();
     Ok(alike[local_rank % alike.len()])

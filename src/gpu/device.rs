@@ -5,6 +5,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
+use rayon::prelude::*;
+
 use super::adapters::Adapter;
 use super::choice;
 use super::precision::Precision;
@@ -12,6 +14,7 @@ use super::program::Capacity;
 use super::shader::Kernel;
 use crate::error::{Error, Result, require};
 use crate::interrupt;
+use crate::timings::{self, Part};
 
 /// Some drivers read buffers of over 2 GiB as zeros, so stay well below.
 const LARGEST_BUFFER: u64 = 1 << 30;
@@ -61,11 +64,15 @@ impl Device {
 pub(crate) struct Gpu {
     pub adapter: &'static Adapter,
     pub precision: Precision,
+    /// Whether programs keep to the plain kernels.
+    pub is_plain: bool,
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
     /// All kernels share one layout: see `shaders/common.wgsl`.
     pub bindings: wgpu::BindGroupLayout,
     pipelines: Arc<Mutex<HashMap<Kernel, wgpu::ComputePipeline>>>,
+    /// The error of each cross-check that it has passed, by a hash of what was checked.
+    pub passed_checks: Arc<Mutex<HashMap<u64, f64>>>,
     /// The first error that wgpu reported. It is never cleared: no later result can be trusted.
     fault: Arc<OnceLock<String>>,
 }
@@ -124,7 +131,13 @@ impl Gpu {
         let entries: Vec<_> = (0..=8).map(binding).collect();
         let bindings =
             device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
-        Ok(Self { adapter, precision, device, queue, bindings, pipelines: Arc::default(), fault })
+        let (pipelines, passed_checks) = Default::default();
+        Ok(Self { adapter, precision, is_plain: false, device, queue, bindings, pipelines, passed_checks, fault })
+    }
+
+    /// Whether no other handle to this device is left.
+    pub fn is_idle(&self) -> bool {
+        Arc::strong_count(&self.pipelines) == 1
     }
 
     pub fn capacity(&self) -> Capacity {
@@ -134,6 +147,7 @@ impl Gpu {
             buffer_bytes: limits.max_storage_buffer_binding_size,
             workgroup_bytes: limits.max_compute_workgroup_storage_size as usize,
             invocations: limits.max_compute_invocations_per_workgroup.min(limits.max_compute_workgroup_size_x) as usize,
+            is_plain: self.is_plain,
             cells: 1,
         }
     }
@@ -162,7 +176,7 @@ impl Gpu {
     pub fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> Result<()> {
         let slice = wgpu::PollType::Wait { submission_index, timeout: Some(WAIT_SLICE) };
         loop {
-            match self.device.poll(slice.clone()) {
+            match timings::measure(Part::Waiting, || self.device.poll(slice.clone())) {
                 Ok(_) => return self.check(),
                 Err(wgpu::PollError::Timeout) => self.check().and_then(|()| interrupt::check())?,
                 Err(cause) => return Err(self.failure(cause)),
@@ -186,6 +200,7 @@ impl Gpu {
     }
 
     pub fn buffer(&self, label: &str, size: u64, usage: wgpu::BufferUsages) -> wgpu::Buffer {
+        timings::count(|work| work.buffers += 1);
         self.device.create_buffer(&wgpu::BufferDescriptor {
             label: Some(label),
             size,
@@ -194,30 +209,44 @@ impl Gpu {
         })
     }
 
-    /// Compiles a kernel, once for the life of the device.
-    pub fn pipeline(&self, kernel: &Kernel) -> wgpu::ComputePipeline {
-        let compile = || {
-            let label = Some(kernel.entry);
-            let source = wgpu::ShaderSource::Wgsl(kernel.source.as_str().into());
-            let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
-            let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-                label,
-                bind_group_layouts: &[Some(&self.bindings)],
-                immediate_size: 0,
-            });
-            // Every kernel writes its workgroup memory before it reads it.
-            let compilation_options =
-                wgpu::PipelineCompilationOptions { zero_initialize_workgroup_memory: false, ..Default::default() };
-            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label,
-                layout: Some(&layout),
-                module: &module,
-                entry_point: label,
-                compilation_options,
-                cache: None,
-            })
-        };
-        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        pipelines.entry(kernel.clone()).or_insert_with(compile).clone()
+    fn compile(&self, kernel: &Kernel) -> wgpu::ComputePipeline {
+        let label = Some(kernel.entry);
+        let source = wgpu::ShaderSource::Wgsl((*kernel.source).into());
+        let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+        let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label,
+            bind_group_layouts: &[Some(&self.bindings)],
+            immediate_size: 0,
+        });
+        // Every kernel writes its workgroup memory before it reads it.
+        let compilation_options =
+            wgpu::PipelineCompilationOptions { zero_initialize_workgroup_memory: false, ..Default::default() };
+        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: Some(&layout),
+            module: &module,
+            entry_point: label,
+            compilation_options,
+            cache: None,
+        })
+    }
+
+    /// The pipeline of each kernel. A kernel is compiled once for the life of the device, and new ones side by side.
+    pub fn pipelines(&self, kernels: &[Kernel]) -> Result<Vec<wgpu::ComputePipeline>> {
+        let known = || self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut new: Vec<&Kernel> = kernels.iter().filter(|kernel| !known().contains_key(kernel)).collect();
+        if !new.is_empty() {
+            // The longest goes first, so that the threads end together.
+            new.sort_by_key(|kernel| std::cmp::Reverse(kernel.source.len()));
+            timings::count(|work| work.pipelines += new.len());
+            let compile = |kernel: &Kernel| {
+                let pipeline = self.guard(|| Ok(self.compile(kernel)))?;
+                known().insert(kernel.clone(), pipeline);
+                Ok(())
+            };
+            timings::measure(Part::Compile, || new.into_iter().par_bridge().try_for_each(compile))?;
+        }
+        let known = known();
+        Ok(kernels.iter().map(|kernel| known[kernel].clone()).collect())
     }
 }

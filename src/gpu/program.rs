@@ -34,6 +34,8 @@ pub(crate) struct Capacity {
     pub workgroup_bytes: usize,
     /// In a workgroup.
     pub invocations: usize,
+    /// Whether to keep to the plain kernels, whose workgroups are within WebGPU's portable limits, even where larger ones fit.
+    pub is_plain: bool,
     /// That share the buffers.
     pub cells: usize,
 }
@@ -97,6 +99,7 @@ impl Dispatch {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Program {
     /// Of one cell.
     pub points: usize,
@@ -104,16 +107,20 @@ pub(crate) struct Program {
     /// The header and the common file, on which every kernel builds.
     pub base: Shader,
     pub kernels: Vec<Kernel>,
+    /// These run once for each time that the program is loaded, and write the `kept` reals.
+    pub preparation: Vec<Dispatch>,
     pub opening: Vec<Dispatch>,
     pub batches: Vec<Vec<Dispatch>>,
     pub closing: Vec<Dispatch>,
     /// Bindings 3, 4 and 5.
     pub phases: Vec<Complex>,
-    pub records: Vec<[u32; 8]>,
+    pub records: Vec<u32>,
     pub tables: Vec<f64>,
     /// Reals in bindings 6, 7 and 8, for each cell.
     pub scratch: [usize; 3],
     pub lanes: usize,
+    /// Reals after the lanes, which last from one evaluation to the next.
+    pub kept: usize,
     /// What the result is multiplied by.
     pub scale: f64,
 }
@@ -140,6 +147,7 @@ impl Program {
             cells,
             kernels: vec![base.kernel("sum_lanes"), base.kernel("count_submission")],
             base,
+            preparation: Vec::new(),
             opening: Vec::new(),
             batches: Vec::new(),
             closing: vec![Dispatch {
@@ -154,6 +162,7 @@ impl Program {
             tables: Vec::new(),
             scratch: [0; 3],
             lanes,
+            kept: 0,
             scale,
         }
     }
@@ -164,18 +173,23 @@ impl Program {
         self.kernels.len() - 1
     }
 
-    /// Returns the index of the first record added.
-    pub fn add_records(&mut self, records: impl IntoIterator<Item = [usize; 8]>) -> usize {
+    /// Returns where the first of the new words lies in `records`.
+    pub fn add_words(&mut self, words: impl IntoIterator<Item = usize>) -> usize {
         let first = self.records.len();
-        self.records.extend(records.into_iter().map(|record| record.map(|field| field as u32)));
+        self.records.extend(words.into_iter().map(|word| word as u32));
         first
     }
 
-    /// Every dispatch, cut into submissions of at most this much work. Each ends by counting itself.
-    pub fn submissions(&self, most: usize) -> Vec<Vec<Dispatch>> {
+    /// For a program whose records all have eight words. Returns the index of the first record added.
+    pub fn add_records(&mut self, records: impl IntoIterator<Item = [usize; 8]>) -> usize {
+        self.add_words(records.into_iter().flatten()) / 8
+    }
+
+    /// Some dispatches, cut into submissions of at most this much work. Each ends by counting itself.
+    pub fn submissions<'a>(&self, dispatches: impl Iterator<Item = &'a Dispatch>, most: usize) -> Vec<Vec<Dispatch>> {
         let mut submissions = vec![Vec::new()];
         let mut load = 0;
-        for &dispatch in self.dispatches() {
+        for &dispatch in dispatches {
             let work = dispatch.work(self.cells * self.points);
             load += work;
             match submissions.last_mut().filter(|last| load <= most || last.is_empty()) {
@@ -192,7 +206,7 @@ impl Program {
         submissions
     }
 
-    /// Every dispatch, in order.
+    /// Every dispatch of an evaluation, in order.
     pub fn dispatches(&self) -> impl Iterator<Item = &Dispatch> {
         self.opening.iter().chain(self.batches.iter().flatten()).chain(&self.closing)
     }

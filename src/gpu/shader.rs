@@ -1,6 +1,7 @@
 //! Turns the files in `shaders/` into complete WGSL modules.
 
 use std::fmt::Write;
+use std::sync::Arc;
 
 use super::precision::Precision;
 
@@ -8,7 +9,41 @@ use super::precision::Precision;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Kernel {
     pub entry: &'static str,
-    pub source: String,
+    pub source: Arc<str>,
+}
+
+/// A function of a module. Its first line and its closing brace are not indented.
+struct Function<'a> {
+    /// Its name and an opening bracket, as a call has them.
+    call: &'a str,
+    lines: &'a [&'a str],
+}
+
+/// The lines of a module that an entry point needs: every declaration, and the functions that it calls. Parsing the others
+/// would take most of the time that a pipeline takes to make.
+fn needed_lines<'a>(mut lines: &'a [&'a str], entry: &str) -> Vec<&'a str> {
+    let mut needed = Vec::new();
+    let mut functions = Vec::new();
+    while let [line, rest @ ..] = lines {
+        if line.starts_with("fn ") || line.starts_with("@compute") {
+            let length = lines.iter().position(|&line| line == "}").map_or(lines.len(), |last| last + 1);
+            let head = lines.iter().find_map(|line| line.strip_prefix("fn ")).unwrap_or_default();
+            functions
+                .push(Function { call: head.split_inclusive('(').next().unwrap_or_default(), lines: &lines[..length] });
+            lines = &lines[length..];
+        } else {
+            needed.push(*line);
+            lines = rest;
+        }
+    }
+    let mut called: Vec<Function<'_>> =
+        functions.extract_if(.., |function| function.call == format!("{entry}(")).collect();
+    while let Some(caller) = called.pop() {
+        needed.extend(caller.lines);
+        called
+            .extend(functions.extract_if(.., |function| caller.lines.iter().any(|line| line.contains(function.call))));
+    }
+    needed
 }
 
 /// A module in the making: a header of constants, then whole files.
@@ -80,8 +115,9 @@ impl Shader {
     }
 
     pub fn kernel(&self, entry: &'static str) -> Kernel {
+        let lines: Vec<&str> = self.text.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
         let mut source = String::new();
-        self.unroll(&self.text.lines().collect::<Vec<_>>(), &mut source);
-        Kernel { entry, source }
+        self.unroll(&needed_lines(&lines, entry), &mut source);
+        Kernel { entry, source: source.into() }
     }
 }

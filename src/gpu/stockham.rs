@@ -76,7 +76,12 @@ impl LineShader {
     pub fn on_planes(base: &Shader, capacity: &Capacity, n: usize) -> Option<Self> {
         let fits = 2 * capacity.precision.bytes() * n * n <= capacity.workgroup_bytes
             && n * n / held(n) <= capacity.invocations;
-        (fits && n <= LARGEST_PLANE).then(|| Self::with_lines(base, n, n * n, n, false))
+        (fits && n <= LARGEST_PLANE && !capacity.is_plain).then(|| Self::with_lines(base, n, n * n, n, false))
+    }
+
+    /// For a field that is this many of those that it was made for.
+    pub fn repeated(self, times: usize) -> Self {
+        Self { groups: times * self.groups, ..self }
     }
 
     fn with_lines(base: &Shader, n: usize, lines: usize, per_group: usize, contiguous: bool) -> Self {

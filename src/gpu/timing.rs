@@ -29,20 +29,21 @@ impl Runner {
     /// queries where the adapter offers them, and from the host's clock elsewhere.
     pub fn time_kernels(&self) -> Result<Vec<KernelTime>> {
         let gpu = &self.gpu;
+        let loaded = self.loaded.as_ref().ok_or_else(|| gpu.failure("it has no program"))?;
         gpu.guard(|| {
             let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
             let queries = gpu.adapter.timestamps.then(|| gpu.device.create_query_set(&descriptor));
             let resolved = gpu.buffer("timestamps", 16, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
             let download = gpu.buffer("timestamps", 16, Usage::MAP_READ | Usage::COPY_DST);
             let mut times: Vec<KernelTime> = Vec::new();
-            for (index, step) in self.steps.iter().enumerate().filter(|(_, step)| step.name != "count_submission") {
+            for (index, step) in loaded.steps.iter().enumerate().filter(|(_, step)| step.name != "count_submission") {
                 let mut encoder = gpu.device.create_command_encoder(&Default::default());
                 let writes = queries.as_ref().map(|query_set| wgpu::ComputePassTimestampWrites {
                     query_set,
                     beginning_of_pass_write_index: Some(0),
                     end_of_pass_write_index: Some(1),
                 });
-                self.record(&mut encoder, index..index + 1, writes);
+                loaded.record(&mut encoder, index..index + 1, writes);
                 let start = Instant::now();
                 gpu.queue.submit([encoder.finish()]);
                 gpu.wait(None)?;
@@ -87,7 +88,7 @@ pub(crate) fn copy_program(grid: &Grid, precision: super::precision::Precision, 
         traffic,
         multiplies: 0,
     };
-    program.closing = (0..4).map(copy).collect();
+    program.opening = (0..4).map(copy).collect();
     program.scratch = [reals, reals, 0];
     program
 }
@@ -95,8 +96,8 @@ pub(crate) fn copy_program(grid: &Grid, precision: super::precision::Precision, 
 /// Bytes a second that a plain copy kernel reads and writes, on buffers too large for a cache.
 pub(crate) fn copy_bandwidth(gpu: &Gpu, grid: &Grid) -> Result<f64> {
     let reals = gpu.capacity().reals().min((128 << 20) / gpu.precision.bytes());
-    let copier = Runner::new(gpu, copy_program(grid, gpu.precision, reals))?;
-    // The first round pays for compiling, and for touching the memory.
-    copier.time_kernels()?;
-    Ok(copier.time_kernels()?.iter().map(|time| time.bytes / time.seconds).sum())
+    let mut copier = Runner::new(gpu, &copy_program(grid, gpu.precision, reals))?;
+    // The first round brings the arguments, and pays for compiling and for touching the memory.
+    copier.apply(&[], 1.0, 0.0, &mut [])?;
+    Ok(copier.time_kernels()?.iter().filter(|time| time.kernel == "copy").map(|time| time.bytes / time.seconds).sum())
 }

@@ -9,9 +9,6 @@ use crate::collision::spec::OperatorSpec;
 use crate::error::Result;
 use crate::settings::values::Stepper;
 
-/// Builds a collision operator on whatever devices the caller has.
-pub(crate) type OperatorBuilder<'a> = &'a dyn Fn(&OperatorSpec) -> Result<Box<dyn CollisionOperator>>;
-
 /// An equation in time, with its start. All that changes during a run is in the [`State`], so that a resumed run
 /// takes the same steps.
 pub(crate) trait Equation {
@@ -32,10 +29,13 @@ pub(crate) trait Equation {
         &[]
     }
 
-    /// Sets up any collision operator. It is called once, before the first rate is asked for.
-    fn connect(&mut self, _build: OperatorBuilder<'_>) -> Result<()> {
-        Ok(())
+    /// The collision operator that the equation needs from a device, if it needs one.
+    fn operator_spec(&self) -> Option<&OperatorSpec> {
+        None
     }
+
+    /// Takes that operator. It is called once, before the first rate is asked for.
+    fn connect(&mut self, _operator: Box<dyn CollisionOperator>) {}
 
     /// The time that the collision operator has taken, if there is one.
     fn operator_time(&self) -> Option<Duration> {

@@ -183,7 +183,13 @@ mod tests {
             ("stepper=bdf tolerance=1e-9", 1e-7),
         ] {
             let prepared = Prepared::new(&settings(Path::new("unused"), &format!("t_end=3 {words}")), None).unwrap();
-            let mut run = InMemoryRun::new(prepared.problem, &prepared.engine, crate::run::local::Check::Skip).unwrap();
+            let mut run = InMemoryRun::new(
+                prepared.problem,
+                &prepared.engine,
+                crate::run::local::Check::Skip,
+                prepared.stopwatch,
+            )
+            .unwrap();
             run.advance(u64::MAX).unwrap();
             let diagnostics = run.to_record().diagnostics;
             assert_eq!(diagnostics.names, ["t", "y", "step", "dt"], "{words:?}, {bound:?}");

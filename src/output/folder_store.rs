@@ -24,6 +24,7 @@ use crate::model::state::State;
 use crate::settings::Settings;
 use crate::settings::values::{Initial, Switch};
 use crate::simulation::problem::Problem;
+use crate::timings::{self, Part, Stopwatch};
 
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(60);
 
@@ -131,18 +132,18 @@ impl Store for FolderStore<'_> {
     }
 
     fn add_diagnostics(&mut self, row: Row) -> Result<()> {
-        self.log.append(&[row])
+        timings::measure(Part::Files, || self.log.append(&[row]))
     }
 
     fn add_table_rows(&mut self, rows: Vec<Row>) -> Result<()> {
         match &mut self.table {
-            Some((_, table)) => table.append(&rows),
+            Some((_, table)) => timings::measure(Part::Files, || table.append(&rows)),
             None => Ok(()),
         }
     }
 
     fn add_snapshot(&mut self, problem: &Problem, state: &State) -> Result<()> {
-        write_state(problem, &snapshot_path(self.folder, state.step)?, state)
+        timings::measure(Part::Files, || write_state(problem, &snapshot_path(self.folder, state.step)?, state))
     }
 
     fn end_step(&mut self, problem: &Problem, state: &State, journal: &Journal) -> Result<()> {
@@ -150,13 +151,14 @@ impl Store for FolderStore<'_> {
             Some(every) => state.step.is_multiple_of(every as u64),
             None => self.saved_at.elapsed() >= CHECKPOINT_INTERVAL,
         };
-        if is_due { self.checkpoint(problem, state, journal) } else { Ok(()) }
+        if is_due { timings::measure(Part::Files, || self.checkpoint(problem, state, journal)) } else { Ok(()) }
     }
 }
 
 impl<'a> Recorder<FolderStore<'a>> {
     /// Readies the folder to go on from a checkpoint, or from t = 0. Returns the state to go on from.
     pub fn open(folder: &'a Folder, problem: &mut Problem, recovered: Recovered) -> Result<(Self, State)> {
+        let _files = timings::enter(Part::Files);
         let config = localise(folder, problem, &problem.settings)?.to_config();
         let checkpoint = recovered.checkpoint.unwrap_or_else(|| Checkpoint {
             config: Value::Null,
@@ -198,17 +200,21 @@ impl<'a> Recorder<FolderStore<'a>> {
         state: &State,
         outcome: &Result<()>,
         hardware: Hardware,
+        stopwatch: &Stopwatch,
     ) -> Result<Summary> {
         let folder = self.store.folder;
         self.count_time();
-        self.store.checkpoint(problem, state, &self.journal)?;
         let mut summary = Summary::new(problem, state, &self.journal, outcome, hardware);
         summary.folder = folder.path().display().to_string();
-        if summary.status.is_final() {
-            self.tabulate(problem, state)?;
-            write_state(problem, &folder.file(layout::FINAL), state)?;
-        }
-        report::run::write(folder.path(), &summary)?;
+        timings::measure(Part::Files, || {
+            self.store.checkpoint(problem, state, &self.journal)?;
+            if summary.status.is_final() {
+                self.tabulate(problem, state)?;
+                write_state(problem, &folder.file(layout::FINAL), state)?;
+            }
+            report::run::write(folder.path(), &summary)
+        })?;
+        summary.timings = Some(stopwatch.timings());
         files::write_json(&folder.file(layout::SUMMARY), &summary)?;
         Ok(summary)
     }

@@ -14,6 +14,7 @@ use crate::settings::FORMAT_VERSION;
 use crate::settings::lab::Lab;
 use crate::simulation::problem::Problem;
 use crate::text;
+use crate::timings::Timings;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -74,6 +75,9 @@ pub(crate) struct Summary {
     #[serde(flatten)]
     pub hardware: Hardware,
     pub seconds: f64,
+    /// Of the latest stretch of the run. Earlier releases wrote none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub timings: Option<Timings>,
     /// Empty for a run that has none.
     pub folder: String,
     /// The model's own keys.
@@ -109,6 +113,7 @@ impl Summary {
             t_seconds: lab.and_then(|lab| lab.time_s).map(|unit| unit * state.t),
             hardware,
             seconds: journal.seconds,
+            timings: None,
             folder: String::new(),
             scalars,
             warnings: journal.warnings.0.clone(),

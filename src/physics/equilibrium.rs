@@ -268,7 +268,7 @@ impl Equilibrium {
     /// The state on a grid, around `velocity`. The node nearest to a condensate takes all the mass
     /// that the other nodes leave.
     pub(crate) fn sample(&self, grid: &Grid, velocity: Vector) -> Vec<f64> {
-        let mut field = grid.sample(|v| self.density(squared_distance(v, velocity)));
+        let mut field = grid.sample_in_parallel(|v| self.density(squared_distance(v, velocity)));
         let peak = grid.position(grid.nearest_node(velocity));
         if self.regime == Regime::Condensate || field[peak].is_infinite() {
             field[peak] = 0.0;

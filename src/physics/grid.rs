@@ -1,7 +1,9 @@
 //! The uniform, periodic velocity grid.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::parallel::{grain, zeros};
 use super::{Vector, add_scaled};
 use crate::error::{Result, require};
 use crate::text;
@@ -111,6 +113,20 @@ impl Grid {
         self.offsets().map(|offset| function(add_scaled(self.centre, 1.0, offset))).collect()
     }
 
+    /// As [`Grid::sample`], on all threads.
+    pub(crate) fn sample_in_parallel(&self, function: impl Fn(Vector) -> f64 + Sync) -> Vec<f64> {
+        let n = self.n;
+        let axes = self.centre.map(|centre| (0..n).map(|index| centre + self.offset(index)).collect::<Vec<f64>>());
+        let mut field = zeros(self.points());
+        field.par_chunks_mut(n).enumerate().with_min_len(grain(8 * n)).for_each(|(row, values)| {
+            for (last, value) in values.iter_mut().enumerate() {
+                let [x, y, z] = if self.dim == 3 { [row / n, row % n, last] } else { [row, last, n / 2] };
+                *value = function([axes[0][x], axes[1][y], axes[2][z]]);
+            }
+        });
+        field
+    }
+
     /// The distance from the centre of node `index` along one axis.
     pub(crate) fn offset(&self, index: usize) -> f64 {
         (index as f64 - (self.n / 2) as f64) * self.spacing()
@@ -143,11 +159,6 @@ impl Grid {
     /// Where a node is stored.
     pub(crate) fn position(&self, indices: [usize; 3]) -> usize {
         indices[..self.dim].iter().fold(0, |position, index| position * self.n + index)
-    }
-
-    /// Where a node is stored when the axes are reversed, as in Fortran order.
-    pub(crate) fn reversed_position(&self, indices: [usize; 3]) -> usize {
-        indices[..self.dim].iter().rfold(0, |position, index| position * self.n + index)
     }
 
     /// The indices of the node nearest to a velocity.

@@ -33,6 +33,14 @@ pub(crate) fn peak(values: &[f64]) -> f64 {
     max_norm(values.par_chunks(PIECE).map(simd::largest).collect::<Vec<_>>())
 }
 
+/// The first place at which |value| is largest, and that modulus, if it is a normal number.
+pub(crate) fn place_of_peak(values: &[f64]) -> Option<(usize, f64)> {
+    let peaks: Vec<f64> = values.par_chunks(PIECE).map(simd::largest).collect();
+    let peak = Some(max_norm(peaks.iter().copied())).filter(|peak| peak.is_normal())?;
+    let start = PIECE * peaks.iter().position(|&own| own == peak)?;
+    Some((start + values[start..].iter().position(|value| value.abs() == peak)?, peak))
+}
+
 /// Each thread clears the part that it is likely to fill.
 pub(crate) fn zeros(length: usize) -> Vec<f64> {
     rayon::iter::repeat_n(0.0, length).with_min_len(PIECE).collect()

@@ -41,8 +41,8 @@ pub(super) fn check_result(
     let diagnostics = Columns { names: vec!["t".to_owned()], rows: times.into_iter().map(|t| vec![t]).collect() };
     let record = Record { summary, config: settings.to_config(), diagnostics, table: None, last, snapshots: [].into() };
     once(settings.threads, listener, move || {
-        let engine = Engine::new(&settings)?;
         let problem = crate::run::problem_or(&settings, given)?;
+        let engine = Engine::for_run(&problem)?;
         Ok(json!(check::check(&problem, &record, &engine, accuracy)?).to_string())
     })
 }

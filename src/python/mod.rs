@@ -27,6 +27,7 @@ use crate::run::collide::{Collision, announce};
 use crate::run::engine::Engine;
 use crate::run::limit::{self, Question};
 use crate::run::single::{Ending, Prepared};
+use crate::run::workload::Workload;
 use crate::settings::{Settings, cases};
 
 /// Runs in the folder that the settings name, and returns that. A run that diverges has left it whole too.
@@ -83,7 +84,7 @@ fn collide<'py>(request: Request<'py>, listener: &Bound<'py, PyAny>) -> PyResult
     let (grid, q) = once(settings.threads, listener, move || {
         let input = crate::run::input_or(&mut settings, given)?;
         let setup = Setup::new(&settings, input.as_ref())?;
-        let engine = Engine::new(&settings)?;
+        let engine = Engine::new(&settings, &Workload::of_operator(&setup.spec, 1.0))?;
         announce(&settings, &setup, &engine, input);
         let mut q = vec![0.0; setup.f.len()];
         Collision::new(&settings, &setup.spec, &engine)?.evaluate(&setup.f, &mut q)?;

@@ -19,8 +19,12 @@ use crate::model::velocity::{operator, start};
 use crate::physics::grid::Grid;
 use crate::run::collide::Collision;
 use crate::run::engine::Engine;
+use crate::run::workload::Workload;
 use crate::settings::Settings;
 use crate::settings::values::Symmetry;
+
+/// `backend="auto"` chooses the device of an operator for this many evaluations.
+const EXPECTED_CALLS: f64 = 1000.0;
 
 #[pyclass(frozen, module = "bne_gpu._core")]
 pub(super) struct Operator {
@@ -79,8 +83,8 @@ impl Operator {
         let worker = Worker::new(settings.threads)?;
         let kernel = kernel.map(|function| tabulating(function, Arc::clone(&table)));
         let grid = worker.call(listener, move |held| {
-            let engine = Engine::new(&settings)?;
             let spec = specify(&mut settings, kernel)?;
+            let engine = Engine::new(&settings, &Workload::of_operator(&spec, EXPECTED_CALLS))?;
             *held = Some(Collision::new(&settings, &spec, &engine)?);
             Ok(spec.grid)
         });

@@ -40,8 +40,8 @@ impl Simulation {
         let (settings, given) = request.open()?;
         let worker = Worker::new(settings.threads)?;
         let (latest, is_finished) = worker.call(listener, move |held| {
-            let Prepared { problem, engine } = Prepared::new(&settings, given)?;
-            let run = held.insert(InMemoryRun::new(problem, &engine, Check::AtStartUp)?);
+            let Prepared { problem, engine, stopwatch } = Prepared::new(&settings, given)?;
+            let run = held.insert(InMemoryRun::new(problem, &engine, Check::AtStartUp, stopwatch)?);
             note_unused(settings);
             Ok((Arc::clone(&run.recorder.store.latest), run.driver.is_finished()))
         })?;

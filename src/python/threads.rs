@@ -92,7 +92,7 @@ impl Drop for Threads {
     }
 }
 
-/// Stops every call, and waits for it. The package has Python call this at exit.
+/// Stops every call, waits for it, and closes the devices that were kept open. The package has Python call this at exit.
 #[pyfunction]
 pub(super) fn finish(py: Python<'_>) {
     py.detach(|| {
@@ -107,5 +107,6 @@ pub(super) fn finish(py: Python<'_>) {
         for (process, handle) in threads {
             join(process, handle);
         }
+        crate::gpu::shelf::clear();
     });
 }

@@ -1,18 +1,26 @@
 //! Chooses the device and the threads, and builds operators on them.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 #[cfg(feature = "mpi")]
 use super::cluster::{distribute, local_rank, ranks};
 use super::local::{Check, Choice, Local};
+use super::selection::{Machine, Offer, Selection, is_automatic};
+use super::workload::{TIGHTEST_IN_F32, Workload};
 use crate::collision::CollisionOperator;
 use crate::collision::spec::OperatorSpec;
 use crate::error::{Error, Result, require};
 use crate::gpu::device::Gpu;
 use crate::gpu::precision::Precision;
+use crate::gpu::program::Capacity;
 use crate::gpu::{adapters, choice};
 use crate::model::description::Devices;
+use crate::model::warnings::Warnings;
 use crate::output::summary::Hardware;
 use crate::settings::values::Backend;
 use crate::settings::{Note, Settings};
+use crate::simulation::problem::Problem;
+use crate::timings::{self, Part};
 use crate::{messages, model, text};
 
 #[cfg(not(feature = "mpi"))]
@@ -31,7 +39,7 @@ pub(crate) fn start_threads(settings: &Settings) -> Result<()> {
 }
 
 /// Why a run cannot be on a GPU, if it cannot.
-fn cpu_only(settings: &Settings) -> Option<String> {
+pub(crate) fn cpu_only(settings: &Settings) -> Option<String> {
     let model = model::select(settings);
     match model.devices {
         Devices::CpuOnly(reason) => Some(format!("{} runs on the CPU only: {reason}", model.subject)),
@@ -39,23 +47,9 @@ fn cpu_only(settings: &Settings) -> Option<String> {
     }
 }
 
-/// Why `--backend auto` takes the CPU, if it does.
-fn reason_for_cpu(settings: &Settings) -> Option<String> {
-    if let Some(reason) = cpu_only(settings) {
-        return Some(reason);
-    }
-    if let Some(cause) = adapters::hidden_gpu() {
-        messages::warn(cause);
-    }
-    match choice::choose(None, 0).ok().filter(|best| !best.software) {
-        None => Some("no hardware GPU was found".to_owned()),
-        Some(best) if settings.precision == Some(Precision::F64) && !best.f64 => Some("the GPU has no f64".to_owned()),
-        Some(_) => None,
-    }
-}
-
 /// Refuses the devices that a model or a scheme cannot use.
-fn check_devices(settings: &Settings, on_gpu: bool) -> Result<()> {
+pub(super) fn check_devices(settings: &Settings) -> Result<()> {
+    let on_gpu = !is_automatic(settings) && settings.backend != Some(Backend::Cpu);
     let Some(reason) = cpu_only(settings) else { return Ok(()) };
     require!(!on_gpu, "{reason}; use --backend cpu");
     let model = model::select(settings);
@@ -70,72 +64,135 @@ fn check_devices(settings: &Settings, on_gpu: bool) -> Result<()> {
     Ok(())
 }
 
+/// The devices that this process can really open.
+struct ThisMachine;
+
+impl Machine for ThisMachine {
+    type Device = Local;
+
+    fn offer(&self, adapter: Option<&str>) -> Option<Offer> {
+        let best = timings::measure(Part::Device, || choice::choose(adapter, 0)).ok();
+        if best.is_none_or(|best| best.software)
+            && let Some(cause) = adapters::hidden_gpu()
+        {
+            messages::warn(cause);
+        }
+        best.map(|best| Offer { is_hardware: !best.software, has_f64: best.f64 })
+    }
+
+    fn open(&self, choice: &Choice) -> Result<Local> {
+        Local::open(choice.clone(), local_rank())
+    }
+}
+
+/// Whether the plain kernels of an operator are others than those that a GPU takes first.
+fn has_plain_kernels(spec: &OperatorSpec, gpu: &Gpu) -> bool {
+    let plain = spec.kernels_within(&Capacity { is_plain: true, ..gpu.capacity() });
+    plain.is_ok_and(|plain| spec.kernels_within(&gpu.capacity()).is_ok_and(|large| large != plain))
+}
+
+/// The whole operator, over every rank.
+fn build(local: &Local, spec: &OperatorSpec, check: Check) -> Result<Box<dyn CollisionOperator>> {
+    #[cfg(feature = "mpi")]
+    if ranks() > 1 {
+        return distribute(local, spec, check);
+    }
+    local.operator(spec, check)
+}
+
 pub(crate) struct Engine {
-    local: Local,
-    /// Why `auto` took the CPU.
-    reason: Option<String>,
+    /// It changes if a GPU fails.
+    selection: Mutex<Selection<ThisMachine>>,
     /// Settings that were given and have no effect.
     pub notes: Vec<Note>,
 }
 
 impl Engine {
-    pub fn new(settings: &Settings) -> Result<Self> {
-        let backend = settings.backend.unwrap_or(Backend::Auto);
-        if backend != Backend::Auto || settings.adapter.is_some() {
-            return Self::open(settings, backend != Backend::Cpu);
-        }
-        let reason = match reason_for_cpu(settings) {
-            Some(reason) => reason,
-            None => match Self::open(settings, true) {
-                Err(Error::Device(cause)) => {
-                    messages::warn(format_args!("{cause}. This run takes the CPU"));
-                    "the GPU would not open".to_owned()
-                }
-                opened => return opened,
-            },
-        };
-        Ok(Self { reason: Some(reason), ..Self::open(settings, false)? })
-    }
-
-    fn open(settings: &Settings, on_gpu: bool) -> Result<Self> {
-        check_devices(settings, on_gpu)?;
-        let choice = Choice {
-            on_gpu,
-            precision: settings.precision.unwrap_or(if on_gpu { Precision::F32 } else { Precision::F64 }),
-            adapter: settings.adapter.clone().filter(|_| on_gpu),
-            max_buffer_mib: settings.max_buffer_mib,
-            threads: settings.threads,
+    /// The device that the settings name, or else the one that suits this much work.
+    pub fn new(settings: &Settings, workload: &Workload) -> Result<Self> {
+        check_devices(settings)?;
+        let selection = match cpu_only(settings) {
+            Some(reason) => Selection::of_cpu(ThisMachine, settings, is_automatic(settings).then_some(reason))?,
+            None => Selection::new(ThisMachine, settings, workload)?,
         };
         let mut notes = Vec::new();
-        if !on_gpu {
+        if !selection.choice.on_gpu {
             settings.clone().drop_unused(&["adapter", "max_buffer_mib"], "the run is on the CPU", &mut notes);
         }
-        Ok(Self { local: Local::open(choice, local_rank())?, reason: None, notes })
+        Ok(Self { selection: Mutex::new(selection), notes })
+    }
+
+    /// The device for one run.
+    pub fn for_run(problem: &Problem) -> Result<Self> {
+        Self::new(&problem.settings, &Workload::of_run(problem))
+    }
+
+    fn selection(&self) -> MutexGuard<'_, Selection<ThisMachine>> {
+        self.selection.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn local(&self) -> Local {
+        self.selection().device.clone()
     }
 
     /// The GPU of an engine that was asked for one.
-    pub fn gpu(&self) -> Result<&Gpu> {
-        self.local.device.gpu().ok_or_else(|| Error::Input("this command needs a GPU; drop --backend cpu".into()))
+    pub fn gpu(&self) -> Result<Gpu> {
+        self.local()
+            .device
+            .gpu()
+            .cloned()
+            .ok_or_else(|| Error::Input("this command needs a GPU; drop --backend cpu".into()))
     }
 
-    /// The whole operator, over every rank. Only the latest one built may be used.
+    /// The whole operator, over every rank. Only the latest one built may be used. If a GPU fails its check, the engine may
+    /// change to other kernels, or to the CPU.
     pub fn operator(&self, spec: &OperatorSpec, check: Check) -> Result<Box<dyn CollisionOperator>> {
-        #[cfg(feature = "mpi")]
-        if ranks() > 1 {
-            return distribute(&self.local, spec, check);
+        let local = self.local();
+        if !local.choice.on_gpu || check == Check::Skip {
+            return build(&local, spec, check);
         }
-        self.local.operator(spec, check)
+        let has_plain = |local: &Local| local.device.gpu().is_some_and(|gpu| has_plain_kernels(spec, gpu));
+        let operator = self.selection().build(has_plain, |local| build(local, spec, check))?;
+        if self.local().choice != local.choice {
+            messages::say(self.describe());
+        }
+        Ok(operator)
     }
 
     /// Writes the choice into settings, so that they give the same device again.
     pub fn record_in(&self, settings: &mut Settings) {
-        settings.backend = Some(if self.local.choice.on_gpu { Backend::Gpu } else { Backend::Cpu });
-        settings.precision = Some(self.local.choice.precision);
-        settings.adapter.clone_from(&self.local.choice.adapter);
+        let Choice { on_gpu, precision, adapter, .. } = self.local().choice;
+        settings.backend = Some(if on_gpu { Backend::Gpu } else { Backend::Cpu });
+        settings.precision = Some(precision);
+        settings.adapter = adapter;
+    }
+
+    /// Adds to a run's warnings what is doubtful about its device, from the time `t` on.
+    pub fn add_warnings(&self, problem: &Problem, t: f64, warnings: &mut Warnings) {
+        let selection = self.selection();
+        // Each of these was said when it happened.
+        if !selection.failures.is_empty() {
+            warnings.raise("gpu-failed", t, selection.failures.join(". "));
+        }
+        if let Some(tolerance) = Workload::of_run(problem).beyond_f32
+            && selection.choice.precision == Precision::F32
+        {
+            let lacks_f64 = selection.device.device.gpu().is_some_and(|gpu| !gpu.adapter.f64);
+            let message = format!(
+                "{flag} {:e} is beyond f32, whose round-off moves f by a few millionths of its peak. Use {}, or raise {flag} \
+                 to {TIGHTEST_IN_F32:e}",
+                tolerance.value,
+                if lacks_f64 { "--backend cpu, since this GPU has no f64" } else { "--precision f64" },
+                flag = tolerance.flag,
+            );
+            messages::warn(&message);
+            warnings.raise("single-precision", t, message);
+        }
     }
 
     pub fn hardware(&self) -> Hardware {
-        let gpu = self.local.device.gpu();
+        let local = self.local();
+        let gpu = local.device.gpu();
         let threads = rayon::current_num_threads();
         let software_adapter = gpu.is_some_and(|gpu| gpu.adapter.software);
         let device = match gpu {
@@ -144,14 +201,16 @@ impl Engine {
             None => format!("CPU, {threads} thread{}", if threads == 1 { "" } else { "s" }),
         };
         let backend = if gpu.is_some() { "gpu" } else { "cpu" }.to_owned();
-        let precision = self.local.choice.precision;
+        let precision = local.choice.precision;
         Hardware { backend, precision, device, software_adapter, threads, ranks: ranks() }
     }
 
     pub fn describe(&self) -> String {
         let Hardware { device, precision, ranks, .. } = self.hardware();
         let each = if ranks > 1 { format!(", on each of {ranks} ranks") } else { String::new() };
-        let reason = self.reason.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
-        format!("device    {device}, {}{each}{reason}", text::name_of(&precision))
+        let selection = self.selection();
+        let kernels = if selection.choice.is_plain { ", plain kernels" } else { "" };
+        let reason = selection.reason.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
+        format!("device    {device}, {}{kernels}{each}{reason}", text::name_of(&precision))
     }
 }

@@ -11,30 +11,34 @@ use crate::output::recorder::Recorder;
 use crate::output::summary::Hardware;
 use crate::simulation::driver::Driver;
 use crate::simulation::problem::Problem;
+use crate::timings::{Stopwatch, Timings};
 
 pub(crate) struct InMemoryRun {
     pub driver: Driver,
     pub recorder: Recorder<MemoryStore>,
     hardware: Hardware,
+    /// Of all its calls so far, which need not be on one thread.
+    timings: Timings,
     /// Why the last step failed, if it did so.
     divergence: Option<String>,
 }
 
 impl InMemoryRun {
     /// Says what was chosen, sets up the operator and records the start.
-    pub fn new(mut problem: Problem, engine: &Engine, check: Check) -> Result<Self> {
-        engine.record_in(&mut problem.settings);
+    pub fn new(mut problem: Problem, engine: &Engine, check: Check, stopwatch: Stopwatch) -> Result<Self> {
         single::announce(&problem, engine, None);
-        let mut driver = Driver::at_start(problem);
         let mut recorder = Recorder::new(MemoryStore::default(), Journal::default());
-        single::connect(&mut driver, engine, check)?;
+        let operator = single::build_operator(&mut problem, engine, check)?;
+        engine.add_warnings(&problem, 0.0, &mut recorder.journal.warnings);
+        let mut driver = Driver::at_start(problem);
+        single::connect(&mut driver, operator)?;
         single::advance(&mut driver, &mut recorder, 0)?;
-        Ok(Self { driver, recorder, hardware: engine.hardware(), divergence: None })
+        Ok(Self { driver, recorder, hardware: engine.hardware(), timings: stopwatch.timings(), divergence: None })
     }
 
-    /// A whole run, on a device that has been checked before.
+    /// A whole run, as one of many.
     pub fn to_its_end(problem: Problem, engine: &Engine) -> Result<Record> {
-        let mut run = Self::new(problem, engine, Check::Skip)?;
+        let mut run = Self::new(problem, engine, Check::Quietly, Stopwatch::start())?;
         run.advance(u64::MAX)?;
         Ok(run.to_record())
     }
@@ -42,7 +46,9 @@ impl InMemoryRun {
     /// Takes up to this many steps. A solution that diverges is no error: it stands at its last good step.
     pub fn advance(&mut self, steps: u64) -> Result<()> {
         self.recorder.restart_clock();
+        let stopwatch = Stopwatch::start();
         let outcome = single::advance(&mut self.driver, &mut self.recorder, steps);
+        self.timings += stopwatch.timings();
         self.recorder.count_time();
         self.divergence = match outcome {
             Ok(()) => None,
@@ -64,6 +70,9 @@ impl InMemoryRun {
             None if self.driver.is_finished() => Ok(()),
             None => Err(Error::Interrupted),
         };
-        self.recorder.to_record(&self.driver.problem, &self.driver.state, &outcome, self.hardware.clone())
+        let mut record =
+            self.recorder.to_record(&self.driver.problem, &self.driver.state, &outcome, self.hardware.clone());
+        record.summary.timings = Some(self.timings);
+        record
     }
 }

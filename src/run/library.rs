@@ -13,6 +13,15 @@ use super::sweep::Swept;
 use crate::error::Result;
 use crate::settings::Settings;
 
+/// Closes the devices of a call when it ends, since no later code of ours is sure to run before the process exits.
+struct ClosesDevices;
+
+impl Drop for ClosesDevices {
+    fn drop(&mut self) {
+        crate::gpu::shelf::clear();
+    }
+}
+
 fn summary(Ending { summary, outcome }: Ending) -> Result<Value> {
     outcome?;
     Ok(summary.brief())
@@ -31,6 +40,7 @@ fn outcomes(swept: Swept) -> Result<Value> {
 /// The settings cannot be used, the device or the disk fails, or the solution diverges. Once it has
 /// begun, the folder holds the last good step.
 pub fn run(settings: &Settings) -> Result<Value> {
+    let _devices = ClosesDevices;
     summary(single::Prepared::new(settings, None)?.start("run")?)
 }
 
@@ -39,6 +49,7 @@ pub fn run(settings: &Settings) -> Result<Value> {
 /// # Errors
 /// As for [`run`], except that a sweep goes on past a run that diverges.
 pub fn sweep(settings: &Settings, key: &str, values: &[f64]) -> Result<Value> {
+    let _devices = ClosesDevices;
     outcomes(super::sweep::Prepared::new(settings, key, values, None)?.start("run")?)
 }
 
@@ -48,6 +59,7 @@ pub fn sweep(settings: &Settings, key: &str, values: &[f64]) -> Result<Value> {
 /// # Errors
 /// As for [`run`]; or the folder has nothing to go on from.
 pub fn resume(folder: impl AsRef<Path>, changes: &Settings) -> Result<Value> {
+    let _devices = ClosesDevices;
     match super::resume::resume(folder.as_ref(), changes)? {
         Resumed::Run(ending) => summary(*ending),
         Resumed::Sweep(swept) => outcomes(swept),
@@ -60,5 +72,6 @@ pub fn resume(folder: impl AsRef<Path>, changes: &Settings) -> Result<Value> {
 /// # Errors
 /// The folder holds no run that has ended, or the device or the disk fails.
 pub fn check(folder: impl AsRef<Path>, accuracy: Option<f64>) -> Result<Value> {
+    let _devices = ClosesDevices;
     Ok(json!(check_folder(folder.as_ref(), &Settings::default(), accuracy)?))
 }

@@ -9,8 +9,9 @@ use crate::collision::{CollisionOperator, crosscheck};
 use crate::error::{Error, Result, bad_input, require};
 use crate::gpu::device::{Device, Gpu};
 use crate::gpu::precision::Precision;
-use crate::gpu::{choice, visibility};
+use crate::gpu::{choice, shelf, visibility};
 use crate::messages;
+use crate::timings::{self, Part};
 
 const MAX_THREADS: usize = 1024;
 
@@ -23,6 +24,8 @@ pub(super) static OWNS_PROCESS: AtomicBool = AtomicBool::new(false);
 pub(crate) struct Choice {
     pub on_gpu: bool,
     pub precision: Precision,
+    /// Whether a GPU keeps to its plain kernels.
+    pub is_plain: bool,
     pub adapter: Option<String>,
     pub max_buffer_mib: Option<f64>,
     pub threads: Option<usize>,
@@ -39,7 +42,7 @@ pub(crate) struct LocalRank {
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Check {
     AtStartUp,
-    /// As one rank of several, of which another tells the result.
+    /// With no line for the result: as one rank of several, or one run of many.
     Quietly,
     Skip,
 }
@@ -81,16 +84,17 @@ pub(super) fn start_threads(asked: Option<usize>, local_rank: LocalRank) -> Resu
 fn open_gpu(choice: &Choice, local_rank: LocalRank) -> Result<Gpu> {
     let cap = choice.max_buffer_mib.map(|mib| (mib * f64::from(1 << 20)) as u64);
     let best = choice::choose(choice.adapter.as_deref(), local_rank.rank)?;
-    let mut opened = Gpu::open(best, choice.precision, cap);
+    let mut opened = shelf::open(best, choice.precision, cap);
     if choice.adapter.is_some() {
         return opened;
     }
     for next in choice::substitutes(best).filter(|next| next.f64 || choice.precision == Precision::F32) {
         let Err(Error::Device(cause)) = &opened else { break };
         messages::warn(format_args!("{cause}. Trying {}", next.name));
-        opened = Gpu::open(next, choice.precision, cap);
+        opened = shelf::open(next, choice.precision, cap);
     }
-    let gpu = opened?;
+    let mut gpu = opened?;
+    gpu.is_plain = choice.is_plain;
     if local_rank.rank == 0
         && let Some(warning) = visibility::warning(gpu.adapter)
     {
@@ -99,6 +103,7 @@ fn open_gpu(choice: &Choice, local_rank: LocalRank) -> Result<Gpu> {
     Ok(gpu)
 }
 
+#[derive(Clone)]
 pub(super) struct Local {
     pub choice: Choice,
     pub device: Device,
@@ -109,7 +114,7 @@ impl Local {
         start_threads(choice.threads, local_rank)?;
         let device = match (choice.on_gpu, choice.precision) {
             (false, precision) => Device::cpu_in(precision),
-            (true, _) => Device::on(open_gpu(&choice, local_rank)?),
+            (true, _) => Device::on(timings::measure(Part::Device, || open_gpu(&choice, local_rank))?),
         };
         Ok(Self { choice, device })
     }
@@ -125,6 +130,6 @@ impl Local {
                 ));
             }
         }
-        spec.build(&self.device)
+        timings::measure(Part::Operator, || spec.build(&self.device))
     }
 }

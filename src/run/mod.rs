@@ -15,8 +15,10 @@ pub(crate) mod paper;
 pub(crate) mod progress;
 mod reopen;
 pub(crate) mod resume;
+mod selection;
 pub(crate) mod single;
 pub(crate) mod sweep;
+pub(crate) mod workload;
 
 use crate::error::Result;
 use crate::model::uniform::model::Uniform;
@@ -25,6 +27,7 @@ use crate::model::velocity::start::Input;
 use crate::settings::Settings;
 use crate::settings::values::Nodes;
 use crate::simulation::problem::Problem;
+use crate::timings::{self, Part};
 
 /// The initial state, if the settings name a file. Writes what is known of its box into them, and
 /// converts any laboratory units.
@@ -69,8 +72,10 @@ pub(crate) fn problem(settings: &Settings) -> Result<Problem> {
 /// As [`problem`], where `given` stands in for the file.
 pub(crate) fn problem_or(settings: &Settings, given: Option<Input>) -> Result<Problem> {
     let mut settings = settings.clone();
-    let input = input_or(&mut settings, given)?;
-    Problem::new(&settings, input)
+    timings::measure(Part::SetUp, || {
+        let input = input_or(&mut settings, given)?;
+        Problem::new(&settings, input)
+    })
 }
 
 /// The model on a uniform grid that the settings ask for, with any file that they name.

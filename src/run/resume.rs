@@ -12,6 +12,7 @@ use crate::messages;
 use crate::output::folder::Folder;
 use crate::output::{layout, ownership};
 use crate::settings::Settings;
+use crate::timings::Stopwatch;
 
 /// What the folder turned out to hold.
 pub(crate) enum Resumed {
@@ -49,7 +50,8 @@ pub(crate) fn resume(path: &Path, changes: &Settings) -> Result<Resumed> {
         messages::note("this run has ended; a later --t-end extends one that completed");
         return Ok(Resumed::Run(Box::new(ending)));
     }
+    let stopwatch = Stopwatch::start();
     let (problem, recovered) = reopen(&folder, changes)?;
-    let engine = Engine::new(&problem.settings)?;
-    Ok(Resumed::Run(Box::new(single::integrate(problem, &engine, &folder, recovered)?)))
+    let engine = Engine::for_run(&problem)?;
+    Ok(Resumed::Run(Box::new(single::integrate(problem, &engine, &folder, recovered, stopwatch)?)))
 }

@@ -1,11 +1,12 @@
 //! One run: the loop that steps and records.
 
-use std::cell::Cell;
 use std::time::Instant;
 
-use super::engine::Engine;
+use super::engine::{self, Engine};
 use super::local::Check;
 use super::progress::Progress;
+use super::workload::Workload;
+use crate::collision::CollisionOperator;
 use crate::error::{Error, Result};
 use crate::model::state::State;
 use crate::model::velocity::start::Input;
@@ -16,6 +17,7 @@ use crate::output::summary::Summary;
 use crate::settings::Settings;
 use crate::simulation::driver::Driver;
 use crate::simulation::problem::Problem;
+use crate::timings::{self, Part, Stopwatch};
 use crate::{interrupt, messages, text};
 
 /// A run that is expected to take longer than this hears of any faster way.
@@ -31,23 +33,28 @@ pub(crate) struct Ending {
 pub(crate) struct Prepared {
     pub problem: Problem,
     pub engine: Engine,
+    /// It was started before the run was set up.
+    pub stopwatch: Stopwatch,
 }
 
 impl Prepared {
     /// `given` stands in for the initial file.
     pub fn new(settings: &Settings, given: Option<Input>) -> Result<Self> {
-        let engine = Engine::new(settings)?;
-        Ok(Self { problem: super::problem_or(settings, given)?, engine })
+        let stopwatch = Stopwatch::start();
+        engine::check_devices(settings)?;
+        let problem = super::problem_or(settings, given)?;
+        Ok(Self { engine: Engine::new(settings, &Workload::of_run(&problem))?, problem, stopwatch })
     }
 
     /// Runs it, in `--out` or in a new folder under `runs/` whose name starts with `name`.
     pub fn start(self, name: &str) -> Result<Ending> {
-        let Self { problem, engine } = self;
+        let Self { problem, engine, stopwatch } = self;
         let outline = problem.model.outline();
         let stem = format!("{name}-{}", outline.label);
         let contents = Contents::Run { table: problem.description.table, start: outline.input.as_ref() };
-        let folder = Folder::claim(problem.settings.out.as_deref(), &stem, problem.settings.forced(), contents)?;
-        integrate(problem, &engine, &folder, Recovered::default())
+        let claim = || Folder::claim(problem.settings.out.as_deref(), &stem, problem.settings.forced(), contents);
+        let folder = timings::measure(Part::Files, claim)?;
+        integrate(problem, &engine, &folder, Recovered::default(), stopwatch)
     }
 }
 
@@ -65,12 +72,23 @@ pub(super) fn announce(problem: &Problem, engine: &Engine, folder: Option<&Folde
     }
 }
 
-/// Sets up the operator, and judges the length of the run by its first evaluation.
-pub(super) fn connect(driver: &mut Driver, engine: &Engine, check: Check) -> Result<()> {
-    let built = Cell::new(Instant::now());
-    driver.connect(&|spec| engine.operator(spec, check).inspect(|_| built.set(Instant::now())))?;
+/// Builds the model's operator, if it has one. That settles the device, which is then written into the settings.
+pub(super) fn build_operator(
+    problem: &mut Problem,
+    engine: &Engine,
+    check: Check,
+) -> Result<Option<Box<dyn CollisionOperator>>> {
+    let operator = problem.model.operator_spec().map(|spec| engine.operator(spec, check)).transpose();
+    engine.record_in(&mut problem.settings);
+    operator
+}
+
+/// Gives the model its operator, and judges the length of the run by its first evaluation.
+pub(super) fn connect(driver: &mut Driver, operator: Option<Box<dyn CollisionOperator>>) -> Result<()> {
+    let clock = Instant::now();
+    driver.connect(operator)?;
     let evaluations = driver.problem.schedule.stepper.stages() as f64 * driver.steps_left();
-    let expected = built.get().elapsed().as_secs_f64() * evaluations;
+    let expected = clock.elapsed().as_secs_f64() * evaluations;
     if let Some(way) = driver.problem.model.outline().faster_way
         && expected > SLOW_SECONDS
     {
@@ -110,20 +128,27 @@ pub(super) fn integrate(
     engine: &Engine,
     folder: &Folder,
     recovered: Recovered,
+    stopwatch: Stopwatch,
 ) -> Result<Ending> {
-    engine.record_in(&mut problem.settings);
-    let (mut recorder, start) = Recorder::open(folder, &mut problem, recovered)?;
     announce(&problem, engine, Some(folder));
+    let clock = Instant::now();
+    // If the device fails here, the folder is still made ready, so that the run can go on elsewhere.
+    let operator = build_operator(&mut problem, engine, Check::AtStartUp);
+    let building = clock.elapsed();
+    let (mut recorder, start) = Recorder::open(folder, &mut problem, recovered)?;
+    recorder.journal.seconds += building.as_secs_f64();
+    engine.add_warnings(&problem, start.t, &mut recorder.journal.warnings);
 
     let mut driver = Driver::new(problem, start);
-    let outcome =
-        connect(&mut driver, engine, Check::AtStartUp).and_then(|()| advance(&mut driver, &mut recorder, u64::MAX));
+    let outcome = operator
+        .and_then(|operator| connect(&mut driver, operator))
+        .and_then(|()| advance(&mut driver, &mut recorder, u64::MAX));
     // After a failed write the rows may lag the state, so the last checkpoint must stand.
     if let Err(error @ Error::Disk { .. }) = outcome {
         messages::note(format_args!("once there is room, go on with `bne-gpu resume {}`", folder.path().display()));
         return Err(error);
     }
-    let summary = recorder.close(&driver.problem, &driver.state, &outcome, engine.hardware())?;
+    let summary = recorder.close(&driver.problem, &driver.state, &outcome, engine.hardware(), &stopwatch)?;
     Ok(Ending { summary, outcome })
 }
 
@@ -144,7 +169,9 @@ mod tests {
             settings.set(key, value).unwrap();
         }
         let scratch = tempfile::tempdir().unwrap();
-        let engine = Engine::new(&settings).unwrap();
+        // No other test asks for this size of buffer, so none is ever lent the device.
+        settings.max_buffer_mib = Some(77.0);
+        let engine = Engine::new(&settings, &Workload::default()).unwrap();
         let folder = Folder::hold(scratch.path()).unwrap();
         let problem = Problem::new(&settings, None).unwrap();
         let device = engine.gpu().unwrap().device.clone();
@@ -155,7 +182,8 @@ mod tests {
             }
             device.destroy();
         });
-        let Ending { summary, outcome } = integrate(problem, &engine, &folder, Recovered::default()).unwrap();
+        let Ending { summary, outcome } =
+            integrate(problem, &engine, &folder, Recovered::default(), Stopwatch::start()).unwrap();
         assert_eq!(outcome.unwrap_err().exit_code(), 1);
         assert_eq!(summary.status, Status::Failed);
 

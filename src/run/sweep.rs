@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::engine::Engine;
+use super::engine::{self, Engine};
 use super::reopen::{earlier_ending, reopen};
 use super::single::{self, Ending};
+use super::workload::Workload;
 use crate::error::{Error, Result, bad_input, require};
 use crate::output::folder::{Contents, Folder};
 use crate::output::folder_store::localise;
@@ -17,6 +18,7 @@ use crate::output::{files, input, layout, report};
 use crate::settings::values::Initial;
 use crate::settings::{FORMAT_VERSION, Settings};
 use crate::simulation::problem::Problem;
+use crate::timings::Stopwatch;
 use crate::{interrupt, messages};
 
 const MAX_RUNS: usize = 999;
@@ -53,6 +55,20 @@ impl Plan {
         problem.map_err(|error| error.within(format_args!("with {} = {value}", self.parameter)))
     }
 
+    /// Sets up each run, so that a bad value shows now and not after hours of the runs before it. Returns the last, and the
+    /// device that suits them all.
+    fn check(&self, base: &Settings) -> Result<(Problem, Engine)> {
+        engine::check_devices(base)?;
+        let mut workload = Workload::default();
+        let mut last = None;
+        for &value in &self.values {
+            interrupt::check()?;
+            workload = workload.and(Workload::of_run(last.insert(self.problem(base, value)?)));
+        }
+        let last = last.ok_or_else(|| bad_input!("a sweep needs at least one value"))?;
+        Ok((last, Engine::new(base, &workload)?))
+    }
+
     /// Takes one run to its end, from wherever it stands.
     fn member(
         &self,
@@ -75,12 +91,13 @@ impl Plan {
             self.parameter,
             self.unit.as_deref().unwrap_or_default()
         ));
+        let stopwatch = Stopwatch::start();
         let (problem, recovered) = if folder.file(layout::CONFIG).exists() {
             reopen(&folder, &t_end.over(changes.clone())?)?
         } else {
             (self.problem(base, value)?, Recovered::default())
         };
-        single::integrate(problem, engine, &folder, recovered)
+        single::integrate(problem, engine, &folder, recovered, stopwatch)
     }
 
     fn finish(&self, sweep: &Folder, base: &Settings, changes: &Settings, engine: &Engine) -> Result<Swept> {
@@ -115,8 +132,7 @@ pub(super) fn resume(sweep: &Folder, changes: &Settings) -> Result<Swept> {
     if let Some(Initial::File(file)) = &mut base.initial {
         *file = sweep.path().join(&*file);
     }
-    plan.values.iter().try_for_each(|&value| plan.problem(&base, value).map(drop))?;
-    let engine = Engine::new(&base)?;
+    let (_, engine) = plan.check(&base)?;
     files::write_json(&path, &plan)?;
     plan.finish(sweep, &base, changes, &engine)
 }
@@ -147,12 +163,7 @@ impl Prepared {
             unit: unit.map(str::to_owned),
             config: base.to_config(),
         };
-        let engine = Engine::new(&base)?;
-        // A bad value shows now, not after hours of the runs before it.
-        let last = values
-            .iter()
-            .try_fold(None, |_, &value| interrupt::check().and_then(|()| plan.problem(&base, value).map(Some)))?;
-        let last = last.ok_or_else(|| bad_input!("a sweep needs at least one value"))?;
+        let (last, engine) = plan.check(&base)?;
         if let Some(note) = last.notes.iter().find(|note| note.key == parameter) {
             messages::warn(format_args!("the runs of this sweep will all be alike, since {note}"));
         }

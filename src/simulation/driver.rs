@@ -3,8 +3,9 @@
 use super::problem::Problem;
 use super::schedule::{MAX_STEPS, StepSize};
 use super::{explicit, implicit};
+use crate::collision::CollisionOperator;
 use crate::error::{Error, Result, bad_input};
-use crate::model::equation::{Form, OperatorBuilder};
+use crate::model::equation::Form;
 use crate::model::state::State;
 use crate::settings::values::Stepper;
 use crate::text;
@@ -31,9 +32,11 @@ impl Driver {
         Self::new(problem, start)
     }
 
-    /// Sets up any operator, and evaluates the rate at the state.
-    pub fn connect(&mut self, build: OperatorBuilder<'_>) -> Result<()> {
-        self.problem.model.connect(build)?;
+    /// Gives the model the operator that it has asked for, if any, and evaluates the rate at the state.
+    pub fn connect(&mut self, operator: Option<Box<dyn CollisionOperator>>) -> Result<()> {
+        if let Some(operator) = operator {
+            self.problem.model.connect(operator);
+        }
         self.rate = match self.problem.model.form() {
             Form::Explicit(equation) => equation.rate_of(&self.state)?,
             Form::Stiff(equation) => equation.rate(self.state.t, &self.state.y)?,

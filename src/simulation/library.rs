@@ -57,8 +57,9 @@ impl Simulation {
             "a Simulation is of a gas on a velocity grid, which {} has not; give these settings to `run`",
             problem.description.subject
         );
+        let operator = problem.model.operator_spec().map(|spec| spec.build(device)).transpose()?;
         let mut driver = Driver::at_start(problem);
-        driver.connect(&|spec| spec.build(device))?;
+        driver.connect(operator)?;
         Ok(Self { driver, sampled: OnceCell::new() })
     }
 

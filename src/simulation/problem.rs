@@ -13,6 +13,7 @@ use crate::model::warnings::Warnings;
 use crate::settings::lab::Lab;
 use crate::settings::values::Stepper;
 use crate::settings::{Note, Settings};
+use crate::timings::{self, Part};
 use crate::{model, text};
 
 const DEFAULT_T_END: f64 = 5.0;
@@ -146,7 +147,7 @@ impl Problem {
 
     /// The state at t = 0.
     pub fn start(&self) -> State {
-        let mut state = self.model.start();
+        let mut state = timings::measure(Part::SetUp, || self.model.start());
         // A stepper of ours evaluates the rate there before its first step.
         state.count_evaluations(u64::from(self.schedule.stepper != Stepper::Penalised));
         state

@@ -13,7 +13,7 @@ const MIN_BATCH: usize = 6;
 /// The edge of a tile of a matrix product, and its shader. Wide tiles serve where they pad no more.
 fn tiles(n: usize, capacity: &Capacity) -> (usize, &'static str) {
     let fits = capacity.invocations >= 256 && capacity.workgroup_bytes >= 2 * 32 * 64 * capacity.precision.bytes();
-    if fits && n.is_multiple_of(4) && n.next_multiple_of(64) == n.next_multiple_of(32) {
+    if fits && !capacity.is_plain && n.is_multiple_of(4) && n.next_multiple_of(64) == n.next_multiple_of(32) {
         (64, include_str!("../../../shaders/wide_tiles.wgsl"))
     } else {
         (32, include_str!("../../../shaders/tiles.wgsl"))
@@ -113,7 +113,7 @@ impl Builder {
         let first = self.program.add_records((0..count).map(task));
         let tiles = self.tiles;
         let slabs = points / (n * n);
-        let products = if self.quantum { 4 } else { 2 };
+        let products = if self.quantum && self.three { 4 } else { 2 };
         let dispatch = |kernel, groups, traffic, products: usize| Dispatch {
             kernel,
             groups,
@@ -137,8 +137,10 @@ impl Builder {
             })
         };
         let partials = if self.quantum { 2.0 * self.chunks as f64 / slabs as f64 } else { 0.0 };
+        // Each side writes M, and either writes N or reads F for its weighted sums.
+        let of_matrices = 4.0 / slabs as f64;
         in_pieces(dispatch(self.measure, [tiles, self.chunks, 2 * count], 2.0 + partials, 2))
-            .chain([dispatch(self.assemble, [n, 2 * count, 1], partials + 4.0 / slabs as f64, 0)])
+            .chain([dispatch(self.assemble, [n, 2 * count, 1], partials + of_matrices, 0)])
             .chain(in_pieces(dispatch(self.collide, [tiles, slabs, count], 2.0, products)))
             .collect()
     }
@@ -231,15 +233,17 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
     let matrices = 2 * (2 * n * n + chunks * (n * n + n));
     let capacity = &capacity.for_cells(spec.cells);
     let each = turned + 2 * points + matrices;
-    let mut batch =
-        capacity.batch(&grid, [points, each], each, if three { MIN_BATCH } else { 1 })?.min(plan.frames.len().max(1));
+    let largest_batch = capacity.batch(&grid, [points, each], each, if three { MIN_BATCH } else { 1 })?;
+    let mut batch = largest_batch.min(plan.frames.len().max(1));
     let sheaves =
         |frames: &[Frame]| frames.chunk_by(|a, b| a.azimuth == b.azimuth).map(<[Frame]>::len).collect::<Vec<_>>();
     if let Some(&sheaf) = sheaves(&plan.frames).first().filter(|&&sheaf| three && sheaf < batch) {
         batch -= batch % sheaf;
     }
     let rotated = points + turned * plan.frames.chunks(batch).map(|frames| sheaves(frames).len()).max().unwrap_or(0);
-    let reals = rotated + batch * (2 * points + matrices);
+    // The distance between cells is a constant of the kernels, so it must not depend on the count of directions.
+    let cell_reals = points + largest_batch * each;
+    let reals = if spec.cells == 1 { rotated + batch * (2 * points + matrices) } else { cell_reals };
     let (edge, products) = tiles(n, capacity);
 
     let mut program = spec.program(capacity.precision, 1, plan.scale);
@@ -252,7 +256,7 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
         .clone()
         .count("RADIX", radix(n))
         .count("CHUNKS", chunks)
-        .count("CELL_REALS", reals)
+        .count("CELL_REALS", cell_reals)
         .with(include_str!("../../../shaders/frames.wgsl"));
     let algebra = base.clone().with(include_str!("../../../shaders/algebra.wgsl")).with(products);
     let mut shear = |contiguous: bool| -> Result<(usize, usize)> {

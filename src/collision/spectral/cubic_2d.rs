@@ -2,8 +2,9 @@
 
 use num_complex::Complex;
 
-use super::jobs::{Input, Job};
-use super::multiplier::PlaneMultiplier;
+use super::job_list::Job;
+use super::jobs::Input;
+use super::multiplier::LatestField;
 use super::plan::Form;
 use super::shift::Shifter;
 use crate::error::Result;
@@ -18,12 +19,12 @@ pub(super) struct Cubics<T> {
     shifter: Shifter<T>,
     /// g of the job in progress.
     saved: Aligned<Complex<T>>,
-    plane: PlaneMultiplier<T>,
+    plane: LatestField<T>,
 }
 
 impl<T: Real> Cubics<T> {
     pub fn new(grid: &Grid) -> Self {
-        Self { shifter: Shifter::new(grid), saved: Aligned::new(grid.points()), plane: PlaneMultiplier::new(grid) }
+        Self { shifter: Shifter::new(grid), saved: Aligned::new(grid.points()), plane: LatestField::new(grid) }
     }
 
     /// A field's worth of memory, which is free between calls of [`Cubics::run`].
@@ -100,7 +101,7 @@ impl<T: Real> Cubics<T> {
             interrupt::check()?;
             let weights = self.aim(fft, input, job, jobs[..place].last());
             self.sweep(fft, input.f, ending, true, q);
-            let plane = self.plane.of(input, job.family, input.plan.cubics[job.index].plane);
+            let plane = self.plane.plane_of(input, job.family, input.plan.cubics[job.index].plane);
             fft.change_spectrum(|at, modes| plane.apply(job.direction.axis, at, modes));
             let scale = -input.blocking * job.direction.weight / input.f.len() as f64;
             ending = Some(weights.map(|weight| T::of(scale * weight)));

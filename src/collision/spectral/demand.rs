@@ -12,9 +12,10 @@ use rayon::prelude::*;
 
 use super::plan::radial_rule;
 use crate::collision::spec::OperatorSpec;
+use crate::error::Result;
 use crate::fft::modes::wave_number;
 use crate::fft::rows::{RowFft, zeros};
-use crate::simd::largest;
+use crate::physics::parallel::place_of_peak;
 
 /// The error that the sampled brackets may have with 43 directions. That of Q is four to a hundred times less.
 const TOLERANCE: f64 = 1.5e-3;
@@ -49,14 +50,45 @@ const FRAMES: [[Step; 3]; 6] = [
     [[0, 1, 1], [0, 1, -1], [1, 0, 0]],
 ];
 
-/// The least work that serves a state.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Demand {
+/// The choices that fix an operator's tables, and that may differ from one state to the next.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Quadrature {
     pub radial_nodes: usize,
     /// Whether the state is so well resolved that a job may transform f·G.
     pub reflects: bool,
+}
+
+impl Quadrature {
+    /// The operator that is `spec` with these choices, and that leaves nothing out.
+    pub fn in_spec(self, spec: &OperatorSpec) -> OperatorSpec {
+        OperatorSpec { shortcuts: false, radial_nodes: self.radial_nodes, reflects: self.reflects, ..spec.clone() }
+    }
+}
+
+/// The least work that serves a state.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Demand {
+    pub quadrature: Quadrature,
     /// Cubic terms below this share of the square of the peak may be left out.
     pub negligible: f64,
+}
+
+impl Demand {
+    /// All the work that `spec` names.
+    pub fn whole(spec: &OperatorSpec) -> Self {
+        Self { quadrature: Quadrature { radial_nodes: spec.radial_nodes, reflects: spec.reflects }, negligible: 0.0 }
+    }
+
+    /// The least product of three values of f, each over this peak, that counts. It is 0 if all of them do.
+    pub fn least_product(self, spec: &OperatorSpec, peak: f64) -> f64 {
+        if self.negligible > 0.0 { self.negligible / (spec.gas.blocking(3) * peak).abs() } else { 0.0 }
+    }
+}
+
+/// An operator that keeps its fields, its buffers and its kernels while the demand on it changes.
+pub(crate) trait Adaptable {
+    /// Writes Q of a field on the operator's grid, with the work that is demanded.
+    fn evaluate(&mut self, demand: Demand, f: &[f64], q: &mut [f64]) -> Result<()>;
 }
 
 /// A state over its peak.
@@ -198,10 +230,8 @@ impl Judge {
     pub fn demand(&self, f: &[f64]) -> Demand {
         let grid = self.spec.grid;
         let n = grid.n();
-        let peak = largest(f);
-        let summit = f.iter().position(|value| value.abs() == peak).filter(|_| peak.is_normal());
-        let Some(at) = summit else {
-            return Demand { radial_nodes: self.spec.radial_nodes, reflects: false, negligible: 0.0 };
+        let Some((at, peak)) = place_of_peak(f) else {
+            return Demand::whole(&self.spec);
         };
         let sampler = Sampler {
             n,
@@ -241,6 +271,7 @@ impl Judge {
         let reflects = !self.spec.symmetry.has_inversion(3) && is_smooth && aliasing <= self.tolerance * imbalance;
 
         let negligible = NEGLIGIBLE_SHARE * self.tolerance * imbalance * (1.0 + sampler.blocking.abs());
-        Demand { radial_nodes, reflects, negligible: if negligible.is_finite() { negligible } else { 0.0 } }
+        let negligible = if negligible.is_finite() { negligible } else { 0.0 };
+        Demand { quadrature: Quadrature { radial_nodes, reflects }, negligible }
     }
 }

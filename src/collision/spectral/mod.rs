@@ -34,20 +34,20 @@
 //!
 //! Its jobs have the g of a cubic job, since f_z f_(−z) = Re g·Im g.
 
-mod apart;
+mod analysis;
 mod axial;
 pub(crate) mod cpu;
 mod cubic_2d;
-mod cubic_3d;
 pub(crate) mod demand;
 mod family;
 pub(crate) mod gpu;
+mod job_list;
 mod jobs;
 mod multiplier;
 pub(super) mod plan;
 mod profile;
+pub(crate) mod quantum_3d;
 pub(crate) mod relative;
 mod separation;
 mod shift;
-mod source;
 mod support;

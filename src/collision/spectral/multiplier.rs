@@ -1,12 +1,13 @@
 //! The multipliers of a family of directions as fields, on the CPU.
 
 use num_complex::Complex;
+use rayon::prelude::*;
 
 use super::family::row_of;
 use super::jobs::Input;
 use super::plan::{Pair, Plan};
 use crate::fft::aligned::Aligned;
-use crate::fft::modes::opposite_row;
+use crate::fft::modes::{Modes, opposite_row};
 use crate::fft::real::Real;
 use crate::physics::Vector;
 use crate::physics::grid::Grid;
@@ -36,56 +37,117 @@ pub(super) fn rows<T>(
     strip.chunks_exact_mut(n).zip((at..).step_by(n)).map(move |(row, at)| (row, at, row_of(n, axis, at)))
 }
 
-/// A of the latest family that needed it.
-pub(super) struct PlaneMultiplier<T> {
+/// A real multiplier. It is even, so its values stop at the middle of the slowest axis.
+pub(super) struct EvenField<T> {
     n: usize,
-    /// A is even, so these stop at the middle of the slowest axis.
     values: Aligned<T>,
-    /// That family, and the table of its A.
-    owner: Option<(usize, usize)>,
 }
 
-impl<T: Real> PlaneMultiplier<T> {
-    pub fn new(grid: &Grid) -> Self {
-        Self { n: grid.n(), values: Aligned::new(grid.points() / grid.n() * (grid.n() / 2 + 1)), owner: None }
+impl<T: Real> EvenField<T> {
+    pub fn length(grid: &Grid) -> usize {
+        grid.points() / grid.n() * (grid.n() / 2 + 1)
     }
 
-    pub fn of(&mut self, input: &Input<'_, T>, family: usize, table: usize) -> &Self {
-        let plan = input.plan;
-        let axis = input.families[family].axis;
-        if self.owner.replace((family, table)) == self.owner {
-            return self;
-        }
-        match input.kept.get(family).filter(|_| plan.pairs.len() == 1) {
-            Some(both) => zip2(&mut self.values, both, |across, both| *across = both.im),
-            None => vectorised(
+    pub fn new(grid: &Grid) -> Self {
+        Self { n: grid.n(), values: Aligned::new(Self::length(grid)) }
+    }
+
+    /// Samples a function of k, on all threads if the work `is_shared`.
+    #[inline(always)]
+    pub fn fill(&mut self, modes: &Modes, is_shared: bool, function: impl Fn(Vector) -> f64 + Sync) {
+        let n = self.n;
+        let fill_rows = |(block, rows): (usize, &mut [T])| {
+            vectorised(
                 #[inline(always)]
                 || {
-                    plan.modes.each(
-                        &mut self.values,
-                        #[inline(always)]
-                        |k, across| *across = T::of(plan.across(table, k, axis)),
-                    )
+                    for (row, values) in (block * n..).zip(rows.chunks_mut(n)) {
+                        modes.each_in_row(
+                            row,
+                            values,
+                            #[inline(always)]
+                            |k, value| *value = T::of(function(k)),
+                        );
+                    }
                 },
-            ),
+            );
+        };
+        if is_shared {
+            self.values.par_chunks_mut(n * n).enumerate().for_each(fill_rows);
+        } else {
+            self.values.chunks_mut(n * n).enumerate().for_each(fill_rows);
         }
-        self
     }
 
-    /// Multiplies the strip of modes at an offset by the A of the member with this axis.
+    /// The row that is the mirror image of the one at this offset, and one value more.
+    fn opposite(&self, at: usize) -> &[T] {
+        &self.values[opposite_row(at / self.n, self.n) * self.n..][..=self.n]
+    }
+
+    /// Copies the row at an offset.
+    pub fn read_row(&self, at: usize, row: &mut [T]) {
+        if let Some(own) = self.values.get(at..at + self.n) {
+            return row.copy_from_slice(own);
+        }
+        let opposite = self.opposite(at);
+        for (value, image) in row.iter_mut().zip(opposite.iter().rev()) {
+            *value = *image;
+        }
+        row[0] = opposite[0];
+    }
+
+    /// Multiplies the strip of modes at an offset by the multiplier of the family's member with this axis.
     pub fn apply(&self, axis: Vector, at: usize, modes: &mut [Complex<T>]) {
-        let n = self.n;
-        for (row, _, shared) in rows(n, axis, at, modes) {
+        for (row, _, shared) in rows(self.n, axis, at, modes) {
             if shared < self.values.len() {
-                zip2(row, &self.values[shared..], |mode, across| *mode *= across);
+                zip2(row, &self.values[shared..], |mode, factor| *mode *= factor);
             } else {
-                let opposite = &self.values[opposite_row(shared / n, n) * n..][..=n];
+                let opposite = self.opposite(shared);
                 vectorised(
                     #[inline(always)]
                     || multiply_by_mirror_image(row, opposite),
                 );
             }
         }
+    }
+}
+
+/// The multiplier of the latest family that needed one.
+pub(super) struct LatestField<T> {
+    field: EvenField<T>,
+    /// That family, and the table that was sampled.
+    owner: Option<(usize, usize)>,
+}
+
+impl<T: Real> LatestField<T> {
+    pub fn new(grid: &Grid) -> Self {
+        Self { field: EvenField::new(grid), owner: None }
+    }
+
+    pub fn forget(&mut self) {
+        self.owner = None;
+    }
+
+    /// The field of a family and a table, which `fill` writes unless it is the latest.
+    pub fn of(&mut self, family: usize, table: usize, fill: impl FnOnce(&mut EvenField<T>)) -> &EvenField<T> {
+        if self.owner.replace((family, table)) != self.owner {
+            fill(&mut self.field);
+        }
+        &self.field
+    }
+
+    /// A of a family in 2D.
+    pub fn plane_of(&mut self, input: &Input<'_, T>, family: usize, table: usize) -> &EvenField<T> {
+        let plan = input.plan;
+        let axis = input.families[family].axis;
+        self.of(family, table, |field| match input.kept.get(family).filter(|_| plan.pairs.len() == 1) {
+            Some(both) => zip2(&mut field.values, both, |across, both| *across = both.im),
+            None => field.fill(
+                &plan.modes,
+                false,
+                #[inline(always)]
+                |k| plan.across(table, k, axis),
+            ),
+        })
     }
 }
 

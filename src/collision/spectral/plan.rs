@@ -14,7 +14,7 @@ use crate::fft::field::FieldFft;
 use crate::fft::modes::Modes;
 use crate::physics::grid::Grid;
 use crate::physics::quadrature::{gauss_in_square, gauss_legendre};
-use crate::physics::{Vector, dot, max_norm};
+use crate::physics::{Vector, dot, max_norm, parallel};
 
 /// The largest relative speed of that form, over R. Carleman's keeps all pairs up to R, and some up to √2·R.
 pub(crate) const RELATIVE_REACH: f64 = 1.15;
@@ -97,8 +97,6 @@ pub(crate) struct Plan {
     pub(super) cubics: Vec<Cubic>,
     pub(super) layout: Layout,
     pub(super) tables: Vec<Vec<Piece>>,
-    /// Σ w·L·A on every mode.
-    pub loss: Vec<f64>,
 }
 
 /// ∫ e^(ik·y) dy over the disc |y| < R of the plane, at |k| = s.
@@ -201,12 +199,10 @@ impl Plan {
         };
         let nodes: Vec<Node> = rule.iter().map(&mut node).collect();
         let modes = Modes::new(&spec.grid);
-        let mut loss = vec![0.0; spec.grid.points()];
-        modes.fill_even(&mut loss, |k| layout.read(&tables[0], dot(k, k)));
         let scale = c_phi * unit.powf(dim as f64 + gamma);
         let form = Form::Opposite;
         let cubics = form.cubics(&nodes);
-        Self { modes, scale, directions, pairs: Vec::new(), relative: true, form, nodes, cubics, layout, tables, loss }
+        Self { modes, scale, directions, pairs: Vec::new(), relative: true, form, nodes, cubics, layout, tables }
     }
 
     pub fn new(spec: &OperatorSpec) -> Result<Self> {
@@ -249,7 +245,7 @@ impl Plan {
                 direction.axis = spec.symmetry.cheapest_image(direction.axis);
             }
         }
-        let mut plan = Self {
+        Ok(Self {
             modes: Modes::new(&spec.grid),
             scale: kernel.size * unit.powi(2 * dim as i32 - 2),
             directions,
@@ -260,14 +256,16 @@ impl Plan {
             nodes,
             layout,
             tables,
-            loss: Vec::new(),
-        };
-        plan.loss = plan.loss_multiplier(spec.grid.points());
-        Ok(plan)
+        })
     }
 
-    fn loss_multiplier(&self, points: usize) -> Vec<f64> {
-        let mut loss = vec![0.0; points];
+    /// The multiplier of the loss job on every mode: Σ w·L·A, or the first table of the form over the relative velocity.
+    pub fn loss_multiplier(&self, points: usize) -> Vec<f64> {
+        let mut loss = parallel::zeros(points);
+        if self.relative {
+            self.modes.fill_even(&mut loss, |k| self.layout.read(&self.tables[0], dot(k, k)));
+            return loss;
+        }
         self.modes.fill_even_in_parallel(&mut loss, |row, loss| {
             for direction in &self.directions {
                 for &pair in &self.pairs {
@@ -286,7 +284,7 @@ impl Plan {
     pub fn loss_rates(&self, grid: &Grid, f: &[f64]) -> Vec<f64> {
         let mut fft = FieldFft::new(grid);
         let mut spectrum = fft.coefficients(f);
-        for (mode, loss) in spectrum.iter_mut().zip(&self.loss) {
+        for (mode, loss) in spectrum.iter_mut().zip(self.loss_multiplier(f.len())) {
             *mode *= self.scale * loss;
         }
         fft.synthesise(&spectrum)

@@ -102,6 +102,7 @@ pub(crate) struct Operator<T> {
     shared: Shared<T>,
     /// Ranges of jobs, of which each pair has one for every family, or one for all the axes.
     tasks: Vec<Range<usize>>,
+    loss: Vec<f64>,
     /// The largest value of the loss multiplier, which is divided out while it shares a transform with f.
     most_loss: f64,
     gain: Aligned<Complex<T>>,
@@ -136,7 +137,8 @@ impl<T: Real> Operator<T> {
             (0..=grid.dim() * squares[grid.n() / 2]).map(both).collect()
         };
         let spheres = plan.nodes.chunks(2).map(sphere).collect();
-        let most_loss = largest(&plan.loss).max(1e-300);
+        let loss = plan.loss_multiplier(points);
+        let most_loss = largest(&loss).max(1e-300);
         let workspace = || Workspace {
             fft: FieldFft::new(&grid),
             shifter: Shifter::new(&grid),
@@ -148,6 +150,7 @@ impl<T: Real> Operator<T> {
             shared: Shared { plan, axes, families, squares, spheres, spectrum: Aligned::new(points) },
             workers: Workers::new(spec, tasks.len(), 2 * points, workspace),
             tasks,
+            loss,
             most_loss,
             gain: Aligned::new(points),
         })
@@ -156,7 +159,7 @@ impl<T: Real> Operator<T> {
 
 impl<T: Real> CollisionOperator for Operator<T> {
     fn evaluate(&mut self, given: &[f64], q: &mut [f64]) -> Result<()> {
-        let Self { grid, shared, tasks, most_loss, gain, workers } = self;
+        let Self { grid, shared, tasks, loss, most_loss, gain, workers } = self;
         grid.check_field(given)?;
         grid.check_field(q)?;
         let unit = unit_of(largest(given));
@@ -175,7 +178,7 @@ impl<T: Real> CollisionOperator for Operator<T> {
         let per_loss = 1.0 / *most_loss;
         let loss_scale = -scale * *most_loss * inverse;
         fft.set_spectrum(|at, modes| {
-            zip3(modes, &spectrum[at..], &plan.loss[at..], move |mode, f, loss| {
+            zip3(modes, &spectrum[at..], &loss[at..], move |mode, f, loss| {
                 *mode = f * Complex::new(T::of(1.0), T::of(per_loss * loss));
             });
         });

@@ -3,23 +3,19 @@
 //! Each term is at most |α| times three values of f. Those are bounded by the largest |f| on each line along z, so whole
 //! strips of lines can be left out.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
-use bytemuck::cast_slice;
-use num_complex::Complex;
+use rayon::prelude::*;
 
-use crate::fft::field::FieldFft;
-use crate::fft::modes::Modes;
-use crate::fft::real::Real;
+use super::job_list::{Job, Kind};
+use super::plan::{Form, Plan};
+use crate::collision::symmetry::Group;
 use crate::fft::region::{Mirrors, Region};
 use crate::fft::rows::strip_rows;
 use crate::physics::{Vector, max_norm};
-use crate::simd::{highest, zip3};
-
-/// About the share of a slab's blocks that lie on its diagonal or above it.
-const TRIANGLE_SHARE: f64 = 0.57;
 
 /// What one job needs. For a pair job, read Lf + iAf in place of f_z.
+#[derive(Clone)]
 pub(super) struct Support {
     /// Where f_z·G counts, with G = A(f·f_z).
     pub shifted: Region,
@@ -34,19 +30,21 @@ pub(super) struct Support {
 }
 
 impl Support {
-    pub fn whole(n: usize, reflects: bool) -> Self {
-        let whole = Region::uniform(n, true);
+    /// The support of a job that leaves nothing out.
+    pub fn whole(plan: &Plan, kind: Kind) -> Self {
+        let n = plan.modes.n();
+        let goes_on = Region::uniform(n, kind != Kind::Loss);
         Self {
-            shifted: whole.clone(),
-            product: whole.clone(),
-            own: Region::uniform(n, reflects),
-            averaged: whole,
+            shifted: Region::uniform(n, true),
+            product: goes_on.clone(),
+            own: Region::uniform(n, kind == Kind::Cubic && plan.form == Form::Reflected),
+            averaged: goes_on,
             mirrors: Mirrors::default(),
         }
     }
 
     /// For a job that has these mirrors. The average over the state's group supplies the slabs that are left out.
-    pub fn with_mirrors(self, mirrors: Mirrors) -> Self {
+    fn with_mirrors(self, mirrors: Mirrors) -> Self {
         let regions = [self.shifted, self.product, self.own, self.averaged];
         let [shifted, product, own, averaged] = if mirrors.x { regions.map(Region::upper_half) } else { regions };
         Self { shifted, product, own, averaged, mirrors }
@@ -57,10 +55,11 @@ impl Support {
         if self.mirrors.x && x > self.shifted.slabs().len() / 2 { 2.0 } else { 1.0 }
     }
 
-    /// The passes over a field that the job takes, with its three along x.
+    /// The passes over a field that the job takes: three along x, and one each along y and z for every region.
     pub fn passes(&self) -> f64 {
-        let along_x = 3.0 * if self.mirrors.diagonal { TRIANGLE_SHARE } else { 1.0 };
-        along_x + self.shifted.passes() + self.product.passes() + self.own.passes() + self.averaged.passes()
+        let regions = [&self.shifted, &self.product, &self.own, &self.averaged];
+        let across_x: f64 = regions.iter().map(|region| region.slab_share() + region.strip_share()).sum();
+        3.0 * self.mirrors.line_share(self.shifted.slabs().len()) + across_x
     }
 }
 
@@ -77,36 +76,14 @@ pub(super) struct Envelope {
     least: f64,
 }
 
-fn largest_in<T: Real>(values: &[T]) -> f64 {
-    highest(values, values, |value, _| value.wide())
-}
-
-/// The largest modulus on each line along z of the field that is shifted: at its nodes, and at the middles of its cells.
-/// On a coarse grid that field has ripples which the samples of f lack.
-fn interpolated<T: Real>(fft: &mut FieldFft<T>, modes: &Modes, spectrum: &[Complex<T>]) -> Vec<f64> {
-    let n = modes.n();
-    let half_cell = modes.phases::<T>(PI / n as f64, 1.0);
-    fft.set_spectrum(|at, strip| {
-        for (row, modes) in (at / n..).zip(strip.chunks_exact_mut(n)) {
-            let rest = half_cell[row % n] * half_cell[row / n] * Complex::i();
-            zip3(modes, &spectrum[row * n..], &half_cell, move |mode, f, along_x| *mode = f + f * along_x * rest);
-        }
-    });
-    let mut lines = vec![0.0; n * n];
-    fft.take_values(|at, strip| {
-        for (largest, line) in lines[at / n..].iter_mut().zip(strip.chunks_exact(n)) {
-            *largest = largest_in(cast_slice::<_, T>(line));
-        }
-    });
-    lines
+/// The larger of two bounds, neither of which is NaN. Unlike `f64::max`, this is one instruction.
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }
 
 impl Envelope {
-    /// `spectrum` is that of f, without its Nyquist modes.
-    pub fn new<T: Real>(fft: &mut FieldFft<T>, modes: &Modes, f: &[T], spectrum: &[Complex<T>], least: f64) -> Self {
-        let n = modes.n();
-        let interpolated = interpolated(fft, modes, spectrum);
-        let mut lines: Vec<f64> = f.chunks_exact(n).map(largest_in).collect();
+    /// `lines` has the largest |f| on each line along z, and `interpolated` the same of the field that is shifted.
+    pub fn new(n: usize, mut lines: Vec<f64>, interpolated: &[f64], least: f64) -> Self {
         let peak = max_norm(lines.iter().copied());
         for line in &mut lines {
             *line /= peak;
@@ -126,25 +103,47 @@ impl Envelope {
         Region::new(self.n, bounds.iter().map(|bound| factor * bound >= self.least).collect())
     }
 
+    /// What each job needs, for a state with this symmetry.
+    pub fn supports(&self, plan: &Plan, symmetry: Group, jobs: &[Job]) -> Vec<Support> {
+        let support = |job: &Job| {
+            let axis = job.direction.axis;
+            let support = match job.kind {
+                Kind::Loss => return Support::whole(plan, Kind::Loss),
+                Kind::Pair => self.pair_support(plan),
+                Kind::Cubic => self.cubic_support(plan.cubics[job.index].shifts(axis), plan.form == Form::Reflected),
+            };
+            support.with_mirrors(symmetry.mirrors_keeping(axis))
+        };
+        jobs.par_iter().map(support).collect()
+    }
+
     /// The support of a pair job. Its gain counts everywhere, and its cubic terms where f does.
-    pub fn pair_support(&self) -> Support {
+    fn pair_support(&self, plan: &Plan) -> Support {
         let product = self.region(&self.strips, 1.0);
-        Support { averaged: product.clone(), product, ..Support::whole(self.n, false) }
+        Support { averaged: product.clone(), product, ..Support::whole(plan, Kind::Pair) }
     }
 
     /// The support of a cubic job with these two shifts, on the box [−π, π)³.
-    pub fn cubic_support(&self, shifts: [Vector; 2], reflects: bool) -> Support {
+    fn cubic_support(&self, shifts: [Vector; 2], reflects: bool) -> Support {
         let n = self.n;
         let rows = strip_rows(n);
-        let mut shifted = vec![0.0_f64; n * n / rows];
-        let mut products = shifted.clone();
-        for shift in shifts {
-            let [along_x, along_y, _] = shift.map(|z| (z * n as f64 / TAU).floor().rem_euclid(n as f64) as usize);
-            for (strip, lines) in self.lines.chunks_exact(rows).enumerate() {
-                let x = (strip * rows / n + along_x) % n;
-                let moved = &self.cells[2 * n * x + strip * rows % n + along_y..][..rows];
-                shifted[strip] = shifted[strip].max(max_norm(moved.iter().copied()));
-                products[strip] = products[strip].max(max_norm(lines.iter().zip(moved).map(|(f, moved)| f * moved)));
+        let [first, second] =
+            shifts.map(|shift| shift.map(|z| (z * n as f64 / TAU).floor().rem_euclid(n as f64) as usize));
+        let mut shifted = Vec::with_capacity(n * n / rows);
+        let mut products = Vec::with_capacity(n * n / rows);
+        for (x, lines) in self.lines.chunks_exact(n).enumerate() {
+            let moved = |[along_x, along_y, _]: [usize; 3]| &self.cells[2 * n * ((x + along_x) % n) + along_y..][..n];
+            let both = moved(first).chunks_exact(rows).zip(moved(second).chunks_exact(rows));
+            for (lines, (first, second)) in lines.chunks_exact(rows).zip(both) {
+                let mut most_moved = 0.0;
+                let mut most_product = 0.0;
+                for (f, (&first, &second)) in lines.iter().zip(first.iter().zip(second)) {
+                    let moved = larger(first, second);
+                    most_moved = larger(most_moved, moved);
+                    most_product = larger(most_product, f * moved);
+                }
+                shifted.push(most_moved);
+                products.push(most_product);
             }
         }
         // G is no larger than its product is anywhere.

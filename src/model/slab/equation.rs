@@ -5,9 +5,11 @@ use std::time::Duration;
 use super::local::PerInvariant;
 use super::model::Slab;
 use super::step::SlabStepper;
+use crate::collision::CollisionOperator;
+use crate::collision::spec::OperatorSpec;
 use crate::error::Result;
 use crate::model::approach::Approach;
-use crate::model::equation::{Equation, Form, OperatorBuilder, OwnStep};
+use crate::model::equation::{Equation, Form, OwnStep};
 use crate::model::state::State;
 use crate::model::velocity::bounds;
 use crate::model::velocity::bounds::Magnitude;
@@ -46,11 +48,12 @@ impl Equation for Slab {
         Form::OwnStep(self)
     }
 
-    fn connect(&mut self, build: OperatorBuilder<'_>) -> Result<()> {
-        if self.terms.collides() {
-            self.connection.operator = Some(build(&self.terms.spec)?);
-        }
-        Ok(())
+    fn operator_spec(&self) -> Option<&OperatorSpec> {
+        self.terms.collides().then_some(&self.terms.spec)
+    }
+
+    fn connect(&mut self, operator: Box<dyn CollisionOperator>) {
+        self.connection.operator = Some(operator);
     }
 
     fn operator_time(&self) -> Option<Duration> {

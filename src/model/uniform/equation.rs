@@ -8,8 +8,10 @@ use super::model::{Uniform, magnitude};
 use super::motion::Motion;
 use super::rescaling;
 use super::rescaling::BoxPath;
+use crate::collision::CollisionOperator;
+use crate::collision::spec::OperatorSpec;
 use crate::error::{Error, Result};
-use crate::model::equation::{Equation, Explicit, Form, Integrator, OperatorBuilder, Span, Step};
+use crate::model::equation::{Equation, Explicit, Form, Integrator, Span, Step};
 use crate::model::state::State;
 use crate::model::velocity::bounds;
 use crate::model::velocity::bounds::Magnitude;
@@ -67,9 +69,12 @@ impl Equation for Uniform {
         Form::Explicit(self)
     }
 
-    fn connect(&mut self, build: OperatorBuilder<'_>) -> Result<()> {
-        self.connection.operator = Some(build(&self.spec)?);
-        Ok(())
+    fn operator_spec(&self) -> Option<&OperatorSpec> {
+        Some(&self.spec)
+    }
+
+    fn connect(&mut self, operator: Box<dyn CollisionOperator>) {
+        self.connection.operator = Some(operator);
     }
 
     fn operator_time(&self) -> Option<Duration> {

@@ -91,7 +91,7 @@ impl Setup {
         let placed_by_ratio =
             settings.hbar_ratio.is_some() && settings.rescale.is_some_and(|mode| mode != Rescale::Off);
         fitting::check_parts(&shape, &grid, &settings)?;
-        let f = Arc::new(grid.sample(|v| shape.density(dim, v)));
+        let f = Arc::new(grid.sample_in_parallel(|v| shape.density(dim, v)));
         let radius = settings.radius;
         let setup = Self::finish(settings, grid, f, Some(shape), notes)?;
         if !placed_by_ratio {

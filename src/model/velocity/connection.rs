@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::collision::CollisionOperator;
 use crate::error::{Error, Result};
+use crate::timings::{self, Part};
 
 #[derive(Default)]
 pub(crate) struct Connection {
@@ -24,7 +25,7 @@ impl Connection {
             q.fill(f64::NAN);
         }
         let clock = Instant::now();
-        operator.evaluate(f, &mut q)?;
+        timings::measure(Part::Operator, || operator.evaluate(f, &mut q))?;
         self.evaluations += 1;
         self.spent += clock.elapsed();
         Ok(q)

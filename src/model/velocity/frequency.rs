@@ -66,7 +66,7 @@ impl Frequency {
         // No gas is that far out, and the stepper takes ν·dt up to a few hundred.
         let most = 100.0 * self.thermal(moments);
         if spec.scheme == Scheme::Frames {
-            return grid.sample(|v| most.min(whole(squared_distance(v, moments.velocity))));
+            return grid.sample_in_parallel(|v| most.min(whole(squared_distance(v, moments.velocity))));
         }
         let truncated = |speed: f64| {
             let share = |(along, weight): (f64, f64)| {
@@ -82,7 +82,7 @@ impl Frequency {
                 .get(place as usize..place as usize + 2)
                 .map_or(0.0, |near| near[0] + place.fract() * (near[1] - near[0]))
         };
-        grid.sample(|v| {
+        grid.sample_in_parallel(|v| {
             // The gas, and its nearest periodic images.
             let offsets = difference(v, moments.velocity).map(f64::abs);
             let image = |mirrored: usize| {

@@ -33,8 +33,8 @@ pub(crate) fn check_folder(path: &Path, changes: &Settings, accuracy: Option<f64
         result.display()
     );
     let settings = changes.clone().over(Settings::as_stored(&folder.file(layout::CONFIG))?)?;
-    let engine = Engine::new(&settings)?;
-    let error_bars = check(&super::problem(&settings)?, &record, &engine, accuracy)?;
+    let problem = super::problem(&settings)?;
+    let error_bars = check(&problem, &record, &Engine::for_run(&problem)?, accuracy)?;
     files::write_json(&result, &error_bars)?;
     report::run::write(path, &record.summary)?;
     Ok(error_bars)

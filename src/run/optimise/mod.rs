@@ -16,9 +16,11 @@ use crate::output::folder::{Contents, Folder};
 use crate::output::record::Record;
 use crate::output::recovery::Recovered;
 use crate::output::{files, layout, report};
+use crate::run::workload::Workload;
 use crate::settings::Settings;
 use crate::settings::table::Column;
 use crate::simulation::problem::Problem;
+use crate::timings::Stopwatch;
 use crate::{messages, text};
 
 /// The first line of a `ramp.csv` that may be replaced.
@@ -73,7 +75,7 @@ impl Optimiser {
     pub fn new(settings: &Settings, wish: Wish) -> Result<Self> {
         require!(settings.trap.is_some(), "optimise finds the ramp of a trap; give --trap, or try --case evaporate");
         let mut settings = settings.clone();
-        let engine = Engine::new(&settings)?;
+        let engine = Engine::new(&settings, &Workload::default())?;
         crate::output::input::read_tables(&mut settings)?;
         let start = Problem::new(&settings, None)?;
         let family = Family::new(&start.settings)?;
@@ -108,7 +110,8 @@ impl Optimiser {
 
         let (start, found, problem) = task.find(start)?;
         files::write(&folder.file(layout::RAMP), ramp_text(&task.family.table(&found.point, 1.0)).as_bytes())?;
-        let Ending { mut summary, outcome } = single::integrate(problem, &task.engine, &folder, Recovered::default())?;
+        let Ending { mut summary, outcome } =
+            single::integrate(problem, &task.engine, &folder, Recovered::default(), Stopwatch::start())?;
         if outcome.is_err() {
             return Ok(Ending { summary, outcome });
         }

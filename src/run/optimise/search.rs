@@ -45,7 +45,7 @@ pub(super) fn with_ramp(settings: &Settings, ramp: Vec<Column>) -> Settings {
 pub(super) fn harvest(settings: &Settings) -> Result<Option<Harvest>> {
     let attempt = || {
         let mut driver = Driver::at_start(Problem::new(settings, None)?);
-        driver.connect(&|_| Err(bad_input!("a trap has no operator on a grid")))?;
+        driver.connect(None)?;
         while !driver.is_finished() && driver.state.step < MAX_STEPS {
             interrupt::check()?;
             driver.step()?;

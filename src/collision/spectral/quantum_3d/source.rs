@@ -1,16 +1,15 @@
-//! The two shifted fields of a 3D cubic job, after their transform along x.
+//! The start of a job: μ₁·f̂, and its transform along x.
 
 use num_complex::{Complex, Complex64};
 
 use super::apart::content_of;
-use super::jobs::Input;
-use super::support::Support;
+use super::multipliers::PairMultiplier;
+use super::step::{Input, Step};
 use crate::fft::half::Half;
 use crate::fft::pointwise::{Factor, set_product};
 use crate::fft::real::Real;
 use crate::fft::rows::zeros;
-use crate::fft::slab::SlabFft;
-use crate::physics::Vector;
+use crate::fft::team::AlongX;
 use crate::physics::grid::Grid;
 use crate::simd::zip3;
 
@@ -25,25 +24,54 @@ impl<T: Real> Source<T> {
         Self { field: Half::new(grid), distances: None }
     }
 
+    /// Must come before the jobs of another state.
     pub fn forget(&mut self) {
         self.distances = None;
     }
 
-    /// A field's worth of memory, for any other use.
-    pub fn storage(&mut self) -> &mut [Complex<T>] {
+    /// Makes the source of the loss job.
+    pub fn prepare_loss(&mut self, input: &Input<'_, T>, step: &Step<'_, T>) {
+        self.fill(input, step, |at, modes| {
+            zip3(modes, &input.spectrum[at..], &input.tables.loss[at..], |mode, f, loss| *mode = f * T::of(loss));
+        });
+    }
+
+    /// Makes the source of a pair job.
+    pub fn prepare_pair(&mut self, input: &Input<'_, T>, step: &Step<'_, T>, pair: &PairMultiplier<'_, T>) {
+        self.fill(input, step, |at, modes| {
+            modes.copy_from_slice(&input.spectrum[at..at + modes.len()]);
+            pair.apply(at, modes, Complex::new);
+        });
+    }
+
+    /// Makes the source of a cubic job.
+    pub fn prepare_cubic(&mut self, input: &Input<'_, T>, step: &Step<'_, T>) {
+        if !step.has_source_apart() {
+            return self.shift_wholly(input, step);
+        }
+        let along_x = input.tables.families[step.job.family].axis[0];
+        let cubic = input.tables.plan.cubics[step.job.index];
+        self.shift_along_x(input, cubic.distances.map(|distance| distance * along_x));
+    }
+
+    /// Makes a source for one job alone, from the spectrum that `fill` writes.
+    fn fill(&mut self, input: &Input<'_, T>, step: &Step<'_, T>, fill: impl Fn(usize, &mut [Complex<T>]) + Sync) {
         self.forget();
-        self.field.storage()
+        let pass = AlongX { read: None, write: Some(step.support.shifted.slabs()), mirrors: step.support.mirrors };
+        input.team.along_x(&mut self.field, pass, fill);
     }
 
     /// Makes the two fields apart, and shifted along x alone. That serves all the members of a family, and all the jobs of
     /// the directions across x.
-    pub fn shift_along_x(&mut self, slabs: &mut SlabFft<T>, input: &Input<'_, T>, distances: [f64; 2]) {
+    fn shift_along_x(&mut self, input: &Input<'_, T>, distances: [f64; 2]) {
         if self.distances.replace(distances) == Some(distances) {
             return;
         }
-        let n = input.plan.modes.n();
-        let phases = distances.map(|distance| input.plan.modes.phases(distance, 1.0));
-        self.field.visit_spectrum(slabs, false, true, |at, strip| {
+        let modes = &input.tables.plan.modes;
+        let n = modes.n();
+        let phases = distances.map(|distance| modes.phases(distance, 1.0));
+        let all = vec![true; n];
+        input.team.along_x(&mut self.field, AlongX { write: Some(&all), ..AlongX::default() }, |at, strip| {
             let (field, along_z) = content_of(at / (n * n), n);
             let given = &input.spectrum[along_z * n * n + at % (n * n)..];
             for (row, given) in strip.chunks_exact_mut(n).zip(given.chunks(n)) {
@@ -54,16 +82,11 @@ impl<T: Real> Source<T> {
 
     /// Makes the two fields as the parts of one, for a single job with the mirror y ↔ z. Its shifts are the same along y
     /// and z, so their phases depend only on k_x and k_y + k_z.
-    pub fn shift_wholly(
-        &mut self,
-        slabs: &mut SlabFft<T>,
-        input: &Input<'_, T>,
-        shifts: [Vector; 2],
-        support: &Support,
-    ) {
-        self.forget();
-        let modes = &input.plan.modes;
+    fn shift_wholly(&mut self, input: &Input<'_, T>, step: &Step<'_, T>) {
+        let plan = &input.tables.plan;
+        let modes = &plan.modes;
         let n = modes.n();
+        let shifts = plan.cubics[step.job.index].shifts(step.job.direction.axis);
         let along_x = shifts.map(|[x, ..]| modes.phases::<T>(x, 1.0));
 
         // 1. A row of e^(ik·z) + i·e^(ik·z′) for each k_y + k_z, from −n up.
@@ -76,8 +99,7 @@ impl<T: Real> Source<T> {
         }
 
         // 2. The spectrum times those.
-        let needed = Some(support.shifted.slabs());
-        self.field.visit_spectrum_of_some(slabs, None, needed, support.mirrors, |at, strip| {
+        self.fill(input, step, |at, strip| {
             for (row, values) in (at / n..).zip(strip.chunks_exact_mut(n)) {
                 let index = (modes.waves()[row % n] + modes.waves()[row / n] + n as f64) as usize;
                 set_product(values, &input.spectrum[row * n..], Factor::Complex(&phases[index * n..]));

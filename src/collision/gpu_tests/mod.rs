@@ -1,5 +1,7 @@
 //! Tests of the shaders, with a device and without.
 
+mod shortcuts;
+
 use std::f64::consts::PI;
 
 use naga::back::{hlsl, msl, spv};
@@ -8,7 +10,7 @@ use num_complex::Complex64 as Complex;
 
 use super::scheme::Scheme;
 use crate::collision::CollisionOperator;
-use crate::collision::crosscheck::{Parity, at_start_up, check, evaluate_once, probe};
+use crate::collision::crosscheck::{Parity, Sample, at_start_up, evaluate_once, probe};
 use crate::collision::kernel::Kernel;
 use crate::collision::on_gpu::GpuOperator;
 use crate::collision::spec::OperatorSpec;
@@ -21,7 +23,6 @@ use crate::gpu::stockham::{LineShader, PORTABLE_INVOCATIONS, PORTABLE_WORKGROUP_
 use crate::gpu::timing::copy_program;
 use crate::physics::gas::{Gas, Statistics};
 use crate::physics::grid::Grid;
-use crate::physics::initial::{Shape, test_mixture};
 use crate::physics::{dot, max_norm, relative_error};
 
 /// Without this variable, a test that finds no adapter fails.
@@ -50,6 +51,7 @@ fn portable(precision: Precision) -> Capacity {
         buffer_bytes: 128 << 20,
         workgroup_bytes: PORTABLE_WORKGROUP_BYTES,
         invocations: PORTABLE_INVOCATIONS,
+        is_plain: false,
         cells: 1,
     }
 }
@@ -112,7 +114,9 @@ fn every_shader_is_valid_portable_and_translatable() {
             let spec = OperatorSpec { directions: 4, reflects: dim == 3, ..spec(dim, n, statistics, scheme) };
             let capacity = portable(precision);
             let program = program(&spec, &portable(precision));
-            for kernel in program.kernels.iter() {
+            let with_shortcuts = OperatorSpec { shortcuts: true, ..spec.clone() }.kernels_within(&capacity).unwrap();
+            let new = with_shortcuts.iter().filter(|kernel| !program.kernels.contains(kernel));
+            for kernel in program.kernels.iter().chain(new) {
                 check_kernel(kernel, precision);
             }
             assert!(
@@ -140,9 +144,11 @@ fn write_kernels() {
             [Precision::F32, Precision::F64].into_iter().flat_map(|p| [(p, Scheme::Spectral), (p, Scheme::Frames)])
         {
             let card = Capacity { workgroup_bytes: 64 << 10, ..usual(precision) };
-            for (dim, capacity) in [(3, card), (3, Capacity { invocations: 1, ..card }), (2, card)] {
+            for (dim, capacity) in [(3, card), (3, Capacity { is_plain: true, ..card }), (2, card)] {
                 let spec = OperatorSpec { reflects: dim == 3, ..spec(dim, n, Statistics::Bose, scheme) };
-                for kernel in program(&spec, &capacity).kernels.into_iter().skip(2) {
+                let with_shortcuts = OperatorSpec { shortcuts: true, ..spec.clone() };
+                let kernels = [spec, with_shortcuts].map(|spec| spec.kernels_within(&capacity).unwrap());
+                for kernel in kernels.into_iter().flat_map(|kernels| kernels.into_iter().skip(2)) {
                     let name =
                         format!("{}-{n}-{}-{}.spv", crate::text::name_of(&precision), written.len(), kernel.entry);
                     let (module, info) = validated(&kernel, precision);
@@ -180,35 +186,13 @@ fn spectral_makes_few_passes_for_a_direction_and_a_radial_node() {
 }
 
 #[test]
-fn shortcuts_move_under_two_fifths_of_the_bytes_for_the_mixture() {
-    let whole =
-        OperatorSpec { gas: Gas::new(Statistics::Bose, 3.0), ..spec(3, 64, Statistics::Bose, Scheme::Spectral) };
-    let mixture = Shape::Maxwellians(test_mixture(3, 1.0));
-    let short =
-        OperatorSpec { shortcuts: true, ..whole.clone() }.fixed_for(&whole.grid.sample(|v| mixture.density(3, v)));
-    for capacity in [usual(Precision::F32), usual(Precision::F64), portable(Precision::F32)] {
-        let reals = |spec: &OperatorSpec| -> f64 {
-            program(spec, &capacity).dispatches().map(|dispatch| dispatch.traffic * dispatch.passes as f64).sum()
-        };
-        let ratio = reals(&short) / reals(&whole);
-        println!(
-            "{:?}, {} invocations: {ratio:.3} of {:.0} reals a node",
-            capacity.precision,
-            capacity.invocations,
-            reals(&whole)
-        );
-        assert!(ratio <= 0.4, "{ratio}");
-    }
-}
-
-#[test]
 fn no_submission_passes_its_bound_and_no_batch_the_cache() {
     let capacity = usual(Precision::F32);
     for (dim, n, scheme) in
         [(2, 2048, Scheme::Frames), (2, 2000, Scheme::Frames), (3, 256, Scheme::Frames), (3, 64, Scheme::Spectral)]
     {
         let program = program(&OperatorSpec { directions: 16, ..spec(dim, n, Statistics::Bose, scheme) }, &capacity);
-        let submissions = program.submissions(capacity.submission_work());
+        let submissions = program.submissions(program.dispatches(), capacity.submission_work());
         for submission in &submissions {
             assert!(
                 submission.iter().map(|dispatch| dispatch.work(program.points)).sum::<usize>() <= 1 << 26,
@@ -269,7 +253,7 @@ fn fft_error(gpu: &Gpu, n: usize, contiguous: bool) -> f64 {
     for (j, value) in input[..4 * n].iter_mut().enumerate() {
         *value = (j * j % 101) as f64 / 50.0 - 1.0;
     }
-    GpuOperator::new(gpu, &spec, program).unwrap().evaluate(&input, &mut output).unwrap();
+    GpuOperator::new(gpu, &spec, &program).unwrap().evaluate(&input, &mut output).unwrap();
 
     let turn = if contiguous { -2.0 * PI } else { 2.0 * PI } / n as f64;
     let roots: Vec<Complex> = (0..n).map(|j| Complex::cis(turn * j as f64)).collect();
@@ -305,11 +289,11 @@ fn assert_parity(spec: &OperatorSpec, gpu: &Gpu) {
 }
 
 fn assert_parity_within(spec: &OperatorSpec, gpu: &Gpu, capacity: &Capacity) {
-    let f: Vec<f64> = (0..spec.cells).flat_map(|cell| probe(&spec.grid, 0.1 / (1 + cell) as f64)).collect();
+    let f: Vec<f64> = (0..spec.cells).flat_map(|cell| probe(spec, 0.1 / (1 + cell) as f64)).collect();
     let on_cpu = evaluate_once(spec, &Device::cpu(), &f).unwrap();
     assert!(max_norm(on_cpu.iter().copied()) > 1e-3);
     let mut on_gpu = f.clone();
-    GpuOperator::new(gpu, spec, program(spec, capacity)).unwrap().evaluate(&f, &mut on_gpu).unwrap();
+    GpuOperator::new(gpu, spec, &program(spec, capacity)).unwrap().evaluate(&f, &mut on_gpu).unwrap();
     let error = relative_error(&on_gpu, &on_cpu);
     let case = format!(
         "{:?} {} {:?} {:?} {:?}",
@@ -359,7 +343,7 @@ fn parity_holds_with_and_without_planes_and_wide_tiles() {
             (36, Statistics::Fermi, Scheme::Frames),
         ] {
             let spec = OperatorSpec { directions: 4, ..small(3, n, statistics, scheme) };
-            let narrow = Capacity { invocations: 1, ..gpu.capacity() };
+            let narrow = Capacity { is_plain: true, ..gpu.capacity() };
             assert!(
                 program(&spec, &narrow).kernels != program(&spec, &gpu.capacity()).kernels
                     || gpu.precision == Precision::F64,
@@ -376,7 +360,7 @@ fn parity_holds_with_and_without_planes_and_wide_tiles() {
 #[test]
 fn jobs_of_two_radial_nodes_have_parity_with_the_cpu() {
     for gpu in gpus(None) {
-        let narrow = Capacity { invocations: 1, ..gpu.capacity() };
+        let narrow = Capacity { is_plain: true, ..gpu.capacity() };
         let few_at_once = Capacity { buffer_bytes: 1 << 20, ..gpu.capacity() };
         for (n, capacity) in [(24, gpu.capacity()), (18, narrow), (20, few_at_once)] {
             let spec = OperatorSpec { reflects: true, ..small(3, n, Statistics::Bose, Scheme::Spectral) };
@@ -445,7 +429,7 @@ fn f32_takes_states_of_any_magnitude() {
     let Some(gpu) = gpus(None).into_iter().next() else { return };
     let spec = small(2, 24, Statistics::Classical, Scheme::Spectral);
     for peak in [1e-60, 1e60] {
-        let f = probe(&spec.grid, peak);
+        let f = probe(&spec, peak);
         let [on_gpu, on_cpu] =
             [Device::on(gpu.clone()), Device::cpu()].map(|device| evaluate_once(&spec, &device, &f).unwrap());
         assert!(relative_error(&on_gpu, &on_cpu) < 5e-5, "{peak:?}");
@@ -456,14 +440,16 @@ fn f32_takes_states_of_any_magnitude() {
 fn a_submission_that_never_ran_is_an_error_and_not_a_result() {
     let Some(gpu) = gpus(Some(64 << 10)).into_iter().next() else { return };
     let spec = small(2, 24, Statistics::Fermi, Scheme::Spectral);
-    let f = probe(&spec.grid, 0.1);
+    let f = probe(&spec, 0.1);
     let mut q = vec![0.0; spec.grid.points()];
     for dropped in 0..2 {
         let mut operator = spec.build_on_gpu(&gpu).unwrap();
         operator.evaluate(&f, &mut q).unwrap();
-        assert!(operator.runner.submissions.len() > 1, "{dropped:?}");
-        let lost = if dropped == 0 { 0 } else { operator.runner.submissions.len() - 1 };
-        operator.runner.submissions[lost] = 0..0;
+        // The first submission prepares the loss multiplier, and does not run again.
+        let submissions = &mut operator.runner.loaded.as_mut().unwrap().submissions[1..];
+        assert!(submissions.len() > 1, "{dropped:?}");
+        let lost = if dropped == 0 { 0 } else { submissions.len() - 1 };
+        submissions[lost] = 0..0;
         let error = operator.evaluate(&f, &mut q).unwrap_err();
         assert!(error.exit_code() == 1 && error.to_string().contains("never wrote"), "{error}");
     }
@@ -518,6 +504,13 @@ fn the_cross_check_passes_at_the_default_quadrature_and_at_seeded_ones() {
     }
 }
 
+fn corrupt_kernels(program: &mut Program, sound: &str, corrupt: &str) {
+    assert!(program.kernels.iter().any(|kernel| kernel.source.contains(sound)), "{sound}");
+    for kernel in program.kernels.iter_mut() {
+        kernel.source = kernel.source.replace(sound, corrupt).into();
+    }
+}
+
 #[test]
 fn the_cross_check_stops_a_corrupted_kernel() {
     let Some(gpu) = gpus(None).into_iter().next() else { return };
@@ -526,15 +519,13 @@ fn the_cross_check_stops_a_corrupted_kernel() {
         (Scheme::Spectral, "0.8660254", "0.8662254"),
         (Scheme::Frames, "line * (own - blocked)", "line * (own - 0.99 * blocked)"),
     ] {
-        let outcome = check(&spec(2, 24, Statistics::Bose, scheme), &gpu, |sample, f| {
-            let mut program = program(sample, &gpu.capacity());
-            let mut q = f.to_vec();
-            assert!(program.kernels.iter().any(|kernel| kernel.source.contains(sound)), "{scheme:?}");
-            for kernel in program.kernels.iter_mut() {
-                kernel.source = kernel.source.replace(sound, corrupt);
-            }
-            GpuOperator::new(&gpu, sample, program)?.evaluate(f, &mut q).map(|()| q)
-        });
+        let expected = Sample::of(&spec(2, 24, Statistics::Bose, scheme)).on_cpu().unwrap();
+        let Sample { spec, f } = &expected.sample;
+        let mut program = program(spec, &gpu.capacity());
+        corrupt_kernels(&mut program, sound, corrupt);
+        let mut q = f.to_vec();
+        GpuOperator::new(&gpu, spec, &program).unwrap().evaluate(f, &mut q).unwrap();
+        let outcome = expected.require(&gpu, &q);
         assert!(outcome.unwrap_err().to_string().contains("disagrees with the CPU path"), "{corrupt}");
     }
 }

@@ -1,19 +1,18 @@
-//! `bench`: speed beside error, on this machine.
+//! One evaluation of Q: its speed beside its error.
 
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
-use super::console::{self, Console};
-use super::source::Source;
+use crate::cli::console::{self, Console};
 use crate::collision::CollisionOperator;
 use crate::collision::exact::ExactMixture;
 use crate::collision::scheme::Scheme;
+use crate::collision::shortcuts::Adapting;
 use crate::collision::spec::OperatorSpec;
+use crate::collision::spectral;
 use crate::error::{Result, bad_input};
-use crate::gpu::precision::Precision;
 use crate::gpu::timing::{KernelTime, copy_bandwidth};
-use crate::gpu::{adapters, choice};
 use crate::model::velocity::{operator, start};
 use crate::output::summary::Hardware;
 use crate::physics::grid::Grid;
@@ -21,21 +20,12 @@ use crate::physics::initial::{Shape, test_mixture};
 use crate::physics::relative_error;
 use crate::run::engine::Engine;
 use crate::run::local::Check;
+use crate::run::workload::Workload;
 use crate::settings::Settings;
-use crate::settings::values::{self, Backend};
 use crate::{messages, text};
 
 /// Evaluations repeat until this much time has passed.
 const MIN_TIME: Duration = Duration::from_secs(1);
-
-#[derive(clap::Args)]
-pub(super) struct Args {
-    /// The values of n [default: --n, or 32,64]
-    #[arg(long, visible_alias = "sizes", value_name = "N,N,…", value_delimiter = ',', value_parser = values::count)]
-    grids: Vec<usize>,
-    #[command(flatten)]
-    source: Source,
-}
 
 #[derive(Serialize)]
 struct Measurement {
@@ -58,7 +48,7 @@ struct Measurement {
 }
 
 /// The test mixture on one grid, with its exact Q on the axis v_x and on a diagonal.
-struct Workload {
+struct Mixture {
     spec: OperatorSpec,
     f: Vec<f64>,
     nodes: Vec<usize>,
@@ -75,7 +65,7 @@ fn mixture_spec(settings: &Settings, scheme: Scheme, n: usize) -> Result<Operato
     operator::from_settings(&settings, grid, start::gas(&settings, dim, moments.mass, moments.energy)?)
 }
 
-impl Workload {
+impl Mixture {
     fn new(spec: OperatorSpec) -> Result<Self> {
         let grid = spec.grid;
         let dim = spec.grid.dim();
@@ -119,8 +109,12 @@ impl Workload {
         let fixed = spec.fixed_for(&self.f);
         let hardware = engine.hardware();
         let ((seconds, error), kernels) = match engine.gpu().ok().filter(|_| hardware.ranks == 1) {
+            Some(gpu) if spec.takes_shortcuts() => {
+                let mut adapting = Adapting::new(spec, spectral::gpu::Operator::new(spec, &gpu)?);
+                (self.time(&mut adapting)?, adapting.operator.runner.time_kernels()?)
+            }
             Some(gpu) => {
-                let mut operator = fixed.build_on_gpu(gpu)?;
+                let mut operator = spec.build_on_gpu(&gpu)?;
                 (self.time(&mut operator)?, operator.runner.time_kernels()?)
             }
             None => (self.time(engine.operator(spec, Check::Skip)?.as_mut())?, Vec::new()),
@@ -140,30 +134,6 @@ impl Workload {
             kernels,
         })
     }
-}
-
-/// The CPU and the best hardware GPU in each precision that it has, unless the settings say which.
-fn engines(settings: &Settings) -> Result<Vec<Engine>> {
-    let backend = settings.backend.unwrap_or(Backend::Auto);
-    let automatic = backend == Backend::Auto && settings.adapter.is_none();
-    let mut engines = Vec::new();
-    if backend == Backend::Cpu || automatic {
-        engines.push(Engine::new(&Settings { backend: Some(Backend::Cpu), ..settings.clone() })?);
-    }
-    let has_gpu =
-        || settings.scheme != Some(Scheme::Direct) && adapters::all().first().is_some_and(|best| !best.software);
-    if backend != Backend::Cpu && (!automatic || has_gpu()) {
-        let has_f64 = choice::choose(settings.adapter.as_deref(), 0)?.f64;
-        let offered = if has_f64 { vec![Precision::F32, Precision::F64] } else { vec![Precision::F32] };
-        for precision in settings.precision.map_or(offered, |precision| vec![precision]) {
-            engines.push(Engine::new(&Settings {
-                backend: Some(Backend::Gpu),
-                precision: Some(precision),
-                ..settings.clone()
-            })?);
-        }
-    }
-    Ok(engines)
 }
 
 fn tables(measurements: &[Measurement]) -> String {
@@ -209,19 +179,18 @@ fn tables(measurements: &[Measurement]) -> String {
     text
 }
 
-pub(super) fn main(Args { grids, source }: &Args, console: Console) -> Result<()> {
-    let settings = source.plain_settings()?;
-    let grids: Vec<usize> = if grids.is_empty() { settings.n.map_or(vec![32, 64], |n| vec![n]) } else { grids.clone() };
+pub(super) fn main(settings: &Settings, grids: &[usize], console: Console) -> Result<()> {
+    let grids = if grids.is_empty() { settings.n.map_or(vec![32, 64], |n| vec![n]) } else { grids.to_vec() };
     let schemes = settings.scheme.map_or(vec![Scheme::Spectral, Scheme::Frames], |scheme| vec![scheme]);
     let specs = schemes.iter().flat_map(|&scheme| grids.iter().map(move |&n| (scheme, n)));
-    let specs: Vec<OperatorSpec> =
-        specs.map(|(scheme, n)| mixture_spec(&settings, scheme, n)).collect::<Result<_>>()?;
-    let engines = engines(&settings)?;
+    let specs: Vec<OperatorSpec> = specs.map(|(scheme, n)| mixture_spec(settings, scheme, n)).collect::<Result<_>>()?;
+    let open = |device: &Settings| Engine::new(device, &Workload::default());
+    let engines: Vec<Engine> = super::devices(settings)?.iter().map(open).collect::<Result<_>>()?;
     let mut copies = vec![None; engines.len()];
     let mut measurements = Vec::new();
     for spec in specs {
-        let workload = Workload::new(spec)?;
-        let spec = &workload.spec;
+        let mixture = Mixture::new(spec)?;
+        let spec = &mixture.spec;
         for (engine, copy) in engines.iter().zip(&mut copies) {
             messages::say(format_args!(
                 "timing {} at {} on {}",
@@ -230,9 +199,9 @@ pub(super) fn main(Args { grids, source }: &Args, console: Console) -> Result<()
                 engine.hardware().device
             ));
             if let Some(gpu) = engine.gpu().ok().filter(|_| copy.is_none()) {
-                *copy = Some(copy_bandwidth(gpu, &spec.grid)?);
+                *copy = Some(copy_bandwidth(&gpu, &spec.grid)?);
             }
-            measurements.push(workload.measure(engine, *copy)?);
+            measurements.push(mixture.measure(engine, *copy)?);
         }
     }
     console.result(&measurements, || tables(&measurements))

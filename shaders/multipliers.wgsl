@@ -1,0 +1,57 @@
+// The Fourier multipliers of the `spectral` scheme, for the jobs of jobs.wgsl.
+
+// The stretch of the piecewise polynomials; those polynomials; the geometry of each job.
+@group(0) @binding(5) var<storage, read> tables: array<vec4<real>>;
+
+// 0 on Nyquist modes and 1 elsewhere.
+fn below_nyquist(at: u32) -> real {
+    return select(real(1.0), real(0.0), any(indices(at) == vec3(N / 2u)));
+}
+
+fn wave_vector(at: u32) -> vec3<real> {
+    let index = indices(at);
+    return vec3<real>(vec3(wave_number(index.x), wave_number(index.y), wave_number(index.z)));
+}
+
+// A multiplier at a squared length; see src/collision/spectral/profile.rs. Neighbouring pieces
+// agree where they meet, so an f32 root is enough to choose one.
+fn profile(table: u32, square: real) -> real {
+    let stretched = square * tables[0].x;
+    let piece = u32(sqrt(f32(stretched)));
+    let x = stretched - (real(piece * piece + piece) + 0.5);
+    let low = tables[table + 2u * piece];
+    let high = tables[table + 2u * piece + 1u];
+    return low.x + x * (low.y + x * (low.z + x * (low.w + x * (high.x + x * (high.y + x * (high.z + x * high.w))))));
+}
+
+fn along(job: Job, at: u32) -> real {
+    let s = dot(wave_vector(at), tables[job.geometry].xyz);
+    return profile(job.line, s * s);
+}
+
+// A, or the relative form's S. |k × e|² does not cancel as |k|² − (k·e)² would in f32.
+fn across(job: Job, at: u32) -> real {
+    let k = wave_vector(at);
+    let e = tables[job.geometry].xyz;
+    let normal = select(k.yzx * e.zxy - k.zxy * e.yzx, k, RELATIVE);
+    return profile(job.plane, dot(normal, normal));
+}
+
+// Keeps the multiplier of the loss job: Σ w·L·A over some pair jobs, or the one S of the RELATIVE form.
+// `arguments.z` is 0 for the first dispatch, which starts the sum.
+@compute @workgroup_size(POINTWISE)
+fn tabulate_loss(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
+    let at = node(id, groups);
+    if at >= POINTS || id.z != 0u {
+        return;
+    }
+    var sum = real(0.0);
+    for (var term = 0u; term < arguments.y; term++) {
+        let job = job_of(term);
+        sum += select(tables[job.geometry].w * along(job, at), real(1.0), RELATIVE) * across(job, at);
+    }
+    if arguments.z != 0u {
+        sum += result[KEPT + at];
+    }
+    result[KEPT + at] = sum;
+}

@@ -1,0 +1,49 @@
+//! `bench`: speed beside error, on this machine.
+
+mod evaluation;
+mod whole_run;
+
+use super::console::Console;
+use super::source::Source;
+use crate::error::Result;
+use crate::gpu::precision::Precision;
+use crate::gpu::{adapters, choice};
+use crate::run::engine::cpu_only;
+use crate::settings::Settings;
+use crate::settings::values::{self, Backend};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The values of n at which to time one evaluation [default: --n, or 32,64]
+    #[arg(long, visible_alias = "sizes", value_name = "N,N,…", value_delimiter = ',', value_parser = values::count)]
+    grids: Vec<usize>,
+    #[command(flatten)]
+    source: Source,
+}
+
+/// The settings for each device: the CPU, and the best hardware GPU in each precision that it has, unless they say which.
+fn devices(settings: &Settings) -> Result<Vec<Settings>> {
+    let backend = settings.backend.unwrap_or(Backend::Auto);
+    let is_automatic = backend == Backend::Auto && settings.adapter.is_none();
+    let mut devices = Vec::new();
+    if backend == Backend::Cpu || is_automatic {
+        devices.push(Settings { backend: Some(Backend::Cpu), ..settings.clone() });
+    }
+    let has_gpu = || cpu_only(settings).is_none() && adapters::all().first().is_some_and(|best| !best.software);
+    if backend != Backend::Cpu && (!is_automatic || has_gpu()) {
+        let has_f64 = choice::choose(settings.adapter.as_deref(), 0)?.f64;
+        let offered = if has_f64 { vec![Precision::F32, Precision::F64] } else { vec![Precision::F32] };
+        for precision in settings.precision.map_or(offered, |precision| vec![precision]) {
+            devices.push(Settings { backend: Some(Backend::Gpu), precision: Some(precision), ..settings.clone() });
+        }
+    }
+    Ok(devices)
+}
+
+pub(super) fn main(Args { grids, source }: &Args, console: Console) -> Result<()> {
+    if source.names_a_case() && grids.is_empty() {
+        whole_run::main(&source.settings()?, &source.name(), console)
+    } else {
+        evaluation::main(&source.plain_settings()?, grids, console)
+    }
+}
