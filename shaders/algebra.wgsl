@@ -7,16 +7,12 @@
 // tiles.wgsl or wide_tiles.wgsl does the products.
 //
 // In 2D, N[i, a] = c·(P_a − P_i) has rank two, so N·F needs no product. In its place are three vectors of each side:
-// P, c·P, and the other side's Σ_a c·P_a·F along each line.
+// P, c·P, and the other side's Σ_a c·P_a·F along each line. A quantum gas HAS_N in 3D, and HAS_VECTORS in 2D.
 
 const PITCH: u32 = POINTS / N;
 const SLABS: u32 = PITCH / N;
 const PARTIAL: u32 = N * N + N;
 const SIDE: u32 = 2u * N * N + CHUNKS * PARTIAL;
-
-// Whether N is a whole matrix.
-const HAS_N = QUANTUM && DIM == 3u;
-const HAS_VECTORS = QUANTUM && DIM == 2u;
 
 const TILES: u32 = (N + EDGE - 1u) / EDGE;
 

@@ -15,10 +15,7 @@
 //     gather (z) → forward_pass (y) → collect (x),     and once     fold (x) → inverse_pass (y) → add_reflected (z)
 //
 // jobs.wgsl has the jobs, multipliers.wgsl has μ₁ and μ₂, and passes.wgsl the loads and stores.
-
-// Whether jobs go on to h, and whether one kernel does every axis but x.
-const STAGED = QUANTUM || RELATIVE;
-const DIRECT = DIM == 2u || SWAPPED;
+// Jobs go on to h if the program is STAGED. It is DIRECT if one kernel does every axis but x.
 
 // f̂, along the last axis.
 @compute @workgroup_size(THREADS)
@@ -155,14 +152,12 @@ fn weigh(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id
         }
     }
     forward();
-    if job.kind == PAIR {
-        for (var k = 0u; k < HELD; k++) { // unroll
-            let at = position(k);
-            held[k] = times(held[k], complex(across(job, at), -along(job, at))) * below_nyquist(at);
-        }
-    } else {
-        for (var k = 0u; k < HELD; k++) { // unroll
-            held[k] *= across(job, position(k)) * below_nyquist(position(k));
+    for (var k = 0u; k < HELD; k++) { // unroll
+        let at = position(k);
+        let own = held[k] * below_nyquist(at);
+        held[k] = own * across(job, at);
+        if job.kind == PAIR {
+            held[k] += times_minus_i(own) * along(job, at);
         }
     }
     workgroupBarrier();

@@ -13,9 +13,10 @@ use super::symmetry::{Group, Orbits};
 use crate::error::{Error, Result};
 use crate::gpu::device::{Device, Gpu};
 use crate::interrupt::StopFlag;
-use crate::physics::initial::{Shape, test_mixture};
+use crate::physics::grid::Grid;
+use crate::physics::initial::test_mixture;
+use crate::physics::max_norm;
 use crate::physics::parallel::{gap, peak, update};
-use crate::physics::{difference, max_norm};
 use crate::timings::{self, Part};
 
 /// The radial nodes of the check. The kernels do not depend on their number, and four make two jobs in any form.
@@ -23,6 +24,9 @@ const RADIAL_NODES: usize = 4;
 
 /// What the check of an operator with shortcuts leaves out. That is far more than a run does, so that a wrong strip shows.
 const NEGLIGIBLE: f64 = 1e-3;
+
+/// The nodes on an axis that resolve the state of the check.
+const COARSE_N: usize = 24;
 
 /// How far a GPU's Q is from the CPU's. Q is a gain less a loss, which can cancel to nearly nothing
 /// while their round-off does not, so the error is relative to the larger of the loss and Q.
@@ -64,8 +68,18 @@ pub(crate) fn loss(spec: &OperatorSpec, f: &[f64]) -> Result<f64> {
 /// round-off, and an error relative to it says nothing.
 pub(crate) fn probe(spec: &OperatorSpec, height: f64) -> Vec<f64> {
     let grid = &spec.grid;
-    let mixture = Shape::Maxwellians(test_mixture(grid.dim(), grid.half_width() / 8.0));
-    let mut f = grid.sample_in_parallel(|v| mixture.density(grid.dim(), difference(v, grid.centre())));
+    // A Maxwellian is a product over the axes, which spares an exponential at each node.
+    let mut clouds = Vec::new();
+    for cloud in test_mixture(grid.dim(), grid.half_width() / 8.0) {
+        let factors = cloud.velocity.map(|mean| {
+            let factor = |index: usize| (-(grid.offset(index) - mean).powi(2) / (2.0 * cloud.temperature)).exp();
+            (0..grid.n()).map(factor).collect::<Vec<f64>>()
+        });
+        clouds.push((cloud.maxwellian(grid.dim(), cloud.velocity), factors));
+    }
+    let mut f = grid.sample_by_index(|[x, y, z]| {
+        clouds.iter().map(|(peak, [along_x, along_y, along_z])| peak * along_x[x] * along_y[y] * along_z[z]).sum()
+    });
     if spec.symmetry != Group::NONE {
         Orbits::new(spec.symmetry, grid).average(&mut f);
     }
@@ -136,8 +150,11 @@ impl Sample {
 
     /// What the CPU path gives in f64.
     pub fn on_cpu(self) -> Result<Expected> {
-        let (q, loss) = rayon::join(|| self.evaluate(None), || loss(&self.spec, &self.f[..self.spec.grid.points()]));
-        Ok(Expected { q: q?, loss: loss?, sample: self })
+        // The loss is only the scale of the error, so a coarse grid gives it well enough.
+        let grid = Grid::new(self.spec.grid.dim(), self.spec.grid.n().min(COARSE_N), self.spec.grid.half_width())?;
+        let coarse = OperatorSpec { grid, ..self.spec.clone() };
+        let loss = loss(&coarse, &probe(&coarse, peak(&self.f)))?;
+        Ok(Expected { q: self.evaluate(None)?, loss, sample: self })
     }
 }
 

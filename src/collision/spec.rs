@@ -274,7 +274,7 @@ impl OperatorSpec {
         Program::new(
             &self.grid,
             self.cells,
-            Shader::new(precision).constant("QUANTUM", self.gas.is_quantum()),
+            Shader::new(precision).flag("QUANTUM", self.gas.is_quantum()),
             lanes,
             scale,
         )

@@ -11,7 +11,7 @@ use super::directions::Direction;
 use crate::error::Result;
 use crate::fft::region::Mirrors;
 use crate::physics::grid::Grid;
-use crate::physics::parallel::{grain, peak};
+use crate::physics::parallel::{PIECE, grain, peak};
 use crate::physics::{Vector, add_scaled, dot, max_norm};
 
 const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [2, 1, 0], [1, 2, 0], [2, 0, 1]];
@@ -44,8 +44,11 @@ impl Element {
     }
 
     fn then(self, next: Self) -> Self {
-        let probe = [1.0, 2.0, 3.0];
-        (0..48).map(Self).find(|both| both.turn(probe) == next.turn(self.turn(probe))).unwrap_or(self)
+        // Axis a of the result comes from the axis `from[a]` of what this element gives.
+        let from = ORDERS[next.0 / 8];
+        let order = from.map(|axis| ORDERS[self.0 / 8][axis]);
+        let mirrored = (0..3).map(|axis| ((next.0 >> axis ^ self.0 >> from[axis]) & 1) << axis);
+        Self(8 * ORDERS.iter().position(|&other| other == order).unwrap_or(0) + mirrored.sum::<usize>())
     }
 }
 
@@ -107,10 +110,14 @@ impl Group {
         self.0 >> ((1 << dim) - 1) & 1 == 1
     }
 
+    /// Whether it has x → −x.
+    pub fn has_mirror_x(self) -> bool {
+        self.0 >> MIRROR_X & 1 == 1
+    }
+
     /// Those of its elements that leave a 3D direction as it is, and that a transform can make use of.
     pub fn mirrors_keeping(self, [x, y, z]: Vector) -> Mirrors {
-        let has = |element: usize| self.0 >> element & 1 == 1;
-        Mirrors { x: has(MIRROR_X) && x == 0.0, diagonal: has(SWAP_Y_Z) && y == z }
+        Mirrors { x: self.has_mirror_x() && x == 0.0, diagonal: self.0 >> SWAP_Y_Z & 1 == 1 && y == z }
     }
 
     /// The image of a direction for which those spare the most work.
@@ -147,8 +154,16 @@ impl Group {
     /// The part of the group that leaves a field as it is, to round-off.
     pub fn keeping_field(self, grid: &Grid, f: &[f64]) -> Self {
         let noise = ROUND_OFF * peak(f);
+        let n = grid.n();
         self.such_that(|element| {
-            grid.indices().zip(f).all(|(node, value)| (f[element.image(grid, node)] - value).abs() <= noise)
+            let keeps_row = |(row, values): (usize, &[f64])| {
+                let node = |last: usize| if grid.dim() == 3 { [row / n, row % n, last] } else { [row, last, n / 2] };
+                values
+                    .iter()
+                    .enumerate()
+                    .all(|(last, value)| (f[element.image(grid, node(last))] - value).abs() <= noise)
+            };
+            f[..grid.points()].par_chunks(n).enumerate().with_min_len(grain(n)).all(keeps_row)
         })
     }
 
@@ -188,35 +203,48 @@ impl Group {
 pub(crate) struct Orbits {
     /// The orbit of each node.
     labels: Vec<u32>,
-    sizes: Vec<u8>,
+    /// The nodes, orbit by orbit.
+    members: Vec<u32>,
+    /// Where each orbit starts among those, and where the last ends.
+    starts: Vec<u32>,
 }
 
 impl Orbits {
     pub fn new(group: Group, grid: &Grid) -> Self {
         let mut labels = vec![u32::MAX; grid.points()];
-        let mut sizes = Vec::new();
+        let mut members = Vec::with_capacity(grid.points());
+        let mut starts = vec![0];
+        let elements: Vec<Element> = group.elements().collect();
         for (at, node) in grid.indices().enumerate() {
-            if labels[at] == u32::MAX {
-                let label = sizes.len() as u32;
-                let images = group.elements().map(|element| element.image(grid, node));
-                sizes.push(images.filter(|&image| std::mem::replace(&mut labels[image], label) != label).count() as u8);
+            if labels[at] != u32::MAX {
+                continue;
             }
+            let label = starts.len() as u32 - 1;
+            let first = members.len();
+            for image in elements.iter().map(|element| element.image(grid, node)) {
+                if std::mem::replace(&mut labels[image], label) != label {
+                    members.push(image as u32);
+                }
+            }
+            members[first..].sort_unstable();
+            starts.push(members.len() as u32);
         }
-        Self { labels, sizes }
+        Self { labels, members, starts }
     }
 
     /// Replaces a field with its mean over the group.
     pub fn average(&self, field: &mut [f64]) {
-        let mut sums = vec![0.0; self.sizes.len()];
-        for (&label, value) in self.labels.iter().zip(&*field) {
-            sums[label as usize] += value;
-        }
-        for (sum, &size) in sums.iter_mut().zip(&self.sizes) {
-            *sum /= f64::from(size);
-        }
-        for (value, &label) in field.iter_mut().zip(&self.labels) {
-            *value = sums[label as usize];
-        }
+        let mean = |ends: &[u32]| {
+            let members = &self.members[ends[0] as usize..ends[1] as usize];
+            members.iter().fold(0.0, |sum, &node| sum + field[node as usize]) / members.len() as f64
+        };
+        let orbit_size = self.members.len().div_ceil(self.starts.len());
+        let means: Vec<f64> = self.starts.par_windows(2).with_min_len(grain(orbit_size)).map(mean).collect();
+        field.par_chunks_mut(PIECE).zip(self.labels.par_chunks(PIECE)).for_each(|(values, labels)| {
+            for (value, &label) in values.iter_mut().zip(labels) {
+                *value = means[label as usize];
+            }
+        });
     }
 }
 
@@ -249,6 +277,14 @@ mod tests {
     use crate::physics::gas::{Gas, Statistics};
     use crate::physics::initial::{Shape, test_mixture};
     use crate::physics::relative_error;
+
+    #[test]
+    fn a_product_of_elements_acts_as_one_after_the_other() {
+        let vector = [1.0, 2.0, 3.0];
+        for (first, next) in (0..48 * 48).map(|pair| (Element(pair / 48), Element(pair % 48))) {
+            assert_eq!(first.then(next).turn(vector), next.turn(first.turn(vector)));
+        }
+    }
 
     #[test]
     fn the_cube_leaves_five_of_the_43_directions_and_a_slight_skew_counts() {

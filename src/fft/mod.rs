@@ -1,6 +1,7 @@
 //! rustfft over 2D and 3D fields, in either precision.
 
 pub(crate) mod aligned;
+pub(crate) mod correlation;
 pub(crate) mod field;
 pub(crate) mod half;
 pub(crate) mod lookahead;

@@ -7,8 +7,9 @@ use num_complex::Complex;
 
 use super::aligned::Aligned;
 use super::real::Real;
-use super::region::runs;
+use super::region::{Mirrors, runs};
 use super::rows::{RowFft, gather, scatter, strip_rows};
+use super::transpose::{Transposition, transpose};
 use crate::physics::grid::Grid;
 
 pub(crate) struct SlabFft<T> {
@@ -45,6 +46,50 @@ impl<T: Real> SlabFft<T> {
         for (index, rows) in self.plane.chunks_exact_mut(strip.len()).enumerate() {
             fill(index * rows.len(), strip);
             self.fft.inverse(strip, rows);
+        }
+    }
+
+    /// Opens a 3D block that a pass along x has written with these mirrors. That may leave `modes` undefined.
+    pub fn open_mirrored(&mut self, modes: &mut [Complex<T>], mirrors: Mirrors) {
+        if !mirrors.diagonal {
+            return self.open(modes);
+        }
+        let n = self.n;
+        let rows = strip_rows(n);
+        self.open_with(|at, strip| {
+            let first = at / n;
+            let from = &modes[first..];
+            transpose(Transposition { from, from_pitch: n, to: strip, to_pitch: n, rows: first, columns: rows });
+            for (row, given) in strip.chunks_exact_mut(n).zip(modes[at..].chunks_exact(n)) {
+                row[first..].copy_from_slice(&given[first..]);
+            }
+        });
+    }
+
+    /// Closes a 3D block, and writes those of its modes that a pass along x with these mirrors will read.
+    pub fn close_mirrored(&mut self, modes: &mut [Complex<T>], mirrors: Mirrors) {
+        if !mirrors.diagonal {
+            return self.close(modes);
+        }
+        let n = self.n;
+        self.close_with(|at, strip| {
+            let first = at / n;
+            for (row, found) in modes[at..].chunks_exact_mut(n).zip(strip.chunks_exact(n)) {
+                row[first..].copy_from_slice(&found[first..]);
+            }
+        });
+    }
+
+    /// Asks for what [`SlabFft::open_mirrored`] will read of the block that lies `offset` values after `modes`.
+    pub fn look_ahead_to_open(&mut self, modes: &[Complex<T>], offset: usize, mirrors: Mirrors) {
+        let n = self.n;
+        if !mirrors.diagonal {
+            return self.fft.ahead.want_later(modes, offset..offset + n * n);
+        }
+        let rows = strip_rows(n);
+        for row in 0..n {
+            let start = offset + row * n;
+            self.fft.ahead.want_later(modes, start + row / rows * rows..start + n);
         }
     }
 

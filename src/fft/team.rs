@@ -9,11 +9,12 @@ use num_complex::Complex;
 use rayon::prelude::*;
 
 use super::half::Half;
+use super::lookahead::Lookahead;
 use super::real::Real;
 use super::region::Mirrors;
 use super::rows::strip_rows;
 use super::slab::SlabFft;
-use super::transpose::{Gathering, Scattering, Transposition, transpose};
+use super::transpose::{Gathering, Scattering, transpose};
 use crate::physics::grid::Grid;
 
 /// On a grid with fewer nodes, a slab is done in about the time that it takes to hand it to another thread.
@@ -35,7 +36,11 @@ pub(crate) struct AlongX<'a> {
     /// The other slabs may be left with anything. With `None` the spectrum is not taken back.
     pub write: Option<&'a [bool]>,
     pub mirrors: Mirrors,
+    /// Asks for what else the strip of modes at an offset will need, a little before it is visited.
+    pub look_ahead: Option<LookAhead<'a>>,
 }
+
+pub(crate) type LookAhead<'a> = &'a (dyn Fn(usize, &mut Lookahead) + Sync);
 
 /// The lines along x that one task transforms.
 struct LineGroup<'a, T> {
@@ -145,6 +150,9 @@ impl<T: Real> FftTeam<T> {
             while let Some(column) = columns.next_if(|&column| column < width) {
                 fft.ahead.clear();
                 if let Some(&next) = columns.peek().filter(|_| is_large) {
+                    if let Some(look_ahead) = pass.look_ahead {
+                        look_ahead((start + next) * n, &mut fft.ahead);
+                    }
                     fft.ahead.want_columns(&*group.rows[first], pitch, touched, next..next + strip);
                 }
                 if pass.read.is_some() {
@@ -159,18 +167,5 @@ impl<T: Real> FftTeam<T> {
                 }
             }
         });
-    }
-}
-
-/// Fills in the blocks of a slab that a pass along x with these mirrors has passed over.
-pub(crate) fn complete_slab<T: Real>(n: usize, slab: &mut [Complex<T>], mirrors: Mirrors) {
-    if !mirrors.diagonal {
-        return;
-    }
-    let side = strip_rows(n);
-    for first in (side..n).step_by(side) {
-        let (above, to) = slab.split_at_mut(first * n);
-        let from = &above[first..];
-        transpose(Transposition { from, from_pitch: n, to, to_pitch: n, rows: first, columns: side });
     }
 }

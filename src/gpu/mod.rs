@@ -12,4 +12,5 @@ pub(crate) mod shelf;
 pub(crate) mod stockham;
 mod system;
 pub(crate) mod timing;
+mod trim;
 pub(crate) mod visibility;

@@ -107,7 +107,7 @@ pub(crate) struct Program {
     /// The header and the common file, on which every kernel builds.
     pub base: Shader,
     pub kernels: Vec<Kernel>,
-    /// These run once for each time that the program is loaded, and write the `kept` reals.
+    /// These run once for each time that the program is loaded, and write the `kept` reals. Their kernel has no other use.
     pub preparation: Vec<Dispatch>,
     pub opening: Vec<Dispatch>,
     pub batches: Vec<Vec<Dispatch>>,
@@ -185,11 +185,11 @@ impl Program {
         self.add_words(records.into_iter().flatten()) / 8
     }
 
-    /// Some dispatches, cut into submissions of at most this much work. Each ends by counting itself.
-    pub fn submissions<'a>(&self, dispatches: impl Iterator<Item = &'a Dispatch>, most: usize) -> Vec<Vec<Dispatch>> {
+    /// Every dispatch, cut into submissions of at most this much work. Each ends by counting itself.
+    pub fn submissions(&self, most: usize) -> Vec<Vec<Dispatch>> {
         let mut submissions = vec![Vec::new()];
         let mut load = 0;
-        for &dispatch in dispatches {
+        for &dispatch in self.dispatches() {
             let work = dispatch.work(self.cells * self.points);
             load += work;
             match submissions.last_mut().filter(|last| load <= most || last.is_empty()) {
@@ -206,8 +206,8 @@ impl Program {
         submissions
     }
 
-    /// Every dispatch of an evaluation, in order.
+    /// Every dispatch, in order.
     pub fn dispatches(&self) -> impl Iterator<Item = &Dispatch> {
-        self.opening.iter().chain(self.batches.iter().flatten()).chain(&self.closing)
+        self.preparation.iter().chain(&self.opening).chain(self.batches.iter().flatten()).chain(&self.closing)
     }
 }

@@ -7,13 +7,16 @@ use super::device::Gpu;
 use super::program::Program;
 use super::shader::Kernel;
 use crate::error::Result;
-use crate::{interrupt, timings};
+use crate::interrupt;
+use crate::timings::{self, Part};
 
 /// A dispatch as it is replayed.
 pub(super) struct Step {
     pub name: &'static str,
     pipeline: wgpu::ComputePipeline,
     groups: [u32; 3],
+    /// Whether it writes what is kept, and so runs only until one evaluation has ended.
+    is_preparation: bool,
     pub passes: usize,
     pub bytes: f64,
 }
@@ -24,8 +27,6 @@ pub(crate) struct Loaded {
     pub(super) steps: Vec<Step>,
     /// The steps of each submission.
     pub submissions: Vec<Range<usize>>,
-    /// How many of those prepare what is kept. They are run until one evaluation has ended.
-    preparing: usize,
     bound: Bound,
 }
 
@@ -51,7 +52,7 @@ impl Loaded {
     pub(super) fn record(
         &self,
         encoder: &mut wgpu::CommandEncoder,
-        steps: Range<usize>,
+        steps: impl Iterator<Item = usize>,
         timestamp_writes: Option<wgpu::ComputePassTimestampWrites<'_>>,
     ) {
         let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
@@ -67,11 +68,12 @@ impl Loaded {
         }
     }
 
-    /// Uploads a state, and submits every dispatch. Returns the number of submissions.
-    fn run(&self, gpu: &Gpu, state: &[u8]) -> Result<usize> {
+    /// Uploads a state, and submits every dispatch.
+    fn run(&self, gpu: &Gpu, state: &[u8]) -> Result<()> {
         let Bound { state: state_transfer, tables, result, cleared, .. } = &self.bound;
         upload(gpu, &state_transfer.from, state)?;
-        let submissions = &self.submissions[if tables.is_some() { 0 } else { self.preparing }..];
+        let submissions = &self.submissions;
+        let is_due = |&step: &usize| tables.is_some() || !self.steps[step].is_preparation;
         let mut running = None;
         for (index, steps) in submissions.iter().enumerate() {
             interrupt::check()?;
@@ -82,19 +84,22 @@ impl Loaded {
                 }
                 encoder.clear_buffer(&result.from, 0, Some(*cleared));
             }
-            self.record(&mut encoder, steps.clone(), None);
+            self.record(&mut encoder, steps.clone().filter(is_due), None);
             if index + 1 == submissions.len() {
                 copy(&mut encoder, result);
             }
             // One submission waits behind the running one: the device never idles, and a fault or
             // a signal is seen within two.
-            let submitted =
-                gpu.queue.submit([encoder.finish()]).ok_or_else(|| gpu.failure("it refused a submission"))?;
+            let commands = encoder.finish();
+            // Some drivers hold a submission back until the one before it has ended.
+            let waiting = running.is_some().then(|| timings::enter(Part::Waiting));
+            let submitted = gpu.queue.submit([commands]).ok_or_else(|| gpu.failure("it refused a submission"))?;
+            drop(waiting);
             if let Some(earlier) = running.replace(submitted) {
                 gpu.wait(Some(earlier))?;
             }
         }
-        Ok(submissions.len())
+        Ok(())
     }
 }
 
@@ -119,13 +124,7 @@ impl Runner {
             self.pipelines = gpu.pipelines(&program.kernels)?;
             self.kernels.clone_from(&program.kernels);
         }
-        let most = gpu.capacity().submission_work();
-        let mut submissions = Vec::new();
-        if !program.preparation.is_empty() {
-            submissions = program.submissions(program.preparation.iter(), most);
-        }
-        let preparing = submissions.len();
-        submissions.extend(program.submissions(program.dispatches(), most));
+        let submissions = program.submissions(gpu.capacity().submission_work());
         let dispatches = submissions.concat();
         let bound = gpu.guard(|| self.buffers.bind(gpu, program, &dispatches))?;
 
@@ -136,19 +135,15 @@ impl Runner {
                 name: program.kernels[dispatch.kernel].entry,
                 pipeline: self.pipelines[dispatch.kernel].clone(),
                 groups: [x, y, z * program.cells].map(|count| count as u32),
+                is_preparation: program.preparation.iter().any(|own| own.kernel == dispatch.kernel),
                 passes: dispatch.passes,
                 bytes: dispatch.traffic * (dispatch.passes * field_bytes) as f64,
             }
         });
         let ranges = submissions.iter().scan(0, |end, steps| Some(std::mem::replace(end, *end + steps.len())..*end));
         self.staged.resize(bound.state.bytes as usize, 0);
-        self.loaded = Some(Loaded {
-            scale: program.scale,
-            steps: steps.collect(),
-            submissions: ranges.collect(),
-            preparing,
-            bound,
-        });
+        self.loaded =
+            Some(Loaded { scale: program.scale, steps: steps.collect(), submissions: ranges.collect(), bound });
         Ok(())
     }
 
@@ -165,7 +160,8 @@ impl Runner {
         self.staged[f.len() * precision.bytes()..end].fill(0);
         encode(precision, &[parameter, serial], 1.0, &mut self.staged[end..]);
         gpu.guard(|| {
-            let submitted = loaded.run(gpu, &self.staged)?;
+            loaded.run(gpu, &self.staged)?;
+            let submitted = loaded.submissions.len();
             let mut receipt = [0.0; 2];
             gpu.read(&loaded.bound.result.to, |bytes| {
                 decode(precision, bytes, loaded.scale * unit * unit, q);

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use super::precision::Precision;
+use super::trim::{live_lines, needed_lines};
 
 /// A complete module and one of its entry points.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -12,45 +13,12 @@ pub(crate) struct Kernel {
     pub source: Arc<str>,
 }
 
-/// A function of a module. Its first line and its closing brace are not indented.
-struct Function<'a> {
-    /// Its name and an opening bracket, as a call has them.
-    call: &'a str,
-    lines: &'a [&'a str],
-}
-
-/// The lines of a module that an entry point needs: every declaration, and the functions that it calls. Parsing the others
-/// would take most of the time that a pipeline takes to make.
-fn needed_lines<'a>(mut lines: &'a [&'a str], entry: &str) -> Vec<&'a str> {
-    let mut needed = Vec::new();
-    let mut functions = Vec::new();
-    while let [line, rest @ ..] = lines {
-        if line.starts_with("fn ") || line.starts_with("@compute") {
-            let length = lines.iter().position(|&line| line == "}").map_or(lines.len(), |last| last + 1);
-            let head = lines.iter().find_map(|line| line.strip_prefix("fn ")).unwrap_or_default();
-            functions
-                .push(Function { call: head.split_inclusive('(').next().unwrap_or_default(), lines: &lines[..length] });
-            lines = &lines[length..];
-        } else {
-            needed.push(*line);
-            lines = rest;
-        }
-    }
-    let mut called: Vec<Function<'_>> =
-        functions.extract_if(.., |function| function.call == format!("{entry}(")).collect();
-    while let Some(caller) = called.pop() {
-        needed.extend(caller.lines);
-        called
-            .extend(functions.extract_if(.., |function| caller.lines.iter().any(|line| line.contains(function.call))));
-    }
-    needed
-}
-
 /// A module in the making: a header of constants, then whole files.
 #[derive(Clone)]
 pub(crate) struct Shader {
     text: String,
     counts: Vec<(&'static str, usize)>,
+    flags: Vec<(&'static str, bool)>,
 }
 
 impl Shader {
@@ -59,7 +27,7 @@ impl Shader {
             Precision::F32 => "alias real = f32;\n",
             Precision::F64 => "enable wgpu_f64;\nalias real = f64;\n",
         };
-        Self { text: header.into(), counts: Vec::new() }
+        Self { text: header.into(), counts: Vec::new(), flags: Vec::new() }
     }
 
     /// Defines a `u32`, which may bound an unrolled loop.
@@ -68,7 +36,13 @@ impl Shader {
         self.constant(name, format_args!("{value}u"))
     }
 
-    pub fn constant(mut self, name: &str, value: impl std::fmt::Display) -> Self {
+    /// Defines a `bool`. A branch that it rules out is left out of the kernels.
+    pub fn flag(mut self, name: &'static str, value: bool) -> Self {
+        self.flags.push((name, value));
+        self.constant(name, value)
+    }
+
+    fn constant(mut self, name: &str, value: impl std::fmt::Display) -> Self {
         let _ = writeln!(self.text, "const {name} = {value};");
         self
     }
@@ -117,7 +91,7 @@ impl Shader {
     pub fn kernel(&self, entry: &'static str) -> Kernel {
         let lines: Vec<&str> = self.text.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
         let mut source = String::new();
-        self.unroll(&needed_lines(&lines, entry), &mut source);
+        self.unroll(&needed_lines(&live_lines(&lines, &self.flags), entry), &mut source);
         Kernel { entry, source: source.into() }
     }
 }

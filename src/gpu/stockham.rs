@@ -87,7 +87,7 @@ impl LineShader {
     fn with_lines(base: &Shader, n: usize, lines: usize, per_group: usize, contiguous: bool) -> Self {
         let shader = (base.clone().count("HELD", held(n)).count("LINES", per_group))
             .count("TILE", per_group * if contiguous { n + n / held(n) } else { n })
-            .constant("CONTIGUOUS", contiguous)
+            .flag("CONTIGUOUS", contiguous)
             .with(&stages(n))
             .with(include_str!("../../shaders/fft.wgsl"));
         Self { shader, groups: lines / per_group }

@@ -7,6 +7,7 @@ use super::velocity::gas::GasOnGrid;
 use super::velocity::start::Input;
 use crate::error::Result;
 use crate::settings::keys::RUN_KEYS;
+use crate::settings::values::Stepper;
 use crate::settings::{Note, Settings};
 
 /// A kind of model, as it is known before any is set up.
@@ -72,6 +73,9 @@ pub(crate) trait Model: Equation + Observer {
     fn resolutions(&self, _settings: &Settings) -> Vec<Resolution> {
         Vec::new()
     }
+
+    /// Makes what it would otherwise make at its first step. A run calls this while a GPU's driver is being loaded.
+    fn warm_up(&mut self, _stepper: Stepper) {}
 
     /// The model as a gas on a velocity grid, if it is one. Only such a model serves the library's `Simulation`.
     fn as_gas(&self) -> Option<&dyn GasOnGrid> {

@@ -115,16 +115,26 @@ impl Grid {
 
     /// As [`Grid::sample`], on all threads.
     pub(crate) fn sample_in_parallel(&self, function: impl Fn(Vector) -> f64 + Sync) -> Vec<f64> {
+        let axes = self.axes();
+        self.sample_by_index(|[x, y, z]| function([axes[0][x], axes[1][y], axes[2][z]]))
+    }
+
+    /// The field of a function of each node's indices, on all threads. The third is n/2 in 2D.
+    pub(crate) fn sample_by_index(&self, function: impl Fn([usize; 3]) -> f64 + Sync) -> Vec<f64> {
         let n = self.n;
-        let axes = self.centre.map(|centre| (0..n).map(|index| centre + self.offset(index)).collect::<Vec<f64>>());
         let mut field = zeros(self.points());
         field.par_chunks_mut(n).enumerate().with_min_len(grain(8 * n)).for_each(|(row, values)| {
+            let (outer, inner) = (row / n, row % n);
             for (last, value) in values.iter_mut().enumerate() {
-                let [x, y, z] = if self.dim == 3 { [row / n, row % n, last] } else { [row, last, n / 2] };
-                *value = function([axes[0][x], axes[1][y], axes[2][z]]);
+                *value = function(if self.dim == 3 { [outer, inner, last] } else { [row, last, n / 2] });
             }
         });
         field
+    }
+
+    /// The velocities of the nodes along each axis.
+    pub(crate) fn axes(&self) -> [Vec<f64>; 3] {
+        self.centre.map(|centre| (0..self.n).map(|index| centre + self.offset(index)).collect())
     }
 
     /// The distance from the centre of node `index` along one axis.

@@ -47,6 +47,13 @@ pub(crate) fn cpu_only(settings: &Settings) -> Option<String> {
     }
 }
 
+/// Whether the choice of a device will look at the adapters.
+pub(super) fn may_take_a_gpu(settings: &Settings, workload: &Workload) -> bool {
+    let is_wanted =
+        if is_automatic(settings) { workload.is_worth_a_gpu() } else { settings.backend != Some(Backend::Cpu) };
+    is_wanted && cpu_only(settings).is_none()
+}
+
 /// Refuses the devices that a model or a scheme cannot use.
 pub(super) fn check_devices(settings: &Settings) -> Result<()> {
     let on_gpu = !is_automatic(settings) && settings.backend != Some(Backend::Cpu);

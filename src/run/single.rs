@@ -8,6 +8,7 @@ use super::progress::Progress;
 use super::workload::Workload;
 use crate::collision::CollisionOperator;
 use crate::error::{Error, Result};
+use crate::gpu::adapters;
 use crate::model::state::State;
 use crate::model::velocity::start::Input;
 use crate::output::folder::{Contents, Folder};
@@ -42,8 +43,17 @@ impl Prepared {
     pub fn new(settings: &Settings, given: Option<Input>) -> Result<Self> {
         let stopwatch = Stopwatch::start();
         engine::check_devices(settings)?;
-        let problem = super::problem_or(settings, given)?;
-        Ok(Self { engine: Engine::new(settings, &Workload::of_run(&problem))?, problem, stopwatch })
+        let mut problem = super::problem_or(settings, given)?;
+        let workload = Workload::of_run(&problem);
+        let engine = std::thread::scope(|scope| {
+            // Loading the drivers keeps one thread busy for a while. If no thread can be had, the engine loads them.
+            if engine::may_take_a_gpu(settings, &workload) {
+                let _ = std::thread::Builder::new().spawn_scoped(scope, adapters::all);
+                timings::measure(Part::SetUp, || problem.model.warm_up(problem.schedule.stepper));
+            }
+            Engine::new(settings, &workload)
+        })?;
+        Ok(Self { problem, engine, stopwatch })
     }
 
     /// Runs it, in `--out` or in a new folder under `runs/` whose name starts with `name`.

@@ -255,6 +255,8 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
         .base
         .clone()
         .count("RADIX", radix(n))
+        .flag("HAS_N", spec.gas.is_quantum() && three)
+        .flag("HAS_VECTORS", spec.gas.is_quantum() && !three)
         .count("CHUNKS", chunks)
         .count("CELL_REALS", cell_reals)
         .with(include_str!("../../../shaders/frames.wgsl"));

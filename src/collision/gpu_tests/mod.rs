@@ -192,7 +192,7 @@ fn no_submission_passes_its_bound_and_no_batch_the_cache() {
         [(2, 2048, Scheme::Frames), (2, 2000, Scheme::Frames), (3, 256, Scheme::Frames), (3, 64, Scheme::Spectral)]
     {
         let program = program(&OperatorSpec { directions: 16, ..spec(dim, n, Statistics::Bose, scheme) }, &capacity);
-        let submissions = program.submissions(program.dispatches(), capacity.submission_work());
+        let submissions = program.submissions(capacity.submission_work());
         for submission in &submissions {
             assert!(
                 submission.iter().map(|dispatch| dispatch.work(program.points)).sum::<usize>() <= 1 << 26,
@@ -445,8 +445,7 @@ fn a_submission_that_never_ran_is_an_error_and_not_a_result() {
     for dropped in 0..2 {
         let mut operator = spec.build_on_gpu(&gpu).unwrap();
         operator.evaluate(&f, &mut q).unwrap();
-        // The first submission prepares the loss multiplier, and does not run again.
-        let submissions = &mut operator.runner.loaded.as_mut().unwrap().submissions[1..];
+        let submissions = &mut operator.runner.loaded.as_mut().unwrap().submissions;
         assert!(submissions.len() > 1, "{dropped:?}");
         let lost = if dropped == 0 { 0 } else { submissions.len() - 1 };
         submissions[lost] = 0..0;

@@ -76,9 +76,7 @@ fn shortcuts_move_a_quarter_of_the_bytes_for_the_mixture() {
     let short = OperatorSpec { shortcuts: true, ..whole.clone() };
     let mixture = Shape::Maxwellians(test_mixture(3, 1.0));
     let f = whole.grid.sample(|v| mixture.density(3, v));
-    let reals = |program: Program| -> f64 {
-        program.preparation.iter().chain(program.dispatches()).map(|pass| pass.traffic * pass.passes as f64).sum()
-    };
+    let reals = |program: Program| -> f64 { program.dispatches().map(|pass| pass.traffic * pass.passes as f64).sum() };
     for capacity in [usual(Precision::F32), usual(Precision::F64), portable(Precision::F32)] {
         let mut planner = Planner::new(&short, &capacity).unwrap();
         let of_short = reals(planner.program(Judge::new(&short).demand(&f), &f, peak(&f)).unwrap());
@@ -105,12 +103,7 @@ fn the_cross_check_dispatches_every_kernel_of_the_run() {
     let capacity = usual(Precision::F32);
     let dispatched = |programs: &[Program]| -> std::collections::HashSet<crate::gpu::shader::Kernel> {
         let of = |program: &Program| -> Vec<_> {
-            program
-                .preparation
-                .iter()
-                .chain(program.dispatches())
-                .map(|pass| program.kernels[pass.kernel].clone())
-                .collect()
+            program.dispatches().map(|pass| program.kernels[pass.kernel].clone()).collect()
         };
         programs.iter().flat_map(of).collect()
     };

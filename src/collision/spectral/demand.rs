@@ -131,6 +131,26 @@ impl Sampler<'_> {
         if x < n && y < n && z < n { self.inverse * self.f[(x * n + y) * n + z] } else { 0.0 }
     }
 
+    /// Writes f on a line that starts at an offset from the peak. It is zero outside the box.
+    fn read_line(&self, start: Step, along: Step, values: &mut [f64]) {
+        let n = self.n as isize;
+        let first = moved(self.summit, 1, start);
+        let mut inside = 0..n;
+        for (index, step) in first.into_iter().zip(along) {
+            match step {
+                0 if (0..n).contains(&index) => {}
+                0 => inside.end = 0,
+                // No component of a direction is negative.
+                _ => inside = inside.start.max(-index)..inside.end.min(n - index),
+            }
+        }
+        let position = |[x, y, z]: Step| (x * n + y) * n + z;
+        values.fill(0.0);
+        for count in inside {
+            values[count as usize] = self.inverse * self.f[(position(first) + count * position(along)) as usize];
+        }
+    }
+
     /// The offsets of a line through the peak, from one side of the box to the other.
     fn line(&self, along: Step) -> Vec<Step> {
         let first = -self.summit[along.iter().position(|&component| component != 0).unwrap_or(0)];
@@ -151,7 +171,10 @@ impl Sampler<'_> {
         let n = self.n;
         let alpha = self.blocking;
         let f = self.at([0; 3]);
-        let line: Vec<(Step, f64)> = self.line(along).into_iter().map(|z| (z, self.at(z))).collect();
+        let start = self.line(along)[0];
+        let mut line = vec![0.0; n];
+        self.read_line(start, along, &mut line);
+        let mut far_line = vec![0.0; n];
         let mut spectra = Spectra { bracket: vec![0.0; n / 2 + 1], state: vec![0.0; n / 2 + 1] };
         let mut values = zeros(n);
         let mut modes = zeros(n);
@@ -159,8 +182,8 @@ impl Sampler<'_> {
         for a in counts() {
             for y in counts().map(|b| moved(moved([0; 3], a, first), b, second)).filter(|&y| length(y) <= self.reach) {
                 let f_y = self.at(y);
-                for (value, &(z, f_z)) in values.iter_mut().zip(&line) {
-                    let far = self.at(moved(y, 1, z));
+                self.read_line(moved(y, 1, start), along, &mut far_line);
+                for (value, (&f_z, &far)) in values.iter_mut().zip(line.iter().zip(&far_line)) {
                     let bracket = f_z * f_y * (1.0 - alpha * (f + far)) - f * far * (1.0 - alpha * (f_z + f_y));
                     *value = Complex64::new(bracket, far * (1.0 + alpha.abs()));
                 }

@@ -107,13 +107,13 @@ impl Uniform {
         let grid = self.grid(state);
         let limit = &self.gas.limit;
         let velocity = self.gas.moments.velocity;
-        let settled = limit.sample(&grid, velocity);
+        let settled = &self.instruments_on(grid).limit;
         let mut relaxation = Relaxation::new(&self.gas, &grid, &self.history);
         if limit.regime == Regime::Condensate && self.gas.settles {
             relaxation.condensate = Some(Condensate {
                 predicted_mass: limit.condensate_mass,
                 core_radius: core_radius(limit),
-                predicted_core_mass: core_mass(&grid, &settled, limit, velocity),
+                predicted_core_mass: core_mass(&grid, settled, limit, velocity),
                 resolved_core_mass: self.history.resolved.map(|reading| reading.core_mass),
             });
         }
@@ -122,7 +122,7 @@ impl Uniform {
             relaxation,
             error_against_exact: self.error_against_exact(state),
             profiles: self.history.profiles_to(state.t, || self.profile(state)),
-            limit_profile: has_limit.then(|| VelocityProfile::of_field(state.t, &grid, &settled, velocity)),
+            limit_profile: has_limit.then(|| VelocityProfile::of_field(state.t, &grid, settled, velocity)),
             slice: Some(central_slice(&grid, &state.y)),
         }
     }

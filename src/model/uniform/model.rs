@@ -30,7 +30,7 @@ use crate::physics::grid::Grid;
 use crate::physics::initial::Shape;
 use crate::physics::parallel::{peak, sums};
 use crate::settings::Settings;
-use crate::settings::values::{Radius, Rescale, Switch};
+use crate::settings::values::{Radius, Rescale, Stepper, Switch};
 use crate::{memory, text};
 
 pub(crate) struct Uniform {
@@ -185,6 +185,13 @@ impl Model for Uniform {
 
     fn resolutions(&self, settings: &Settings) -> Vec<Resolution> {
         grid_resolutions(settings).into_iter().chain(loose_steady_state(settings)).collect()
+    }
+
+    fn warm_up(&mut self, stepper: Stepper) {
+        drop(self.instruments_on(self.spec.grid));
+        if stepper == Stepper::Etdrk3 && self.drive.is_none() {
+            self.damping_on(self.spec.grid);
+        }
     }
 
     fn as_gas(&self) -> Option<&dyn GasOnGrid> {

@@ -25,6 +25,13 @@ impl Uniform {
         let correction = self.projector.project(f, &mut rate, scale, self.conserve);
         Ok(Collisions { rate, correction })
     }
+
+    /// ν on a box.
+    pub(super) fn damping_on(&mut self, grid: Grid) -> Arc<Vec<f64>> {
+        self.damping.take_if(|(known_grid, _)| *known_grid != grid);
+        let rates = || (grid, Arc::new(self.frequency.loss_rates(&self.spec, &grid, &self.gas.moments)));
+        Arc::clone(&self.damping.get_or_insert_with(rates).1)
+    }
 }
 
 pub(super) struct Motion<'a> {
@@ -59,16 +66,7 @@ impl Flow for Motion<'_> {
     }
 
     fn damping(&mut self, _: usize) -> Arc<Vec<f64>> {
-        let model = &mut *self.model;
-        let grid = self.path.from;
-        if let Some((known_grid, rates)) = &model.damping
-            && *known_grid == grid
-        {
-            return Arc::clone(rates);
-        }
-        let rates = Arc::new(model.frequency.loss_rates(&model.spec, &grid, &model.gas.moments));
-        model.damping = Some((grid, Arc::clone(&rates)));
-        rates
+        self.model.damping_on(self.path.from)
     }
 
     fn project_conserved(&self, start: &[f64], change: &mut [f64]) {

@@ -1,5 +1,7 @@
 //! The diagnostics and warnings of a field on a uniform grid.
 
+use std::cell::RefMut;
+
 use serde_json::{Value, json};
 
 use super::drive::BUDGET;
@@ -37,13 +39,7 @@ impl GasOnGrid for Uniform {
         let grid = self.grid(state);
         let f = &state.y;
         let velocity = self.gas.moments.velocity;
-        let mut instruments = self.instruments.borrow_mut();
-        instruments.take_if(|instruments| instruments.grid != grid);
-        let instruments = instruments.get_or_insert_with(|| Instruments {
-            grid,
-            limit: self.gas.limit.sample(&grid, velocity),
-            power: Power::new(grid.n()),
-        });
+        let instruments = &mut *self.instruments_on(grid);
         let (moments, stress) = Moments::with_stress(&grid, f);
         let sizes = Sizes::of(f, &instruments.limit, self.blocking());
         Diagnostics {
@@ -72,6 +68,18 @@ impl GasOnGrid for Uniform {
 }
 
 impl Uniform {
+    /// Those of a box, which are made if the latest were of another.
+    pub(super) fn instruments_on(&self, grid: Grid) -> RefMut<'_, Instruments> {
+        RefMut::map(self.instruments.borrow_mut(), |latest| {
+            latest.take_if(|instruments| instruments.grid != grid);
+            latest.get_or_insert_with(|| Instruments {
+                grid,
+                limit: self.gas.limit.sample(&grid, self.gas.moments.velocity),
+                power: Power::new(grid.n()),
+            })
+        })
+    }
+
     /// What is doubtful about one evaluation of Q on the start as it was sampled.
     pub fn survey(&self) -> Vec<Warning> {
         let state = State::at_start(self.sampled.to_vec());

@@ -6,7 +6,7 @@ use crate::collision::scheme::Scheme;
 use crate::collision::spec::OperatorSpec;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
-use crate::physics::{difference, squared_distance};
+use crate::physics::squared_distance;
 use crate::settings::Settings;
 
 /// Nodes and weights for the mean over a unit Gaussian.
@@ -80,16 +80,28 @@ impl Frequency {
             let place = square.sqrt() * TABLE as f64 / (2.0 * half_width);
             table
                 .get(place as usize..place as usize + 2)
-                .map_or(0.0, |near| near[0] + place.fract() * (near[1] - near[0]))
+                .map_or(0.0, |near| near[0] + (place - f64::from(place as u32)) * (near[1] - near[0]))
         };
-        grid.sample_in_parallel(|v| {
-            // The gas, and its nearest periodic images.
-            let offsets = difference(v, moments.velocity).map(f64::abs);
-            let image = |mirrored: usize| {
-                let offset = |axis: usize| offsets[axis] - 2.0 * half_width * (mirrored >> axis & 1) as f64;
-                read((0..grid.dim()).map(|axis| offset(axis).powi(2)).sum())
-            };
-            most.min((0..1 << grid.dim()).map(image).sum())
+        // Along each axis, the squared distances from the gas and from its nearest periodic image.
+        let mut squares = [(); 3].map(|()| vec![[0.0; 2]; grid.n()]);
+        for ((squares, nodes), mean) in squares.iter_mut().zip(grid.axes()).zip(moments.velocity).take(grid.dim()) {
+            for (squares, v) in squares.iter_mut().zip(nodes) {
+                let offset = (v - mean).abs();
+                *squares = [offset * offset, (offset - 2.0 * half_width) * (offset - 2.0 * half_width)];
+            }
+        }
+        // Most images are so far away that the radius keeps none of their collisions.
+        let last_entry = table.iter().rposition(|&rate| rate != 0.0).unwrap_or(0);
+        let reach = 2.0 * half_width * (last_entry + 2) as f64 / TABLE as f64;
+        grid.sample_by_index(|[x, y, z]| {
+            let mut rate = 0.0;
+            for image in 0..1 << grid.dim() {
+                let square = squares[0][x][image & 1] + squares[1][y][image >> 1 & 1] + squares[2][z][image >> 2];
+                if square < reach * reach {
+                    rate += read(square);
+                }
+            }
+            most.min(rate)
         })
     }
 }

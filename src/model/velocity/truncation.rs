@@ -6,9 +6,14 @@
 
 use std::f64::consts::FRAC_2_PI;
 
-use crate::fft::field::FieldFft;
-use crate::fft::modes::wave_number;
+use rayon::prelude::*;
+
+use crate::fft::correlation::autocorrelation;
 use crate::physics::grid::Grid;
+use crate::physics::parallel::total;
+
+/// The gaps whose errors one thread sums at a time.
+const GAPS_IN_A_TASK: usize = 2048;
 
 /// The share of the collisions at the squared relative speed `square` that the radius keeps.
 pub(crate) fn kept_share(dim: usize, radius: f64, square: f64) -> f64 {
@@ -19,6 +24,11 @@ pub(crate) fn kept_share(dim: usize, radius: f64, square: f64) -> f64 {
         _ if dim == 2 => 1.0 - 2.0 * FRAC_2_PI * ratio.sqrt().acos(),
         _ => 2.0 * ratio - 1.0,
     }
+}
+
+/// The indices of a gap and of its opposite on a periodic axis, each once.
+fn either_sign(gap: usize, side: usize) -> impl Iterator<Item = usize> {
+    [gap, side - gap].into_iter().take(if gap == 0 || 2 * gap == side { 1 } else { 2 })
 }
 
 /// The number of pairs at each relative velocity, by the sizes of its components.
@@ -35,42 +45,54 @@ impl Pairs {
         let block = grid.n().div_ceil(if dim == 2 { 128 } else { 32 });
         let padded = Grid::new(dim, Grid::sizes(dim).find(|&n| n >= 2 * grid.n().div_ceil(block))?, 1.0).ok()?;
         let mut cells = vec![0.0; padded.points()];
-        let mut fft = FieldFft::new(&padded);
+        let cell_of: Vec<usize> = (0..grid.n()).map(|index| index / block).collect();
         for (at, f) in grid.indices().zip(f) {
-            cells[padded.position(at.map(|index| index / block))] += f;
+            cells[padded.position(at.map(|index| cell_of[index]))] += f;
         }
-        let mut spectrum = fft.coefficients(&cells);
-        for mode in spectrum.iter_mut() {
-            *mode = mode.norm_sqr().into();
+        let correlation = autocorrelation(&padded, &cells);
+
+        // The gaps of either sign along an axis are counted as one.
+        let side = padded.n();
+        let mut counts = Vec::new();
+        for x in 0..=side / 2 {
+            for y in 0..=side / 2 {
+                for z in 0..=if dim == 3 { side / 2 } else { 0 } {
+                    let mut count = 0.0;
+                    for at_x in either_sign(x, side) {
+                        for at_y in either_sign(y, side) {
+                            count += either_sign(z, side)
+                                .map(|at_z| correlation[padded.position([at_x, at_y, at_z])])
+                                .sum::<f64>();
+                        }
+                    }
+                    counts.push(([x, y, z].map(|cells| (cells * block) as f64 * grid.spacing()), count));
+                }
+            }
         }
-        cells.fill(0.0);
-        for (at, count) in padded.indices().zip(fft.synthesise(&spectrum)) {
-            cells[padded.position(at.map(|index| wave_number(index, padded.n()).abs() as usize))] += count;
-        }
-        let gap = |at: [usize; 3]| {
-            std::array::from_fn(|axis| f64::from(axis < dim) * (at[axis] * block) as f64 * grid.spacing())
-        };
-        let counts = padded.indices().zip(cells).filter(|cell| cell.1 != 0.0).map(|(at, count)| (gap(at), count));
-        Some(Self { grid: *grid, gamma, counts: counts.collect() })
+        Some(Self { grid: *grid, gamma, counts })
     }
 
     /// The shares of the exchange of energy that a radius drops, and that images add in a box.
     pub fn errors(&self, radius: f64, half_width: f64) -> [f64; 2] {
         let dim = self.grid.dim();
-        let mut sums = [0.0; 3];
         let weight = |square: f64| square.powf(1.0 + 0.5 * self.gamma);
-        for (gap, count) in &self.counts {
-            for image in 0..1 << dim {
-                let along = |axis: usize| (gap[axis] - f64::from(image >> axis & 1) * 2.0 * half_width).powi(2);
-                let square: f64 = (0..dim).map(along).sum();
-                if image == 0 {
-                    sums[0] += count * weight(square);
-                    sums[1] += count * weight(square) * (1.0 - kept_share(dim, radius, square));
-                } else if square < 2.0 * radius * radius {
-                    sums[2] += count * weight(square) * kept_share(dim, radius, square);
+        let sums = total(self.counts.par_chunks(GAPS_IN_A_TASK).map(|counts| {
+            let mut sums = [0.0; 3];
+            for (gap, count) in counts {
+                for image in 0..1 << dim {
+                    let along = |axis: usize| (gap[axis] - f64::from(image >> axis & 1) * 2.0 * half_width).powi(2);
+                    let square: f64 = (0..dim).map(along).sum();
+                    if image == 0 {
+                        let exchange = count * weight(square);
+                        sums[0] += exchange;
+                        sums[1] += exchange * (1.0 - kept_share(dim, radius, square));
+                    } else if square < 2.0 * radius * radius {
+                        sums[2] += count * weight(square) * kept_share(dim, radius, square);
+                    }
                 }
             }
-        }
+            sums
+        }));
         [sums[1], sums[2]].map(|sum| (sum / sums[0]).abs())
     }
 

@@ -63,7 +63,7 @@ impl Builder<'_> {
         let last = self.grid.dim() - 1;
         let plane = self.planes && axis == last;
         let stride = if plane { n } else { n.pow((last - axis) as u32) };
-        let base = self.base.clone().constant("PLANE", plane).constant("REFLECTS", reflects).count("STRIDE", stride);
+        let base = self.base.clone().flag("PLANE", plane).flag("REFLECTS", reflects).count("STRIDE", stride);
         // A workgroup can pass over a slab only if all its lines lie in that slab.
         let slabs = if self.is_pruned && axis > 0 { n } else { 1 };
         let LineShader { shader, groups } = match LineShader::on_planes(&base, self.capacity, n).filter(|_| plane) {
@@ -114,8 +114,10 @@ impl Kernels {
         let has_y_pass = grid.dim() == 3 && !planes;
 
         // 2. The kernels.
-        let base = (program.base.clone().constant("RELATIVE", is_relative).constant("SWAPPED", planes))
-            .constant("PRUNED", is_pruned)
+        let base = (program.base.clone().flag("RELATIVE", is_relative).flag("SWAPPED", planes))
+            .flag("PRUNED", is_pruned)
+            .flag("STAGED", is_staged)
+            .flag("DIRECT", !has_y_pass)
             .count("STRIP_ROWS", strip_rows(grid.n()))
             .count("MASK_WORDS", if is_pruned { mask_words(grid.n()) } else { 1 })
             .with(include_str!("../../../../shaders/jobs.wgsl"))

@@ -66,7 +66,14 @@ impl Planner {
         let (_, tables) = &*self.tables.insert((demand.quadrature, tables));
         let Tables { plan, jobs, .. } = tables;
         let least = demand.least_product(&self.spec, peak);
-        let analysis = Analysis { team: &self.team, modes: &plan.modes, state: f, unit: unit_of(peak), least };
+        let analysis = Analysis {
+            team: &self.team,
+            modes: &plan.modes,
+            state: f,
+            is_mirrored: self.spec.symmetry.has_mirror_x(),
+            unit: unit_of(peak),
+            least,
+        };
         let supports = match analysis.run(&mut self.scratch, &mut []) {
             Some(envelope) => envelope.supports(plan, self.spec.symmetry, jobs),
             None => jobs.iter().map(|job| Support::whole(plan, job.kind)).collect(),

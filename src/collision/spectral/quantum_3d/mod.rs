@@ -138,8 +138,14 @@ impl<T: Real> Adaptable for Operator<T> {
         let unit = unit_of(peak);
         let inverse = 1.0 / unit;
         zip_fields(team.is_shared(), f, given, move |f, given| *f = T::flushed(inverse * given));
-        let analysis =
-            Analysis { team, modes: &plan.modes, state: given, unit, least: demand.least_product(spec, peak) };
+        let analysis = Analysis {
+            team,
+            modes: &plan.modes,
+            state: given,
+            is_mirrored: spec.symmetry.has_mirror_x(),
+            unit,
+            least: demand.least_product(spec, peak),
+        };
         let envelope = analysis.run(&mut workers.first().held, spectrum);
         let pruned = envelope.map(|envelope| envelope.supports(plan, spec.symmetry, &tables.jobs));
         let whole = [Kind::Pair, Kind::Cubic, Kind::Loss].map(|kind| Support::whole(plan, kind));

@@ -13,7 +13,7 @@ use crate::fft::real::Real;
 use crate::fft::region::runs;
 use crate::fft::rows::{strip_rows, zeros};
 use crate::fft::slab::SlabFft;
-use crate::fft::team::{FftTeam, complete_slab};
+use crate::fft::team::FftTeam;
 use crate::simd::{zip2, zip3};
 
 /// What every job reads.
@@ -122,8 +122,7 @@ impl<'a, T: Real> Step<'a, T> {
             fft.open_with(|at, strip| set_product(strip, &slab.source[at..], Factor::Complex(&self.phases[at..])));
             join(self.n, fft.plane(), shifted);
         } else {
-            complete_slab(self.n, slab.source, self.support.mirrors);
-            fft.open(slab.source);
+            fft.open_mirrored(slab.source, self.support.mirrors);
         }
         let weight = T::of(self.support.multiplicity(slab.x) * self.job.direction.weight);
         let blocking = T::of(self.blocking);
@@ -152,7 +151,7 @@ impl<'a, T: Real> Step<'a, T> {
         }
         if self.support.product.slabs()[slab.x] {
             fft.keep_strips(product);
-            fft.close(slab.held);
+            fft.close_mirrored(slab.held, self.support.mirrors);
         }
     }
 
@@ -164,8 +163,7 @@ impl<'a, T: Real> Step<'a, T> {
         let [first, second] = self.node_weights.map(|node_weight| T::of(-self.blocking * weight * node_weight));
         let pair_weight = T::of(self.blocking * weight);
         let own_weight = T::of(weight);
-        complete_slab(self.n, slab.held, self.support.mirrors);
-        fft.open(slab.held);
+        fft.open_mirrored(slab.held, self.support.mirrors);
         for strip in flagged(self.support.averaged.strips_of(slab.x)) {
             let at = strip * self.strip_length();
             let f = &slab.f[at..];
@@ -203,8 +201,8 @@ impl<'a, T: Real> Step<'a, T> {
 
     /// Asks for what [`Step::begin`] will need.
     pub fn look_ahead_to_begin(&self, fft: &mut SlabFft<T>, slab: &Slab<'_, T>) {
+        fft.look_ahead_to_open(slab.source, 0, self.support.mirrors);
         let ahead = &mut fft.fft.ahead;
-        ahead.want(slab.source, slab.source.len());
         for nodes in runs(self.support.product.strips_of(slab.x), true, self.strip_length()) {
             ahead.want(&slab.f[nodes.start..], nodes.len());
         }

@@ -12,6 +12,7 @@ use crate::collision::spectral::support::Support;
 use crate::error::Result;
 use crate::fft::aligned::Aligned;
 use crate::fft::half::Half;
+use crate::fft::lookahead::Lookahead;
 use crate::fft::pointwise::{Factor, add_product};
 use crate::fft::real::Real;
 use crate::fft::team::AlongX;
@@ -42,13 +43,18 @@ fn weigh<T: Real>(input: &Input<'_, T>, step: &Step<'_, T>, held: &mut Half<T>, 
     if !averaged.slabs().contains(&true) {
         return;
     }
-    let pass = AlongX { read: Some(product.slabs()), write: Some(averaged.slabs()), mirrors: *mirrors };
+    let pass =
+        AlongX { read: Some(product.slabs()), write: Some(averaged.slabs()), mirrors: *mirrors, look_ahead: None };
     if step.job.kind == Kind::Pair {
         let pair = multipliers.of_pair(input.tables, step.job);
         input.team.along_x(held, pass, |at, modes| pair.apply(at, modes, |along, across| Complex::new(across, -along)));
     } else {
         let plane = multipliers.of_cubic(input.tables, step.job);
-        input.team.along_x(held, pass, |at, modes| plane.apply(step.job.direction.axis, at, modes));
+        let axis = step.job.direction.axis;
+        let look_ahead = |at: usize, ahead: &mut Lookahead| plane.look_ahead(axis, at, ahead);
+        input
+            .team
+            .along_x(held, AlongX { look_ahead: Some(&look_ahead), ..pass }, |at, modes| plane.apply(axis, at, modes));
     }
 }
 
@@ -84,8 +90,10 @@ impl<T: Real> Workspace<T> {
         beginning: Option<&Step<'_, T>>,
         q: &mut [T],
     ) {
-        let length = self.n * self.n;
+        let n = self.n;
+        let length = n * n;
         let fetches_ahead = self.held.is_large();
+        let pitch = self.held.pitch();
         let ending_in = |x: usize| ending.filter(|step| step.ends_in(x));
         let beginning_in = |x: usize| beginning.filter(|step| step.begins_in(x));
         let mut reflected = self.reflected.iter_mut().flat_map(Half::slabs);
@@ -106,6 +114,10 @@ impl<T: Real> Workspace<T> {
             if fetches_ahead {
                 ending.inspect(|step| step.look_ahead_to_end(fft, &slab));
                 beginning.inspect(|step| step.look_ahead_to_begin(fft, &slab));
+                // The same thread is likely to take the next slab.
+                if let Some(step) = Some(slab.x + 1).filter(|&next| next < n).and_then(ending_in) {
+                    fft.look_ahead_to_open(slab.held, pitch, step.support.mirrors);
+                }
             }
             if let Some(step) = ending {
                 step.end(fft, &mut slab);
