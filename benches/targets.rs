@@ -10,9 +10,11 @@
 //! plan. The operators run on two threads. Units and evaluations alternate, and the median ratio
 //! counts, so that a busy moment on the machine weighs on both.
 
+mod main_command;
+
 use std::error::Error;
 use std::f64::consts::PI;
-use std::process::{Command, ExitCode, Stdio};
+use std::process::{Command, ExitCode};
 use std::time::{Duration, Instant};
 
 use bne_gpu::{Device, Gas, Grid, OperatorSpec, Precision, Scheme, Settings, Simulation, Statistics};
@@ -20,6 +22,8 @@ use fftw::array::AlignedVec;
 use fftw::plan::{C2CPlan, C2CPlan64};
 use fftw::types::{Flag, Sign};
 use serde_json::Value;
+
+use self::main_command::{Ended, command};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
@@ -150,23 +154,12 @@ fn condensation() -> Outcome<Vec<Check>> {
 /// The units and the peak memory of `optimise` on a case, which only the command offers.
 fn search(case: &str) -> Outcome<[Check; 2]> {
     let mut unit = Unit::new(64)?;
-    let scratch = tempfile::tempdir()?;
     let before = unit.seconds()?;
-    let clock = Instant::now();
-    let mut command = Command::new(env!("CARGO_BIN_EXE_bne-gpu"));
-    command.args(["optimise", "--threads", "2", "--case", case, "--out"]).arg(scratch.path());
-    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
-    let process = child.id();
-    let watcher = std::thread::spawn(move || last_peak_mib_of(process));
-    let output = child.wait_with_output()?;
-    let seconds = clock.elapsed().as_secs_f64();
-    if !output.status.success() {
-        return Err(String::from_utf8_lossy(&output.stderr).into());
-    }
-    println!("optimise {case}: {seconds:.1} s\n{}", String::from_utf8_lossy(&output.stdout));
+    let Ended { stdout, seconds, peak_mib, .. } = command(&format!("optimise --threads 2 --case {case}"))?;
+    println!("optimise {case}: {seconds:.1} s\n{stdout}");
     Ok([
         (format!("optimise {case}, units"), 2.0 * seconds / (before + unit.seconds()?), 60_000.0),
-        (format!("optimise {case}, peak MiB"), watcher.join().unwrap_or(f64::NAN), 256.0),
+        (format!("optimise {case}, peak MiB"), peak_mib, 256.0),
     ])
 }
 
@@ -223,16 +216,6 @@ fn mixture([x, y, z]: [f64; 3]) -> f64 {
         |mass: f64, square: f64, spread: f64| mass * (-square / (2.0 * spread)).exp() / (2.0 * PI * spread).powf(1.5);
     cloud(0.6, (x - 1.0).powi(2) + (y - 0.3).powi(2) + (z + 0.2).powi(2), 0.6)
         + cloud(0.4, (x + 1.2).powi(2) + (y + 0.5).powi(2) + (z - 0.4).powi(2), 0.8)
-}
-
-fn headline() -> Outcome<Vec<Check>> {
-    let WholeRun { units, peak_mib: peak, summary } = whole_run("bose3d", "n=64")?;
-    let central = summary["last"]["max_f"].as_f64().unwrap_or(f64::NAN);
-    Ok(vec![
-        ("bose3d at 64³, units".into(), units, 2_200.0),
-        ("bose3d at 64³, error of f(5, 0) in thousandths".into(), 1e3 * (central / 0.117826 - 1.0).abs(), 1.0),
-        ("bose3d at 64³, peak MiB".into(), peak, 1.25 * 143.0),
-    ])
 }
 
 /// The evaluations to t = 5, and the error there against steps a hundred times as exact.
@@ -398,10 +381,11 @@ fn operators() -> Outcome<Vec<Check>> {
 fn main() -> Outcome<ExitCode> {
     rayon::ThreadPoolBuilder::new().num_threads(2).use_current_thread().build_global()?;
     type Group = (&'static str, fn() -> Outcome<Vec<Check>>);
-    let groups: [Group; 9] = [
+    let groups: [Group; 10] = [
         ("transport", transport),
         ("operators", operators),
-        ("headline", headline),
+        ("headline", main_command::on_cpu),
+        ("gpu", main_command::on_gpu),
         ("stepping", stepping),
         ("host", host),
         ("condensation", condensation),

@@ -19,6 +19,8 @@ const PRODUCT: u32 = 1u;
 const OWN: u32 = 2u;
 const AVERAGED: u32 = 3u;
 
+// The functions that are called for each value take only the fields that they need. A copy of the whole for each call
+// would add much to the time that a driver takes to compile them.
 struct Job {
     kind: u32,
     // The field of `sources` that holds this job's transform along x.
@@ -28,9 +30,7 @@ struct Job {
     plane: u32,
     geometry: u32,
     // Where `phases` has e^(ik·z) for each axis. That of the second shift follows.
-    shift_x: u32,
-    shift_y: u32,
-    shift_z: u32,
+    shifts: vec3<u32>,
     // Where `records` has its support: for each region and each slab, MASK_WORDS words with a bit for each strip.
     support: u32,
     flags: u32,
@@ -47,7 +47,7 @@ fn job_of(number: u32) -> Job {
     let at = arguments.x + number * JOB_WORDS;
     return Job(
         records[at], records[at + 1u], records[at + 2u], records[at + 3u], records[at + 4u],
-        records[at + 5u], records[at + 6u], records[at + 7u], records[at + 8u], records[at + 9u],
+        vec3(records[at + 5u], records[at + 6u], records[at + 7u]), records[at + 8u], records[at + 9u],
     );
 }
 
@@ -62,35 +62,35 @@ fn indices(at: u32) -> vec3<u32> {
 }
 
 // Whether a region has any strip in the slab of this x.
-fn has_slab(job: Job, region: u32, x: u32) -> bool {
+fn has_slab(support: u32, region: u32, x: u32) -> bool {
     if !PRUNED {
         return true;
     }
     var strips = 0u;
     for (var word = 0u; word < MASK_WORDS; word++) { // unroll
-        strips |= records[job.support + (region * N + x) * MASK_WORDS + word];
+        strips |= records[support + (region * N + x) * MASK_WORDS + word];
     }
     return strips != 0u;
 }
 
 // Whether a region has the strip at this x and y.
-fn has_strip(job: Job, region: u32, x: u32, y: u32) -> bool {
+fn has_strip(support: u32, region: u32, x: u32, y: u32) -> bool {
     if !PRUNED {
         return true;
     }
     let strip = y / STRIP_ROWS;
     let word = select(strip / 32u, 0u, MASK_WORDS == 1u);
-    return ((records[job.support + (region * N + x) * MASK_WORDS + word] >> (strip % 32u)) & 1u) != 0u;
+    return ((records[support + (region * N + x) * MASK_WORDS + word] >> (strip % 32u)) & 1u) != 0u;
 }
 
-fn needs_h(job: Job) -> bool {
-    return !PRUNED || (job.flags & NEEDS_H) != 0u;
+fn needs_h(flags: u32) -> bool {
+    return !PRUNED || (flags & NEEDS_H) != 0u;
 }
 
 // Whether the line along x through a mode is transformed. If not, its image across the diagonal stands for it.
-fn has_line(job: Job, at: u32) -> bool {
+fn has_line(flags: u32, at: u32) -> bool {
     let block = indices(at) / STRIP_ROWS;
-    return !PRUNED || (job.flags & DIAGONAL) == 0u || block.y >= block.z;
+    return !PRUNED || (flags & DIAGONAL) == 0u || block.y >= block.z;
 }
 
 // The position that has y and z exchanged.
@@ -100,16 +100,16 @@ fn diagonal_image(at: u32) -> u32 {
 }
 
 // The position that holds the value of a mode, after a pass along x.
-fn line_holder(job: Job, at: u32) -> u32 {
-    return select(diagonal_image(at), at, has_line(job, at));
+fn line_holder(flags: u32, at: u32) -> u32 {
+    return select(diagonal_image(at), at, has_line(flags, at));
 }
 
 // The slab that holds the values at this x. With the mirror, those above the middle stand for their images too.
-fn slab_holder(job: Job, x: u32) -> u32 {
-    return select(x, N - x, PRUNED && (job.flags & MIRROR_X) != 0u && x > 0u && x < N / 2u);
+fn slab_holder(flags: u32, x: u32) -> u32 {
+    return select(x, N - x, PRUNED && (flags & MIRROR_X) != 0u && x > 0u && x < N / 2u);
 }
 
 // The slabs that this one stands for.
-fn multiplicity(job: Job, x: u32) -> real {
-    return select(real(1.0), real(2.0), PRUNED && (job.flags & MIRROR_X) != 0u && x > N / 2u);
+fn multiplicity(flags: u32, x: u32) -> real {
+    return select(real(1.0), real(2.0), PRUNED && (flags & MIRROR_X) != 0u && x > N / 2u);
 }

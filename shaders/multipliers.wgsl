@@ -24,17 +24,17 @@ fn profile(table: u32, square: real) -> real {
     return low.x + x * (low.y + x * (low.z + x * (low.w + x * (high.x + x * (high.y + x * (high.z + x * high.w))))));
 }
 
-fn along(job: Job, at: u32) -> real {
-    let s = dot(wave_vector(at), tables[job.geometry].xyz);
-    return profile(job.line, s * s);
+// L, for the direction e.
+fn along(table: u32, e: vec3<real>, at: u32) -> real {
+    let s = dot(wave_vector(at), e);
+    return profile(table, s * s);
 }
 
 // A, or the relative form's S. |k × e|² does not cancel as |k|² − (k·e)² would in f32.
-fn across(job: Job, at: u32) -> real {
+fn across(table: u32, e: vec3<real>, at: u32) -> real {
     let k = wave_vector(at);
-    let e = tables[job.geometry].xyz;
     let normal = select(k.yzx * e.zxy - k.zxy * e.yzx, k, RELATIVE);
-    return profile(job.plane, dot(normal, normal));
+    return profile(table, dot(normal, normal));
 }
 
 // Keeps the multiplier of the loss job: Σ w·L·A over some pair jobs, or the one S of the RELATIVE form.
@@ -48,7 +48,8 @@ fn tabulate_loss(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_work
     var sum = real(0.0);
     for (var term = 0u; term < arguments.y; term++) {
         let job = job_of(term);
-        sum += select(tables[job.geometry].w * along(job, at), real(1.0), RELATIVE) * across(job, at);
+        let e = tables[job.geometry].xyz;
+        sum += select(tables[job.geometry].w * along(job.line, e, at), real(1.0), RELATIVE) * across(job.plane, e, at);
     }
     if arguments.z != 0u {
         sum += result[KEPT + at];

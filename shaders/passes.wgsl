@@ -33,8 +33,8 @@ fn slab_of(group: vec3<u32>) -> u32 {
 }
 
 // Whether a region has the node of `held[k]` in this slab, once the field is in velocity along y.
-fn has_node(job: Job, region: u32, x: u32, k: u32) -> bool {
-    return has_strip(job, region, x, select(element(k), origin / N % N, CONTIGUOUS));
+fn has_node(support: u32, region: u32, x: u32, k: u32) -> bool {
+    return has_strip(support, region, x, select(element(k), origin / N % N, CONTIGUOUS));
 }
 
 // The transforms of a kernel that is not along x.
@@ -81,14 +81,14 @@ fn store_source(slot: u32) {
 // The next two are for a slab in wave number along y and z, after a pass along x or before one.
 fn load_modes(job: Job, slot: u32) {
     for (var k = 0u; k < HELD; k++) { // unroll
-        held[k] = work[start_of(slot) + line_holder(job, position(k))];
+        held[k] = work[start_of(slot) + line_holder(job.flags, position(k))];
     }
 }
 
 // Only the product has the job's mirrors.
 fn store_modes(job: Job, region: u32, slot: u32) {
     for (var k = 0u; k < HELD; k++) { // unroll
-        if region != PRODUCT || has_line(job, position(k)) {
+        if region != PRODUCT || has_line(job.flags, position(k)) {
             work[start_of(slot) + position(k)] = held[k];
         }
     }
@@ -98,7 +98,7 @@ fn store_modes(job: Job, region: u32, slot: u32) {
 fn load_strips(job: Job, region: u32, x: u32, slot: u32) {
     for (var k = 0u; k < HELD; k++) { // unroll
         held[k] = complex();
-        if has_node(job, region, x, k) {
+        if has_node(job.support, region, x, k) {
             held[k] = work[start_of(slot) + position(k)];
         }
     }
@@ -106,7 +106,7 @@ fn load_strips(job: Job, region: u32, x: u32, slot: u32) {
 
 fn store_strips(job: Job, region: u32, x: u32, slot: u32) {
     for (var k = 0u; k < HELD; k++) { // unroll
-        if has_node(job, region, x, k) {
+        if has_node(job.support, region, x, k) {
             work[start_of(slot) + position(k)] = held[k];
         }
     }
@@ -126,13 +126,13 @@ fn times_i(a: complex) -> complex {
 }
 
 // The factor that y and z give to e^(ik·z) of one of a job's two shifts.
-fn phase_across(job: Job, shift: u32, index: vec3<u32>) -> complex {
-    return times(phases[job.shift_y + shift * N + index.y], phases[job.shift_z + shift * N + index.z]);
+fn phase_across(shifts: vec3<u32>, shift: u32, index: vec3<u32>) -> complex {
+    return times(phases[shifts.y + shift * N + index.y], phases[shifts.z + shift * N + index.z]);
 }
 
 // The sum of a job's two shifts at an index along x, given the factors that the other axes give to each.
-fn both_phases(job: Job, first: complex, second: complex, x: u32) -> complex {
-    return times(first, phases[job.shift_x + x]) + times(second, phases[job.shift_x + N + x]);
+fn both_phases(shifts: vec3<u32>, first: complex, second: complex, x: u32) -> complex {
+    return times(first, phases[shifts.x + x]) + times(second, phases[shifts.x + N + x]);
 }
 
 // Cubic jobs with the same shifts along x share one transform along x, W = U + iU′, of two real fields.
@@ -141,13 +141,13 @@ fn load_source(job: Job) {
     let field = start_of(job.source);
     let is_shared = (job.flags & SHARED) != 0u;
     for (var k = 0u; k < HELD; k++) { // unroll
-        held[k] = sources[field + select(line_holder(job, position(k)), position(k), is_shared)];
+        held[k] = sources[field + select(line_holder(job.flags, position(k)), position(k), is_shared)];
     }
     if is_shared {
         for (var k = 0u; k < HELD; k++) { // unroll
             let index = indices(position(k));
-            let first = 0.5 * phase_across(job, 0u, index);
-            let second = 0.5 * phase_across(job, 1u, index);
+            let first = 0.5 * phase_across(job.shifts, 0u, index);
+            let second = 0.5 * phase_across(job.shifts, 1u, index);
             let stored = stored_indices(position(k));
             let opposite = stored.x * SLAB + (N - stored.y) % N * (SLAB / N) + (N - stored.z) % N;
             held[k] = times(first + second, held[k]) + times(first - second, conjugate(sources[field + opposite]));

@@ -44,7 +44,7 @@ fn extend_spectrum(@builtin(local_invocation_index) invocation: u32, @builtin(wo
 fn spread(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
     begin(invocation, group);
     let job = job_of(group.y);
-    let is_needed = has_line(job, origin);
+    let is_needed = has_line(job.flags, origin);
     clear_held();
     if is_needed {
         for (var k = 0u; k < HELD; k++) { // unroll
@@ -53,14 +53,15 @@ fn spread(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_i
     }
     if job.kind == CUBIC {
         let is_shared = (job.flags & SHARED) != 0u;
-        let first = select(phase_across(job, 0u, indices(origin)), complex(1.0, 0.0), is_shared);
-        let second = times_i(select(phase_across(job, 1u, indices(origin)), complex(1.0, 0.0), is_shared));
+        let first = select(phase_across(job.shifts, 0u, indices(origin)), complex(1.0, 0.0), is_shared);
+        let second = times_i(select(phase_across(job.shifts, 1u, indices(origin)), complex(1.0, 0.0), is_shared));
         for (var k = 0u; k < HELD; k++) { // unroll
-            held[k] = times(held[k], both_phases(job, first, second, element(k)));
+            held[k] = times(held[k], both_phases(job.shifts, first, second, element(k)));
         }
     } else if job.kind == PAIR {
+        let e = tables[job.geometry].xyz;
         for (var k = 0u; k < HELD; k++) { // unroll
-            held[k] = times(held[k], complex(along(job, position(k)), across(job, position(k))));
+            held[k] = times(held[k], complex(along(job.line, e, position(k)), across(job.plane, e, position(k))));
         }
     } else {
         for (var k = 0u; k < HELD; k++) { // unroll
@@ -69,7 +70,7 @@ fn spread(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_i
     }
     inverse();
     for (var k = 0u; k < HELD; k++) { // unroll
-        if is_needed && has_slab(job, SHIFTED, element(k)) {
+        if is_needed && has_slab(job.support, SHIFTED, element(k)) {
             sources[start_of(job.source) + position(k)] = held[k];
         }
     }
@@ -80,7 +81,7 @@ fn unfold(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_i
     begin(invocation, group);
     let job = job_of(group.y);
     let x = slab_of(group);
-    if !has_slab(job, SHIFTED, x) {
+    if !has_slab(job.support, SHIFTED, x) {
         return;
     }
     load_source(job);
@@ -94,7 +95,7 @@ fn multiply(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup
     begin(invocation, group);
     let job = job_of(group.y);
     let x = slab_of(group);
-    if !has_slab(job, SHIFTED, x) {
+    if !has_slab(job.support, SHIFTED, x) {
         return;
     }
     if DIRECT {
@@ -105,15 +106,15 @@ fn multiply(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup
     to_values();
     for (var k = 0u; k < HELD; k++) { // unroll
         let g = held[k];
-        if has_node(job, SHIFTED, x, k) {
+        if has_node(job.support, SHIFTED, x, k) {
             saved[start_of(group.y) + position(k)] = g;
         }
         held[k] = complex();
-        if has_node(job, PRODUCT, x, k) {
+        if has_node(job.support, PRODUCT, x, k) {
             held[k] = select(g * own_state(position(k)), complex(g.x * g.y, 0.0), RELATIVE) * (1.0 / real(POINTS));
         }
     }
-    if !has_slab(job, PRODUCT, x) {
+    if !has_slab(job.support, PRODUCT, x) {
         return;
     }
     workgroupBarrier();
@@ -127,7 +128,7 @@ fn forward_pass(@builtin(local_invocation_index) invocation: u32, @builtin(workg
     begin(invocation, group);
     let job = job_of(group.y);
     let x = slab_of(group);
-    if !has_slab(job, arguments.w, x) {
+    if !has_slab(job.support, arguments.w, x) {
         return;
     }
     load_strips(job, arguments.w, x, group.y);
@@ -140,33 +141,34 @@ fn forward_pass(@builtin(local_invocation_index) invocation: u32, @builtin(workg
 fn weigh(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
     begin(invocation, group);
     let job = job_of(group.y);
-    if !needs_h(job) {
+    if !needs_h(job.flags) {
         return;
     }
-    let is_needed = has_line(job, origin);
+    let is_needed = has_line(job.flags, origin);
     for (var k = 0u; k < HELD; k++) { // unroll
-        let x = slab_holder(job, element(k));
+        let x = slab_holder(job.flags, element(k));
         held[k] = complex();
-        if is_needed && has_slab(job, PRODUCT, x) {
+        if is_needed && has_slab(job.support, PRODUCT, x) {
             held[k] = work[start_of(group.y) + origin + x * STRIDE];
         }
     }
     forward();
+    let e = tables[job.geometry].xyz;
     for (var k = 0u; k < HELD; k++) { // unroll
         let at = position(k);
         let own = held[k] * below_nyquist(at);
-        held[k] = own * across(job, at);
+        held[k] = own * across(job.plane, e, at);
         if job.kind == PAIR {
-            held[k] += times_minus_i(own) * along(job, at);
+            held[k] += times_minus_i(own) * along(job.line, e, at);
         }
     }
     workgroupBarrier();
     inverse();
     // A pass along y works in place, so it cannot read a line's image, which is another workgroup's. It gets a copy.
     let image = diagonal_image(origin);
-    let writes_image = !DIRECT && !has_line(job, image);
+    let writes_image = !DIRECT && !has_line(job.flags, image);
     for (var k = 0u; k < HELD; k++) { // unroll
-        if is_needed && has_slab(job, AVERAGED, element(k)) {
+        if is_needed && has_slab(job.support, AVERAGED, element(k)) {
             work[start_of(group.y) + position(k)] = held[k];
             if writes_image {
                 work[start_of(group.y) + image + element(k) * STRIDE] = held[k];
@@ -180,7 +182,7 @@ fn inverse_pass(@builtin(local_invocation_index) invocation: u32, @builtin(workg
     begin(invocation, group);
     let job = job_of(group.y);
     let x = slab_of(group);
-    if !has_slab(job, AVERAGED, x) {
+    if !has_slab(job.support, AVERAGED, x) {
         return;
     }
     load_work(group.y);
@@ -205,11 +207,11 @@ fn gather(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_i
     var has_terms = false;
     for (var slot = group.y; slot < arguments.y; slot += LANES) {
         let job = job_of(slot);
-        if !has_slab(job, SHIFTED, x) && !has_slab(job, AVERAGED, x) {
+        if !has_slab(job.support, SHIFTED, x) && !has_slab(job.support, AVERAGED, x) {
             continue;
         }
         has_terms = true;
-        if has_slab(job, AVERAGED, x) {
+        if has_slab(job.support, AVERAGED, x) {
             if DIRECT && !STAGED {
                 load_source(job);
             } else if PLANE {
@@ -220,24 +222,24 @@ fn gather(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_i
             workgroupBarrier();
             to_values();
         }
-        let weight = tables[job.geometry].w * multiplicity(job, x);
+        let weight = tables[job.geometry].w * multiplicity(job.flags, x);
         let weights = tables[job.geometry + 1u].xy;
         for (var k = 0u; k < HELD; k++) { // unroll
             var g = select(held[k], complex(), STAGED);
-            if STAGED && has_node(job, SHIFTED, x, k) {
+            if STAGED && has_node(job.support, SHIFTED, x, k) {
                 g = saved[start_of(slot) + position(k)];
             }
             var f = real(0.0);
-            if job.kind != CUBIC || (REFLECTS && has_node(job, OWN, x, k)) {
+            if job.kind != CUBIC || (REFLECTS && has_node(job.support, OWN, x, k)) {
                 f = own_state(position(k));
             }
-            let h = select(complex(), weights * held[k], has_node(job, AVERAGED, x, k));
+            let h = select(complex(), weights * held[k], has_node(job.support, AVERAGED, x, k));
             sums[k] += weight * contribution(job.kind, f, g, h);
             if REFLECTS {
                 held[k] = -blocking() * weight * (1.0 / real(POINTS)) * f * h;
             }
         }
-        if REFLECTS && has_slab(job, OWN, x) {
+        if REFLECTS && has_slab(job.support, OWN, x) {
             workgroupBarrier();
             to_modes();
             store_transformed(job, OWN, x, slot);
@@ -259,21 +261,21 @@ fn collect(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_
     var sums: array<complex, HELD>;
     for (var slot = group.y; slot < arguments.y; slot += LANES) {
         let job = job_of(slot);
-        if !needs_h(job) {
+        if !needs_h(job.flags) {
             continue;
         }
         for (var k = 0u; k < HELD; k++) { // unroll
             held[k] = complex();
-            if has_slab(job, OWN, element(k)) {
+            if has_slab(job.support, OWN, element(k)) {
                 held[k] = work[start_of(slot) + position(k)];
             }
         }
         workgroupBarrier();
         forward();
-        let first = phase_across(job, 0u, indices(origin));
-        let second = times_i(phase_across(job, 1u, indices(origin)));
+        let first = phase_across(job.shifts, 0u, indices(origin));
+        let second = times_i(phase_across(job.shifts, 1u, indices(origin)));
         for (var k = 0u; k < HELD; k++) { // unroll
-            sums[k] += times(held[k], conjugate(both_phases(job, first, second, element(k))));
+            sums[k] += times(held[k], conjugate(both_phases(job.shifts, first, second, element(k))));
         }
     }
     for (var k = 0u; k < HELD; k++) { // unroll

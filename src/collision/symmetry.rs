@@ -38,9 +38,14 @@ impl Element {
         self.act(vector, |component| -component)
     }
 
-    /// Where the image of a node is stored. The first node of an axis is its own mirror image.
-    fn image(self, grid: &Grid, node: [usize; 3]) -> usize {
-        grid.position(self.act(node, |index| if index == 0 { 0 } else { grid.n() - index }))
+    /// Where it takes the nodes of a grid. The first node of an axis is its own mirror image.
+    fn on(self, grid: &Grid) -> NodeMap {
+        let share_of = |axis: usize, index: usize| {
+            let mut node = [0; 3];
+            node[axis] = index;
+            grid.position(self.act(node, |index| if index == 0 { 0 } else { grid.n() - index }))
+        };
+        NodeMap([0, 1, 2].map(|axis| (0..grid.n()).map(|index| share_of(axis, index)).collect()))
     }
 
     fn then(self, next: Self) -> Self {
@@ -52,7 +57,17 @@ impl Element {
     }
 }
 
-/// A group of them, as one bit for each.
+/// What each index on each axis adds to the position of a node's image.
+struct NodeMap([Vec<usize>; 3]);
+
+impl NodeMap {
+    /// Where the image of a node is stored.
+    fn image(&self, [x, y, z]: [usize; 3]) -> usize {
+        self.0[0][x] + self.0[1][y] + self.0[2][z]
+    }
+}
+
+/// A group of elements, as one bit for each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Group(u64);
 
@@ -156,12 +171,11 @@ impl Group {
         let noise = ROUND_OFF * peak(f);
         let n = grid.n();
         self.such_that(|element| {
+            let map = element.on(grid);
             let keeps_row = |(row, values): (usize, &[f64])| {
-                let node = |last: usize| if grid.dim() == 3 { [row / n, row % n, last] } else { [row, last, n / 2] };
-                values
-                    .iter()
-                    .enumerate()
-                    .all(|(last, value)| (f[element.image(grid, node(last))] - value).abs() <= noise)
+                let first = map.image(if grid.dim() == 3 { [row / n, row % n, 0] } else { [row, 0, 0] });
+                let along_row = &map.0[grid.dim() - 1];
+                values.iter().zip(along_row).all(|(value, offset)| (f[first + offset] - value).abs() <= noise)
             };
             f[..grid.points()].par_chunks(n).enumerate().with_min_len(grain(n)).all(keeps_row)
         })
@@ -214,14 +228,14 @@ impl Orbits {
         let mut labels = vec![u32::MAX; grid.points()];
         let mut members = Vec::with_capacity(grid.points());
         let mut starts = vec![0];
-        let elements: Vec<Element> = group.elements().collect();
+        let maps: Vec<NodeMap> = group.elements().map(|element| element.on(grid)).collect();
         for (at, node) in grid.indices().enumerate() {
             if labels[at] != u32::MAX {
                 continue;
             }
             let label = starts.len() as u32 - 1;
             let first = members.len();
-            for image in elements.iter().map(|element| element.image(grid, node)) {
+            for image in maps.iter().map(|map| map.image(node)) {
                 if std::mem::replace(&mut labels[image], label) != label {
                     members.push(image as u32);
                 }
@@ -316,7 +330,8 @@ mod tests {
             let frames = scheme == Scheme::Frames;
             let (grid, shape) = (Grid::new(dim, if frames { 24 } else { 12 }, 6.0).unwrap(), Shape::Maxwellians(test_mixture(dim, 1.0)));
             let skew = grid.sample(|v| shape.density(dim, v));
-            let mean = |node| group.elements().map(|element| skew[element.image(&grid, node)]).sum::<f64>() / group.order() as f64;
+            let maps: Vec<NodeMap> = group.elements().map(|element| element.on(&grid)).collect();
+            let mean = |node| maps.iter().map(|map| skew[map.image(node)]).sum::<f64>() / group.order() as f64;
             let f: Vec<f64> = grid.indices().map(mean).collect();
             prop_assert_eq!(Group::full(dim).keeping_field(&grid, &f), group);
 

@@ -34,13 +34,8 @@ impl Lookahead {
 
     /// Asks for the first `length` values, as far as there are any.
     pub fn want<T>(&mut self, values: &[T], length: usize) {
-        self.want_later(values, 0..length.min(values.len()));
-    }
-
-    /// Asks for the values in a range that counts from `start`, and may lie past its end.
-    pub fn want_later<T>(&mut self, start: &[T], range: Range<usize>) {
-        let address = start.as_ptr().addr() + range.start * size_of::<T>();
-        self.0.push_back(Stretch { address, lines: (range.len() * size_of::<T>()).div_ceil(LINE), stride: LINE });
+        let lines = (length.min(values.len()) * size_of::<T>()).div_ceil(LINE);
+        self.0.push_back(Stretch { address: values.as_ptr().addr(), lines, stride: LINE });
     }
 
     /// Asks for some columns of a matrix that begins where `start` does, and whose rows lie `pitch` apart.

@@ -80,16 +80,14 @@ impl<T: Real> SlabFft<T> {
         });
     }
 
-    /// Asks for what [`SlabFft::open_mirrored`] will read of the block that lies `offset` values after `modes`.
-    pub fn look_ahead_to_open(&mut self, modes: &[Complex<T>], offset: usize, mirrors: Mirrors) {
-        let n = self.n;
+    /// Asks for what [`SlabFft::open_mirrored`] will read.
+    pub fn look_ahead_to_open(&mut self, modes: &[Complex<T>], mirrors: Mirrors) {
         if !mirrors.diagonal {
-            return self.fft.ahead.want_later(modes, offset..offset + n * n);
+            return self.fft.ahead.want(modes, modes.len());
         }
-        let rows = strip_rows(n);
-        for row in 0..n {
-            let start = offset + row * n;
-            self.fft.ahead.want_later(modes, start + row / rows * rows..start + n);
+        let rows = strip_rows(self.n);
+        for (row, modes) in modes.chunks(self.n).enumerate() {
+            self.fft.ahead.want(&modes[row / rows * rows..], self.n);
         }
     }
 

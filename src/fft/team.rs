@@ -9,7 +9,6 @@ use num_complex::Complex;
 use rayon::prelude::*;
 
 use super::half::Half;
-use super::lookahead::Lookahead;
 use super::real::Real;
 use super::region::Mirrors;
 use super::rows::strip_rows;
@@ -36,11 +35,7 @@ pub(crate) struct AlongX<'a> {
     /// The other slabs may be left with anything. With `None` the spectrum is not taken back.
     pub write: Option<&'a [bool]>,
     pub mirrors: Mirrors,
-    /// Asks for what else the strip of modes at an offset will need, a little before it is visited.
-    pub look_ahead: Option<LookAhead<'a>>,
 }
-
-pub(crate) type LookAhead<'a> = &'a (dyn Fn(usize, &mut Lookahead) + Sync);
 
 /// The lines along x that one task transforms.
 struct LineGroup<'a, T> {
@@ -150,9 +145,6 @@ impl<T: Real> FftTeam<T> {
             while let Some(column) = columns.next_if(|&column| column < width) {
                 fft.ahead.clear();
                 if let Some(&next) = columns.peek().filter(|_| is_large) {
-                    if let Some(look_ahead) = pass.look_ahead {
-                        look_ahead((start + next) * n, &mut fft.ahead);
-                    }
                     fft.ahead.want_columns(&*group.rows[first], pitch, touched, next..next + strip);
                 }
                 if pass.read.is_some() {

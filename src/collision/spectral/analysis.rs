@@ -52,12 +52,7 @@ impl<T: Real> Analysis<'_, T> {
         // cells, as the imaginary part.
         let half_cell = self.modes.phases::<T>(PI / n as f64, 1.0);
         let slabs: Vec<bool> = (0..n).map(|x| self.has_slab(x)).collect();
-        let pass = AlongX {
-            read: Some(&slabs),
-            write: has_envelope.then_some(&slabs),
-            mirrors: self.mirrors(),
-            look_ahead: None,
-        };
+        let pass = AlongX { read: Some(&slabs), write: has_envelope.then_some(&slabs), mirrors: self.mirrors() };
         self.team.along_x_into(scratch, pass, spectrum, |at, strip, spectrum| {
             for (row, modes) in (at / n..).zip(strip.chunks_exact_mut(n)) {
                 self.modes.each_in_row(row, modes, |_, _| {});

@@ -7,10 +7,8 @@ use super::family::row_of;
 use super::jobs::Input;
 use super::plan::{Pair, Plan};
 use crate::fft::aligned::Aligned;
-use crate::fft::lookahead::Lookahead;
 use crate::fft::modes::{Modes, opposite_row};
 use crate::fft::real::Real;
-use crate::fft::rows::strip_rows;
 use crate::physics::Vector;
 use crate::physics::grid::Grid;
 use crate::simd::{vectorised, zip2};
@@ -95,14 +93,6 @@ impl<T: Real> EvenField<T> {
             *value = *image;
         }
         row[0] = opposite[0];
-    }
-
-    /// Asks for what [`EvenField::apply`] will read for the strip at an offset.
-    pub fn look_ahead(&self, axis: Vector, at: usize, ahead: &mut Lookahead) {
-        for row in 0..strip_rows(self.n) {
-            let shared = row_of(self.n, axis, at + row * self.n);
-            ahead.want(if shared < self.values.len() { &self.values[shared..] } else { self.opposite(shared) }, self.n);
-        }
     }
 
     /// Multiplies the strip of modes at an offset by the multiplier of the family's member with this axis.

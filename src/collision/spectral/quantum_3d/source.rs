@@ -7,10 +7,9 @@ use super::multipliers::PairMultiplier;
 use super::step::{Input, Step};
 use crate::collision::spectral::support::Support;
 use crate::fft::half::Half;
-use crate::fft::lookahead::Lookahead;
 use crate::fft::pointwise::{Factor, set_product};
 use crate::fft::real::Real;
-use crate::fft::rows::{strip_rows, zeros};
+use crate::fft::rows::zeros;
 use crate::fft::team::AlongX;
 use crate::physics::grid::Grid;
 use crate::simd::zip3;
@@ -59,11 +58,8 @@ impl<T: Real> Source<T> {
     /// Makes a source for one job alone, from the spectrum that `fill` writes.
     fn fill(&mut self, input: &Input<'_, T>, step: &Step<'_, T>, fill: impl Fn(usize, &mut [Complex<T>]) + Sync) {
         self.forget();
-        let n = input.tables.plan.modes.n();
-        let look_ahead = |at: usize, ahead: &mut Lookahead| ahead.want(&input.spectrum[at..], strip_rows(n) * n);
         let Support { shifted, mirrors, .. } = step.support;
-        let pass =
-            AlongX { read: None, write: Some(shifted.slabs()), mirrors: *mirrors, look_ahead: Some(&look_ahead) };
+        let pass = AlongX { read: None, write: Some(shifted.slabs()), mirrors: *mirrors };
         input.team.along_x(&mut self.field, pass, fill);
     }
 

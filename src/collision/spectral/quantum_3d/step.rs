@@ -201,7 +201,7 @@ impl<'a, T: Real> Step<'a, T> {
 
     /// Asks for what [`Step::begin`] will need.
     pub fn look_ahead_to_begin(&self, fft: &mut SlabFft<T>, slab: &Slab<'_, T>) {
-        fft.look_ahead_to_open(slab.source, 0, self.support.mirrors);
+        fft.look_ahead_to_open(slab.source, self.support.mirrors);
         let ahead = &mut fft.fft.ahead;
         for nodes in runs(self.support.product.strips_of(slab.x), true, self.strip_length()) {
             ahead.want(&slab.f[nodes.start..], nodes.len());

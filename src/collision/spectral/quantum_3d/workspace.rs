@@ -12,7 +12,6 @@ use crate::collision::spectral::support::Support;
 use crate::error::Result;
 use crate::fft::aligned::Aligned;
 use crate::fft::half::Half;
-use crate::fft::lookahead::Lookahead;
 use crate::fft::pointwise::{Factor, add_product};
 use crate::fft::real::Real;
 use crate::fft::team::AlongX;
@@ -43,18 +42,14 @@ fn weigh<T: Real>(input: &Input<'_, T>, step: &Step<'_, T>, held: &mut Half<T>, 
     if !averaged.slabs().contains(&true) {
         return;
     }
-    let pass =
-        AlongX { read: Some(product.slabs()), write: Some(averaged.slabs()), mirrors: *mirrors, look_ahead: None };
+    let pass = AlongX { read: Some(product.slabs()), write: Some(averaged.slabs()), mirrors: *mirrors };
     if step.job.kind == Kind::Pair {
         let pair = multipliers.of_pair(input.tables, step.job);
         input.team.along_x(held, pass, |at, modes| pair.apply(at, modes, |along, across| Complex::new(across, -along)));
     } else {
         let plane = multipliers.of_cubic(input.tables, step.job);
         let axis = step.job.direction.axis;
-        let look_ahead = |at: usize, ahead: &mut Lookahead| plane.look_ahead(axis, at, ahead);
-        input
-            .team
-            .along_x(held, AlongX { look_ahead: Some(&look_ahead), ..pass }, |at, modes| plane.apply(axis, at, modes));
+        input.team.along_x(held, pass, |at, modes| plane.apply(axis, at, modes));
     }
 }
 
@@ -90,10 +85,8 @@ impl<T: Real> Workspace<T> {
         beginning: Option<&Step<'_, T>>,
         q: &mut [T],
     ) {
-        let n = self.n;
-        let length = n * n;
+        let length = self.n * self.n;
         let fetches_ahead = self.held.is_large();
-        let pitch = self.held.pitch();
         let ending_in = |x: usize| ending.filter(|step| step.ends_in(x));
         let beginning_in = |x: usize| beginning.filter(|step| step.begins_in(x));
         let mut reflected = self.reflected.iter_mut().flat_map(Half::slabs);
@@ -114,10 +107,6 @@ impl<T: Real> Workspace<T> {
             if fetches_ahead {
                 ending.inspect(|step| step.look_ahead_to_end(fft, &slab));
                 beginning.inspect(|step| step.look_ahead_to_begin(fft, &slab));
-                // The same thread is likely to take the next slab.
-                if let Some(step) = Some(slab.x + 1).filter(|&next| next < n).and_then(ending_in) {
-                    fft.look_ahead_to_open(slab.held, pitch, step.support.mirrors);
-                }
             }
             if let Some(step) = ending {
                 step.end(fft, &mut slab);
