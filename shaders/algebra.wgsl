@@ -133,7 +133,7 @@ fn assemble(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup
 // The three vectors of a side, at an index that may lie past their end.
 fn vectors_at(side: u32, index: u32) -> vec3<real> {
     let at = matrices_of(side) + N * N + min(index, N - 1u);
-    return vec3(fields[at], fields[at + N], fields[at + 2u * N]);
+    return vec3(real_at(at), real_at(at + N), real_at(at + 2u * N));
 }
 
 // Starts `product` as F ∘ (N·F) of both sides of a 2D frame. There Σ_a F[a] is P of the other side.

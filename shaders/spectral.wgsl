@@ -198,14 +198,15 @@ fn contribution(kind: u32, f: real, g: complex, h: complex) -> real {
     return select(select(-f * g.x, pair, kind == PAIR), shifted, kind == CUBIC);
 }
 
-// Finishes h, and reduces over the jobs: lane l sums jobs l, l + LANES, … in registers.
+// Finishes h, and reduces over the jobs.
+// Of the w = `arguments.w` lanes at work, lane l sums jobs l, l + w, … in registers.
 @compute @workgroup_size(THREADS)
 fn gather(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_id) group: vec3<u32>) {
     begin(invocation, group);
     let x = slab_of(group);
     var sums: array<real, HELD>;
     var has_terms = false;
-    for (var slot = group.y; slot < arguments.y; slot += LANES) {
+    for (var slot = group.y; slot < arguments.y; slot += arguments.w) {
         let job = job_of(slot);
         if !has_slab(job.support, SHIFTED, x) && !has_slab(job.support, AVERAGED, x) {
             continue;
@@ -259,7 +260,7 @@ fn collect(@builtin(local_invocation_index) invocation: u32, @builtin(workgroup_
     begin(invocation, group);
     let field = start_of(1u + group.y);
     var sums: array<complex, HELD>;
-    for (var slot = group.y; slot < arguments.y; slot += LANES) {
+    for (var slot = group.y; group.y < arguments.w && slot < arguments.y; slot += arguments.w) {
         let job = job_of(slot);
         if !needs_h(job.flags) {
             continue;

@@ -19,6 +19,10 @@ fn column_of(c: u32) -> u32 {
     return corner.y + worker % 8u + 8u * c;
 }
 
+fn real_at(at: u32) -> real {
+    return fields[at];
+}
+
 // The (i, k) in a block of this invocation's load number `load`, chosen to be coalesced.
 fn share(view: View, load: u32) -> vec2<u32> {
     let index = worker + 64u * load;

@@ -25,6 +25,10 @@ fn column_of(c: u32) -> u32 {
     return own_corner().y + c;
 }
 
+fn real_at(at: u32) -> real {
+    return quads[at / 4u][at % 4u];
+}
+
 // The first 128 invocations each bring a block of a, and the others one of b.
 fn load_block(a: View, b: View, start: u32) {
     let second = worker >= 128u;

@@ -82,6 +82,7 @@ struct Tally {
     /// The part that is running, and since when.
     running: Option<(Part, Instant)>,
     work: GpuWork,
+    fewest_tasks: Option<usize>,
 }
 
 thread_local! {
@@ -129,6 +130,18 @@ pub(crate) fn measure<T>(part: Part, work: impl FnOnce() -> T) -> T {
 /// Adds to this thread's count of what a GPU has done.
 pub(crate) fn count(add: impl FnOnce(&mut GpuWork)) {
     TALLY.with_borrow_mut(|tally| add(&mut tally.work));
+}
+
+/// Records how many tasks of an evaluation on the CPU could have run at once.
+pub(crate) fn count_tasks(tasks: usize) {
+    TALLY.with_borrow_mut(|tally| {
+        tally.fewest_tasks = Some(tally.fewest_tasks.map_or(tasks, |fewest| fewest.min(tasks)))
+    });
+}
+
+/// The fewest that this thread has recorded since the last call.
+pub(crate) fn take_fewest_tasks() -> Option<usize> {
+    TALLY.with_borrow_mut(|tally| tally.fewest_tasks.take())
 }
 
 /// Tells what its thread has spent since it was started. It must be read on that thread.

@@ -28,11 +28,13 @@ fn a_whole_3d_run_whose_radial_nodes_rise_is_the_same_on_both_paths() {
     let error = relative_error(&desk.array("gpu/final.npy"), &desk.array("cpu/final.npy"));
     assert!(error > 0.0 && error < bound, "{error:e}");
 
-    // The run began with 10 nodes, as tests/resume.rs shows.
+    desk.run(&format!("{words} --t-end 0 --out start")).exits(0);
     let hbar = &desk.json("gpu/config.json")["hbar"];
-    let last =
-        desk.run(&format!("collide gpu/final.npy --half-width 7 --hbar {hbar} --out q.npy --json")).exits(0).json();
-    assert_eq!(last["radial_nodes"], 16);
+    let nodes = |run: &str| {
+        let words = format!("collide {run}/final.npy --half-width 7 --hbar {hbar} --out q.npy --json");
+        desk.run(&words).exits(0).json()["radial_nodes"].as_u64()
+    };
+    assert_eq!([nodes("start"), nodes("gpu")], [Some(10), Some(16)]);
 
     let parity = desk.run(&format!("parity {words} --precision {precision} --json")).exits(0);
     let parity = parity.says(&["up to 16 radial nodes", "5 of the 43 directions"]).json();
@@ -53,6 +55,11 @@ fn a_tolerance_beyond_f32_gets_f64_or_a_warning() {
         let unnamed = run("--tolerance 1e-9 --backend gpu");
         assert_eq!(unnamed["precision"], if has_f64(&desk) { "f64" } else { "f32" });
         assert_eq!(warning_kinds(&unnamed).is_empty(), has_f64(&desk));
+
+        // A precision that the program chose is chosen again for another tolerance.
+        assert_eq!(run("--tolerance 1e-3 --backend gpu")["precision"], "f32");
+        let tighter = desk.run("--config a/config.json --tolerance 1e-9 --out b --json").exits(0).json();
+        assert_eq!(tighter["precision"], unnamed["precision"]);
     }
 }
 
@@ -97,13 +104,16 @@ fn bench_times_a_whole_case_and_leaves_nothing_behind() {
     assert!(on_cpu["timings"]["operator"].as_f64().unwrap() > 0.0 && on_cpu["gpu_work"].is_null(), "{on_cpu}");
     let table = desk.run("bench --case knife").exits(0).stdout;
     assert!(table.contains("whole run") && !table.contains("dispatches"), "{table}");
+    let own = &desk.run("bench --whole-run --dim 2 --n 16 --t-end 0.1 --json").exits(0).json()[0];
+    assert!(own["steps"].as_u64().unwrap() > 0, "{own}");
     if !skip_gpu() {
         let rows = desk.run(&format!("{words} --backend gpu --json")).exits(0).json();
         for row in rows.as_array().unwrap() {
             let work = &row["gpu_work"];
             assert!(work["bytes"].as_f64().unwrap() > 0.0 && work["buffers"] == 18, "{row}");
             assert!(
-                row["evaluations"] == on_cpu["evaluations"] && row["host_seconds"].as_f64() < row["seconds"].as_f64()
+                row["evaluations"] == on_cpu["evaluations"]
+                    && row["seconds_less_waiting"].as_f64() < row["seconds"].as_f64()
             );
         }
         assert!(rows.get(1).is_none_or(|second| (1e-12..1e-5).contains(&second["difference"].as_f64().unwrap())));

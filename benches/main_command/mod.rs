@@ -86,7 +86,8 @@ pub fn on_cpu() -> Outcome<Vec<Check>> {
         println!("two threads {:.2} s, one {:.2} s, the unit {:.2} ms", two.seconds, one.seconds, 1e3 * transform);
         units.push(two.seconds / transform);
         speed_ups.push(two.seconds / one.seconds);
-        // While the run is serial, one of two threads is idle. A wait for the disk idles both, and so counts twice.
+        // While the run is serial, one of two threads is idle. A wait for the disk idles both, and so counts twice. The
+        // microseconds for which a thread looks for work before it sleeps do not count.
         serial_shares.push((2.0 * two.seconds - two.busy_seconds) / two.busy_seconds);
     }
     let two = with_threads(2)?;
@@ -115,7 +116,7 @@ pub fn on_gpu() -> Outcome<Vec<Check>> {
     let parity = command(&format!("parity {MAIN_COMMAND} {device} --precision f64"))?.json()?;
     println!("Q in f64 against the CPU: {}", parity["relative_error"]);
     let mut checks = named(vec![
-        ("on a GPU, units less the waits", number(&run["host_seconds"]) / transform, 280.0),
+        ("on a GPU, units less the waits", number(&run["seconds_less_waiting"]) / transform, 280.0),
         ("buffers made", number(&run["gpu_work"]["buffers"]), 40.0),
         ("GB that the kernels move", number(&run["gpu_work"]["bytes"]) / 1e9, 18.0),
         ("Q in f64 against the CPU, over 1e-11", number(&parity["relative_error"]) / 1e-11, 1.0),

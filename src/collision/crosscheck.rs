@@ -12,6 +12,7 @@ use super::spectral::demand::{Adaptable, Demand, Quadrature};
 use super::symmetry::{Group, Orbits};
 use crate::error::{Error, Result};
 use crate::gpu::device::{Device, Gpu};
+use crate::gpu::shader::Kernel;
 use crate::interrupt::StopFlag;
 use crate::physics::grid::Grid;
 use crate::physics::initial::test_mixture;
@@ -103,11 +104,26 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    pub fn of(whole: &OperatorSpec) -> Self {
+    fn spec_of(whole: &OperatorSpec) -> OperatorSpec {
         // Only the kernels of the shortcuts know of a symmetry.
         let symmetry = if whole.takes_shortcuts() { whole.symmetry } else { Group::NONE };
-        let radial_nodes = whole.radial_nodes.min(RADIAL_NODES);
-        let spec = OperatorSpec { is_sample: true, symmetry, radial_nodes, ..whole.clone() };
+        OperatorSpec { is_sample: true, symmetry, radial_nodes: RADIAL_NODES, ..whole.clone() }
+    }
+
+    /// A hash of what the check of an operator covers: its kernels, and the branches that its directions take.
+    fn coverage(whole: &OperatorSpec, kernels: &[Kernel]) -> u64 {
+        let spec = Self::spec_of(whole);
+        let mut hasher = DefaultHasher::new();
+        kernels.hash(&mut hasher);
+        for direction in spec.own_directions() {
+            let mirrors = spec.symmetry.mirrors_keeping(spec.symmetry.cheapest_image(direction.axis));
+            (mirrors.x, mirrors.diagonal).hash(&mut hasher);
+        }
+        hasher.finish()
+    }
+
+    pub fn of(whole: &OperatorSpec) -> Self {
+        let spec = Self::spec_of(whole);
         // With |α|·f up to ½, the quadratic and the cubic terms both count.
         let blocking = spec.gas.blocking(spec.grid.dim()).abs();
         let mut f = probe(&spec, if blocking > 0.0 { 0.5 / blocking } else { 1.0 });
@@ -171,14 +187,12 @@ impl Expected {
     }
 }
 
-/// Compiles the very kernels that `spec` will use, and checks them against the CPU path. A device that has passed with the
-/// same kernels before is not asked again.
+/// Compiles the very kernels that `spec` will use, and checks them against the CPU path. A device that has passed the
+/// same check before is not asked again.
 pub(crate) fn at_start_up(spec: &OperatorSpec, gpu: &Gpu) -> Result<Parity> {
     spec.admit(0)?;
     let kernels = timings::measure(Part::Compile, || spec.kernels_within(&gpu.capacity()))?;
-    let mut hasher = DefaultHasher::new();
-    (&kernels, spec.takes_shortcuts().then_some(spec.symmetry)).hash(&mut hasher);
-    let key = hasher.finish();
+    let key = Sample::coverage(spec, &kernels);
     let passed = || gpu.passed_checks.lock().unwrap_or_else(PoisonError::into_inner);
     if let Some(&relative_error) = passed().get(&key) {
         return Ok(Parity { relative_error, tolerance: gpu.precision.tolerance() });

@@ -196,17 +196,15 @@ impl OperatorSpec {
         let axis = |(first, _): (usize, f64)| self.symmetry.cheapest_image(items[first][0].axis);
         let mirrors = |orbit: (usize, f64)| self.symmetry.mirrors_keeping(axis(orbit));
         let along_x = |orbit: (usize, f64)| axis(orbit)[0].abs();
+        // The jobs of a direction across x all share one pass. Two directions are needed all the same, for a second batch.
         let mut has_shared_pass = false;
         for orbit in backwards {
             let has_mirror = |has: fn(Mirrors) -> bool| sample.iter().any(|&other| has(mirrors(other)));
             let is_new = (mirrors(orbit).x && !has_mirror(|mirrors| mirrors.x))
                 || (mirrors(orbit).diagonal && !has_mirror(|mirrors| mirrors.diagonal));
-            // The jobs of a direction across x all share one pass.
-            has_shared_pass |= sample.iter().any(|&other| along_x(other) == 0.0);
-            let shares_pass =
-                along_x(orbit) == 0.0 || sample.iter().any(|&other| (along_x(other) - along_x(orbit)).abs() < 1e-15);
+            let shares_pass = sample.iter().any(|&other| (along_x(other) - along_x(orbit)).abs() < 1e-15);
             if is_new || (shares_pass && !has_shared_pass) {
-                has_shared_pass |= shares_pass;
+                has_shared_pass |= shares_pass || along_x(orbit) == 0.0;
                 sample.push(orbit);
             }
         }
@@ -243,7 +241,7 @@ impl OperatorSpec {
         let slab = 8 * (self.grid.n() as u64).pow(2);
         match self.scheme {
             Scheme::Spectral if self.relative_form().is_some() => (11 * field + 4 * slab, 8 * field + 8 * slab),
-            Scheme::Spectral if self.shortcuts => (8 * field + 4 * slab, 11 * field + 12 * slab),
+            Scheme::Spectral if self.shortcuts => (8 * field + 4 * slab, 12 * field + 12 * slab),
             Scheme::Spectral => (7 * field + 4 * slab, 8 * field + 8 * slab),
             Scheme::Direct => (field, 18 * field + 4 * slab),
             _ if self.grid.dim() == 2 => (4 * field, 15 * field),

@@ -68,7 +68,7 @@ impl NodeMap {
 }
 
 /// A group of elements, as one bit for each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Group(u64);
 
 /// What is evaluated as one: a direction, or the two of a frame.
@@ -275,6 +275,27 @@ impl CollisionOperator for Averaged {
         part.evaluate(f, q)?;
         q.par_chunks_mut(points).with_min_len(grain(points)).for_each(|q| orbits.average(q));
         Ok(())
+    }
+}
+
+/// States of a chosen symmetry.
+#[cfg(test)]
+pub(crate) mod clouds {
+    use crate::physics::{Vector, squared_distance};
+
+    /// A map of the velocity.
+    pub type Mirror = fn(Vector) -> Vector;
+
+    pub const FLIP: Mirror = |[x, y, z]| [-x, y, z];
+    pub const SWAP: Mirror = |[x, y, z]| [x, z, y];
+    pub const INVERT: Mirror = |[x, y, z]| [-x, -y, -z];
+
+    /// A cloud with no symmetry but these mirrors.
+    pub fn mirrored_cloud(mirrors: &[Mirror], v: Vector) -> f64 {
+        match mirrors {
+            [] => (-0.4 * squared_distance(v, [0.5, -0.8, 0.3])).exp(),
+            [mirror, rest @ ..] => mirrored_cloud(rest, v) + mirrored_cloud(rest, mirror(v)),
+        }
     }
 }
 

@@ -69,6 +69,11 @@ impl<T: Real> FftTeam<T> {
         self.is_shared
     }
 
+    /// The tasks of a pass along x, all of which can run at once.
+    pub fn tasks_along_x(&self) -> usize {
+        if self.is_shared { self.grid.n() / ROWS_IN_A_TASK } else { 1 }
+    }
+
     /// `work` must not use rayon, since a stolen task would wait for the same scratch memory.
     fn with_member(&self, work: impl FnOnce(&mut SlabFft<T>)) {
         let member = &self.members[rayon::current_thread_index().unwrap_or(0) % self.members.len()];
@@ -109,7 +114,7 @@ impl<T: Real> FftTeam<T> {
     ) {
         let n = self.grid.n();
         let strip = strip_rows(n);
-        let width = if self.is_shared { ROWS_IN_A_TASK * n } else { n * n };
+        let width = n * n / self.tasks_along_x();
         let pitch = field.pitch();
         let is_large = field.is_large();
 

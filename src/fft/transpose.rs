@@ -52,6 +52,11 @@ pub(crate) trait Blockwise<T> {
     fn in_blocks<Row: Pod, const SIDE: usize>(&mut self, turn: impl Fn([Row; SIDE]) -> [Row; SIDE]);
 }
 
+/// Whether a strip of this length, with rows of n values, is made of square blocks.
+fn strip_has_blocks_of(side: usize, n: usize, length: usize) -> bool {
+    n.is_multiple_of(side) && (length / n).is_multiple_of(side)
+}
+
 #[inline(always)]
 fn load<T: Real, Row: Pod>(values: &[Complex<T>]) -> Row {
     pod_read_unaligned(cast_slice(values))
@@ -89,7 +94,7 @@ impl<T: Real> Blockwise<T> for Transposition<'_, T> {
 
 impl<T: Real> Blockwise<T> for Gathering<'_, '_, T> {
     fn has_blocks_of(&self, side: usize) -> bool {
-        self.rows.len().is_multiple_of(side) && (self.strip.len() / self.rows.len()).is_multiple_of(side)
+        strip_has_blocks_of(side, self.rows.len(), self.strip.len())
     }
 
     #[inline(always)]
@@ -120,7 +125,7 @@ impl<T: Real> Blockwise<T> for Gathering<'_, '_, T> {
 
 impl<T: Real> Blockwise<T> for Scattering<'_, '_, T> {
     fn has_blocks_of(&self, side: usize) -> bool {
-        self.rows.len().is_multiple_of(side) && (self.strip.len() / self.rows.len()).is_multiple_of(side)
+        strip_has_blocks_of(side, self.rows.len(), self.strip.len())
     }
 
     #[inline(always)]

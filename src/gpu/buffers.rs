@@ -1,5 +1,7 @@
 //! The buffers of a program, which are made once and serve the programs that follow it.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use wgpu::BufferUsages as Usage;
 
@@ -16,6 +18,8 @@ pub(super) const ALIGNMENT: usize = 256;
 const ARGUMENT_BYTES: u64 = 16;
 /// The buffer of the tables is made this many times too large, since they grow with the nodes and the directions.
 const TABLE_SLACK: u64 = 4;
+/// That buffer is never smaller than this.
+const SMALL_TABLES: u64 = 1 << 20;
 /// Tables beyond this size get no slack, and their upload buffer is not kept.
 const LARGE_TABLES: u64 = 16 << 20;
 
@@ -116,8 +120,8 @@ pub(super) struct Bound {
     pub cleared: u64,
 }
 
-/// Some tables one after another, with the offset and the size of each.
-fn packed(gpu: &Gpu, program: &Program, dispatches: &[Dispatch]) -> Result<(Vec<u8>, [(u64, u64); 4])> {
+/// Some tables one after another, with the place of each.
+fn packed(gpu: &Gpu, program: &Program, dispatches: &[Dispatch]) -> Result<(Vec<u8>, [Range<u64>; 4])> {
     let mut arguments = vec![[0_u32; ALIGNMENT / 4]; dispatches.len()];
     for (slot, dispatch) in arguments.iter_mut().zip(dispatches) {
         slot[..4].copy_from_slice(&dispatch.arguments.map(|argument| argument as u32));
@@ -129,12 +133,12 @@ fn packed(gpu: &Gpu, program: &Program, dispatches: &[Dispatch]) -> Result<(Vec<
         &encoded(gpu.precision, &program.tables),
     ];
     let mut bytes = Vec::new();
-    let mut places = [(0, 0); 4];
+    let mut places: [Range<u64>; 4] = Default::default();
     for (place, section) in places.iter_mut().zip(sections) {
         let start = bytes.len();
         bytes.extend_from_slice(section);
         bytes.resize(bytes.len().max(start + 1).next_multiple_of(ALIGNMENT), 0);
-        *place = (start as u64, (bytes.len() - start) as u64);
+        *place = start as u64..bytes.len() as u64;
         gpu.capacity().check(bytes.len() - start)?;
     }
     Capacity { buffer_bytes: gpu.device.limits().max_buffer_size, ..gpu.capacity() }.check(bytes.len())?;
@@ -157,7 +161,7 @@ impl Buffers {
 
     fn stage_tables(&mut self, gpu: &Gpu, tables: &[u8]) -> Result<Transfer> {
         let bytes = tables.len() as u64;
-        let size = bytes.max(LARGE_TABLES.min(TABLE_SLACK * bytes));
+        let size = bytes.max((TABLE_SLACK * bytes).clamp(SMALL_TABLES, LARGE_TABLES));
         let from = self.table_upload.with_room(gpu, bytes, size)?;
         self.table_upload.buffer.take_if(|_| bytes > LARGE_TABLES);
         upload(gpu, &from, tables)?;
@@ -182,19 +186,22 @@ impl Buffers {
         for (buffer, length) in self.scratch.iter_mut().zip(program.scratch) {
             scratch.push(buffer.for_reals(gpu, program.cells * length)?);
         }
-        let (table_bytes, [(arguments, _), phases, records, tables]) = packed(gpu, program, dispatches)?;
+        let (table_bytes, [arguments, phases, records, tables]) = packed(gpu, program, dispatches)?;
         let transfer = self.stage_tables(gpu, &table_bytes)?;
 
         // The order is that of `shaders/common.wgsl`.
-        let section = |(offset, size): (u64, u64)| {
+        let section = |place: Range<u64>| {
             wgpu::BindingResource::Buffer(wgpu::BufferBinding {
                 buffer: &transfer.to,
-                offset,
-                size: wgpu::BufferSize::new(size),
+                offset: place.start,
+                size: wgpu::BufferSize::new(place.end - place.start),
             })
         };
-        let mut resources =
-            vec![section((arguments, ARGUMENT_BYTES)), state.to.as_entire_binding(), result.from.as_entire_binding()];
+        let mut resources = vec![
+            section(arguments.start..arguments.start + ARGUMENT_BYTES),
+            state.to.as_entire_binding(),
+            result.from.as_entire_binding(),
+        ];
         resources.extend([phases, records, tables].map(section));
         resources.extend(scratch.iter().map(wgpu::Buffer::as_entire_binding));
         let entries: Vec<_> =

@@ -209,10 +209,15 @@ impl Gpu {
         })
     }
 
-    fn compile(&self, kernel: &Kernel) -> wgpu::ComputePipeline {
+    fn compile(&self, kernel: &Kernel) -> Result<wgpu::ComputePipeline> {
         let label = Some(kernel.entry);
         let source = wgpu::ShaderSource::Wgsl((*kernel.source).into());
         let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+        if let Some(complaint) =
+            self.check().err().and_then(|_| pollster::block_on(module.get_compilation_info()).messages.pop())
+        {
+            return Err(self.failure_to_compile(kernel, &complaint.message));
+        }
         let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
             label,
             bind_group_layouts: &[Some(&self.bindings)],
@@ -221,14 +226,32 @@ impl Gpu {
         // Every kernel writes its workgroup memory before it reads it.
         let compilation_options =
             wgpu::PipelineCompilationOptions { zero_initialize_workgroup_memory: false, ..Default::default() };
-        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        let pipeline = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label,
             layout: Some(&layout),
             module: &module,
             entry_point: label,
             compilation_options,
             cache: None,
-        })
+        });
+        self.fault.get().map_or(Ok(pipeline), |fault| Err(self.failure_to_compile(kernel, fault)))
+    }
+
+    fn failure_to_compile(&self, kernel: &Kernel, cause: &str) -> Error {
+        Error::Device(format!(
+            "{} failed while it compiled the kernel {}: {}; update its driver, try another --adapter, or use --backend cpu",
+            self.adapter.name,
+            kernel.entry,
+            cause.trim()
+        ))
+    }
+
+    /// Plays a driver that compiles a kernel as if its source had some other text.
+    #[cfg(test)]
+    pub fn miscompile(&self, kernel: &Kernel, sound: &str, corrupt: &str) {
+        let pipeline =
+            self.compile(&Kernel { source: kernel.source.replace(sound, corrupt).into(), ..*kernel }).unwrap();
+        self.pipelines.lock().unwrap().insert(kernel.clone(), pipeline);
     }
 
     /// The pipeline of each kernel. A kernel is compiled once for the life of the device, and new ones side by side.
@@ -240,7 +263,8 @@ impl Gpu {
             new.sort_by_key(|kernel| std::cmp::Reverse(kernel.source.len()));
             timings::count(|work| work.pipelines += new.len());
             let compile = |kernel: &Kernel| {
-                let pipeline = self.guard(|| Ok(self.compile(kernel)))?;
+                let pipeline = catch_unwind(AssertUnwindSafe(|| self.compile(kernel)))
+                    .unwrap_or_else(|_| Err(self.failure_to_compile(kernel, "the driver gave up")))?;
                 known().insert(kernel.clone(), pipeline);
                 Ok(())
             };

@@ -70,10 +70,11 @@ impl Capacity {
             return Ok(());
         }
         Err(Error::Device(format!(
-            "cannot allocate a GPU buffer of {}: the limit is {}; use a smaller --n, --precision f32, a \
+            "cannot allocate a GPU buffer of {}: the limit is {}; use a smaller --n, {}a \
              higher --max-buffer-mib, or --backend cpu",
             text::bytes(bytes as u64),
-            text::bytes(self.buffer_bytes)
+            text::bytes(self.buffer_bytes),
+            if self.precision == Precision::F64 { "--precision f32, " } else { "" }
         )))
     }
 }

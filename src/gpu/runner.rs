@@ -104,14 +104,10 @@ impl Loaded {
 }
 
 impl Runner {
-    /// A runner with no program yet.
-    pub fn empty(gpu: &Gpu) -> Self {
-        let (kernels, pipelines, staged) = Default::default();
-        Self { gpu: gpu.clone(), buffers: Buffers::new(), kernels, pipelines, loaded: None, staged, serial: 0 }
-    }
-
     pub fn new(gpu: &Gpu, program: &Program) -> Result<Self> {
-        let mut runner = Self::empty(gpu);
+        let (kernels, pipelines, staged) = Default::default();
+        let mut runner =
+            Self { gpu: gpu.clone(), buffers: Buffers::new(), kernels, pipelines, loaded: None, staged, serial: 0 };
         runner.load(program)?;
         Ok(runner)
     }

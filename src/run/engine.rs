@@ -72,7 +72,11 @@ pub(super) fn check_devices(settings: &Settings) -> Result<()> {
 }
 
 /// The devices that this process can really open.
-struct ThisMachine;
+#[derive(Default)]
+struct ThisMachine {
+    /// Whether a software adapter passes for hardware, as it must in a test of `auto` on a machine with no other.
+    takes_software: bool,
+}
 
 impl Machine for ThisMachine {
     type Device = Local;
@@ -84,7 +88,7 @@ impl Machine for ThisMachine {
         {
             messages::warn(cause);
         }
-        best.map(|best| Offer { is_hardware: !best.software, has_f64: best.f64 })
+        best.map(|best| Offer { is_hardware: self.takes_software || !best.software, has_f64: best.f64 })
     }
 
     fn open(&self, choice: &Choice) -> Result<Local> {
@@ -117,10 +121,14 @@ pub(crate) struct Engine {
 impl Engine {
     /// The device that the settings name, or else the one that suits this much work.
     pub fn new(settings: &Settings, workload: &Workload) -> Result<Self> {
+        Self::on(ThisMachine::default(), settings, workload)
+    }
+
+    fn on(machine: ThisMachine, settings: &Settings, workload: &Workload) -> Result<Self> {
         check_devices(settings)?;
         let selection = match cpu_only(settings) {
-            Some(reason) => Selection::of_cpu(ThisMachine, settings, is_automatic(settings).then_some(reason))?,
-            None => Selection::new(ThisMachine, settings, workload)?,
+            Some(reason) => Selection::of_cpu(machine, settings, is_automatic(settings).then_some(reason))?,
+            None => Selection::new(machine, settings, workload)?,
         };
         let mut notes = Vec::new();
         if !selection.choice.on_gpu {
@@ -170,6 +178,10 @@ impl Engine {
     pub fn record_in(&self, settings: &mut Settings) {
         let Choice { on_gpu, precision, adapter, .. } = self.local().choice;
         settings.backend = Some(if on_gpu { Backend::Gpu } else { Backend::Cpu });
+        // A new run from these settings may have another tolerance, and must then choose again.
+        if on_gpu && settings.precision.is_none() {
+            settings.derived.insert("precision".to_owned(), serde_json::json!(precision));
+        }
         settings.precision = Some(precision);
         settings.adapter = adapter;
     }
@@ -219,5 +231,57 @@ impl Engine {
         let kernels = if selection.choice.is_plain { ", plain kernels" } else { "" };
         let reason = selection.reason.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
         format!("device    {device}, {}{kernels}{each}{reason}", text::name_of(&precision))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::output::record::Record;
+    use crate::physics::relative_error;
+    use crate::run::single::Prepared;
+    use crate::timings::Stopwatch;
+
+    /// A short 3D run in a folder, on a device whose driver gets the exchange within a plane wrong.
+    fn run_on_a_faulty_device(words: &str) -> Record {
+        let folder = tempfile::tempdir().unwrap();
+        let mut settings = Settings::case("bose3d").unwrap();
+        for (key, value) in format!("n=24 t_end=0.2 {words}").split(' ').filter_map(|word| word.split_once('=')) {
+            settings.set(key, value).unwrap();
+        }
+        settings.out = Some(folder.path().to_owned());
+        let problem = Problem::new(&settings, None).unwrap();
+        let spec = problem.model.operator_spec().unwrap();
+        let engine =
+            Engine::on(ThisMachine { takes_software: true }, &settings, &Workload::of_operator(spec, 1e5)).unwrap();
+        if let Ok(gpu) = engine.gpu() {
+            for kernel in spec.kernels_within(&gpu.capacity()).unwrap_or_default() {
+                gpu.miscompile(&kernel, "tile[local_line * N + ", "1.01 * tile[local_line * N + ");
+            }
+        }
+        Prepared { problem, engine, stopwatch: Stopwatch::start() }.start("run").unwrap().outcome.unwrap();
+        Record::read(folder.path(), crate::run::problem).unwrap()
+    }
+
+    #[test]
+    fn a_run_gets_around_a_faulty_device_and_records_where_it_went() {
+        if crate::collision::gpu_tests::opted_out() {
+            return;
+        }
+        let expected = run_on_a_faulty_device("backend=cpu");
+        // No other test asks for these sizes of buffer, so none is ever lent a faulty device.
+        for (words, backend, precision, sequel) in [
+            ("max_buffer_mib=71", "gpu", "f32", "plain kernels"),
+            ("max_buffer_mib=72 adapter=0", "gpu", "f32", "plain kernels"),
+            ("max_buffer_mib=0.01", "cpu", "f64", "takes the CPU"),
+        ] {
+            let Record { summary, config, last, .. } = run_on_a_faulty_device(words);
+            let warning = summary.warnings.iter().find(|warning| warning.kind == "gpu-failed").unwrap();
+            assert!(warning.message.contains(sequel) && !warning.message.contains("--backend"), "{}", warning.message);
+            assert!(
+                summary.hardware.backend == backend && config["backend"] == backend && config["precision"] == precision
+            );
+            assert!(relative_error(&last.values, &expected.last.values) < 1e-5, "{words}");
+        }
     }
 }

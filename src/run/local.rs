@@ -93,8 +93,7 @@ fn open_gpu(choice: &Choice, local_rank: LocalRank) -> Result<Gpu> {
         messages::warn(format_args!("{cause}. Trying {}", next.name));
         opened = shelf::open(next, choice.precision, cap);
     }
-    let mut gpu = opened?;
-    gpu.is_plain = choice.is_plain;
+    let gpu = opened?;
     if local_rank.rank == 0
         && let Some(warning) = visibility::warning(gpu.adapter)
     {
@@ -114,7 +113,11 @@ impl Local {
         start_threads(choice.threads, local_rank)?;
         let device = match (choice.on_gpu, choice.precision) {
             (false, precision) => Device::cpu_in(precision),
-            (true, _) => Device::on(timings::measure(Part::Device, || open_gpu(&choice, local_rank))?),
+            (true, _) => {
+                let mut gpu = timings::measure(Part::Device, || open_gpu(&choice, local_rank))?;
+                gpu.is_plain = choice.is_plain;
+                Device::on(gpu)
+            }
         };
         Ok(Self { choice, device })
     }

@@ -15,7 +15,7 @@ pub(crate) mod paper;
 pub(crate) mod progress;
 mod reopen;
 pub(crate) mod resume;
-mod selection;
+pub(crate) mod selection;
 pub(crate) mod single;
 pub(crate) mod sweep;
 pub(crate) mod workload;

@@ -76,7 +76,7 @@ fn choice_of_cpu(settings: &Settings) -> Choice {
 }
 
 /// Whether the settings leave the choice between a GPU and the CPU open.
-pub(super) fn is_automatic(settings: &Settings) -> bool {
+pub(crate) fn is_automatic(settings: &Settings) -> bool {
     settings.backend.is_none_or(|backend| backend == Backend::Auto) && settings.adapter.is_none()
 }
 
@@ -100,7 +100,7 @@ impl<M: Machine> Selection<M> {
         match machine.open(&choice) {
             Err(Error::Device(cause)) if is_automatic => {
                 let mut selection = Self::of_cpu(machine, settings, Some("the GPU would not open".to_owned()))?;
-                selection.warn(format!("{cause}. This run takes the CPU"));
+                selection.warn(&cause, "This run takes the CPU");
                 Ok(selection)
             }
             opened => {
@@ -110,7 +110,10 @@ impl<M: Machine> Selection<M> {
         }
     }
 
-    fn warn(&mut self, message: String) {
+    /// Says what failed, and what is done about it. The advice to use the CPU is then of no use.
+    fn warn(&mut self, cause: &str, sequel: &str) {
+        let advice = cause.rsplit_once(", or ").filter(|(_, last)| last.ends_with("--backend cpu"));
+        let message = format!("{}. {sequel}", advice.map_or(cause, |(rest, _)| rest));
         messages::warn(&message);
         self.failures.push(message);
     }
@@ -134,13 +137,13 @@ impl<M: Machine> Selection<M> {
             && !self.choice.is_plain
             && has_plain(&self.device)
         {
-            self.warn(format!("{cause}. Trying the GPU's plain kernels, which are slower"));
+            self.warn(cause, "Trying the GPU's plain kernels, which are slower");
             built = self.switch_to(Choice { is_plain: true, ..self.choice.clone() }).and_then(|()| build(&self.device));
         }
         if let Err(Error::Device(cause)) = &built
             && let Some(on_cpu) = self.on_cpu.take()
         {
-            self.warn(format!("{cause}. This run takes the CPU"));
+            self.warn(cause, "This run takes the CPU");
             self.reason = Some("the GPU failed".to_owned());
             built = self.switch_to(on_cpu).and_then(|()| build(&self.device));
         }

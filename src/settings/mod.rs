@@ -312,9 +312,9 @@ settings! {
         heating "D": f64 = values::non_negative => Diffusion;
     }
     "Device" {
-        /// auto (a hardware GPU, else the CPU), cpu or gpu [default: auto]
+        /// auto (a hardware GPU if the job is large enough, else the CPU), cpu or gpu [default: auto]
         backend "WHERE": Backend = values::choice::<Backend>;
-        /// f32 or f64 [default: f32 on a GPU, f64 on the CPU]
+        /// f32 or f64 [default: f64 on the CPU; f32 on a GPU, unless the tolerance is below 1e-5]
         precision "TYPE": Precision = values::choice::<Precision>;
         /// Index, or part of the name, of a GPU that the devices command lists
         adapter "GPU": String = values::words;

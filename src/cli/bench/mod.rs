@@ -8,15 +8,20 @@ use super::source::Source;
 use crate::error::Result;
 use crate::gpu::precision::Precision;
 use crate::gpu::{adapters, choice};
+use crate::messages;
 use crate::run::engine::cpu_only;
-use crate::settings::Settings;
+use crate::run::selection;
 use crate::settings::values::{self, Backend};
+use crate::settings::{Note, Settings};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// The values of n at which to time one evaluation [default: --n, or 32,64]
     #[arg(long, visible_alias = "sizes", value_name = "N,N,…", value_delimiter = ',', value_parser = values::count)]
     grids: Vec<usize>,
+    /// Time a whole run of these settings, as --case does unless there are --grids
+    #[arg(long, conflicts_with = "grids")]
+    whole_run: bool,
     #[command(flatten)]
     source: Source,
 }
@@ -24,7 +29,7 @@ pub(super) struct Args {
 /// The settings for each device: the CPU, and the best hardware GPU in each precision that it has, unless they say which.
 fn devices(settings: &Settings) -> Result<Vec<Settings>> {
     let backend = settings.backend.unwrap_or(Backend::Auto);
-    let is_automatic = backend == Backend::Auto && settings.adapter.is_none();
+    let is_automatic = selection::is_automatic(settings);
     let mut devices = Vec::new();
     if backend == Backend::Cpu || is_automatic {
         devices.push(Settings { backend: Some(Backend::Cpu), ..settings.clone() });
@@ -40,8 +45,11 @@ fn devices(settings: &Settings) -> Result<Vec<Settings>> {
     Ok(devices)
 }
 
-pub(super) fn main(Args { grids, source }: &Args, console: Console) -> Result<()> {
-    if source.names_a_case() && grids.is_empty() {
+pub(super) fn main(Args { grids, whole_run, source }: &Args, console: Console) -> Result<()> {
+    if source.flags.out.is_some() {
+        messages::note(Note { key: "out", reason: "bench keeps no folder" });
+    }
+    if *whole_run || (source.names_a_case() && grids.is_empty()) {
         whole_run::main(&source.settings()?, &source.name(), console)
     } else {
         evaluation::main(&source.plain_settings()?, grids, console)

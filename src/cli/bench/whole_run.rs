@@ -14,7 +14,7 @@ use crate::physics::relative_error;
 use crate::run::single::{Ending, Prepared};
 use crate::settings::Settings;
 use crate::settings::values::Backend;
-use crate::timings::{GpuWork, Stopwatch, Timings};
+use crate::timings::{self, GpuWork, Stopwatch, Timings};
 use crate::{interrupt, messages, text};
 
 #[derive(Serialize)]
@@ -27,9 +27,11 @@ struct Measurement {
     /// The wall time of the whole run.
     seconds: f64,
     /// That time, less the waits for a GPU.
-    host_seconds: f64,
+    seconds_less_waiting: f64,
     timings: Timings,
     gpu_work: Option<GpuWork>,
+    /// The fewest tasks that could run at once in an evaluation on the CPU, for `spectral` and a quantum gas in 3D.
+    fewest_tasks: Option<usize>,
     /// The largest difference from the first device's last state, relative to its peak.
     difference: Option<f64>,
     warnings: Vec<Warning>,
@@ -44,6 +46,7 @@ fn measure(settings: &Settings, case: &str) -> Result<Measurement> {
     builder.prefix("bne-gpu-bench-");
     let folder = builder.tempdir_in(".").or_else(|_| builder.tempdir()).map_err(Error::disk(Path::new(".")))?;
     shelf::clear();
+    timings::take_fewest_tasks();
     let stopwatch = Stopwatch::start();
     let prepared = Prepared::new(&Settings { out: Some(folder.path().to_owned()), ..settings.clone() }, None)?;
     let Hardware { device, precision, .. } = prepared.engine.hardware();
@@ -57,11 +60,12 @@ fn measure(settings: &Settings, case: &str) -> Result<Measurement> {
     Ok(Measurement {
         case: case.to_owned(),
         gpu_work: (settings.backend == Some(Backend::Gpu)).then(|| stopwatch.gpu_work()),
+        fewest_tasks: timings::take_fewest_tasks().filter(|_| settings.backend == Some(Backend::Cpu)),
         hardware: summary.hardware,
         steps: summary.steps,
         evaluations: summary.evaluations,
         seconds: timings.total(),
-        host_seconds: timings.total() - timings.waiting,
+        seconds_less_waiting: timings.total() - timings.waiting,
         timings,
         difference: None,
         warnings: summary.warnings,
@@ -76,8 +80,9 @@ fn duration(seconds: f64) -> Option<String> {
     (seconds > 0.0).then(|| text::duration(seconds))
 }
 
-const ROWS: [Row; 17] = [
+const ROWS: [Row; 18] = [
     ("precision", |run| Some(text::name_of(&run.hardware.precision))),
+    ("kernels", |run| run.warnings.iter().any(|warning| warning.kind == "gpu-failed").then(|| "plain".to_owned())),
     ("whole run", |run| duration(run.seconds)),
     ("set-up", |run| duration(run.timings.set_up)),
     ("opening the device", |run| duration(run.timings.device)),
@@ -87,7 +92,7 @@ const ROWS: [Row; 17] = [
     ("  of which waiting for the device", |run| duration(run.timings.waiting)),
     ("steps and diagnostics", |run| duration(run.timings.host)),
     ("files", |run| duration(run.timings.files)),
-    ("whole run less waiting", |run| run.gpu_work.and(duration(run.host_seconds))),
+    ("whole run less waiting", |run| run.gpu_work.and(duration(run.seconds_less_waiting))),
     ("evaluations", |run| Some(run.evaluations?.to_string())),
     ("moved by kernels", |run| Some(text::bytes(run.gpu_work?.bytes as u64))),
     ("uploads and downloads", |run| Some(text::bytes(run.gpu_work?.transferred_bytes))),
@@ -122,7 +127,7 @@ pub(super) fn main(settings: &Settings, case: &str, console: Console) -> Result<
         if run.gpu_work.is_some() {
             run.timings.device += listing;
             run.seconds += listing;
-            run.host_seconds += listing;
+            run.seconds_less_waiting += listing;
         }
         let first = runs.first().filter(|first| first.last_state.len() == run.last_state.len());
         run.difference = first.map(|first| relative_error(&run.last_state, &first.last_state));

@@ -495,6 +495,7 @@ fn the_cross_check_passes_at_the_default_quadrature_and_at_seeded_ones() {
                 }
             });
             for spec in seeded.chain([plain.clone(), paper]) {
+                gpu.passed_checks.lock().unwrap().clear();
                 let parity = at_start_up(&spec, &gpu).unwrap_or_else(|error| panic!("{spec:?}: {error}"));
                 worst = worst.max(parity.relative_error);
             }

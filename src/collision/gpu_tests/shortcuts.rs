@@ -5,31 +5,16 @@ use crate::collision::spectral::demand::{Adaptable, Demand, Judge, Quadrature};
 use crate::collision::spectral::gpu::Planner;
 use crate::collision::spectral::{self, quantum_3d};
 use crate::collision::symmetry::Orbits;
+use crate::collision::symmetry::clouds::{FLIP, INVERT, Mirror, SWAP, mirrored_cloud};
 use crate::gpu::runner::Runner;
 use crate::physics::initial::{Shape, test_mixture};
 use crate::physics::parallel::peak;
-use crate::physics::{Vector, squared_distance};
 use crate::timings::Stopwatch;
-
-/// A map of the velocity.
-type Mirror = fn(Vector) -> Vector;
-
-const FLIP: Mirror = |[x, y, z]| [-x, y, z];
-const SWAP: Mirror = |[x, y, z]| [x, z, y];
-const INVERT: Mirror = |[x, y, z]| [-x, -y, -z];
-
-/// A cloud with no symmetry but these mirrors.
-fn cloud(mirrors: &[Mirror], v: Vector) -> f64 {
-    match mirrors {
-        [] => 0.05 * (-0.5 * squared_distance(v, [0.5, -0.8, 0.3])).exp(),
-        [mirror, rest @ ..] => cloud(rest, v) + cloud(rest, mirror(v)),
-    }
-}
 
 /// An operator with shortcuts and few directions, and a state of its symmetry.
 fn pruned(n: usize, mirrors: &[Mirror]) -> (OperatorSpec, Vec<f64>) {
     let grid = Grid::new(3, n, 10.0).unwrap();
-    let f = grid.sample(|v| cloud(mirrors, v));
+    let f = grid.sample(|v| 0.05 * mirrored_cloud(mirrors, v));
     let plain = OperatorSpec::new(grid, Gas::new(Statistics::Bose, 2.0), Scheme::Spectral);
     (OperatorSpec { shortcuts: true, directions: 13, ..plain }.symmetric_as(&f), f)
 }
@@ -134,6 +119,9 @@ fn the_cross_check_stops_a_fault_in_any_branch_of_the_shortcuts() {
         (vec![FLIP, SWAP, INVERT], "select(x, N - x,", "select(x, N - 1u - x,"),
         (vec![FLIP, SWAP, INVERT], "stored.z * N + stored.y", "stored.y * N + stored.z"),
         (vec![], "(strip % 32u)) & 1u", "(strip % 32u)) & 2u"),
+        (vec![], "sums[k] += sources[field", "sums[k] -= sources[field"),
+        (vec![], "sum += result[KEPT", "sum -= result[KEPT"),
+        (vec![], "slot += arguments.w", "slot += 2u * arguments.w"),
         (vec![], "times(first - second,", "times(first + second,"),
         (vec![], "held[k] = -blocking() * weight", "held[k] = -1.005 * blocking() * weight"),
     ] {

@@ -6,8 +6,9 @@ use num_complex::Complex;
 use rayon::prelude::*;
 
 use super::family::{Family, families};
+use super::input::Input;
 use super::job_list::{Job, list_jobs};
-use super::jobs::{Input, Workspace};
+use super::jobs::Workspace;
 use super::multiplier::fill_pair;
 use super::plan::Plan;
 use crate::collision::spec::OperatorSpec;

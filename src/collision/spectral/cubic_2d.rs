@@ -2,8 +2,8 @@
 
 use num_complex::Complex;
 
+use super::input::Input;
 use super::job_list::Job;
-use super::jobs::Input;
 use super::multiplier::LatestField;
 use super::plan::Form;
 use super::shift::Shifter;

@@ -3,7 +3,7 @@
 use num_complex::Complex;
 
 use super::cubic_2d;
-use super::family::Family;
+use super::input::Input;
 use super::job_list::{Job, Kind};
 use super::multiplier::{fill_pair, rows};
 use super::plan::Plan;
@@ -16,23 +16,10 @@ use crate::interrupt;
 use crate::physics::grid::Grid;
 use crate::simd::{zip2, zip3};
 
-/// What every job reads.
-pub(super) struct Input<'a, T> {
-    pub plan: &'a Plan,
-    pub families: &'a [Family],
-    /// L + iA for each family and pair, or nothing.
-    pub kept: &'a [Vec<Complex<T>>],
-    pub loss: &'a [f64],
-    pub f: &'a [T],
-    /// f̂, without its Nyquist modes.
-    pub spectrum: &'a [Complex<T>],
-    pub blocking: f64,
-}
-
 enum Cubics<T> {
     /// A classical gas has only the storage.
     None(Aligned<Complex<T>>),
-    Plane(cubic_2d::Cubics<T>),
+    Plane(Box<cubic_2d::Cubics<T>>),
 }
 
 pub(super) struct Workspace<T> {
@@ -76,7 +63,7 @@ impl<T: Real> Workspace<T> {
         let cubics = if plan.cubics.is_empty() {
             Cubics::None(Aligned::new(grid.points()))
         } else {
-            Cubics::Plane(cubic_2d::Cubics::new(grid))
+            Cubics::Plane(Box::new(cubic_2d::Cubics::new(grid)))
         };
         Self { fft: FieldFft::new(grid), cubics }
     }

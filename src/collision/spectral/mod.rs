@@ -41,6 +41,7 @@ mod cubic_2d;
 pub(crate) mod demand;
 mod family;
 pub(crate) mod gpu;
+mod input;
 mod job_list;
 mod jobs;
 mod multiplier;

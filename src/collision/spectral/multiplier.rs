@@ -4,7 +4,7 @@ use num_complex::Complex;
 use rayon::prelude::*;
 
 use super::family::row_of;
-use super::jobs::Input;
+use super::input::Input;
 use super::plan::{Pair, Plan};
 use crate::fft::aligned::Aligned;
 use crate::fft::modes::{Modes, opposite_row};

@@ -14,6 +14,7 @@ use std::time::Instant;
 use self::trials::Trials;
 use super::engine::Engine;
 use crate::error::{Result, require};
+use crate::model::warnings::Warnings;
 use crate::output::error_bars::{CheckedFigure, ErrorBar, ErrorBars};
 use crate::output::folder::Folder;
 use crate::output::record::Record;
@@ -49,6 +50,8 @@ pub(crate) fn check(problem: &Problem, record: &Record, engine: &Engine, accurac
     );
     require!(status.is_final(), "this run has not ended; finish it first, with `bne-gpu resume` if it has a folder");
     require!(accuracy.is_none_or(|accuracy| accuracy > 0.0), "the accuracy must be a positive number, such as 1e-4");
+    // A check has no list of warnings, so these are only said.
+    engine.add_warnings(problem, 0.0, &mut Warnings::default());
     let clock = Instant::now();
     let mut trials = Trials::new(problem, record, engine);
     let sources = trials.measure_all()?;

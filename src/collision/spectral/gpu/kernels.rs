@@ -128,7 +128,7 @@ impl Kernels {
         for axis in 0..=usize::from(has_y_pass) {
             opening.push(Dispatch { traffic: 4.0, ..builder.pass("extend_spectrum", axis)? });
         }
-        Ok(Self {
+        let mut kernels = Self {
             batch,
             is_pruned,
             tabulate_loss: Dispatch { kernel, groups: pointwise_groups(points, 1), passes: 1, ..Dispatch::default() },
@@ -141,6 +141,21 @@ impl Kernels {
             gather: builder.pass("gather", last)?,
             reflection: reflects.then(|| builder.reflection()).transpose()?,
             program: Program { opening, ..builder.program },
-        })
+        };
+        // The jobs of a pruned program change from state to state, so it has room for a whole batch of any.
+        kernels.program.scratch = kernels.scratch(batch, batch);
+        Ok(kernels)
+    }
+
+    /// The field of the first source of a batch. f̂ and any reflected sums come before it.
+    pub fn first_source(&self) -> usize {
+        if self.reflection.is_some() { 1 + self.program.lanes } else { 1 }
+    }
+
+    /// The reals of scratch memory for batches of at most so many sources and jobs.
+    pub fn scratch(&self, sources: usize, jobs: usize) -> [usize; 3] {
+        let field = 2 * self.program.points;
+        let saved = if self.multiply.is_some() { jobs } else { 0 };
+        [self.first_source() + sources, jobs, saved].map(|fields| fields * field)
     }
 }

@@ -89,8 +89,10 @@ pub(crate) struct Operator {
 }
 
 impl Operator {
+    /// Makes the buffers, so that a device which cannot hold them says so now.
     pub fn new(spec: &OperatorSpec, gpu: &Gpu) -> Result<Self> {
-        Ok(Self { planner: Planner::new(spec, &gpu.capacity())?, runner: Runner::empty(gpu) })
+        let planner = Planner::new(spec, &gpu.capacity())?;
+        Ok(Self { runner: Runner::new(gpu, &planner.kernels.program)?, planner })
     }
 }
 

@@ -32,7 +32,8 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    pub fn shares_source_with(&self, other: &Self) -> bool {
+    /// Whether both are cubic jobs with the same shifts along x, which can share their first pass.
+    pub fn has_shifts_along_x_of(&self, other: &Self) -> bool {
         self.kind == Kind::Cubic && other.kind == Kind::Cubic && self.shifts[0] == other.shifts[0]
     }
 }

@@ -15,6 +15,11 @@ const LOSS_TERMS: usize = 64;
 /// The multiplications of a matrix product that take about as long as one such term.
 const MULTIPLIES_IN_A_TERM: usize = 32;
 
+/// The jobs in a batch of the cross-check, and its lanes at work. With so few, its handful of jobs goes through every loop
+/// more than once, as the many jobs of a run do.
+const BATCH_OF_A_SAMPLE: usize = 3;
+const LANES_OF_A_SAMPLE: usize = 2;
+
 /// Some records that have been added to a program.
 struct Batch {
     first: usize,
@@ -48,8 +53,11 @@ impl Batch {
 
     /// A pass that adds the records up in some lanes. `of_sums` is its traffic in their partial sums.
     fn reduced(&self, pass: Dispatch, traffic: fn(&Traffic) -> f64, lanes: usize, of_sums: f64) -> Dispatch {
-        let each = self.each(pass, traffic);
-        Dispatch { groups: [pass.groups[0], lanes, 1], traffic: each.traffic + of_sums / each.passes as f64, ..each }
+        let mut dispatch = self.each(pass, traffic);
+        dispatch.groups[1] = lanes;
+        dispatch.arguments[3] = lanes;
+        dispatch.traffic += of_sums / dispatch.passes as f64;
+        dispatch
     }
 }
 
@@ -64,9 +72,9 @@ fn shared_support(jobs: &[Record<'_>]) -> Option<Support> {
 struct Scheduler<'a> {
     kernels: &'a Kernels,
     program: Program,
-    /// The field of the first source of a batch. f̂ and any reflected sums come before it.
-    first_source: usize,
     most_sources: usize,
+    /// Whether this is the program of a cross-check.
+    is_sample: bool,
 }
 
 impl Scheduler<'_> {
@@ -75,13 +83,16 @@ impl Scheduler<'_> {
         let kind = if tables.plan.relative { Kind::Loss } else { Kind::Pair };
         let record = |&entry: &Entry| Record { entry, source: 0, is_shared: false, support: None };
         let terms: Vec<Record<'_>> = tables.entries.iter().filter(|entry| entry.kind == kind).map(record).collect();
-        // A rank with no directions still needs its zeros.
-        for start in (0..terms.len().max(1)).step_by(LOSS_TERMS) {
-            let terms = &terms[start..terms.len().min(start + LOSS_TERMS)];
+        let mut parts: Vec<&[Record<'_>]> = terms.chunks(LOSS_TERMS).collect();
+        // A rank with no directions still needs its zeros, and a cross-check must go on with a sum.
+        if parts.is_empty() || self.is_sample {
+            parts.push(&[]);
+        }
+        for (part, terms) in parts.into_iter().enumerate() {
             let first = add_records(&mut self.program, terms);
             self.program.preparation.push(Dispatch {
-                arguments: [first, terms.len(), start, 0],
-                traffic: if start == 0 { 1.0 } else { 2.0 } / self.program.cells as f64,
+                arguments: [first, terms.len(), part, 0],
+                traffic: if part == 0 { 1.0 } else { 2.0 } / self.program.cells as f64,
                 multiplies: MULTIPLIES_IN_A_TERM * terms.len() / self.program.cells,
                 ..self.kernels.tabulate_loss
             });
@@ -91,8 +102,8 @@ impl Scheduler<'_> {
     /// Gives each job its source, and returns the dispatch that makes those.
     fn spread(&mut self, jobs: &mut [Record<'_>]) -> Dispatch {
         let mut families = Vec::new();
-        let groups = jobs.chunk_by_mut(|a, b| a.entry.shares_source_with(&b.entry));
-        for (family, source) in groups.zip(self.first_source..) {
+        let groups = jobs.chunk_by_mut(|a, b| a.entry.has_shifts_along_x_of(&b.entry));
+        for (family, source) in groups.zip(self.kernels.first_source()..) {
             let is_shared = family.len() > 1;
             for job in family.iter_mut() {
                 job.source = source;
@@ -120,8 +131,8 @@ impl Scheduler<'_> {
         dispatches.extend(kernels.inverse_pass.map(|pass| batch.each(pass, Traffic::inverse_pass)));
 
         let lanes = self.program.lanes;
-        let busy_lanes = lanes.min(jobs.len());
-        let of_sums = of_partial_sums(jobs, lanes);
+        let busy_lanes = lanes.min(jobs.len()).min(if self.is_sample { LANES_OF_A_SAMPLE } else { lanes });
+        let of_sums = of_partial_sums(jobs, busy_lanes);
         if let Some(reflection) = reflection {
             dispatches.push(batch.reduced(reflection.gather, Traffic::reflecting_gather, busy_lanes, of_sums));
             dispatches
@@ -129,7 +140,9 @@ impl Scheduler<'_> {
             // The first batch writes its complex sums, and each later one reads them too.
             let earlier_batches = self.program.batches.len();
             let of_sums = lanes * if earlier_batches == 0 { 2 } else { 4 };
-            let mut collect = batch.reduced(reflection.collect, Traffic::collect, lanes, of_sums as f64);
+            let mut collect = batch.reduced(reflection.collect, Traffic::collect, busy_lanes, of_sums as f64);
+            // `fold` reads every lane, so the idle ones are written too.
+            collect.groups[1] = lanes;
             collect.arguments[2] = earlier_batches;
             dispatches.push(collect);
         } else {
@@ -150,8 +163,8 @@ impl Scheduler<'_> {
 
 /// The program of the tables' jobs. Pruned kernels need a support for each job, and others none.
 pub(super) fn schedule(kernels: &Kernels, tables: &Tables, supports: &[Support]) -> Program {
-    let first_source = if kernels.reflection.is_some() { 1 + tables.program.lanes } else { 1 };
-    let mut scheduler = Scheduler { kernels, program: tables.program.clone(), first_source, most_sources: 0 };
+    let mut scheduler =
+        Scheduler { kernels, program: tables.program.clone(), most_sources: 0, is_sample: tables.is_sample };
     scheduler.prepare_loss(tables);
 
     let record =
@@ -160,10 +173,11 @@ pub(super) fn schedule(kernels: &Kernels, tables: &Tables, supports: &[Support])
     let cubics = jobs.partition_point(|job| job.entry.kind == Kind::Cubic);
     let reflection = kernels.reflection.as_ref().filter(|_| tables.plan.form == Form::Reflected && cubics > 0);
     let (reflected, others) = jobs.split_at_mut(if reflection.is_some() { cubics } else { 0 });
-    for batch in reflected.chunks_mut(kernels.batch) {
+    let most_jobs = if tables.is_sample { kernels.batch.min(BATCH_OF_A_SAMPLE) } else { kernels.batch };
+    for batch in reflected.chunks_mut(most_jobs) {
         scheduler.add_batch(batch, reflection);
     }
-    for batch in others.chunks_mut(kernels.batch) {
+    for batch in others.chunks_mut(most_jobs) {
         scheduler.add_batch(batch, None);
     }
     if let Some(reflection) = reflection {
@@ -171,12 +185,9 @@ pub(super) fn schedule(kernels: &Kernels, tables: &Tables, supports: &[Support])
         scheduler.add_reflected(reflection, Record { support: whole.as_ref(), ..jobs[0] });
     }
 
-    // The jobs of a pruned program change from state to state, so it has room for a whole batch of any.
     let Scheduler { mut program, most_sources, .. } = scheduler;
-    let (sources, fields) =
-        if kernels.is_pruned { (kernels.batch, kernels.batch) } else { (most_sources, kernels.batch.min(jobs.len())) };
-    let work = 2 * program.points * fields;
-    program.scratch =
-        [2 * program.points * (first_source + sources), work, if kernels.multiply.is_some() { work } else { 0 }];
+    if !kernels.is_pruned {
+        program.scratch = kernels.scratch(most_sources, most_jobs.min(jobs.len()));
+    }
     program
 }

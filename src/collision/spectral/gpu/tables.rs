@@ -19,6 +19,8 @@ pub(super) struct Tables {
     pub jobs: Vec<Job>,
     /// Where the tables have the data of each job.
     pub entries: Vec<Entry>,
+    /// Whether the jobs are those of a cross-check.
+    pub is_sample: bool,
 }
 
 impl Tables {
@@ -58,6 +60,6 @@ impl Tables {
         }
         listed.sort_by_key(|(_, entry)| (entry.kind != Kind::Cubic, entry.kind, entry.shifts[0]));
         let (jobs, entries) = listed.into_iter().unzip();
-        Ok(Self { plan, program, jobs, entries })
+        Ok(Self { plan, program, jobs, entries, is_sample: spec.is_sample })
     }
 }

@@ -1,5 +1,5 @@
-//! The reals that each kernel reads and writes for one job, for each node of a field. Every load counts, as if there were
-//! no cache.
+//! The reals that each kernel reads and writes for one job, for each node of a field. Every load of a field counts, as if
+//! there were no cache. The small tables of phases, polynomials and supports do not.
 
 use super::kernels::Kernels;
 use super::records::Record;
@@ -135,5 +135,5 @@ pub(super) fn of_partial_sums(records: &[Record<'_>], lanes: usize) -> f64 {
             |x: usize| supports.iter().any(|support| support.shifted.slabs()[x] || support.averaged.slabs()[x]);
         share(&(0..first.shifted.slabs().len()).map(has_terms).collect::<Vec<_>>())
     };
-    2.0 * (0..lanes.min(records.len())).map(touched).sum::<f64>()
+    2.0 * (0..lanes).map(touched).sum::<f64>()
 }

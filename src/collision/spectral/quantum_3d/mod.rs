@@ -32,6 +32,7 @@ use crate::fft::real::Real;
 use crate::fft::team::{AlongX, FftTeam, is_worth_sharing};
 use crate::physics::parallel::{PIECE, peak};
 use crate::simd::{zip2, zip3};
+use crate::timings;
 
 /// The runs of jobs on a grid whose passes are shared. With more, their partial sums would cost more than they balance.
 const SHARED_RUNS: usize = 8;
@@ -157,6 +158,7 @@ impl<T: Real> Adaptable for Operator<T> {
         let transforms = tables.jobs.iter().map(|job| job.transforms(plan)).sum();
         let most = if team.is_shared() { SHARED_RUNS } else { most_tasks(spec, tables.jobs.len(), transforms) };
         let runs = cut_into(most, &costs);
+        timings::count_tasks(runs.len() * team.tasks_along_x());
 
         // 3. Their sum.
         let input = Input { team, tables, f, spectrum, blocking: spec.gas.blocking(3) * unit };
@@ -186,32 +188,22 @@ mod tests {
     use crate::collision::crosscheck::evaluate_once;
     use crate::collision::scheme::Scheme;
     use crate::collision::symmetry::Orbits;
+    use crate::collision::symmetry::clouds::{FLIP, INVERT, SWAP, mirrored_cloud};
     use crate::gpu::device::Device;
     use crate::physics::gas::{Gas, Statistics};
     use crate::physics::grid::Grid;
-    use crate::physics::{Vector, relative_error, squared_distance};
-
-    /// A cloud with no symmetry but these mirrors. Each is a map of the velocity.
-    fn mirrored_cloud(mirrors: &[fn(Vector) -> Vector], v: Vector) -> f64 {
-        match mirrors {
-            [] => (-0.4 * squared_distance(v, [0.5, -0.8, 0.3])).exp(),
-            [mirror, rest @ ..] => mirrored_cloud(rest, v) + mirrored_cloud(rest, mirror(v)),
-        }
-    }
+    use crate::physics::relative_error;
 
     #[test]
     fn the_mirrors_of_a_job_spare_work_and_change_nothing() {
-        let flip: fn(Vector) -> Vector = |[x, y, z]| [-x, y, z];
-        let swap: fn(Vector) -> Vector = |[x, y, z]| [x, z, y];
-        let invert: fn(Vector) -> Vector = |[x, y, z]| [-x, -y, -z];
         // Strips have 16, 10, 8, 4 and 6 rows, and the directions (0, 1, 1) among the 13 have both mirrors.
         for (n, mirrors, reflects) in [
-            (16, vec![flip, swap], false),
-            (30, vec![swap], false),
-            (32, vec![swap], true),
-            (32, vec![flip, swap, invert], false),
-            (36, vec![flip, swap], true),
-            (54, vec![swap, invert], false),
+            (16, vec![FLIP, SWAP], false),
+            (30, vec![SWAP], false),
+            (32, vec![SWAP], true),
+            (32, vec![FLIP, SWAP, INVERT], false),
+            (36, vec![FLIP, SWAP], true),
+            (54, vec![SWAP, INVERT], false),
         ] {
             let grid = Grid::new(3, n, 12.0).unwrap();
             let state = |width: f64| grid.sample(|v| mirrored_cloud(&mirrors, v.map(|component| component / width)));
@@ -239,9 +231,7 @@ mod tests {
     fn the_bytes_do_not_depend_on_how_many_threads_share_the_passes() {
         let grid = Grid::new(3, 48, 9.0).unwrap();
         assert!(is_worth_sharing(&grid));
-        let flip: fn(Vector) -> Vector = |[x, y, z]| [-x, y, z];
-        let swap: fn(Vector) -> Vector = |[x, y, z]| [x, z, y];
-        let f = grid.sample(|v| mirrored_cloud(&[flip, swap], v));
+        let f = grid.sample(|v| mirrored_cloud(&[FLIP, SWAP], v));
         let mut spec = OperatorSpec::new(grid, Gas::new(Statistics::Bose, 1.0), Scheme::Spectral);
         spec.directions = 13;
         spec.shortcuts = true;

@@ -2,13 +2,17 @@
 
 use std::collections::HashMap;
 
+use rayon::prelude::*;
+
 use crate::collision::spec::OperatorSpec;
 use crate::collision::spectral::family::{Family, families};
-use crate::collision::spectral::job_list::{Job, list_jobs};
-use crate::collision::spectral::multiplier::{EvenField, LatestField};
+use crate::collision::spectral::job_list::{Job, Kind, list_jobs};
+use crate::collision::spectral::multiplier::{EvenField, LatestField, rows};
 use crate::collision::spectral::plan::Plan;
 use crate::error::Result;
 use crate::fft::real::Real;
+use crate::physics::parallel::zeros;
+use crate::simd::zip3;
 
 /// The multipliers are kept as fields if they all fit in this many bytes. Otherwise a workspace samples each as it needs it.
 const KEPT_BYTES: usize = 16 << 20;
@@ -39,8 +43,7 @@ impl<T: Real> Tables<T> {
         let plan = Plan::new(spec)?;
         let families = families(&plan.directions);
         let jobs = list_jobs(&plan, &families);
-        let loss = plan.loss_multiplier(spec.grid.points());
-        let mut tables = Self { plan, families, jobs, loss, kept: HashMap::new(), is_shared };
+        let mut tables = Self { plan, families, jobs, loss: Vec::new(), kept: HashMap::new(), is_shared };
 
         let profiles = tables.profiles();
         let bytes = tables.families.len() * profiles.len() * EvenField::<T>::length(&spec.grid) * size_of::<T>();
@@ -53,7 +56,34 @@ impl<T: Real> Tables<T> {
                 }
             }
         }
+        let points = spec.grid.points();
+        tables.loss =
+            if tables.kept.is_empty() { tables.plan.loss_multiplier(points) } else { tables.loss_of_kept(points) };
         Ok(tables)
+    }
+
+    /// Σ w·L·A from the kept multipliers, which is several times as fast as reading their tables again.
+    fn loss_of_kept(&self, points: usize) -> Vec<f64> {
+        let n = self.plan.modes.n();
+        let mut loss = zeros(points);
+        loss.par_chunks_mut(n * n).enumerate().for_each(|(slab, loss)| {
+            let mut along = vec![T::zero(); n];
+            let mut across = vec![T::zero(); n];
+            for job in self.jobs.iter().filter(|job| job.kind == Kind::Pair) {
+                let pair = self.plan.pairs[job.index];
+                let line = &self.kept[&(job.family, Profile::Line(pair.line))];
+                let plane = &self.kept[&(job.family, Profile::Plane(pair.plane))];
+                let weight = job.direction.weight;
+                for (row, _, shared) in rows(n, job.direction.axis, slab * n * n, loss) {
+                    line.read_row(shared, &mut along);
+                    plane.read_row(shared, &mut across);
+                    zip3(row, &along, &across, move |loss, along, across| {
+                        *loss += weight * along.wide() * across.wide()
+                    });
+                }
+            }
+        });
+        loss
     }
 
     /// Every profile that a job reads.
