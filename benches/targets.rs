@@ -48,14 +48,14 @@ fn peak_mib_of(process: &str) -> Option<f64> {
     Some(kib / 1024.0)
 }
 
-/// That of this process, since the last call.
+/// The most memory that this process has held since the last call, in MiB.
 fn peak_mib() -> f64 {
     let peak = peak_mib_of("self").unwrap_or(f64::NAN);
     let _ = std::fs::write("/proc/self/clear_refs", "5");
     peak
 }
 
-/// That of another process, which is watched until it ends.
+/// The most memory that another process holds, in MiB. The process is watched until it ends.
 fn last_peak_mib_of(process: u32) -> f64 {
     let mut peak = f64::NAN;
     while let Some(latest) = peak_mib_of(&process.to_string()) {
@@ -98,7 +98,7 @@ fn set_all(settings: &mut Settings, words: &str) -> Outcome<()> {
     Ok(())
 }
 
-/// Those words over a case.
+/// The settings of a case, with some `key=value` words set over them.
 fn settings(case: &str, words: &str) -> Outcome<Settings> {
     let mut settings = Settings::case(case)?;
     set_all(&mut settings, words)?;
@@ -257,7 +257,8 @@ fn host() -> Outcome<Vec<Check>> {
     Ok(vec![("host work at 64³, units for each evaluation".into(), median(ratios), 3.0)])
 }
 
-/// The seconds of a step with its diagnostics, that over the time of its evaluations of Q, and the MiB that it adds.
+/// Measures a slab's step with its diagnostics. Returns its seconds, their ratio to the seconds of its evaluations of
+/// Q, and the MiB that the run adds to the peak memory.
 fn slab_step(words: &str) -> Outcome<[f64; 3]> {
     peak_mib();
     let before = peak_mib();

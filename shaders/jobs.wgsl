@@ -8,9 +8,9 @@ const LOSS: u32 = 2u;
 // The bits of `Job.flags`. The first two are its mirrors, x → −x and y ↔ z.
 const MIRROR_X: u32 = 1u;
 const DIAGONAL: u32 = 2u;
-// Its source serves other jobs too, and so is shifted along x alone.
+// The flag of a job whose source serves other jobs too, and so is shifted along x alone.
 const SHARED: u32 = 4u;
-// It needs h somewhere.
+// The flag of a job that needs h somewhere.
 const NEEDS_H: u32 = 8u;
 
 // The regions of a support: where g counts, where f·g does, where f·h is transformed, and where h is needed.
@@ -29,7 +29,7 @@ struct Job {
     line: u32,
     plane: u32,
     geometry: u32,
-    // Where `phases` has e^(ik·z) for each axis. That of the second shift follows.
+    // Where `phases` has e^(ik·z) of the first shift, for each axis. The phases of the second shift follow.
     shifts: vec3<u32>,
     // Where `records` has its support: for each region and each slab, MASK_WORDS words with a bit for each strip.
     support: u32,

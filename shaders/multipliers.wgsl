@@ -24,13 +24,13 @@ fn profile(table: u32, square: real) -> real {
     return low.x + x * (low.y + x * (low.z + x * (low.w + x * (high.x + x * (high.y + x * (high.z + x * high.w))))));
 }
 
-// L, for the direction e.
+// The line multiplier L at a mode, for the direction e.
 fn along(table: u32, e: vec3<real>, at: u32) -> real {
     let s = dot(wave_vector(at), e);
     return profile(table, s * s);
 }
 
-// A, or the relative form's S. |k × e|² does not cancel as |k|² − (k·e)² would in f32.
+// The plane multiplier A at a mode, or the relative form's S. |k × e|² does not cancel as |k|² − (k·e)² would in f32.
 fn across(table: u32, e: vec3<real>, at: u32) -> real {
     let k = wave_vector(at);
     let normal = select(k.yzx * e.zxy - k.zxy * e.yzx, k, RELATIVE);

@@ -78,13 +78,14 @@ fn store_source(slot: u32) {
     }
 }
 
-// The next two are for a slab in wave number along y and z, after a pass along x or before one.
+// Loads a line of a slab that is in wave number along y and z, after a pass along x.
 fn load_modes(job: Job, slot: u32) {
     for (var k = 0u; k < HELD; k++) { // unroll
         held[k] = work[start_of(slot) + line_holder(job.flags, position(k))];
     }
 }
 
+// Stores a line of a slab that is in wave number along y and z, before a pass along x.
 // Only the product has the job's mirrors.
 fn store_modes(job: Job, region: u32, slot: u32) {
     for (var k = 0u; k < HELD; k++) { // unroll
@@ -94,7 +95,7 @@ fn store_modes(job: Job, region: u32, slot: u32) {
     }
 }
 
-// The next two are for a slab in velocity along y. It counts as zero outside the region.
+// Loads a line of a slab that is in velocity along y. The slab counts as zero outside the region.
 fn load_strips(job: Job, region: u32, x: u32, slot: u32) {
     for (var k = 0u; k < HELD; k++) { // unroll
         held[k] = complex();
@@ -104,6 +105,7 @@ fn load_strips(job: Job, region: u32, x: u32, slot: u32) {
     }
 }
 
+// Stores a line of a slab that is in velocity along y, as far as it lies in the region.
 fn store_strips(job: Job, region: u32, x: u32, slot: u32) {
     for (var k = 0u; k < HELD; k++) { // unroll
         if has_node(job.support, region, x, k) {

@@ -5,7 +5,7 @@ const WORKERS: u32 = 256u;
 const EDGE: u32 = 64u;
 const DEPTH: u32 = 32u;
 
-// `fields`, which no kernel uses beside it.
+// The buffer `fields`, four reals at a time. No kernel uses both views of it.
 @group(0) @binding(6) var<storage, read_write> quads: array<vec4<real>>;
 
 // For each step along the sum, the 64 entries of a's column; and then the same of b.

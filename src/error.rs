@@ -62,7 +62,7 @@ fn dangling_link(path: &Path) -> Option<String> {
     Some(format!("{} is a link to {}, which does not exist; mend or remove the link", link.display(), target.display()))
 }
 
-/// Fails if there is such a link.
+/// Fails if a link on the way to `path` leads nowhere.
 pub(crate) fn refuse_dangling_link(path: &Path) -> Result<()> {
     match dangling_link(path) {
         Some(words) => Err(Error::Input(words)),

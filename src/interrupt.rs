@@ -56,7 +56,7 @@ thread_local! {
 pub(crate) struct StopFlag(pub Option<Arc<AtomicBool>>);
 
 impl StopFlag {
-    /// This thread's, to hand to those that help it.
+    /// This thread's stop flag, to hand to the threads that help it.
     pub fn current() -> Self {
         Self(OWN.with_borrow(Clone::clone))
     }

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 const RUBIDIUM: &str = "--species 87Rb --scattering-length 100a0";
 
-/// In SI units.
+/// The mass of an atom of 87Rb, in kilograms. All the constants here are in SI units.
 const MASS: f64 = 86.909_180_531 * 1.660_539_066_6e-27;
 const BOLTZMANN: f64 = 1.380_649e-23;
 const CROSS_SECTION: f64 = 8.0 * PI * 5.291_772_109e-9 * 5.291_772_109e-9;
@@ -412,7 +412,7 @@ impl Dice {
         (self.0 >> 11) as f64 / (1_u64 << 53) as f64
     }
 
-    /// Evenly in the logarithm.
+    /// A random number between two bounds, spread evenly in the logarithm.
     fn between(&mut self, low: f64, high: f64) -> f64 {
         low * (high / low).powf(self.share())
     }

@@ -9,7 +9,7 @@ use super::{Check, Outcome, Unit, last_peak_mib_of, median};
 
 const MAIN_COMMAND: &str = "--case bose3d --n 64";
 
-/// f(5, 0) of that case, from a radial solver.
+/// f at t = 5 and v = 0 in the case `bose3d`, from a radial solver.
 const CENTRAL_VALUE: f64 = 0.117826;
 
 /// The runs on the CPU, of which the median counts.
@@ -105,7 +105,7 @@ pub fn on_cpu() -> Outcome<Vec<Check>> {
     ]))
 }
 
-/// None of these depends on the speed of the adapter, so a software one will do.
+/// The targets of the main command on a GPU. None depends on the speed of the adapter, so a software one will do.
 pub fn on_gpu() -> Outcome<Vec<Check>> {
     let device = "--backend gpu --threads 2 --json";
     let mut unit = Unit::new(64)?;

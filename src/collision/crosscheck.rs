@@ -164,7 +164,7 @@ impl Sample {
         }
     }
 
-    /// What the CPU path gives in f64.
+    /// The sample's Q and the size of its loss term, from the CPU path in f64.
     pub fn on_cpu(self) -> Result<Expected> {
         // The loss is only the scale of the error, so a coarse grid gives it well enough.
         let grid = Grid::new(self.spec.grid.dim(), self.spec.grid.n().min(COARSE_N), self.spec.grid.half_width())?;

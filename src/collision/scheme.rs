@@ -9,12 +9,12 @@ use serde::{Deserialize, Serialize};
 pub enum Scheme {
     /// The paper's truncated operator, in O(P·M·n^d log n). Takes any kernel.
     Spectral,
-    /// The same operator by the paper's O(P·n^2d log n) appendix algorithm. CPU only, γ = d − 2.
+    /// The truncated operator by the paper's O(P·n^2d log n) appendix algorithm. CPU only, γ = d − 2.
     Direct,
     /// The untruncated operator on rotated grids, in O(P·n^(d+1)). γ = d − 2 only.
     Frames,
-    /// That operator in a basis which follows a Bose gas through condensation. 3D hard spheres, CPU
-    /// only. It has no uniform grid, so it serves a [`Simulation`](crate::Simulation), not an [`OperatorSpec`].
+    /// The untruncated operator in a basis which follows a Bose gas through condensation. 3D hard spheres, CPU only.
+    /// It has no uniform grid, so it serves a [`Simulation`](crate::Simulation), not an [`OperatorSpec`].
     Graded,
 }
 

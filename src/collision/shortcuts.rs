@@ -15,7 +15,8 @@ impl OperatorSpec {
 /// An operator, and what decides the demand on it.
 pub(crate) struct Adapting<A> {
     spec: OperatorSpec,
-    /// An operator with no shortcuts has none, and does all its work for every state.
+    /// Decides the work that each state needs.
+    /// An operator with no shortcuts has no judge, and always does all its work.
     judge: Option<Judge>,
     pub operator: A,
 }

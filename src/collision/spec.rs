@@ -53,7 +53,7 @@ pub struct OperatorSpec {
     pub kernel: Kernel,
     /// The smallest rule with at least this many directions, P, is used.
     pub directions: usize,
-    /// The family of that rule in 3D. `Frames` needs `Fejer`.
+    /// The family of the rule for directions in 3D. `Frames` needs `Fejer`.
     pub sphere_rule: SphereRule,
     /// Gauss–Legendre nodes on [0, R], M. Only `Spectral` has them.
     pub radial_nodes: usize,
@@ -175,7 +175,7 @@ impl OperatorSpec {
         self.rule().into_iter().filter(|direction| direction.weight != 0.0).map(|direction| vec![direction]).collect()
     }
 
-    /// The orbits of those, over all processes.
+    /// The number of orbits into which the symmetry sorts the directions or frames, over all processes.
     pub(crate) fn orbit_count(&self) -> usize {
         self.symmetry.orbits(&self.items()).len()
     }

@@ -22,7 +22,7 @@ const ROUND_OFF: f64 = 1e-13;
 const MIRROR_X: usize = 1;
 const SWAP_Y_Z: usize = 16;
 
-/// One of the 48: its low three bits are the axes that it mirrors, and the rest their order.
+/// One of the 48 symmetries of a cube. Its low three bits are the axes that it mirrors, and the rest their order.
 #[derive(Clone, Copy, PartialEq)]
 struct Element(usize);
 
@@ -106,12 +106,12 @@ impl<'a> Index<'a> {
 impl Group {
     pub const NONE: Self = Self(1);
 
-    /// That of the square or the cube.
+    /// The group of all symmetries of the square or the cube.
     pub fn full(dim: usize) -> Self {
         Self(if dim == 2 { 0x0f0f } else { (1 << 48) - 1 })
     }
 
-    /// The part of that which leaves x alone.
+    /// The group of the symmetries of the square or the cube that leave x alone.
     pub fn across_x(dim: usize) -> Self {
         Self::full(dim).such_that(|element| element.turn([1.0, 0.0, 0.0])[0] == 1.0)
     }
@@ -130,12 +130,12 @@ impl Group {
         self.0 >> MIRROR_X & 1 == 1
     }
 
-    /// Those of its elements that leave a 3D direction as it is, and that a transform can make use of.
+    /// The mirrors in the group that leave a 3D direction as it is, and that a transform can make use of.
     pub fn mirrors_keeping(self, [x, y, z]: Vector) -> Mirrors {
         Mirrors { x: self.has_mirror_x() && x == 0.0, diagonal: self.0 >> SWAP_Y_Z & 1 == 1 && y == z }
     }
 
-    /// The image of a direction for which those spare the most work.
+    /// The image of a direction under the group for which [`Group::mirrors_keeping`] spares the most work.
     pub fn cheapest_image(self, direction: Vector) -> Vector {
         let saving = |image: Vector| {
             let mirrors = self.mirrors_keeping(image);
@@ -219,7 +219,7 @@ pub(crate) struct Orbits {
     labels: Vec<u32>,
     /// The nodes, orbit by orbit.
     members: Vec<u32>,
-    /// Where each orbit starts among those, and where the last ends.
+    /// Where each orbit starts in `members`, and where the last ends.
     starts: Vec<u32>,
 }
 

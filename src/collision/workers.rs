@@ -61,7 +61,7 @@ pub(crate) struct ThreadTeam<W> {
 }
 
 impl<W: Send> ThreadTeam<W> {
-    /// As many as there are threads and tasks, and as memory allows.
+    /// The number of workspaces to make: as many as there are threads and tasks, and as memory allows.
     pub fn size(spec: &OperatorSpec, tasks: usize) -> usize {
         if spec.inline { 1 } else { rayon::current_num_threads().min(tasks).min(spec.affordable_threads()).max(1) }
     }
@@ -144,7 +144,7 @@ impl<T: Real> Drop for Turn<'_, '_, T> {
 }
 
 impl<W: Send, T: Real> Workers<W, T> {
-    /// Each sums into a field of `length`.
+    /// Workers for so many tasks, each of which sums into a field of `length`.
     pub fn new(spec: &OperatorSpec, tasks: usize, length: usize, workspace: impl Fn() -> W) -> Self {
         Self::with_partial_sums(spec, tasks, if tasks > 1 { length } else { 0 }, workspace)
     }

@@ -82,7 +82,7 @@ impl Modes {
         self.mirror(spectrum);
     }
 
-    /// The same on all threads, where `fill` writes a row of some number.
+    /// Fills a spectrum with an even function of k, on all threads. `fill` writes one row, given its number.
     pub fn fill_even_in_parallel(&self, spectrum: &mut [f64], fill: impl Fn(usize, &mut [f64]) + Sync) {
         let rows = spectrum.par_chunks_mut(self.n()).enumerate().with_max_len(self.n());
         rows.filter(|&(row, _)| opposite_row(row, self.n()) >= row).for_each(|(row, values)| fill(row, values));

@@ -47,13 +47,13 @@ impl<T: Real> RowFft<T> {
         plan.process_outofplace_with_scratch(&mut input[done..], &mut output[done..], &mut self.scratch);
     }
 
-    /// Leaves `input` undefined.
+    /// Writes the forward transform of each row to `output`, and leaves `input` undefined.
     #[inline]
     pub fn forward(&mut self, input: &mut [Complex<T>], output: &mut [Complex<T>]) {
         self.transform(false, input, output);
     }
 
-    /// Leaves `input` undefined.
+    /// Writes the inverse transform of each row to `output`, and leaves `input` undefined.
     #[inline]
     pub fn inverse(&mut self, input: &mut [Complex<T>], output: &mut [Complex<T>]) {
         self.transform(true, input, output);

@@ -15,13 +15,13 @@ pub(crate) struct Transposition<'a, T> {
     pub from_pitch: usize,
     pub to: &'a mut [Complex<T>],
     pub to_pitch: usize,
-    /// Those of `from`.
+    /// The number of rows of `from`.
     pub rows: usize,
     pub columns: usize,
 }
 
 impl<'a, T: Real> Transposition<'a, T> {
-    /// That of a whole n × n matrix.
+    /// The transposition of a whole n × n matrix.
     pub fn square(n: usize, from: &'a [Complex<T>], to: &'a mut [Complex<T>]) -> Self {
         Self { from, from_pitch: n, to, to_pitch: n, rows: n, columns: n }
     }
@@ -151,7 +151,7 @@ impl<T: Real> Blockwise<T> for Scattering<'_, '_, T> {
     }
 }
 
-/// With the processor's shuffles. Returns whether it has some that suit the shape.
+/// Transposes with the processor's shuffles. Returns whether it has some that suit the shape.
 #[cfg(target_arch = "x86_64")]
 fn shuffled<T: Real>(matrix: &mut impl Blockwise<T>) -> bool {
     use std::arch::x86_64::{__m256d, __m512d};

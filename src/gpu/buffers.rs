@@ -18,7 +18,7 @@ pub(super) const ALIGNMENT: usize = 256;
 const ARGUMENT_BYTES: u64 = 16;
 /// The buffer of the tables is made this many times too large, since they grow with the nodes and the directions.
 const TABLE_SLACK: u64 = 4;
-/// That buffer is never smaller than this.
+/// The least size of the buffer of the tables, in bytes.
 const SMALL_TABLES: u64 = 1 << 20;
 /// Tables beyond this size get no slack, and their upload buffer is not kept.
 const LARGE_TABLES: u64 = 16 << 20;

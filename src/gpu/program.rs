@@ -32,11 +32,11 @@ pub(crate) struct Capacity {
     pub precision: Precision,
     pub buffer_bytes: u64,
     pub workgroup_bytes: usize,
-    /// In a workgroup.
+    /// The most invocations in a workgroup.
     pub invocations: usize,
     /// Whether to keep to the plain kernels, whose workgroups are within WebGPU's portable limits, even where larger ones fit.
     pub is_plain: bool,
-    /// That share the buffers.
+    /// The number of cells that share the buffers.
     pub cells: usize,
 }
 
@@ -79,7 +79,7 @@ impl Capacity {
     }
 }
 
-/// For one cell. The runner repeats its third dimension for each.
+/// One launch of a kernel, for one cell. The runner repeats its third dimension for each cell.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Dispatch {
     pub kernel: usize,
@@ -87,9 +87,9 @@ pub(crate) struct Dispatch {
     pub arguments: [usize; 4],
     /// The number of fields that it passes over.
     pub passes: usize,
-    /// Reals that it reads and writes for each node of each of those.
+    /// The reals that it reads and writes for each node of each field that it passes over.
     pub traffic: f64,
-    /// Those of its matrix products, for each node of one field.
+    /// The multiplications in its matrix products, for each node of one field.
     pub multiplies: usize,
 }
 
@@ -102,13 +102,14 @@ impl Dispatch {
 
 #[derive(Clone)]
 pub(crate) struct Program {
-    /// Of one cell.
+    /// The number of nodes in one cell.
     pub points: usize,
     pub cells: usize,
     /// The header and the common file, on which every kernel builds.
     pub base: Shader,
     pub kernels: Vec<Kernel>,
-    /// These run once for each time that the program is loaded, and write the `kept` reals. Their kernel has no other use.
+    /// The dispatches that run once each time the program is loaded, and write the `kept` reals.
+    /// The kernel that they run has no other use.
     pub preparation: Vec<Dispatch>,
     pub opening: Vec<Dispatch>,
     pub batches: Vec<Vec<Dispatch>>,

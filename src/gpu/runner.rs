@@ -30,7 +30,7 @@ pub(crate) struct Loaded {
     bound: Bound,
 }
 
-/// It keeps its buffers and its pipelines from one program to the next.
+/// Runs programs on one GPU. It keeps its buffers and its pipelines from one program to the next.
 pub(crate) struct Runner {
     pub(super) gpu: Gpu,
     buffers: Buffers,

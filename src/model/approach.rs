@@ -28,13 +28,13 @@ pub(crate) struct Scales {
 pub(crate) struct Approach {
     /// The end of the last window.
     mark_time: f64,
-    /// The mean rate of change over it.
+    /// The mean rate of change of the watched quantities over the last window.
     rate: f64,
-    /// The time in which that rate has lately fallen by a factor of e.
+    /// The time in which the rate of change has lately fallen by a factor of e.
     decay_time: f64,
     /// The estimated distance to the steady state, over the drive.
     pub distance: f64,
-    /// The same, one window earlier.
+    /// The estimated distance to the steady state one window earlier, over the drive.
     earlier_distance: f64,
 }
 

@@ -16,7 +16,7 @@ pub(crate) enum Figure {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct HeatMap {
     pub caption: String,
-    /// Of x, of y and of the colours.
+    /// The labels of x, of y and of the colours.
     pub labels: [String; 3],
     /// The ends of x, and those of y.
     pub ranges: [[f64; 2]; 2],
@@ -42,13 +42,13 @@ pub(crate) enum Scale {
 pub(crate) enum Series {
     /// A column of `diagnostics.csv`, against time.
     Column(String),
-    /// One such column over another, times a factor.
+    /// One column of `diagnostics.csv` over another, times a factor.
     Ratio {
         numerator: String,
         denominator: String,
         factor: f64,
     },
-    /// One such column against another.
+    /// One column of `diagnostics.csv` against another.
     Against {
         x: String,
         y: String,

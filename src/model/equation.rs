@@ -34,7 +34,8 @@ pub(crate) trait Equation {
         None
     }
 
-    /// Takes that operator. It is called once, before the first rate is asked for.
+    /// Takes the operator that [`Equation::operator_spec`] asks for.
+    /// It is called once, before the first rate is needed.
     fn connect(&mut self, _operator: Box<dyn CollisionOperator>) {}
 
     /// The time that the collision operator has taken, if there is one.

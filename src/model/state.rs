@@ -14,7 +14,7 @@ pub(crate) struct State {
     /// The adaptive step to try next.
     pub next_dt: Option<f64>,
     pub rejected_steps: u64,
-    /// Of the rate, with those of rejected steps. A run that began in format 1 has no count.
+    /// The evaluations of the rate so far, rejected steps included. A run that began in format 1 has no count.
     pub evaluations: Option<u64>,
     /// The unknowns of the equation.
     #[serde(skip)]
@@ -51,7 +51,7 @@ pub(crate) struct StepperMemory {
     pub equal_steps: usize,
     /// Steps since the Jacobian was made.
     pub age: usize,
-    /// The time at which it was made.
+    /// The time at which the Jacobian was made.
     #[serde(default)]
     pub jacobian_time: f64,
     /// By how much an iteration of Newton's method has lately shrunk its error.

@@ -34,7 +34,7 @@ const SWITCH_TIME: f64 = 1.0;
 
 struct Toy {
     outline: Outline,
-    /// c.
+    /// The c of y′ = −c·y + sin t.
     decay_rate: f64,
     is_implicit: bool,
     /// The largest y so far.

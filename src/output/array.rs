@@ -157,7 +157,7 @@ pub(super) fn is_meant(path: &Path) -> bool {
 }
 
 /// Reads a state, telling the format by its content. `name`, or `FILE.npz:name`, picks from an archive.
-/// That of a slab has `cells` along its first axis.
+/// The state of a slab has `cells` along its first axis.
 pub(crate) fn read(path: &Path, name: Option<&str>, cells: Option<usize>) -> Result<Samples> {
     if !path.exists()
         && let Some((archive, name)) = path.to_str().and_then(|path| path.rsplit_once(':'))

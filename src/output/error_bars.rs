@@ -27,10 +27,10 @@ pub(crate) struct CheckedFigure {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct ErrorBars {
     pub format_version: usize,
-    /// Relative to the largest value.
+    /// The error of the last state, relative to its largest value.
     #[serde(flatten)]
     pub state: ErrorBar,
-    /// What that error is of: the last state, or the figure that stands for it.
+    /// What the error in `state` is of: the last state, or the figure that stands for it.
     pub of: String,
     pub figures: BTreeMap<String, CheckedFigure>,
     /// The error that was asked for, and the flags that should reach it.
@@ -57,7 +57,7 @@ impl ErrorBar {
 }
 
 impl CheckedFigure {
-    /// The same in another unit.
+    /// The figure and its errors in another unit: each is multiplied by `factor`.
     pub fn scaled(&self, factor: f64) -> Self {
         let sources = self.bar.sources.iter().map(|(key, error)| (key.as_str(), factor * error));
         Self { value: factor * self.value, bar: ErrorBar::sum(sources) }

@@ -16,7 +16,7 @@ use crate::model::velocity::start::Input;
 /// What a command will write in its folder.
 #[derive(Clone, Copy)]
 pub(crate) enum Contents<'a> {
-    /// With the name of its model's table, and its start if that came from a file.
+    /// A run, with the name of its model's table, and its start if that came from a file.
     Run {
         table: Option<&'static str>,
         start: Option<&'a Input>,
@@ -46,7 +46,7 @@ impl Contents<'_> {
         names.into_iter().map(str::to_owned).chain(nested).filter(|name| folder.join(name).exists()).collect()
     }
 
-    /// Fails if any of those is the user's.
+    /// Fails if a file that would be written over, or taken for part of the results, is the user's.
     fn check(self, folder: &Path) -> Result<()> {
         for name in self.names(folder) {
             require!(
@@ -77,7 +77,7 @@ impl Contents<'_> {
     }
 }
 
-/// The system drops the lock when the process ends, however it ends.
+/// A folder that this process has locked. The system drops the lock when the process ends, however it ends.
 pub(crate) struct Folder {
     path: PathBuf,
     _lock: File,

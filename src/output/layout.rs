@@ -73,7 +73,7 @@ fn entries(folder: &Path) -> impl Iterator<Item = String> + use<> {
     fs::read_dir(folder).into_iter().flatten().flatten().filter_map(|entry| entry.file_name().into_string().ok())
 }
 
-/// Their names within a run's folder.
+/// The paths of a run's snapshots, relative to its folder.
 pub(super) fn snapshots(folder: &Path) -> Vec<String> {
     let names = entries(&folder.join(SNAPSHOTS)).filter(|name| snapshot_step(name).is_some());
     names.map(|name| format!("{SNAPSHOTS}/{name}")).collect()

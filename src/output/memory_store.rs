@@ -15,7 +15,7 @@ use crate::{memory, text};
 #[derive(Default)]
 pub(crate) struct MemoryStore {
     pub diagnostics: Columns,
-    /// Their last row, which other threads may read during a step.
+    /// The last row of the diagnostics, which other threads may read during a step.
     pub latest: Arc<Mutex<Row>>,
     table: Columns,
     snapshots: BTreeMap<u64, Snapshot>,

@@ -1,6 +1,6 @@
 //! Reads the checkpoints, summaries and diagnostics of formats 1 and 2.
 //!
-//! Those formats knew three models, all over velocity, and gave each a part in every file. Only this file knows that.
+//! Formats 1 and 2 knew three models, all over velocity, and gave each a part in every file. Only this file knows that.
 
 use std::fmt::Display;
 use std::path::Path;
@@ -24,7 +24,7 @@ use crate::model::uniform::rescaling;
 use crate::model::velocity::gas::velocity_axes;
 use crate::physics::grid::Grid;
 
-/// The name that a column of the diagnostics had in those formats, if it had another.
+/// The name that a column of the diagnostics had in formats 1 and 2, if it had another.
 pub(super) fn former_column(name: &str) -> Option<&'static str> {
     (name == "roughness").then_some("nyquist_share")
 }
@@ -34,7 +34,7 @@ pub(super) struct FormerState {
     grid: Grid,
     /// The growth of f(0) before a blow-up.
     trail: Vec<[f64; 2]>,
-    /// Of a slab.
+    /// The number of cells, if the state is a slab's.
     cells: Option<usize>,
 }
 
@@ -44,7 +44,7 @@ fn rename(object: &mut Value, from: &str, to: &str) {
     }
 }
 
-/// Makes the header of a checkpoint one of today's. `None` if it is not one of those formats'.
+/// Brings the header of a checkpoint of format 1 or 2 to today's format. `None` if it is of neither.
 pub(super) fn upgrade_header(header: &mut Value) -> Option<FormerState> {
     let grid: Grid = serde_json::from_value(header.get("state")?.get("grid")?.clone()).ok()?;
     Grid::new(grid.dim(), grid.n(), grid.half_width()).ok()?;

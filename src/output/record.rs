@@ -48,10 +48,10 @@ pub(crate) struct Record {
     pub summary: Summary,
     pub config: Value,
     pub diagnostics: Columns,
-    /// The model's own, under its file's name.
+    /// The model's own table, under its file's name.
     pub table: Option<(&'static str, Columns)>,
     pub last: Array<'static>,
-    /// By step.
+    /// The saved states, by the number of their step.
     pub snapshots: BTreeMap<u64, Snapshot>,
 }
 

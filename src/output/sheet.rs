@@ -10,7 +10,7 @@ use crate::text;
 
 const LARGEST: u64 = 128 << 20;
 
-/// In the order of preference. A space stands for any run of blanks.
+/// The characters that may separate cells, in the order of preference. A space stands for any run of blanks.
 const SEPARATORS: [u8; 5] = *b"\t;|, ";
 
 /// The lines from which the separator is told.

@@ -67,7 +67,7 @@ pub(crate) struct Summary {
     pub evaluations: Option<u64>,
     pub t: f64,
     pub t_end: f64,
-    /// Of a run in a laboratory's units.
+    /// What the code's units stand for, in a run in a laboratory's units.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub units: Option<Lab>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -75,16 +75,16 @@ pub(crate) struct Summary {
     #[serde(flatten)]
     pub hardware: Hardware,
     pub seconds: f64,
-    /// Of the latest stretch of the run. Earlier releases wrote none.
+    /// The time that each part took in the latest stretch of the run. A summary from an earlier release has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub timings: Option<Timings>,
-    /// Empty for a run that has none.
+    /// The path of the run's folder. It is empty for a run that has none.
     pub folder: String,
     /// The model's own keys.
     #[serde(flatten)]
     pub scalars: serde_json::Map<String, Value>,
     pub warnings: Vec<Warning>,
-    /// Those of the last state.
+    /// The axes of the last state's array.
     pub axes: Vec<Axis>,
     pub presentation: Presentation,
 }

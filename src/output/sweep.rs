@@ -41,7 +41,7 @@ const COLUMN_ORDER: [&str; 23] = [
 /// One run of a sweep.
 pub(crate) struct Member {
     pub value: f64,
-    /// Its name within the sweep's.
+    /// The name of the run's folder within the sweep's.
     pub folder: String,
     pub summary: Summary,
 }
@@ -49,7 +49,7 @@ pub(crate) struct Member {
 /// The runs of a sweep that have ended.
 pub(crate) struct SweepTable {
     pub parameter: String,
-    /// Of the values, in a laboratory.
+    /// The unit of the swept values, if they are in a laboratory's units.
     pub unit: Option<String>,
     pub members: Vec<Member>,
 }

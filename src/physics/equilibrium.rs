@@ -289,7 +289,7 @@ impl Equilibrium {
     }
 }
 
-/// That of the uniform ball with this internal energy.
+/// The squared radius 2e·(d + 2)/d of the uniform ball whose internal energy per unit mass is e.
 pub(crate) fn squared_ball_radius(dim: usize, energy: f64) -> f64 {
     2.0 * energy * (dim as f64 + 2.0) / dim as f64
 }

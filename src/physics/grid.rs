@@ -68,7 +68,7 @@ impl Grid {
         Ok(())
     }
 
-    /// The same nodes in another box.
+    /// A grid with as many nodes, in another box.
     pub(crate) fn with_box(self, centre: Vector, half_width: f64) -> Self {
         Self { centre, half_width, ..self }
     }

@@ -12,10 +12,10 @@ use super::{Vector, add_scaled, difference, max_norm, squared_distance};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Cloud {
     pub rho: f64,
-    /// The mean over the axes.
+    /// The mean of the temperatures along the axes.
     pub temperature: f64,
     pub velocity: Vector,
-    /// Each axis's temperature over that mean. Any shape is stretched to it, and keeps its mass.
+    /// Each axis's temperature over the mean temperature. Any shape is stretched to it, and keeps its mass.
     pub aspect: Vector,
 }
 

@@ -23,8 +23,9 @@ pub struct Moments {
 /// ∫ a(v_x)·b(v_y)·c(v_z)·g for every three functions of a basis. In 2D only c = 1 has a value.
 pub(crate) type Products<const K: usize> = [[[f64; K]; K]; K];
 
-/// Those for g = `map(f)`. Each function is given on the nodes of an axis, and the first is 1. Sums go by
-/// rows and then by planes, so that round-off stays near one unit on the largest grids.
+/// The integrals ∫ a(v_x)·b(v_y)·c(v_z)·`map(f)` for every three functions of a basis. Each function is given on the
+/// nodes of an axis, and the first is 1. Sums go by rows and then by planes, so that round-off stays near one unit on
+/// the largest grids.
 pub(crate) fn products<const K: usize>(
     grid: &Grid,
     field: &[f64],
@@ -94,7 +95,8 @@ impl Moments {
         Self::with_stress(grid, f).0
     }
 
-    /// With ∫ (v − u)(v − u) f / ρ, as xx, yy, xy, zz, xz, yz: the first three are all of it in 2D.
+    /// The moments of a field, and its stress ∫ (v − u)(v − u) f / ρ as xx, yy, xy, zz, xz, yz.
+    /// The first three are all of the stress in 2D.
     pub(crate) fn with_stress(grid: &Grid, f: &[f64]) -> (Self, [f64; 6]) {
         let sums = products(grid, f, &powers(grid, 1.0), |f| f);
         let mean = |axes: &[usize]| {

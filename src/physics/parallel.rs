@@ -8,7 +8,7 @@ use crate::simd;
 /// The fewest values that are worth handing to another thread.
 pub(crate) const PIECE: usize = 1 << 14;
 
-/// The fewest items of this length that are.
+/// The fewest items of this length that are worth handing to another thread.
 pub(crate) fn grain(length: usize) -> usize {
     PIECE.div_ceil(length)
 }
@@ -41,7 +41,7 @@ pub(crate) fn place_of_peak(values: &[f64]) -> Option<(usize, f64)> {
     Some((start + values[start..].iter().position(|value| value.abs() == peak)?, peak))
 }
 
-/// Each thread clears the part that it is likely to fill.
+/// A vector of zeros. Each thread clears the part that it is likely to fill.
 pub(crate) fn zeros(length: usize) -> Vec<f64> {
     rayon::iter::repeat_n(0.0, length).with_min_len(PIECE).collect()
 }

@@ -12,7 +12,7 @@ pub(crate) struct Riemann {
     /// γ = 1 + 2/d.
     ratio: f64,
     sides: [Fluid; 2],
-    /// Between the two outer waves.
+    /// The pressure between the two outer waves.
     pressure: f64,
     velocity: f64,
 }

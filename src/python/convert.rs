@@ -94,7 +94,7 @@ impl<'py> IntoPyObject<'py> for Start {
     }
 }
 
-/// In C order.
+/// The values of an array, in C order.
 pub(super) fn values(array: &PyReadonlyArrayDyn<'_, f64>) -> Vec<f64> {
     let view = array.as_array();
     view.as_slice().map_or_else(|| view.iter().copied().collect(), <[f64]>::to_vec)

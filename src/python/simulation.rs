@@ -20,7 +20,8 @@ use crate::settings::Settings;
 #[pyclass(frozen, module = "bne_gpu._core")]
 pub(super) struct Simulation {
     worker: Worker<InMemoryRun>,
-    /// These two are read without waiting for the worker, so that another thread can watch a run.
+    /// The latest row of the diagnostics.
+    /// It and `is_finished` are read without waiting for the worker, so that another thread can watch a run.
     latest: Arc<Mutex<Row>>,
     is_finished: Arc<AtomicBool>,
 }

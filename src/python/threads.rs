@@ -55,7 +55,7 @@ impl Threads {
         Ok((pool, Self { process: std::process::id(), handles, calls: Arc::default() }))
     }
 
-    /// They are not, in a forked child.
+    /// Whether the pool's threads are in this process. In a forked child they are not.
     pub fn are_in_this_process(&self) -> bool {
         self.process == std::process::id()
     }

@@ -1,6 +1,6 @@
 //! Runs the library's calls on threads of their own, while the caller's thread waits without the GIL.
 //!
-//! That thread alone speaks to Python: it hands on messages, and looks for Ctrl-C.
+//! The caller's thread alone speaks to Python: it hands on messages, and looks for Ctrl-C.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};

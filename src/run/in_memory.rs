@@ -17,7 +17,7 @@ pub(crate) struct InMemoryRun {
     pub driver: Driver,
     pub recorder: Recorder<MemoryStore>,
     hardware: Hardware,
-    /// Of all its calls so far, which need not be on one thread.
+    /// The timings of all its calls so far, which need not be on one thread.
     timings: Timings,
     /// Why the last step failed, if it did so.
     divergence: Option<String>,

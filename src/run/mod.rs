@@ -42,7 +42,8 @@ pub(crate) fn input_or(settings: &mut Settings, given: Option<Input>) -> Result<
     Ok(input)
 }
 
-/// The same before any conversion, which a sweep leaves to each of its runs.
+/// The initial state, from `given` or from any file that the settings name. Writes what is known of its box into them,
+/// but converts no laboratory units, which a sweep leaves to each of its runs.
 fn placed_input(settings: &mut Settings, given: Option<Input>) -> Result<Option<Input>> {
     engine::start_threads(settings)?;
     crate::output::input::read_tables(settings)?;

@@ -42,7 +42,7 @@ struct Plan {
     format_version: usize,
     parameter: String,
     values: Vec<f64>,
-    /// Of the values, in a laboratory.
+    /// The unit of the swept values, if they are in a laboratory's units.
     unit: Option<String>,
     config: serde_json::Value,
 }

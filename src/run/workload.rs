@@ -33,7 +33,7 @@ pub(crate) struct Tolerance {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Workload {
     evaluations: f64,
-    /// About the seconds that one core takes for all of them.
+    /// About the seconds that one core takes for all the evaluations of Q.
     core_seconds: f64,
     /// The tightest tolerance that is beyond f32, if there is one.
     pub beyond_f32: Option<Tolerance>,
@@ -59,7 +59,7 @@ fn tighter(a: Option<Tolerance>, b: Option<Tolerance>) -> Option<Tolerance> {
 }
 
 impl Workload {
-    /// So many evaluations of an operator.
+    /// The workload of so many evaluations of an operator.
     pub fn of_operator(spec: &OperatorSpec, evaluations: f64) -> Self {
         let core_seconds = evaluations * transforms(spec) * spec.grid.points() as f64 * SECONDS_FOR_A_NODE;
         Self { evaluations, core_seconds, beyond_f32: None }

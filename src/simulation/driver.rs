@@ -22,7 +22,7 @@ pub(crate) struct Driver {
 }
 
 impl Driver {
-    /// It cannot step before [`Driver::connect`], but it can be recorded.
+    /// A driver at a state. It cannot step before [`Driver::connect`], but it can be recorded.
     pub fn new(problem: Problem, state: State) -> Self {
         Self { problem, state, rate: Vec::new() }
     }

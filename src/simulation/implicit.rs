@@ -108,7 +108,7 @@ impl Attempt<'_> {
         self.memory.contraction = UNTRIED_CONTRACTION;
     }
 
-    /// y⁰.
+    /// The predicted state y⁰ = Σ ∇ʲy, from the backward differences of the last steps.
     fn predict(&self) -> Vec<f64> {
         let differences = self.memory.vectors[1..=self.memory.order].iter().map(|vector| (1.0, vector));
         added(&self.from.y, &weighted_sum(self.from.y.len(), differences))

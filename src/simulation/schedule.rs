@@ -19,7 +19,7 @@ pub(crate) fn is_same_time(a: f64, b: f64) -> bool {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum StepSize {
     Fixed(f64),
-    /// To a tolerance.
+    /// Each step is sized to meet this tolerance.
     Adaptive(f64),
 }
 

@@ -40,7 +40,7 @@ struct Measurement {
     /// The fastest of the evaluations.
     seconds: f64,
     evaluations_per_second: f64,
-    /// Against the closed form, relative to max |Q|.
+    /// The error of Q against the closed form, relative to max |Q|.
     error: f64,
     /// Bytes a second of a plain copy kernel.
     copy_bandwidth: Option<f64>,

@@ -26,7 +26,7 @@ struct Measurement {
     evaluations: Option<u64>,
     /// The wall time of the whole run.
     seconds: f64,
-    /// That time, less the waits for a GPU.
+    /// The wall time of the whole run, less the waits for a GPU.
     seconds_less_waiting: f64,
     timings: Timings,
     gpu_work: Option<GpuWork>,

@@ -75,7 +75,7 @@ pub(super) struct Matrices<T> {
     n: usize,
     /// M of each side, by columns.
     linear: [Aligned<T>; 2],
-    /// A classical gas has no N.
+    /// The matrix N of the quadratic term F ∘ (N F). A classical gas has none.
     quadratic: Option<Quadratic<T>>,
 }
 
@@ -84,7 +84,7 @@ impl<T: Real> Matrices<T> {
         Self { n, linear: [Aligned::new(n * n), Aligned::new(n * n)], quadratic: quantum.then(|| Quadratic::new(n)) }
     }
 
-    /// Makes them from the sum of what was measured of each group of slabs, times each side's weight.
+    /// Makes M and N from the sum of what was measured of each group of slabs, times each side's weight.
     pub fn assemble(&mut self, measured: &mut [T], line_weights: &[f64], weights: [f64; 2], blocking: f64) {
         let n = self.n;
         let blocking = T::of(blocking);

@@ -32,7 +32,7 @@ pub(crate) struct Operator<T> {
     grid: Grid,
     plan: Plan,
     blocking: f64,
-    /// Of each rotation.
+    /// The phases of the shears of each rotation.
     phases: Vec<Phases<T>>,
     /// f and Q as slabs (x, y) of two values of z, with their rows transformed.
     opened: Slabs<T>,

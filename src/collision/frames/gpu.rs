@@ -44,7 +44,7 @@ struct Builder {
     quantum: bool,
     /// Groups of slabs that each give a partial Γ.
     chunks: usize,
-    /// In a slab.
+    /// The number of tiles that cover a slab in a matrix product.
     tiles: usize,
     submission_work: usize,
     /// The kernel and its workgroups, for strided lines and for contiguous ones.

@@ -43,9 +43,9 @@ impl Rotation {
 }
 
 pub(super) struct Plan {
-    /// B̃·h^(2d−2).
+    /// The factor B̃·h^(2d−2), which takes a frame's sums from units of the spacing h to Q.
     pub scale: f64,
-    /// W by |i − a|.
+    /// The quadrature weight W[i, a] of |z|^(d−2), listed by |i − a|.
     pub line_weights: Vec<f64>,
     pub rotations: Vec<Rotation>,
     /// Frames of one azimuth are neighbours.

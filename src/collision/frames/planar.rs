@@ -27,7 +27,7 @@ pub(crate) struct Operator<T> {
     grid: Grid,
     plan: Plan,
     blocking: f64,
-    /// Of each frame, or of none.
+    /// The phases of each frame's rotation. The list is empty if they are too large to keep.
     phases: Vec<Phases<T>>,
     tasks: Vec<Range<usize>>,
     /// f and Q, with their rows transformed.

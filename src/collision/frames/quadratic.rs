@@ -16,7 +16,7 @@ use crate::simd::{vectorised, zip2, zip3};
 
 /// The columns whose running sums fit the registers together.
 const WIDE: usize = 16;
-/// The rest go so many at a time, which divides any row of two slabs.
+/// The columns that are left over from groups of [`WIDE`] go so many at a time. This divides any row of two slabs.
 const NARROW: usize = 4;
 
 /// Three slabs, each of which holds two real ones as its parts.
@@ -32,7 +32,7 @@ impl<T: Real> Scratch<T> {
 struct Running<T, const WIDTH: usize> {
     /// Σ F, and Σ |i − a|·F.
     plain: [[T; WIDTH]; 2],
-    /// The same of P·F.
+    /// Σ P·F, and Σ |i − a|·P·F.
     weighted: [[T; WIDTH]; 2],
     /// F and P of the last two rows.
     rows: [[T; WIDTH]; 2],
@@ -112,7 +112,7 @@ fn times<T: Real>(matrix: MatRef<'_, T>, vector: &[T]) -> Vec<T> {
 pub(super) struct Quadratic<T> {
     /// P of each side.
     sums: [Vec<T>; 2],
-    /// The same, times α and the side's weight.
+    /// The row sums P of each side, times α and the side's weight.
     scaled: [Vec<T>; 2],
 }
 
@@ -128,7 +128,7 @@ impl<T: Real> Quadratic<T> {
         zip2(&mut self.scaled[side], sums, move |scaled, sum| *scaled = factor * sum);
     }
 
-    /// Writes the term for the one slab of a 2D frame, summed over both sides. There Σ_a F[a] is P of the other side.
+    /// Writes F ∘ (N F) for the one slab of a 2D frame, summed over both sides. There Σ_a F[a] is P of the other side.
     pub fn write_plane(&self, slab: &[T], q: &mut [T]) {
         let [row_sums, column_sums] = &self.sums;
         let [scaled_rows, scaled_columns] = &self.scaled;
@@ -145,7 +145,7 @@ impl<T: Real> Quadratic<T> {
         }
     }
 
-    /// Writes the term for two slabs of a 3D frame, summed over both sides.
+    /// Writes F ∘ (N F) for two slabs of a 3D frame, summed over both sides.
     pub fn write_pair(&self, slabs: &[T], scratch: &mut Scratch<T>, q: &mut [T]) {
         let n = self.sums[0].len();
         let [pair, product, turned] = &mut scratch.0;

@@ -45,7 +45,7 @@ impl<T: Real> Phases<T> {
 pub(super) struct Rotator<T> {
     n: usize,
     pub fft: RowFft<T>,
-    /// Free between calls.
+    /// Room for the slab that is being rotated. It is free between calls.
     pub slab: Aligned<Complex<T>>,
     strips: [Aligned<Complex<T>>; 2],
 }

@@ -12,7 +12,7 @@ pub(crate) struct Basis {
     pub symmetry: Symmetry,
     pub channels: Vec<Channel>,
     pub(super) lattice: Lattice,
-    /// For each even degree, in the lattice's own quadrature. Mass and energy are exact in that alone.
+    /// The mass matrix of each even degree, in the lattice's own quadrature. Mass and energy are exact in no other.
     pub(super) grams: Vec<Gram>,
     /// ∫ B_k and ∫ B_k·r²/2.
     pub invariants: [Vec<f64>; 2],

@@ -28,7 +28,7 @@ type Pair<T> = [T; 2];
 pub(super) struct Frame {
     /// The harmonics of the frame. Coefficients and loads have one row of these for each spline.
     pub channels: Vec<Channel>,
-    /// For each of those, its place among the polar factors, and its mode.
+    /// For each channel, its place among the polar factors, and its mode.
     routes: Vec<(usize, usize)>,
     /// r^l·Λ_lm at each node.
     polar: Vec<f64>,
@@ -45,7 +45,7 @@ struct Input<'a> {
     coupling: Coupling,
     ground: f64,
     modes: &'a Pair<Vec<f64>>,
-    /// P.
+    /// The row sums P of F: the integral of f over each plane of constant s.
     sums: Vec<f64>,
     /// f on the plane s = 0, at each ρ and azimuth.
     plane: Vec<f64>,
@@ -134,7 +134,7 @@ impl Frame {
         }
     }
 
-    /// The way back, but for a factor of the number of azimuths.
+    /// From the values of a row at each ρ and azimuth to its modes, times the number of azimuths.
     fn onto_modes(&self, values: &[f64], modes: &mut Pair<Vec<f64>>) {
         if self.degree() == 0 {
             return modes[0].copy_from_slice(values);

@@ -11,7 +11,8 @@ use crate::collision::directions::{self, Direction, SphereRule};
 use crate::physics::quadrature::gauss_legendre;
 use crate::physics::{Vector, add_scaled};
 
-/// The largest Lebedev rule at hand integrates the product of two such harmonics, with a little to spare.
+/// The highest degree l.
+/// The largest Lebedev rule at hand integrates the product of two harmonics of this degree, with a little to spare.
 pub(crate) const MAX_DEGREE: usize = 16;
 
 /// Three orthonormal axes.
@@ -21,9 +22,9 @@ pub(crate) type Axes = [Vector; 3];
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Symmetry {
     Isotropic,
-    /// About the third axis.
+    /// Symmetric about the third axis.
     Axial,
-    /// Under a mirror in each axis, as a Gaussian with three temperatures is.
+    /// Symmetric under a mirror in each axis, as a Gaussian with three temperatures is.
     Mirrored,
     General,
 }
@@ -139,7 +140,7 @@ pub(super) fn polar_factors(most: usize, cosine: f64, sine: f64) -> Vec<f64> {
     factors
 }
 
-/// a_m(φ).
+/// The factor a_m(φ) of a harmonic of order m: 1 for m = 0, √2·cos mφ for m > 0, and √2·sin |m|φ for m < 0.
 pub(super) fn azimuthal_factor(order: isize, azimuth: f64) -> f64 {
     match order {
         0 => 1.0,

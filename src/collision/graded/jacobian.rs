@@ -33,9 +33,9 @@ struct Background<'a> {
     ground: f64,
     /// F by rows, which are also its columns; then the two extra rows.
     f: Vec<f64>,
-    /// P.
+    /// The row sums P of F: the integral of f over each plane of constant s.
     sums: Vec<f64>,
-    /// Γ.
+    /// The overlaps Γ = F Fᵀ of each two rows of F.
     overlaps: Mat<f64>,
     /// W to x_a, and to −x_a.
     transfers: [Vec<f64>; 2],
@@ -46,7 +46,7 @@ struct Variation {
     degree: usize,
     count: usize,
     radial: Vec<Local>,
-    /// P_l(s/r).
+    /// The Legendre polynomial P_l(s/r) at each node.
     polar: Vec<f64>,
 }
 

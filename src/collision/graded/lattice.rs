@@ -26,9 +26,9 @@ fn end_corrections() -> [f64; 4] {
 }
 
 pub(super) struct Lattice {
-    /// x_j.
+    /// The speeds x_j that both s and ρ take.
     pub nodes: Vec<f64>,
-    /// For ∫ ds over both signs of s.
+    /// The weight of each node in ∫ ds over both signs of s.
     pub line_weights: Vec<f64>,
     /// For ∫ ρ dρ dφ, given means over φ. Over π they also serve ∫ |s| ds.
     pub plane_weights: Vec<f64>,

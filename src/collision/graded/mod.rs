@@ -24,7 +24,7 @@ pub(crate) mod splines;
 /// What a collision depends on besides f.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Coupling {
-    /// α.
+    /// The α of the factors 1 − αf: positive for fermions, negative for bosons, and 0 for a classical gas.
     pub blocking: f64,
     /// V0, the volume in velocity space of the ground mode; zero where there is none.
     pub ground_volume: f64,

@@ -61,7 +61,7 @@ impl Operator {
         self.evaluate_unless(basis, coupling, values, interrupt::check)
     }
 
-    /// The same, which no interrupt cuts short.
+    /// The time derivative of a state, by an evaluation that no interrupt cuts short.
     pub fn evaluate_to_end(&self, basis: &Basis, coupling: Coupling, values: &[f64]) -> Vec<f64> {
         let Ok(rate) = self.evaluate_unless(basis, coupling, values, || Ok::<(), Infallible>(()));
         rate

@@ -17,23 +17,23 @@ const CORNER: [f64; 3] = [1.15, 1.4, 2.0];
 pub(crate) struct Grading {
     /// Below this speed the knots are uniform.
     pub core: f64,
-    /// Above this one they are again.
+    /// Above this speed the knots are uniform, as they are below `core`.
     pub knee: f64,
-    /// r_max.
+    /// The speed r_max out to which the knots go.
     pub reach: f64,
-    /// du.
+    /// The distance du between two knots, in the stretched speed u.
     pub step: f64,
     /// Every spline is zero from this speed on, so that what collisions carry there is lost.
     pub cut: Option<f64>,
 }
 
 impl Grading {
-    /// u(r).
+    /// The stretched speed u(r) = asinh(r/core) + r/knee.
     pub fn stretched(&self, speed: f64) -> f64 {
         (speed / self.core).asinh() + speed / self.knee
     }
 
-    /// u′(r).
+    /// The derivative u′(r) of the stretched speed.
     pub fn slope(&self, speed: f64) -> f64 {
         1.0 / speed.hypot(self.core) + 1.0 / self.knee
     }
@@ -61,7 +61,7 @@ impl Grading {
 pub(crate) type Local = crate::physics::splines::Local<ORDER>;
 
 pub(crate) struct Splines {
-    /// In r², with the first and the last one `ORDER` times.
+    /// The knots in r², with the first and the last one `ORDER` times.
     knots: Vec<f64>,
     /// The last knot before the corner.
     reach: f64,
@@ -89,7 +89,7 @@ impl Splines {
         self.reach
     }
 
-    /// r_k.
+    /// The speed r_k at which spline k ends.
     pub fn end(&self, spline: usize) -> f64 {
         self.knots[spline + ORDER].sqrt()
     }
@@ -99,7 +99,7 @@ impl Splines {
         self.knots[spline + 1..spline + ORDER].iter().sum::<f64>() / (ORDER - 1) as f64
     }
 
-    /// B_k(r²).
+    /// The values B_k(r²) of the splines that are not zero at a speed r.
     pub fn at(&self, speed: f64) -> Local {
         let local = Local::at(&self.knots, speed * speed);
         if speed < self.cut { local } else { Local { values: [0.0; ORDER], ..local } }

@@ -32,7 +32,7 @@ const MAX_ROUGHNESS: f64 = 1e-2;
 /// Cubic terms are left out below this share of the tolerated error.
 const NEGLIGIBLE_SHARE: f64 = 2e-2;
 
-/// With fewer, the sampled brackets show only a few times the error of Q.
+/// The fewest radial nodes that are chosen. With fewer, the sampled brackets show only a few times the error of Q.
 const FEWEST_NODES: usize = 10;
 
 /// One line in so many is sampled along each of the two other sides.
@@ -106,7 +106,7 @@ struct Sampler<'a> {
 /// The power of each wave from 0 to the Nyquist mode, summed over the lines of one frame.
 struct Spectra {
     bracket: Vec<f64>,
-    /// That of f, scaled as the loss is.
+    /// The power of each wave of f, scaled as the loss is.
     state: Vec<f64>,
 }
 
@@ -212,7 +212,7 @@ pub(crate) struct Judge {
     tolerance: f64,
     /// For each frame and wave: ∫ |ρ| e^(ikρ) dρ.
     exact: Vec<Vec<f64>>,
-    /// Each count of nodes, with its error in that.
+    /// Each count of radial nodes, with the error of its rule in ∫ |ρ| e^(ikρ) dρ for each frame and wave.
     rules: Vec<(usize, Vec<Vec<f64>>)>,
 }
 

@@ -7,9 +7,9 @@ use crate::collision::directions::Direction;
 use crate::physics::{Vector, max_difference};
 
 pub(super) struct Family {
-    /// With x ≥ 0 and y ≥ z ≥ 0.
+    /// The direction that stands for the family. It has x ≥ 0 and y ≥ z ≥ 0.
     pub axis: Vector,
-    /// Each has the family's x.
+    /// The directions in the family. Each has the x of `axis`.
     pub members: Vec<Direction>,
 }
 

@@ -24,7 +24,7 @@ enum Cubics<T> {
 
 pub(super) struct Workspace<T> {
     pub fft: FieldFft<T>,
-    /// Their storage also holds the multiplier of a pair job.
+    /// The workspace of the cubic jobs. Its storage also holds the multiplier of a pair job.
     cubics: Cubics<T>,
 }
 

@@ -114,7 +114,7 @@ impl<T: Real> EvenField<T> {
 /// The multiplier of the latest family that needed one.
 pub(super) struct LatestField<T> {
     field: EvenField<T>,
-    /// That family, and the table that was sampled.
+    /// The family and the table that `field` was sampled for.
     owner: Option<(usize, usize)>,
 }
 

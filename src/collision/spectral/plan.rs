@@ -16,7 +16,8 @@ use crate::physics::grid::Grid;
 use crate::physics::quadrature::{gauss_in_square, gauss_legendre};
 use crate::physics::{Vector, dot, max_norm, parallel};
 
-/// The largest relative speed of that form, over R. Carleman's keeps all pairs up to R, and some up to √2·R.
+/// The largest relative speed that the form over the relative velocity keeps, over the radius R.
+/// Carleman's form keeps all pairs up to R, and some up to √2·R.
 pub(crate) const RELATIVE_REACH: f64 = 1.15;
 
 /// The tables of L and A for one product of the kernel.
@@ -39,7 +40,7 @@ pub(super) struct Node {
 pub(super) struct Cubic {
     pub distances: [f64; 2],
     pub weights: [f64; 2],
-    /// The table of their A.
+    /// The table of the plane multiplier A, which both shifts share.
     pub plane: usize,
 }
 
@@ -92,7 +93,7 @@ pub(crate) struct Plan {
     /// Whether this is the form over the relative velocity. A node then has ρ_m/2, 2u_m and the table of S.
     pub(super) relative: bool,
     pub(super) form: Form,
-    /// Both are otherwise empty for a classical gas.
+    /// The radial nodes. For a classical gas, they and `cubics` are empty unless the form is `relative`.
     pub(super) nodes: Vec<Node>,
     pub(super) cubics: Vec<Cubic>,
     pub(super) layout: Layout,

@@ -21,7 +21,7 @@ pub(super) type Piece = [f64; TERMS];
 /// Where the tables of one plan are sampled.
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
-    /// σ²/s².
+    /// The factor σ²/s², where s is a length of k and σ is that length in piece widths.
     pub stretch: f64,
     pub pieces: usize,
 }

@@ -18,7 +18,7 @@ use crate::simd::{vectorised, zip3};
 
 pub(super) struct Shifter<T> {
     n: usize,
-    /// U.
+    /// The field shifted along x alone, U = IFFT_x(f̂·cas k_x·z_x).
     pub source: Half<T>,
     /// cas k_x·z_x, twice over to match the two parts of a mode.
     wave: Vec<T>,
@@ -54,7 +54,7 @@ impl<T: Real> Shifter<T> {
         }
     }
 
-    /// Makes g = f(· + z) + i·f(· + z′) instead, in 2D.
+    /// Makes g = f(· + z) + i·f(· + z′) for two independent shifts, in 2D.
     pub fn set_two(&mut self, slabs: &mut SlabFft<T>, modes: &Modes, spectrum: &[Complex<T>], shifts: [Vector; 2]) {
         let n = self.n;
         let [[x, y], [other_x, other_y]] =
@@ -70,7 +70,7 @@ impl<T: Real> Shifter<T> {
         self.whole = true;
     }
 
-    /// Makes U.
+    /// Makes the field shifted along x alone, U = IFFT_x(f̂·cas k_x·z_x), where z_x is `distance`.
     pub fn along_x(&mut self, slabs: &mut SlabFft<T>, modes: &Modes, spectrum: &[Complex<T>], distance: f64) {
         for (parts, k) in self.wave.chunks_mut(2).zip(modes.waves()) {
             parts.fill(T::of((k * distance).cos() + (k * distance).sin()));

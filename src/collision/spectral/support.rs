@@ -23,9 +23,9 @@ pub(super) struct Support {
     pub product: Region,
     /// Where f·G counts, if the job transforms it.
     pub own: Region,
-    /// Where either needs G.
+    /// Where G is needed, for f_z·G or for f·G.
     pub averaged: Region,
-    /// Those of the job. With the one in x, the regions have only one of each two slabs that are alike.
+    /// The mirrors of the job. With the mirror in x, the regions have only one of each two slabs that are alike.
     pub mirrors: Mirrors,
 }
 
@@ -43,7 +43,7 @@ impl Support {
         }
     }
 
-    /// For a job that has these mirrors. The average over the state's group supplies the slabs that are left out.
+    /// The support of a job that has these mirrors. The average over the state's group supplies the slabs left out.
     fn with_mirrors(self, mirrors: Mirrors) -> Self {
         let regions = [self.shifted, self.product, self.own, self.averaged];
         let [shifted, product, own, averaged] = if mirrors.x { regions.map(Region::upper_half) } else { regions };
@@ -68,7 +68,7 @@ pub(super) struct Envelope {
     n: usize,
     /// The largest |f| on each line along z.
     lines: Vec<f64>,
-    /// The largest of those in each strip.
+    /// The largest |f| in each strip.
     strips: Vec<f64>,
     /// The largest |f_z| on the lines within each cell, with each row twice over so that a shift need not wrap.
     cells: Vec<f64>,

@@ -16,7 +16,7 @@ const GROWTH: &str = "growth";
 pub(crate) struct Growth(pub Vec<[f64; 2]>);
 
 pub(super) struct BlowUp {
-    /// t*.
+    /// The time t* at which f(0) would be infinite.
     pub time: f64,
     /// The x of the spectrum (r²)^(−x).
     pub exponent: f64,

@@ -28,7 +28,8 @@ pub(super) struct GradedDrive {
     pub drive: Drive,
     /// The source, as a rate of y.
     feed: Vec<f64>,
-    /// For each even degree. The matrices of degree 0 have the ground mode first.
+    /// The matrix of the loss rate γ for each even degree.
+    /// At degree 0, it and the heating's have the ground mode first.
     losses: Vec<Mat<f64>>,
     heating: Vec<Mat<f64>>,
 }
@@ -147,7 +148,7 @@ impl GradedDrive {
         );
     }
 
-    /// That of a gas that is all fresh from the source.
+    /// The roughness of a gas that is all fresh from the source, as a share of its mass.
     pub fn roughness(&self, basis: &Basis) -> f64 {
         let mass = basis.totals(&self.feed)[0];
         if mass > 0.0 { basis.splines.roughness(&self.feed[basis.range(0)]) / mass } else { 0.0 }

@@ -23,7 +23,7 @@ use crate::text;
 /// Times crowd before a blow-up, so a legend gives them with this many digits after the first.
 const TIME_DIGITS: usize = 4;
 
-/// How such a run has ended.
+/// How a run in the graded basis has ended.
 #[derive(Deserialize)]
 pub(crate) struct GradedEnding {
     #[serde(flatten)]
@@ -93,7 +93,7 @@ struct PowerLaw {
 }
 
 impl PowerLaw {
-    /// That between the peak and the thermal cloud, if there is room for one.
+    /// Fits the power law of a spectrum between the peak and the thermal cloud, if there is room for one.
     fn of(spectrum: &[[f64; 2]], thermal_speed: f64) -> Option<Self> {
         let [_, central] = *spectrum.first()?;
         let [peak_width, _] = *spectrum.iter().find(|&&[_, f]| f < 0.5 * central)?;

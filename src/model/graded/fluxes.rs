@@ -27,7 +27,7 @@ impl Graded {
         &y[..y.len() - if self.drive.is_some() { Budget::LENGTH } else { 0 }]
     }
 
-    /// In the run's units.
+    /// The budget of mass and energy of a driven gas, in the run's units.
     pub fn budget(&self, state: &State) -> Option<Budget> {
         let units = [self.units.mass, self.units.mass * self.units.speed.powi(2)];
         self.drive.as_ref().map(|_| Budget::ending(&state.y).scaled(units))

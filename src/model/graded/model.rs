@@ -38,11 +38,11 @@ pub(super) struct Graded {
     pub initial_peak: f64,
     /// The share of the start that the splines leave out.
     pub radial_loss: f64,
-    /// The share that the harmonics leave out.
+    /// The share of the start that the harmonics leave out.
     pub angular_loss: f64,
     /// The share of the start that is the noise of a measured table.
     pub scatter: f64,
-    /// The roughness that this noise or a source brings, which is no fault of the run.
+    /// The roughness that a table's noise or a source brings, which is no fault of the run.
     pub given_roughness: f64,
     pub drive: Option<GradedDrive>,
     pub operator: Option<Operator>,

@@ -116,7 +116,7 @@ impl Analysis {
         loads
     }
 
-    /// Their least-squares coefficients.
+    /// The least-squares coefficients on the splines of some channels of one degree, end to end.
     pub fn fit(&self, channels: &[Channel]) -> Result<Vec<f64>> {
         let mut loads = self.loads(channels);
         let degree = channels.first().map_or(0, |channel| channel.degree);

@@ -18,7 +18,7 @@ const TAIL: f64 = 7.5;
 pub(super) struct Units {
     pub mass: f64,
     pub speed: f64,
-    /// Of f.
+    /// The unit of f, which is mass/speed³.
     pub density: f64,
     pub origin: Vector,
     pub axes: Axes,

@@ -30,7 +30,7 @@ pub(super) struct BasisResolution {
     pub anisotropy: f64,
     /// The highest degree that is still followed.
     pub degree: usize,
-    /// An estimate of the share beyond that degree.
+    /// An estimate of the share of the mass beyond the highest degree that is followed.
     pub missing_share: f64,
 }
 

@@ -14,13 +14,13 @@ pub(super) enum End {
     /// A mirror on a slope of the potential, where the image of the gas would have a kink.
     SlopedSpecular,
     Diffuse(Wall),
-    /// With the state that it lets in.
+    /// An open end, with the state that it lets in.
     Open(Vec<f64>),
     /// An open end on a slope of the potential, with the state on the end itself.
     SlopedOpen(Vec<f64>),
 }
 
-/// It emits the gas's equilibrium at its own temperature and velocity.
+/// A diffuse wall, which emits the gas's equilibrium at the wall's own temperature and velocity.
 pub(super) struct Wall {
     /// e^(−|v − u|²/2T).
     pub factors: Vec<f64>,
@@ -50,7 +50,7 @@ impl Wall {
         self.factors.chunks(self.factors.len() / inwards.len()).zip(inwards).filter(|(_, speed)| **speed > 0.0)
     }
 
-    /// At the fugacity z·|α|.
+    /// The flux of mass that the wall emits at the fugacity z·|α|, and its derivative by z.
     fn emission(&self, z: f64, inwards: &[f64]) -> Emission {
         let mut emission = Emission::default();
         for (factors, speed) in self.leaving(inwards) {

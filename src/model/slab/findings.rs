@@ -24,7 +24,7 @@ const MAX_MAP_CELLS: usize = 80;
 /// Where the density is below this share of its peak, a velocity or a temperature is noise.
 const EMPTY: f64 = 1e-4;
 
-/// How such a run has ended.
+/// How the run of a slab has ended.
 #[derive(Deserialize)]
 pub(crate) struct SlabEnding {
     #[serde(flatten)]
@@ -32,7 +32,7 @@ pub(crate) struct SlabEnding {
     slab: Extent,
     /// The mean of |ρ − Euler's|, for a shock tube.
     error_against_euler: Option<f64>,
-    /// The first is that of the density.
+    /// The charts of the quantities along x. The first shows the density.
     #[serde(skip)]
     pub charts: Vec<Chart>,
     maps: Vec<HeatMap>,

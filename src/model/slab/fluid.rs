@@ -15,7 +15,7 @@ use crate::simd::zip2;
 /// The powers of v_x, v_y and v_z in the moments up to the second.
 const LOW_POWERS: [[usize; 3]; 10] =
     [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [2, 0, 0], [0, 2, 0], [0, 0, 2], [1, 1, 0], [1, 0, 1], [0, 1, 1]];
-/// Those, and the heat flux.
+/// The number of a cell's low moments: the moments up to the second, and the heat flux.
 pub(super) const LOW_MOMENTS: usize = LOW_POWERS.len() + 1;
 
 /// The mean over the cells.
@@ -76,9 +76,9 @@ pub(super) struct FluidCell {
     /// ρ times the stress, as xx, yy, xy, zz, xz, yz.
     pub pressure: [f64; 6],
     pub heat_flux: f64,
-    /// Of the equilibrium with these moments; NaN where there is none.
+    /// The temperature of the equilibrium with the cell's moments; NaN where there is none.
     pub temperature: f64,
-    /// The same. A classical gas has the fugacity 0.
+    /// The fugacity of the equilibrium with the cell's moments; NaN where there is none. It is 0 for a classical gas.
     pub fugacity: f64,
 }
 
@@ -143,7 +143,7 @@ impl Slab {
         self.cells(f).map(in_cell).collect()
     }
 
-    /// The largest change in those moments between two states, over the highest density.
+    /// The largest change in any cell's low moments between two states, over the highest density.
     pub fn change(&self, before: &[f64], after: &[f64]) -> f64 {
         let gap = parallel::combine([after, before], |[after, before]| after - before);
         max_norm(self.low_moments(&gap).into_flattened()) / max_norm(self.densities(after))

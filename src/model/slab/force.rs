@@ -79,7 +79,7 @@ pub(super) struct Pull {
 pub(super) struct Force {
     pub potential: Potential,
     speeds: Vec<f64>,
-    /// Dᵀ.
+    /// The transpose Dᵀ of the matrix of the spectral derivative along v_x.
     derivative: Mat<f64>,
     /// Dᵀ·v_x²/2: the energy that a unit of each row gains in a unit of V′.
     work: Vec<f64>,

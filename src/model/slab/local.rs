@@ -15,11 +15,11 @@ use crate::simd::{vectorised, zip2};
 /// Multipliers whose `energy` is 0 stand for no equilibrium.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct PerInvariant {
-    /// For φ = 1.
+    /// The entry for the invariant φ = 1.
     pub mass: f64,
-    /// For φ = ξ.
+    /// The entries for the invariants φ = ξ, where ξ = (v − centre)/L.
     pub momentum: Vector,
-    /// For φ = |ξ|².
+    /// The entry for the invariant φ = |ξ|², where ξ = (v − centre)/L.
     pub energy: f64,
 }
 

@@ -22,7 +22,7 @@ use crate::settings::values::{Formula, Initial, Temperature};
 use crate::settings::{Note, Settings};
 
 pub(super) enum StartCells {
-    /// The same in each.
+    /// One shape, which every cell has.
     Alike(Shape),
     /// An equilibrium and a velocity in each. If `fitted`, the samples are given its very moments.
     Settled {
@@ -153,7 +153,7 @@ impl SlabStart {
         Ok(Self { gas: start::gas(settings, dim, moments.mass, moments.energy)?, dim, cells, shock_tube: None })
     }
 
-    /// Of each cell. Nothing for an array, which has its box.
+    /// The density, the velocity and the squared width of each cell. An array gives none, since it has its box.
     pub fn spreads(&self, extent: Extent) -> Result<Vec<Spread>> {
         Ok(match &self.cells {
             StartCells::Array(..) => Vec::new(),

@@ -42,7 +42,7 @@ pub(super) fn choose_mixing(
 }
 
 impl Slab {
-    /// That of the longest wave, at the thermal speed.
+    /// The time of flight 1/(k·√θ) of the longest wave, k = π/length, at the thermal speed √θ.
     pub fn flight_time(&self) -> f64 {
         self.extent.length / (PI * self.gas.limit.spread().sqrt())
     }
@@ -59,7 +59,7 @@ impl Slab {
 
     /// The moments that must settle, over the highest density; and the size of what drives them.
     ///
-    /// That is the most by which the walls differ, the cells differ, or a cell differs from its start.
+    /// The drive is the most by which the walls differ, the cells differ, or a cell differs from its start.
     pub fn watched(&self, f: &[f64]) -> (Vec<f64>, Scales) {
         let now = self.low_moments(f);
         let first = self.first_moments.get_or_init(|| self.low_moments(&self.initial));

@@ -31,7 +31,7 @@ use crate::simd;
 
 /// The error that free relaxation may leave, over the mass.
 const RELAXATION_ERROR: f64 = 4e-4;
-/// That error is about this many times z times the change in a step.
+/// The error of free relaxation is about this many times z = μ·dt times the change in a step.
 const ERROR_PER_CHANGE: f64 = 0.15;
 /// At any z, so many substeps leave nothing of a start's distance from equilibrium.
 const MAX_SUBSTEPS: f64 = 32.0;
@@ -72,7 +72,7 @@ impl Weights {
 struct Opening {
     cells: Vec<CellStep>,
     q_of_settled: Vec<f64>,
-    /// R₀.
+    /// The remainder R₀ = c·(Q(f) − Q(M)) + μ·(f − M) at the start of the step.
     remainder: Vec<f64>,
 }
 

@@ -1,6 +1,6 @@
 //! −v_x ∂f/∂x, as a difference of upwind values on the faces between cells.
 //!
-//! Those come from Borges, Carmona, Costa & Don's (2008) WENO-Z, which is of fifth order where f is smooth.
+//! The face values come from Borges, Carmona, Costa & Don's (2008) WENO-Z, which is of fifth order where f is smooth.
 
 use std::ops::Range;
 

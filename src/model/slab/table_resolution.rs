@@ -10,9 +10,10 @@ use crate::text;
 
 /// A feature matters from this share of its column's range.
 const SHARE_OF_RANGE: f64 = 0.05;
-/// And from this share of the column's natural size, such as the temperature for a potential.
+/// To matter, a feature must also reach this share of its column's natural size, such as the temperature for a
+/// potential.
 const SHARE_OF_SIZE: f64 = 0.01;
-/// One of this share of that size matters whatever the range is.
+/// A feature of this share of its column's natural size matters whatever the column's range is.
 const ALWAYS_MATTERS: f64 = 0.5;
 
 /// The search for enough cells ends here.

@@ -8,7 +8,7 @@ use crate::settings::table::{Column, Table};
 use crate::settings::units::Dimension;
 use crate::text::{self, number};
 
-/// More would outgrow the config that holds them.
+/// The most rows in a table. More would outgrow the config that holds them.
 const MAX_ROWS: usize = 200_000;
 
 /// The columns that a kind of table has.

@@ -27,7 +27,7 @@ const MIN_SPACINGS: f64 = 1.05;
 /// The collisions of a thermal particle in one step, from which its cell is a fluid.
 const FLUID_COLLISIONS: f64 = 3.0;
 
-/// Every thread reads these.
+/// What it takes to evaluate a slab's transport and collisions. Every thread reads it.
 pub(super) struct Terms {
     pub spec: OperatorSpec,
     pub collision_scale: f64,
@@ -36,9 +36,9 @@ pub(super) struct Terms {
     pub projector: ConservationProjector,
     pub streaming: Streaming,
     pub force: Option<Force>,
-    /// Of the symmetry that Q is averaged over.
+    /// The orbits of the nodes under the symmetry that Q is averaged over.
     pub orbits: Option<Orbits>,
-    /// From [`ball`].
+    /// 1 at each node in the ball that the box holds, and 0 beyond it; see [`ball`].
     pub ball: Vec<f64>,
     /// The width of a cell, if Q may be left out where the gas is a fluid. Walls and steady states live on its viscosity.
     pub fluid_width: Option<f64>,
@@ -54,22 +54,23 @@ pub(super) fn ball(grid: &Grid) -> Vec<f64> {
 /// What a step knows of one cell.
 #[derive(Clone, Copy, Default)]
 pub(super) struct CellStep {
-    /// At the start.
+    /// The cell's moments at the start of the step.
     pub moments: PerInvariant,
     /// The rates that transport gives the moments at each stage.
     pub flows: [PerInvariant; 3],
     /// The multipliers of M at the start.
     pub first_multipliers: PerInvariant,
-    /// Those of the latest M.
+    /// The multipliers of the latest equilibrium M.
     pub multipliers: PerInvariant,
-    /// Of M at the start. A cell with no equilibrium takes plain explicit steps.
+    /// How the moments of the equilibrium M answer to its multipliers, at the start of the step.
+    /// A cell with no equilibrium has none, and takes plain explicit steps.
     pub response: Option<Response>,
     /// The collision rate of a thermal particle.
     pub thermal_rate: f64,
     pub thermal_speed: f64,
     /// Whether a plain decay takes the place of Q.
     pub skips_q: bool,
-    /// μ.
+    /// The rate μ of the decay −μ·(f − M) that the step takes exactly.
     pub penalty: f64,
 }
 

@@ -20,13 +20,13 @@ pub(super) struct Extreme {
 
 /// The cells that a warning would name.
 pub(super) struct Suspects {
-    /// By `nyquist_share`.
+    /// The cell with the largest `nyquist_share`.
     pub roughest: Extreme,
-    /// By `edge_share`.
+    /// The cell with the largest `edge_share`.
     pub widest: Extreme,
-    /// By max f.
+    /// The cell with the largest value of f.
     pub fullest: Extreme,
-    /// By ħ/ħ*: the nearest to condensing or saturating.
+    /// The cell with the largest ħ/ħ*, which is the nearest to condensing or saturating.
     pub most_degenerate: Extreme,
     /// A cell that holds mass and has no equilibrium on this grid.
     pub without_equilibrium: Option<usize>,

@@ -19,12 +19,12 @@ use crate::physics::relative_error;
 /// A heat map has at most this many cells on a side.
 const MAX_MAP_CELLS: usize = 64;
 
-/// How such a run has ended.
+/// How a run on a uniform grid has ended.
 #[derive(Deserialize)]
 pub(crate) struct UniformEnding {
     #[serde(flatten)]
     pub relaxation: Relaxation,
-    /// Relative to max f, for a BKW run.
+    /// The largest difference from the exact solution of a BKW run, relative to max f.
     error_against_exact: Option<f64>,
     profiles: Vec<VelocityProfile>,
     limit_profile: Option<VelocityProfile>,

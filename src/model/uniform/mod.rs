@@ -25,7 +25,7 @@ pub(super) const DESCRIPTION: Description = Description {
     build: |settings, input| Ok(Box::new(Uniform::new(settings, input)?)),
 };
 
-/// The same with a source or a loss, which gives it a table of fluxes and perhaps a steady state.
+/// A gas on a uniform grid with a source or a loss, which gives it a table of fluxes and perhaps a steady state.
 pub(super) const DRIVEN: Description = Description {
     name: "driven",
     subject: "a driven gas",

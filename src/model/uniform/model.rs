@@ -39,7 +39,7 @@ pub(crate) struct Uniform {
     pub spec: OperatorSpec,
     /// The initial state as sampled, Nyquist modes and all.
     pub sampled: Arc<Vec<f64>>,
-    /// That of the start, against which a blow-up shows.
+    /// The magnitude of the start, against which a blow-up shows.
     pub(super) initial_magnitude: Magnitude,
     pub(super) shape: Option<Shape>,
     description: Vec<String>,
@@ -57,11 +57,11 @@ pub(crate) struct Uniform {
     /// leaves that of the present state alone.
     pub(super) corrections: [f64; 2],
     pub(super) drive: Option<GridDrive>,
-    /// For a driven gas, c·Q(f) of those two steps.
+    /// For a driven gas, c·Q(f) of the latest even and the latest odd step.
     pub(super) latest_collisions: [Vec<f64>; 2],
-    /// ν, on the latest box that needed it.
+    /// The collision rate ν at each node, on the latest box that needed it.
     pub(super) damping: Option<(Grid, Arc<Vec<f64>>)>,
-    /// For a box that moves.
+    /// The transform for the spectral divergence in a box that moves.
     pub(super) fft: Option<FieldFft>,
     /// Made when first needed, since a sweep sets up many models only to check them.
     pub(super) instruments: RefCell<Option<Instruments>>,

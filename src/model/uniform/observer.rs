@@ -68,7 +68,7 @@ impl GasOnGrid for Uniform {
 }
 
 impl Uniform {
-    /// Those of a box, which are made if the latest were of another.
+    /// The instruments for a box. They are made anew if the latest were for another.
     pub(super) fn instruments_on(&self, grid: Grid) -> RefMut<'_, Instruments> {
         RefMut::map(self.instruments.borrow_mut(), |latest| {
             latest.take_if(|instruments| instruments.grid != grid);
@@ -90,7 +90,7 @@ impl Uniform {
         warnings.0
     }
 
-    /// A closed gas has none.
+    /// The spectrum of a driven gas, with its fluxes. It is empty for a closed gas.
     fn driven_shells(&self, state: &State) -> Vec<Shell> {
         if self.drive.is_none() {
             Vec::new()

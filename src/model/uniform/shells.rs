@@ -25,7 +25,7 @@ impl Uniform {
         self.shell_sums(grid, f).into_iter().map(|[count, speed, f, _]| [speed / count, f / count]).collect()
     }
 
-    /// The same with the fluxes of c·Q(f) through the middle of each.
+    /// The mean speed and the mean f of each shell, with the fluxes of c·Q(f) through its middle.
     pub(super) fn shells(&self, f: &[f64], collisions: &[f64]) -> Vec<Shell> {
         let grid = &self.spec.grid;
         let mut within = [0.0; 2];

@@ -43,7 +43,7 @@ pub struct Diagnostics {
     pub inadmissible_mass: f64,
     /// The ℓ1, ℓ2 and ℓ∞ norms of f.
     pub norms: [f64; 3],
-    /// The same norms of f minus the limit state; NaN beyond saturation.
+    /// The ℓ1, ℓ2 and ℓ∞ norms of f minus the limit state; NaN beyond saturation.
     pub distances: [f64; 3],
     /// The least value of f.
     pub min_f: f64,

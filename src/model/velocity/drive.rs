@@ -135,7 +135,7 @@ pub(crate) struct Drive {
     pub loss: Option<Start>,
     /// One over the lifetime.
     pub uniform_loss: f64,
-    /// D.
+    /// The diffusivity D of the heating term D·Δf.
     pub heating: f64,
     /// The speed above which every atom is lost.
     pub cut: Option<f64>,
@@ -146,7 +146,7 @@ pub(crate) struct Drive {
 }
 
 impl Drive {
-    /// `None` for a closed gas.
+    /// The drive that the settings ask for, or `None` for a closed gas.
     pub fn new(settings: &mut Settings, dim: usize, origin: Vector) -> Result<Option<Self>> {
         if !settings.is_driven() {
             return settings.steady.map_or(Ok(None), |_| Err(nothing_to_settle()));

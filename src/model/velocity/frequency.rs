@@ -33,18 +33,18 @@ impl Frequency {
         }
     }
 
-    /// For a unit of mass, at a squared relative speed.
+    /// The collision rate for a unit of mass, at a squared relative speed.
     pub fn at(&self, square: f64) -> f64 {
         self.scale * if self.gamma == 1.0 { square.sqrt() } else { square.powf(0.5 * self.gamma) }
             / (1.0 + self.range * self.range * square)
     }
 
-    /// Of a particle of thermal speed.
+    /// The collision rate of a particle of thermal speed.
     pub fn thermal(&self, moments: &Moments) -> f64 {
         moments.mass * self.at(2.0 * moments.energy)
     }
 
-    /// The highest that an operator gives any node, for a unit of mass.
+    /// The highest collision rate that an operator gives any node, for a unit of mass.
     pub fn highest(&self, spec: &OperatorSpec) -> f64 {
         let fastest = if spec.scheme == Scheme::Frames { 1.5 * spec.grid.half_width() } else { 1.2 * spec.radius };
         self.at(fastest.min(1.0 / self.range).powi(2))

@@ -11,11 +11,11 @@ use crate::settings::Settings;
 use crate::settings::lab::Lab;
 use crate::text;
 
-/// What is known of such a gas before its first step.
+/// What is known of a gas over velocity before its first step.
 pub(crate) struct GasOutline {
     /// The velocity box at the start.
     pub grid: Grid,
-    /// Of the start as the model holds it.
+    /// The moments of the start as the model holds it.
     pub moments: Moments,
     pub limit: Equilibrium,
     /// Whether the gas tends to `limit`. Walls, potentials and sources lead it elsewhere.
@@ -27,7 +27,7 @@ pub(crate) struct GasOutline {
     pub t_end: f64,
     /// The units of a run in a laboratory's terms.
     pub lab: Option<Lab>,
-    /// The volume that the gas fills there, in cubic metres, if it is given.
+    /// The volume that the gas fills in the laboratory, in cubic metres, if it is given.
     pub volume: Option<f64>,
     /// Whether the cross-section falls with speed, as `--unitarity on` has it.
     pub is_unitary: bool,

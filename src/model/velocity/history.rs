@@ -33,7 +33,7 @@ pub(crate) struct Drift {
 }
 
 impl Drift {
-    /// That of a closed gas since its start.
+    /// The drift of a closed gas since its start.
     pub fn since_start(gas: &GasOutline, now: &Moments) -> Self {
         let dim = gas.grid.dim();
         let moved = max_difference(&now.velocity[..dim], &gas.moments.velocity[..dim]);
@@ -64,7 +64,7 @@ pub(crate) trait Profile: Clone {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct GasHistory<P> {
     pub profiles: Vec<P>,
-    /// The largest over the run.
+    /// The largest drift of each conserved quantity over the run.
     pub drift: Drift,
     /// `None` until the row of t = 0 is written.
     pub first: Option<Reading>,

@@ -107,7 +107,7 @@ pub(crate) fn lab_columns(lab: &Lab, volume: Option<f64>, speed: f64, f: f64) ->
     row
 }
 
-/// In inverse micrometres.
+/// The wave number k = mv/ħ, in inverse micrometres, of a speed in the code's units.
 fn wave_number(lab: &Lab, speed: f64) -> f64 {
     1e-6 * TAU * lab.mass_kg * lab.velocity_m_per_s * speed / PLANCK
 }

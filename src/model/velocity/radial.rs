@@ -13,16 +13,16 @@ use crate::settings::units::{Dimension, Size};
 /// The names that the first column may have.
 pub(crate) const ABSCISSAE: &[&str] = &["speed", "k", "energy"];
 
-/// Those, and the names of the second column of a start.
+/// The names that each of the two columns of a start may have.
 pub(crate) const RADIAL_COLUMNS: [&[&str]; 2] = [ABSCISSAE, &["f", "occupancy", "n_k"]];
 
-/// The same for a source or a loss.
+/// The names that each of the two columns of a source or a loss may have.
 pub(crate) const RATE_COLUMNS: [&[&str]; 2] = [ABSCISSAE, &["rate"]];
 
 /// The noise of a measured start may dip below 0 by this share of its peak.
 const MAX_DIP: f64 = 0.05;
 
-/// It keeps its units, so that each run of a sweep converts it to its own.
+/// The two columns of a radial table. They keep their units, so that each run of a sweep converts them to its own.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct RadialColumns {
     pub abscissa: Column,
@@ -37,7 +37,7 @@ impl RadialColumns {
         Ok(table)
     }
 
-    /// The same for a source or a loss.
+    /// Picks and checks the two columns of a source or a loss. `place` names a row, by its index, for a message.
     pub fn of_rate(columns: &[Column], place: impl Fn(usize) -> String) -> Result<Self> {
         Self::pick(columns, RATE_COLUMNS, 0.0, place)
     }
@@ -76,7 +76,7 @@ impl RadialColumns {
         Ok(table)
     }
 
-    /// In the code's units.
+    /// The speed of each row, in the code's units.
     pub fn speeds(&self, lab: Option<&Lab>) -> Result<Vec<f64>> {
         let column = &self.abscissa;
         let name = column.name();
@@ -115,7 +115,7 @@ impl RadialColumns {
         }
     }
 
-    /// With any negative value raised to 0.
+    /// The table of these values against the speeds of the rows, with any negative value raised to 0.
     pub fn with_values(&self, values: Vec<f64>, lab: Option<&Lab>) -> Result<RadialTable> {
         let speeds = self.speeds(lab)?;
         require!(speeds.is_sorted_by(|a, b| a < b), "two of its rows come to the same speed; remove one");

@@ -27,7 +27,7 @@ const KERNEL_TOLERANCE: Resolution = Resolution {
 /// Rules of so few directions are not coarsened, since two of them can be the same rule in effect and agree exactly.
 const FEWEST_DIRECTIONS: usize = 7;
 
-/// Those of a run on a uniform grid. One with no collisions has no use for its operator's.
+/// The settings that limit the accuracy of a run on a uniform grid. The operator's count only if there are collisions.
 pub(crate) fn grid_resolutions(settings: &Settings) -> Vec<Resolution> {
     let mut resolutions = vec![NODES, BOX];
     if settings.collision_scale == Some(0.0) {

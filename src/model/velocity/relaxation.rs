@@ -13,18 +13,18 @@ use crate::text::number;
 
 /// Every summary of a gas has these keys. They are null unless its model gives them a value.
 const OPTIONAL_SCALARS: [&str; 4] = ["error_against_exact", "condensate_mass", "blow_up_time", "blow_up_exponent"];
-/// The same for the columns of `sweep.csv`.
+/// The columns of `sweep.csv` that every gas has. They are empty unless its model gives them a value.
 const OPTIONAL_OUTCOMES: [&str; 2] = ["blow_up_exponent", "final_condensate_mass"];
 
 /// A condensing run beside its prediction.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Condensate {
-    /// m0.
+    /// The mass m0 of the condensate in the limit state.
     pub predicted_mass: f64,
     pub core_radius: f64,
     /// What the core holds in the limit: m0, and the part of the thermal cloud that lies there.
     pub predicted_core_mass: f64,
-    /// What it held at the last resolved step.
+    /// The mass that the core held at the last resolved step.
     pub resolved_core_mass: Option<f64>,
 }
 

@@ -27,7 +27,7 @@ pub(crate) struct Origin {
 pub(crate) struct Samples {
     pub dim: usize,
     pub n: usize,
-    /// Of a slab.
+    /// The number of cells, if the state is a slab's.
     pub cells: Option<usize>,
     pub values: Arc<Vec<f64>>,
     pub origin: Option<Origin>,
@@ -44,7 +44,7 @@ impl Samples {
         Self { dim: grid.dim(), n: grid.n(), cells: None, values: values.into(), origin: None }
     }
 
-    /// That of the array.
+    /// The shape of the array: any cells of a slab, and then the nodes on each axis.
     pub fn shape(&self) -> Vec<usize> {
         self.cells.into_iter().chain(vec![self.n; self.dim]).collect()
     }

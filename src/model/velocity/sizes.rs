@@ -35,11 +35,11 @@ impl NormSums {
     }
 }
 
-/// Sums are over the nodes, with no weight.
+/// The norms, the entropy and the extremes of a field. Sums are over the nodes, with no weight.
 #[derive(Clone, Copy)]
 pub(crate) struct Sizes {
     pub of_f: NormSums,
-    /// Of f less a limit state.
+    /// The sums for the norms of f less a limit state.
     pub of_distance: NormSums,
     pub entropy: f64,
     pub inadmissible: f64,

@@ -7,7 +7,7 @@ use plotters::coord::types::RangedCoordf64;
 
 use crate::text;
 
-/// On a logarithmic one, coordinates are decimal logarithms.
+/// An axis of a plot. On a logarithmic one, coordinates are decimal logarithms.
 pub(super) struct Axis {
     linear: RangedCoordf64,
     log: bool,

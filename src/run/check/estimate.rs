@@ -15,7 +15,7 @@ const MAX_ORDER: f64 = 8.0;
 /// How far a quantity is from the checked run's, in a run of another fineness.
 #[derive(Clone, Copy)]
 pub(super) struct Difference {
-    /// Over that of the checked run.
+    /// The fineness of the other run, over that of the checked run.
     pub fineness: f64,
     pub size: f64,
 }

@@ -32,9 +32,9 @@ pub(super) struct Source {
     pub key: &'static str,
     /// `None` for the step of an explicit stepper.
     pub resolution: Option<Resolution>,
-    /// That of the last state.
+    /// How the error of the last state falls with the setting's fineness.
     pub law: Law,
-    /// Of the last state, and then of each figure.
+    /// The error that the setting adds to the last state, and then to each figure.
     pub errors: Vec<f64>,
 }
 
@@ -49,7 +49,7 @@ struct Trial {
     variant: Variant,
     fineness: f64,
     results: Results,
-    /// From the checked run: of the last state, and then of each figure.
+    /// The difference from the checked run in the last state, and then in each figure.
     differences: Vec<f64>,
 }
 

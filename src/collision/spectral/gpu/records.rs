@@ -44,9 +44,9 @@ pub(super) struct Record<'a> {
     pub entry: Entry,
     /// The field that holds its transform along x.
     pub source: usize,
-    /// Whether that serves several jobs.
+    /// Whether its source serves several jobs.
     pub is_shared: bool,
-    /// A job of a program that is not pruned has none.
+    /// The parts of each field that the job needs. A job of a program that is not pruned has no support.
     pub support: Option<&'a Support>,
 }
 

@@ -12,7 +12,7 @@ use crate::gpu::program::{Dispatch, Program};
 
 /// The terms of the loss multiplier that one dispatch sums. That keeps its loop short, and its round-off small.
 const LOSS_TERMS: usize = 64;
-/// The multiplications of a matrix product that take about as long as one such term.
+/// The multiplications of a matrix product that take about as long as one term of the loss multiplier.
 const MULTIPLIES_IN_A_TERM: usize = 32;
 
 /// The jobs in a batch of the cross-check, and its lanes at work. With so few, its handful of jobs goes through every loop

@@ -72,7 +72,7 @@ impl Traffic {
         self.lines * COMPLEX * (1.0 + self.shifted.slabs) + loss_multiplier
     }
 
-    /// A shared source is read at k and at −k.
+    /// The reals that are read of the job's source, for each node. A shared source is read at k and at −k.
     fn source(&self) -> f64 {
         COMPLEX * self.shifted.slabs * if self.is_shared { 2.0 } else { 1.0 }
     }
@@ -100,7 +100,7 @@ impl Traffic {
         COMPLEX * (self.averaged.slabs + self.averaged.strips)
     }
 
-    /// This is without the partial sums.
+    /// The reals that the kernel `gather` moves for each node, without its partial sums.
     pub fn gather(&self) -> f64 {
         let h = match (self.has_y_pass, self.is_staged) {
             (true, _) => COMPLEX * self.averaged.strips,
@@ -120,7 +120,7 @@ impl Traffic {
         COMPLEX * (self.own.strips + self.own.slabs)
     }
 
-    /// This is without the partial sums.
+    /// The reals that the kernel `collect` moves for each node, without its partial sums.
     pub fn collect(&self) -> f64 {
         COMPLEX * self.own.slabs
     }

@@ -11,7 +11,7 @@ use crate::fft::region::runs;
 use crate::fft::rows::strip_rows;
 use crate::simd::{vectorised, zip2};
 
-/// The field that a row holds while they are apart, and its k_z.
+/// Which of two fields a row holds while they are apart, and the row's k_z.
 pub(super) fn content_of(row: usize, n: usize) -> (usize, usize) {
     if row < n / 2 { (0, row) } else { (1, (n - row) % (n / 2)) }
 }

@@ -37,7 +37,8 @@ use crate::timings;
 /// The runs of jobs on a grid whose passes are shared. With more, their partial sums would cost more than they balance.
 const SHARED_RUNS: usize = 8;
 
-/// The threads for each workspace on such a grid. A pass has about n/2 tasks, so each of them gets several.
+/// The threads for each workspace on a grid whose passes are shared.
+/// A pass has about n/2 tasks, so each thread gets several.
 const THREADS_IN_A_RUN: usize = 4;
 
 pub(crate) struct Operator<T> {

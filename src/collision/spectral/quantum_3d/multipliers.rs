@@ -13,7 +13,7 @@ use crate::simd::zip3;
 /// The longest row of a 3D grid.
 const LONGEST_ROW: usize = 256;
 
-/// Room for those that the tables do not keep.
+/// Room for the multipliers L and A that the tables do not keep.
 pub(super) struct Multipliers<T> {
     line: LatestField<T>,
     plane: LatestField<T>,
@@ -32,7 +32,7 @@ impl<T: Real> Multipliers<T> {
         Self { line: LatestField::new(grid), plane: LatestField::new(grid) }
     }
 
-    /// Must come before the jobs of other tables.
+    /// Forgets the sampled multipliers. This must come before the jobs of other tables.
     pub fn forget(&mut self) {
         self.line.forget();
         self.plane.forget();

@@ -25,7 +25,7 @@ impl<T: Real> Source<T> {
         Self { field: Half::new(grid), distances: None }
     }
 
-    /// Must come before the jobs of another state.
+    /// Forgets the latest shift along x. This must come before the jobs of another state.
     pub fn forget(&mut self) {
         self.distances = None;
     }

@@ -40,7 +40,7 @@ pub(super) struct Slab<'a, T> {
     pub held: &'a mut [Complex<T>],
     /// The sum of f·G over a family, apart, and shifted back along y and z. It is empty unless jobs reflect.
     pub reflected: &'a mut [Complex<T>],
-    /// Whether that sum has any term yet.
+    /// Whether the sum in `reflected` has any term yet.
     pub has_reflected: &'a mut bool,
 }
 

@@ -17,7 +17,7 @@ use crate::simd::zip3;
 /// The multipliers are kept as fields if they all fit in this many bytes. Otherwise a workspace samples each as it needs it.
 const KEPT_BYTES: usize = 16 << 20;
 
-/// The same for the operator of a slab's cells, of which each thread has one.
+/// The most bytes of kept multipliers in the operator of a slab's cells, of which each thread has one.
 const KEPT_BYTES_INLINE: usize = 8 << 20;
 
 /// The table of an L, or of an A.

@@ -66,13 +66,13 @@ impl<T: Real> Workspace<T> {
         }
     }
 
-    /// Must come before the jobs of another state.
+    /// Forgets the source and the reflected sums. This must come before the jobs of another state.
     pub fn forget_state(&mut self) {
         self.source.forget();
         self.has_reflected.fill(false);
     }
 
-    /// Must come before the jobs of other tables.
+    /// Forgets the sampled multipliers. This must come before the jobs of other tables.
     pub fn forget_tables(&mut self) {
         self.multipliers.forget();
     }
