@@ -73,8 +73,8 @@ impl Approach {
             // A rate that has not fallen may last as long again as the run has.
             let e_folds = (before.rate / now.rate).ln();
             now.decay_time = if e_folds > 0.0 && e_folds.is_finite() { state.t.min(window / e_folds) } else { state.t };
-            let still_to_go = now.rate * now.decay_time.max(scales.slowest_time);
-            now.distance = if change < ROUND_OFF { 0.0 } else { still_to_go / scales.drive };
+            let remaining_change = now.rate * now.decay_time.max(scales.slowest_time);
+            now.distance = if change < ROUND_OFF { 0.0 } else { remaining_change / scales.drive };
         }
         state.auxiliary.set(MARKED, watched);
         state

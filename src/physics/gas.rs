@@ -71,8 +71,8 @@ pub(crate) fn entropy_density(f: f64, blocking: f64) -> f64 {
         filled * (0.5 + filled * (1.0 / 6.0 + filled * (1.0 / 12.0 + filled * (0.05 + filled * (1.0 / 30.0))))) - 1.0;
     let holes = (1.0 - filled) * log_modulus(1.0 - filled) * (1.0 / blocking);
     // A classical gas has no second term, whose limit would be −f.
-    let slight = if blocking == 0.0 { 0.0 } else { f * series };
-    f * log_modulus(f) + if filled.abs() < 4e-3 { slight } else { holes }
+    let holes_by_series = if blocking == 0.0 { 0.0 } else { f * series };
+    f * log_modulus(f) + if filled.abs() < 4e-3 { holes_by_series } else { holes }
 }
 
 /// Whether f lies in [0, 1/α].

@@ -98,7 +98,7 @@ impl<S: 'static> Worker<S> {
         let flag = Arc::new(AtomicBool::new(false));
         let (sender, events) = channel();
         let stop_flag = StopFlag(Some(Arc::clone(&flag)));
-        let speaker = sender.clone();
+        let message_sender = sender.clone();
         let events = Mutex::new(events);
         let running = self.threads.count_call(&flag);
         let _ = self.jobs.send(Box::new(move |held| {
@@ -108,7 +108,7 @@ impl<S: 'static> Worker<S> {
                     LISTENER.set(None);
                 }
             }
-            LISTENER.set(Some(Box::new(move |message| drop(speaker.send(Event::Message(message))))));
+            LISTENER.set(Some(Box::new(move |message| drop(message_sender.send(Event::Message(message))))));
             let _listening = Listening;
             let outcome = stop_flag.watch(|| work(held));
             drop(running);

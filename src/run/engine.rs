@@ -270,14 +270,14 @@ mod tests {
         }
         let expected = run_on_a_faulty_device("backend=cpu");
         // No other test asks for these sizes of buffer, so none is ever lent a faulty device.
-        for (words, backend, precision, sequel) in [
+        for (words, backend, precision, remedy) in [
             ("max_buffer_mib=71", "gpu", "f32", "plain kernels"),
             ("max_buffer_mib=72 adapter=0", "gpu", "f32", "plain kernels"),
             ("max_buffer_mib=0.01", "cpu", "f64", "takes the CPU"),
         ] {
             let Record { summary, config, last, .. } = run_on_a_faulty_device(words);
             let warning = summary.warnings.iter().find(|warning| warning.kind == "gpu-failed").unwrap();
-            assert!(warning.message.contains(sequel) && !warning.message.contains("--backend"), "{}", warning.message);
+            assert!(warning.message.contains(remedy) && !warning.message.contains("--backend"), "{}", warning.message);
             assert!(
                 summary.hardware.backend == backend && config["backend"] == backend && config["precision"] == precision
             );

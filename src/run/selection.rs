@@ -111,9 +111,9 @@ impl<M: Machine> Selection<M> {
     }
 
     /// Says what failed, and what is done about it. The advice to use the CPU is then of no use.
-    fn warn(&mut self, cause: &str, sequel: &str) {
+    fn warn(&mut self, cause: &str, remedy: &str) {
         let advice = cause.rsplit_once(", or ").filter(|(_, last)| last.ends_with("--backend cpu"));
-        let message = format!("{}. {sequel}", advice.map_or(cause, |(rest, _)| rest));
+        let message = format!("{}. {remedy}", advice.map_or(cause, |(rest, _)| rest));
         messages::warn(&message);
         self.failures.push(message);
     }

@@ -235,12 +235,15 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
     let each = turned + 2 * points + matrices;
     let largest_batch = capacity.batch(&grid, [points, each], each, if three { MIN_BATCH } else { 1 })?;
     let mut batch = largest_batch.min(plan.frames.len().max(1));
-    let sheaves =
+    let frames_per_azimuth =
         |frames: &[Frame]| frames.chunk_by(|a, b| a.azimuth == b.azimuth).map(<[Frame]>::len).collect::<Vec<_>>();
-    if let Some(&sheaf) = sheaves(&plan.frames).first().filter(|&&sheaf| three && sheaf < batch) {
-        batch -= batch % sheaf;
+    if let Some(&run_length) =
+        frames_per_azimuth(&plan.frames).first().filter(|&&run_length| three && run_length < batch)
+    {
+        batch -= batch % run_length;
     }
-    let rotated = points + turned * plan.frames.chunks(batch).map(|frames| sheaves(frames).len()).max().unwrap_or(0);
+    let rotated =
+        points + turned * plan.frames.chunks(batch).map(|frames| frames_per_azimuth(frames).len()).max().unwrap_or(0);
     // The distance between cells is a constant of the kernels, so it must not depend on the count of directions.
     let cell_reals = points + largest_batch * each;
     let reals = if spec.cells == 1 { rotated + batch * (2 * points + matrices) } else { cell_reals };

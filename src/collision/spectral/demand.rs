@@ -281,9 +281,9 @@ impl Judge {
         }
         let error = |errors: &[Vec<f64>]| weighted(spectra.iter().map(|frame| &frame.bracket), errors).sqrt();
         // A rule can be right by chance, so every finer one must serve too.
-        let serving =
+        let accurate_rules =
             self.rules.iter().rev().take_while(|(_, errors)| is_seen && error(errors) <= self.tolerance * size);
-        let radial_nodes = serving.last().map_or(self.spec.radial_nodes, |&(count, _)| count);
+        let radial_nodes = accurate_rules.last().map_or(self.spec.radial_nodes, |&(count, _)| count);
 
         // 3. Whether the products that a job transforms are resolved.
         let highest: f64 = spectra[..3].iter().map(|frame| near_nyquist(&frame.bracket)).sum();

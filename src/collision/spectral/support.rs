@@ -33,12 +33,12 @@ impl Support {
     /// The support of a job that leaves nothing out.
     pub fn whole(plan: &Plan, kind: Kind) -> Self {
         let n = plan.modes.n();
-        let goes_on = Region::uniform(n, kind != Kind::Loss);
+        let cubic_region = Region::uniform(n, kind != Kind::Loss);
         Self {
             shifted: Region::uniform(n, true),
-            product: goes_on.clone(),
+            product: cubic_region.clone(),
             own: Region::uniform(n, kind == Kind::Cubic && plan.form == Form::Reflected),
-            averaged: goes_on,
+            averaged: cubic_region,
             mirrors: Mirrors::default(),
         }
     }

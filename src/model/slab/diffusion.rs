@@ -35,28 +35,28 @@ impl Slab {
     }
 
     /// What is still to come of each cell's slow fields, if they changed by so much in a duration.
-    fn still_to_come(&self, changes: &[[f64; 3]], duration: f64) -> Vec<[f64; 3]> {
+    fn remaining_changes(&self, changes: &[[f64; 3]], duration: f64) -> Vec<[f64; 3]> {
         let cells = changes.len();
         let spread = self.gas.limit.spread();
         // A mode has a node at a wall or an open end, and a crest at a mirror.
         let [left, right] = self.boundaries.map(|end| f64::from(end == Boundary::Specular));
-        let mut coming = vec![[0.0; 3]; cells];
+        let mut remaining = vec![[0.0; 3]; cells];
         for mode in 1..=MAX_MODES.min(cells / 2) {
             let half_waves = mode as f64 - 0.5 * (left + right);
             let wave = |cell: usize| (PI * (half_waves * (cell as f64 + 0.5) / cells as f64 + 0.5 * left)).sin();
             let k = PI * half_waves / self.extent.length;
             // The upwind values of the streaming damp short waves too.
-            let of_streaming = spread.sqrt() * k * (k * self.extent.width()).powi(5) / 60.0;
+            let numerical_damping = spread.sqrt() * k * (k * self.extent.width()).powi(5) / 60.0;
             for (field, diffusivity) in DIFFUSIVITIES.into_iter().enumerate() {
-                let rate = diffusivity * spread / self.gas.collision_rate * k * k + of_streaming;
+                let rate = diffusivity * spread / self.gas.collision_rate * k * k + numerical_damping;
                 let amplitude =
                     (0..cells).map(|cell| changes[cell][field] * wave(cell)).sum::<f64>() * 2.0 / cells as f64;
-                for (cell, coming) in coming.iter_mut().enumerate() {
-                    coming[field] += amplitude * wave(cell) / (rate * duration).exp_m1();
+                for (cell, remaining) in remaining.iter_mut().enumerate() {
+                    remaining[field] += amplitude * wave(cell) / (rate * duration).exp_m1();
                 }
             }
         }
-        coming
+        remaining
     }
 
     /// Takes the slow modes to where they are heading, by no more than `longest`. `before` has the low moments of a
@@ -74,8 +74,8 @@ impl Slab {
         let (now, _) = self.watched(f);
         let change = |(now, before)| add_scaled(slow_fields(now, dim), -1.0, slow_fields(before, dim));
         let changes: Vec<[f64; 3]> = now.as_chunks().0.iter().zip(before.as_chunks().0).map(change).collect();
-        let coming = self.still_to_come(&changes, duration);
-        let size = max_norm(coming.iter().flatten().copied());
+        let remaining = self.remaining_changes(&changes, duration);
+        let size = max_norm(remaining.iter().flatten().copied());
         if !size.is_normal() {
             return size;
         }
@@ -85,17 +85,17 @@ impl Slab {
         let moments: Vec<PerInvariant> = f.chunks(grid.points()).map(|f| local.moments(f)).collect();
         // Heat thins a cell at a fixed pressure, and the pressure of all then keeps the mass.
         let thinned: Vec<f64> =
-            moments.iter().zip(&coming).map(|(cell, coming)| cell.mass * (-share * coming[2]).exp()).collect();
-        let squeeze = moments.iter().map(|cell| cell.mass).sum::<f64>() / thinned.iter().sum::<f64>();
+            moments.iter().zip(&remaining).map(|(cell, remaining)| cell.mass * (-share * remaining[2]).exp()).collect();
+        let mass_ratio = moments.iter().map(|cell| cell.mass).sum::<f64>() / thinned.iter().sum::<f64>();
         let unit = self.gas.limit.spread().sqrt() / grid.half_width();
         let mut settled = vec![0.0; grid.points()];
         let mut moved = f.clone();
         for (cell, f) in moved.chunks_mut(grid.points()).enumerate() {
             let PerInvariant { mass, momentum, energy } = moments[cell];
             let velocity = momentum.map(|component| component / mass);
-            let thermal = (energy / mass - dot(velocity, velocity)) * (share * coming[cell][2]).exp();
-            let velocity = add_scaled(velocity, share * unit, [0.0, coming[cell][0], coming[cell][1]]);
-            let mass = squeeze * thinned[cell];
+            let thermal = (energy / mass - dot(velocity, velocity)) * (share * remaining[cell][2]).exp();
+            let velocity = add_scaled(velocity, share * unit, [0.0, remaining[cell][0], remaining[cell][1]]);
+            let mass = mass_ratio * thinned[cell];
             let target = PerInvariant {
                 mass,
                 momentum: velocity.map(|component| mass * component),

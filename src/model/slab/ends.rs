@@ -127,9 +127,9 @@ impl<'a> Inside<'a> {
     /// f at some cell widths beyond the centre of the first cell, on the line through the first two. Its slope is kept
     /// from taking f through zero within a cell.
     pub fn extrapolated(&self, distance: f64) -> Vec<f64> {
-        let onwards =
+        let extrapolate =
             |(first, second): (&f64, &f64)| first + distance * (first - second).min(first.abs()).max(-first.abs());
-        self.cell(0).iter().zip(self.cell(1)).map(onwards).collect()
+        self.cell(0).iter().zip(self.cell(1)).map(extrapolate).collect()
     }
 
     /// `exiting`, with the nodes that fly inwards taken from `entering`.

@@ -28,13 +28,13 @@ pub(super) struct Potential {
 impl Potential {
     pub fn new(values: Vec<f64>, width: f64, periodic: bool) -> Self {
         let inner: Vec<f64> = values.array_windows().map(|[left, right]| right - left).collect();
-        let onwards = |nearest: Option<&f64>, next: Option<&f64>| {
+        let extrapolate = |nearest: Option<&f64>, next: Option<&f64>| {
             nearest.map_or(0.0, |nearest| 2.0 * nearest - next.unwrap_or(nearest))
         };
         let ends = if periodic {
             [values[0] - values[values.len() - 1]; 2]
         } else {
-            [onwards(inner.first(), inner.get(1)), onwards(inner.last(), inner.iter().nth_back(1))]
+            [extrapolate(inner.first(), inner.get(1)), extrapolate(inner.last(), inner.iter().nth_back(1))]
         };
         Self { rises: [&ends[..1], &inner, &ends[1..]].concat(), values, width }
     }

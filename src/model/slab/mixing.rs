@@ -87,20 +87,20 @@ impl Slab {
         let longest = MAX_LEAP * scales.drive.min(0.5);
 
         // 1. Take the slow modes to where they are heading.
-        let mut to_go = change * (scales.slowest_time / duration).max(1.0);
+        let mut distance = change * (scales.slowest_time / duration).max(1.0);
         let mut ahead = state.y.clone();
         if self.is_dense() {
             // Whatever does not diffuse is gone in about the time of a flight.
-            let of_the_rest = change * (self.flight_time() / duration).max(1.0);
+            let undiffused_distance = change * (self.flight_time() / duration).max(1.0);
             let slow = self.diffuse(&mut ahead, self.equilibria_of(state), &before, duration, longest);
             if slow.is_finite() {
-                to_go = SAFETY * slow.max(of_the_rest);
+                distance = SAFETY * slow.max(undiffused_distance);
             }
         } else if self.terms.force.is_none() {
-            let flown = self.still_to_fly(&state.y, opening, duration);
-            to_go = to_go.max(self.move_by(&mut ahead, &flown, longest));
+            let flight_change = self.remaining_flight_change(&state.y, opening, duration);
+            distance = distance.max(self.move_by(&mut ahead, &flight_change, longest));
         }
-        Approach::bound(state, change, duration, to_go / scales.drive);
+        Approach::bound(state, change, duration, distance / scales.drive);
         if self.stop(state).is_some() {
             return;
         }
@@ -122,10 +122,10 @@ impl Slab {
 
     /// What is still to come in a thin gas, whose slowest atoms take many rounds to cross the slab. It is the δ of
     /// (ν + v_x·∂/∂x)δ = ∂f/∂t, by one upwind sweep.
-    fn still_to_fly(&self, f: &[f64], opening: &[f64], duration: f64) -> Vec<f64> {
+    fn remaining_flight_change(&self, f: &[f64], opening: &[f64], duration: f64) -> Vec<f64> {
         let points = self.gas.grid.points();
         let cells = self.extent.cells;
-        let mut coming = vec![0.0; f.len()];
+        let mut remaining = vec![0.0; f.len()];
         for node in 0..points {
             let speed = self.terms.streaming.speeds[node / (points / self.gas.grid.n())];
             let crossing = speed.abs() / self.extent.width();
@@ -133,17 +133,17 @@ impl Slab {
             let mut upwind = 0.0;
             for cell in (0..cells).map(|cell| if speed > 0.0 { cell } else { cells - 1 - cell }) {
                 let at = cell * points + node;
-                coming[at] = ((f[at] - opening[at]) / duration + crossing * upwind) / rate;
-                upwind = coming[at];
+                remaining[at] = ((f[at] - opening[at]) / duration + crossing * upwind) / rate;
+                upwind = remaining[at];
             }
         }
         if !self.boundaries.contains(&Boundary::Open) {
-            let gained = coming.iter().sum::<f64>() / f.iter().sum::<f64>();
-            for (coming, f) in coming.iter_mut().zip(f) {
-                *coming -= gained * f;
+            let gained = remaining.iter().sum::<f64>() / f.iter().sum::<f64>();
+            for (remaining, f) in remaining.iter_mut().zip(f) {
+                *remaining -= gained * f;
             }
         }
-        coming
+        remaining
     }
 
     /// Adds a change to f, or as much of it as moves no cell's moments by more than `longest` times its density. Returns

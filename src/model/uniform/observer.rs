@@ -124,8 +124,9 @@ impl Uniform {
         // The start of a ball is not resolved either, but that is no sign of a condensate.
         let is_losing_peak = self.history.resolved.is_some() && self.gas.limit.regime == Regime::Condensate;
         if is_losing_peak {
-            let sequel = ". The peak of a condensing gas outruns every grid: what follows is numerics, not physics";
-            warnings.check("peak-unresolved", row.t, || under_resolved(row, "", &format!("{sequel}{advice}")));
+            let explanation =
+                ". The peak of a condensing gas outruns every grid: what follows is numerics, not physics";
+            warnings.check("peak-unresolved", row.t, || under_resolved(row, "", &format!("{explanation}{advice}")));
         } else {
             warnings.check("under-resolved", row.t, || under_resolved(row, "", advice));
         }

@@ -7,7 +7,7 @@ use crate::collision::spec::OperatorSpec;
 use crate::physics::grid::Grid;
 use crate::text;
 
-pub(crate) fn under_resolved(row: &Diagnostics, place: &str, sequel: &str) -> Option<String> {
+pub(crate) fn under_resolved(row: &Diagnostics, place: &str, explanation: &str) -> Option<String> {
     (!is_resolved(row.nyquist_share)).then(|| {
         let n = row.grid.n();
         let dim = row.grid.dim();
@@ -16,7 +16,7 @@ pub(crate) fn under_resolved(row: &Diagnostics, place: &str, sequel: &str) -> Op
             .map_or(String::new(), |size| format!(" to {size} or more"));
         format!(
             "the run is under-resolved at t = {}{place}: {:.1e} of the spectrum lies near the Nyquist mode. Raise \
-             --n{finer}, or lower --half-width{sequel}",
+             --n{finer}, or lower --half-width{explanation}",
             text::number(row.t),
             row.nyquist_share
         )
