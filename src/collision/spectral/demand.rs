@@ -3,7 +3,8 @@
 //! The radial rule integrates the *bracket*, gain less loss, along the direction of z. On the rectangles that have one
 //! corner at the peak of f and a side along an axis or a diagonal, all four corners are nodes. The bracket is sampled there
 //! and transformed along z, and a rule's error is known for each wave. The bracket vanishes at equilibrium, so a faint
-//! disturbance is judged by its own sharpness. docs/method.md has the calibration of the constants.
+//! disturbance is judged by its own sharpness. The constants are empirical: docs/method.md says how they are calibrated,
+//! and docs/accuracy.md what the shortcuts then cost.
 
 use std::f64::consts::PI;
 
@@ -17,7 +18,8 @@ use crate::fft::modes::wave_number;
 use crate::fft::rows::{RowFft, zeros};
 use crate::physics::parallel::place_of_peak;
 
-/// The error that the sampled brackets may have with 43 directions. That of Q is four to a hundred times less.
+/// The error that the sampled brackets may have with 43 directions. That of Q is usually four to a hundred
+/// times less, but this is no bound on it.
 const TOLERANCE: f64 = 1.5e-3;
 
 /// The error of a rule of P directions falls about as exp(−this·√P).
