@@ -98,16 +98,12 @@ impl<T: Real> SlabFft<T> {
             return visit(0, &mut self.plane);
         }
         let n = self.n;
-        let [line, values] = &mut self.strips;
-        for y in (0..n).step_by(strip_rows(n)) {
-            if read {
-                gather(n, &self.plane[y..], n, line);
-                self.fft.inverse(line, values);
-            }
-            visit(y * n, values);
+        let rows = strip_rows(n);
+        for strip in 0..n / rows {
+            let values = if read { self.take_strip(strip) } else { &mut self.strips[1] };
+            visit(strip * rows * n, values);
             if write {
-                self.fft.forward(values, line);
-                scatter(n, line, &mut self.plane[y..], n);
+                self.put_strip(strip);
             }
         }
     }

@@ -72,23 +72,28 @@ impl Log {
         self.mark.bytes == 0
     }
 
-    /// Adds rows, after the header if they are the first. A table that an earlier release began keeps its columns.
-    pub fn append(&mut self, rows: &[Row]) -> Result<()> {
-        let mut text = String::new();
+    /// The lines that [`Log::append`] writes. They are made in memory, so that the file gets them whole or not at all.
+    fn lines_of(&mut self, rows: &[Row]) -> io::Result<Vec<u8>> {
+        let mut writer = csv::Writer::from_writer(Vec::new());
         if let Some(first) = rows.first().filter(|_| self.is_empty()) {
             self.names = first.iter().map(|&(name, _)| name.to_owned()).collect();
-            text = self.names.join(",") + "\n";
+            writer.write_record(&self.names)?;
         }
         for row in rows {
             let value = |name: &String| row.iter().find(|(own, _)| own == name).map_or(f64::NAN, |&(_, value)| value);
-            text += &self.names.iter().map(value).map(exact).collect::<Vec<_>>().join(",");
-            text.push('\n');
+            writer.write_record(self.names.iter().map(value).map(exact))?;
         }
-        if let Err(cause) = self.file.write_all(text.as_bytes()) {
+        writer.into_inner().map_err(csv::IntoInnerError::into_error)
+    }
+
+    /// Adds rows, after the header if they are the first. A table that an earlier release began keeps its columns.
+    pub fn append(&mut self, rows: &[Row]) -> Result<()> {
+        let bytes = self.lines_of(rows).map_err(Error::disk(&self.path))?;
+        if let Err(cause) = self.file.write_all(&bytes) {
             let _ = self.file.set_len(self.mark.bytes);
             return Err(Error::disk(&self.path)(cause));
         }
-        self.mark.extend(text.as_bytes());
+        self.mark.extend(&bytes);
         Ok(())
     }
 

@@ -173,15 +173,19 @@ fn serve() {
     }
 }
 
+/// The number of processes that MPI has joined, when the launcher started more.
+pub(super) struct TooFewJoined(pub usize);
+
 /// Starts MPI, runs `lead` on rank 0, and returns this rank's exit code. The launcher has started at least `launched`
 /// processes.
-pub(super) fn launch(launched: usize, lead: impl FnOnce() -> u8 + std::panic::UnwindSafe) -> Result<u8> {
+pub(super) fn launch(
+    launched: usize,
+    lead: impl FnOnce() -> u8 + std::panic::UnwindSafe,
+) -> std::result::Result<u8, TooFewJoined> {
     let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else { return Ok(lead()) };
     let world = universe.world();
     if (world.size() as usize) < launched {
-        let cause = format!("MPI joined only {} of the launcher's processes", world.size());
-        let cure = "use the mpirun of the MPI that this was built with, or the srun --mpi=… that suits it";
-        return Err(super::launcher::unjoined(launched, &cause, cure));
+        return Err(TooFewJoined(world.size() as usize));
     }
     let machine = world.split_shared(world.rank());
     PLACE.get_or_init(|| {

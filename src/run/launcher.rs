@@ -11,7 +11,7 @@ fn launched_ranks() -> Option<usize> {
 }
 
 /// The refusal of processes that would each do the whole job.
-pub(super) fn unjoined(ranks: usize, cause: &str, cure: &str) -> Error {
+fn unjoined(ranks: usize, cause: &str, cure: &str) -> Error {
     bad_input!(
         "{cause}, so its {ranks} ranks would each do the whole job; {cure}. If Slurm's tasks are separate jobs, or this is \
          a shell from srun --pty, start with `env -u SLURM_STEP_NUM_TASKS -u PMI_SIZE -u PMIX_RANK bne-gpu`"
@@ -24,7 +24,14 @@ pub(crate) fn launch(lead: impl FnOnce() -> u8 + std::panic::UnwindSafe) -> Resu
     let ranks = launched_ranks().unwrap_or(1);
     #[cfg(feature = "mpi")]
     if ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"].iter().any(|name| std::env::var_os(name).is_some()) {
-        return super::cluster::launch(ranks, lead);
+        return super::cluster::launch(ranks, lead).map_err(|super::cluster::TooFewJoined(joined)| {
+            let cause = format!("MPI joined only {joined} of the launcher's processes");
+            unjoined(
+                ranks,
+                &cause,
+                "use the mpirun of the MPI that this was built with, or the srun --mpi=… that suits it",
+            )
+        });
     }
     if ranks <= 1 {
         return Ok(lead());

@@ -28,41 +28,64 @@ impl<T: Real> Scratch<T> {
     }
 }
 
-/// Sums over the rows a that a sweep has passed, in some columns.
+/// Two sums of a quantity X over the rows a that a sweep has passed, in some columns.
+#[derive(Clone, Copy)]
+struct RunningSums<T, const WIDTH: usize> {
+    /// Σ X.
+    total: [T; WIDTH],
+    /// Σ |i − a|·X, for the next row i.
+    by_distance: [T; WIDTH],
+}
+
+impl<T: Real, const WIDTH: usize> RunningSums<T, WIDTH> {
+    #[inline(always)]
+    fn add(&mut self, column: usize, value: T) {
+        self.total[column] += value;
+        self.by_distance[column] += self.total[column];
+    }
+}
+
+/// A row of F in some columns, and its P.
+#[derive(Clone, Copy)]
+struct PassedRow<T, const WIDTH: usize> {
+    values: [T; WIDTH],
+    sum: T,
+}
+
+/// What a sweep across the rows remembers of those that it has passed.
 struct Running<T, const WIDTH: usize> {
-    /// Σ F, and Σ |i − a|·F.
-    plain: [[T; WIDTH]; 2],
-    /// Σ P·F, and Σ |i − a|·P·F.
-    weighted: [[T; WIDTH]; 2],
-    /// F and P of the last two rows.
-    rows: [[T; WIDTH]; 2],
-    sums: [T; 2],
+    /// The sums of F.
+    plain: RunningSums<T, WIDTH>,
+    /// The sums of P·F.
+    weighted: RunningSums<T, WIDTH>,
+    last: PassedRow<T, WIDTH>,
+    before_last: PassedRow<T, WIDTH>,
 }
 
 impl<T: Real, const WIDTH: usize> Running<T, WIDTH> {
     #[inline(always)]
     fn new() -> Self {
-        let zeros = [[T::zero(); WIDTH]; 2];
-        Self { plain: zeros, weighted: zeros, rows: zeros, sums: [T::zero(); 2] }
+        let zeros = [T::zero(); WIDTH];
+        let sums = RunningSums { total: zeros, by_distance: zeros };
+        let row = PassedRow { values: zeros, sum: T::zero() };
+        Self { plain: sums, weighted: sums, last: row, before_last: row }
     }
 
-    /// Adds to `out` what the rows so far give to the next one, and then passes that. `sum` is its P.
+    /// Adds to `out` what the rows so far give to the next row, and then passes that row. `sum` is its P.
     #[inline(always)]
     fn pass(&mut self, row: &[T], sum: T, out: &mut [T]) {
         let mut values = [T::zero(); WIDTH];
         values.copy_from_slice(&row[..WIDTH]);
-        let nearest = T::of(KINK_CORRECTIONS[0]) * (self.sums[0] - sum);
-        let next = T::of(KINK_CORRECTIONS[1]) * (self.sums[1] - sum);
+        let nearest = T::of(KINK_CORRECTIONS[0]) * (self.last.sum - sum);
+        let next = T::of(KINK_CORRECTIONS[1]) * (self.before_last.sum - sum);
         for (column, out) in out[..WIDTH].iter_mut().enumerate() {
-            let correction = nearest * self.rows[0][column] + next * self.rows[1][column];
-            *out += self.weighted[1][column] - sum * self.plain[1][column] + correction;
-            self.plain[0][column] += values[column];
-            self.plain[1][column] += self.plain[0][column];
-            self.weighted[0][column] += sum * values[column];
-            self.weighted[1][column] += self.weighted[0][column];
+            let correction = nearest * self.last.values[column] + next * self.before_last.values[column];
+            *out += self.weighted.by_distance[column] - sum * self.plain.by_distance[column] + correction;
+            self.plain.add(column, values[column]);
+            self.weighted.add(column, sum * values[column]);
         }
-        self.rows = [values, self.rows[0]];
-        self.sums = [sum, self.sums[0]];
+        self.before_last = self.last;
+        self.last = PassedRow { values, sum };
     }
 }
 

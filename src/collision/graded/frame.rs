@@ -10,13 +10,13 @@ use std::ops::Range;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
-use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::Coupling;
 use super::harmonics::{Channel, azimuthal_factor, polar_count, polar_factors};
 use super::lattice::Lattice;
 use super::splines::ORDER;
+use crate::simd::vectorised;
 
 /// The rows of a frame are shared among this many tasks, whatever the number of threads.
 const BLOCKS: usize = 8;
@@ -151,7 +151,12 @@ impl Frame {
         let [even, odd] = &mut modes;
         (even.par_chunks_mut(side * self.modes[0]).zip(odd.par_chunks_mut(side * self.modes[1].max(1))).enumerate())
             .with_min_len(side / BLOCKS)
-            .for_each(|(row, (even, odd))| synthesise(self, lattice, coefficients, row, [even, odd]));
+            .for_each(|(row, (even, odd))| {
+                vectorised(
+                    #[inline(always)]
+                    || synthesise(self, lattice, coefficients, row, [even, odd]),
+                );
+            });
         let sum = |row: &[f64]| row.iter().step_by(self.modes[0]).zip(&lattice.plane_weights).map(|(f, w)| f * w).sum();
         let sums = modes[0].chunks(side * self.modes[0]).map(sum).collect();
         let mut input = Input { frame: self, lattice, coupling, ground, modes: &modes, sums, plane: Vec::new() };
@@ -159,8 +164,13 @@ impl Frame {
         self.onto_azimuths(input.row(lattice.plane()), &mut plane);
         input.plane = plane;
 
-        let block =
-            |index: usize| collide_rows(&input, index * side / BLOCKS..(index + 1) * side / BLOCKS, coefficients.len());
+        let block = |index: usize| {
+            let rows = index * side / BLOCKS..(index + 1) * side / BLOCKS;
+            vectorised(
+                #[inline(always)]
+                || collide_rows(&input, rows, coefficients.len()),
+            )
+        };
         let mut total = Load { splines: vec![0.0; coefficients.len()], ground: 0.0 };
         (0..BLOCKS).into_par_iter().map(block).collect::<Vec<Load>>().iter().for_each(|load| total.add(load));
         total
@@ -238,7 +248,7 @@ impl Input<'_> {
 }
 
 /// The modes of F along one row.
-#[multiversion(targets("x86_64+avx2+fma"))]
+#[inline(always)]
 fn synthesise(frame: &Frame, lattice: &Lattice, coefficients: &[f64], row: usize, out: Pair<&mut [f64]>) {
     let side = lattice.side();
     let width = frame.routes.len();
@@ -268,7 +278,7 @@ fn synthesise(frame: &Frame, lattice: &Lattice, coefficients: &[f64], row: usize
 }
 
 /// The transpose of [`synthesise`]: adds a row of weighted modes to the load.
-#[multiversion(targets("x86_64+avx2+fma"))]
+#[inline(always)]
 fn deposit(frame: &Frame, lattice: &Lattice, row: usize, weighted: &Pair<Vec<f64>>, load: &mut [f64]) {
     let side = lattice.side();
     let width = frame.routes.len();
@@ -298,7 +308,7 @@ fn deposit(frame: &Frame, lattice: &Lattice, row: usize, weighted: &Pair<Vec<f64
 }
 
 /// The load from some rows, with that of their rectangles on the ground mode.
-#[multiversion(targets("x86_64+avx2+fma"))]
+#[inline(always)]
 fn collide_rows(input: &Input<'_>, block: Range<usize>, length: usize) -> Load {
     let Input { frame, lattice, coupling, ground, .. } = *input;
     let side = lattice.side();

@@ -9,7 +9,6 @@ use std::f64::consts::PI;
 use std::ops::Range;
 
 use faer::{Accum, Mat, MatRef};
-use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::Coupling;
@@ -19,6 +18,7 @@ use super::lattice::Lattice;
 use super::splines::{Local, ORDER};
 use crate::error::Result;
 use crate::interrupt;
+use crate::simd::vectorised;
 
 /// The rows and columns of the lattice that one task takes.
 const TASK: usize = 16;
@@ -139,7 +139,7 @@ impl<'a> Background<'a> {
 }
 
 /// The part from δF in one column of the lattice, with P and Γ held still.
-#[multiversion(targets("x86_64+avx2+fma"))]
+#[inline(always)]
 fn within_column(at: &Background<'_>, basis: &Variation, j: usize, block: &mut Mat<f64>) {
     let lattice = at.lattice;
     let alpha = at.coupling.blocking;
@@ -194,7 +194,7 @@ fn within_column(at: &Background<'_>, basis: &Variation, j: usize, block: &mut M
 }
 
 /// The part from δP and δΓ, tested on some rows of the lattice. `sums` is δP_i of each basis function.
-#[multiversion(targets("x86_64+avx2+fma"))]
+#[inline(always)]
 fn through_sums(
     at: &Background<'_>,
     basis: &Variation,
@@ -275,7 +275,7 @@ fn lane_sum(values: &[f64]) -> f64 {
 }
 
 /// The part from the rectangles on the ground mode whose far corner is in row `i`.
-#[multiversion(targets("x86_64+avx2+fma"))]
+#[inline(always)]
 fn through_ground(at: &Background<'_>, basis: &Variation, i: usize, block: &mut Mat<f64>) {
     let lattice = at.lattice;
     let side = at.lattice.side();
@@ -338,12 +338,21 @@ pub(crate) fn blocks(basis: &Basis, coupling: Coupling, values: &[f64], degrees:
             let rows = index * TASK..side.min((index + 1) * TASK);
             let mut part = Mat::zeros(count + 1, count + 1);
             for j in rows.clone() {
-                within_column(&at, &variation, j, &mut part);
+                vectorised(
+                    #[inline(always)]
+                    || within_column(&at, &variation, j, &mut part),
+                );
             }
             for i in rows.clone().filter(|_| coupling.ground_volume > 0.0) {
-                through_ground(&at, &variation, i, &mut part);
+                vectorised(
+                    #[inline(always)]
+                    || through_ground(&at, &variation, i, &mut part),
+                );
             }
-            through_sums(&at, &variation, sums, rows, &mut part);
+            vectorised(
+                #[inline(always)]
+                || through_sums(&at, &variation, sums, rows, &mut part),
+            );
             Ok(part)
         };
         let parts =

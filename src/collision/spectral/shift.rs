@@ -42,6 +42,13 @@ fn mix_row<T: Real>(row: &mut [Complex<T>], own: &[Complex<T>], opposite: &[Comp
     row[0] = mix(own[0], opposite[0], phases[0]);
 }
 
+/// Writes a row along k_x of e^(ik·z) + i·e^(ik·z′), which packs two shifted fields into one. `along_x` has e^(ik_x·z_x)
+/// of each shift, and `across` the factor of each from the other axes, with the i.
+pub(super) fn pack_two_shifts<T: Real>(row: &mut [Complex<T>], along_x: [&[Complex<T>]; 2], across: [Complex<T>; 2]) {
+    let [first, second] = across;
+    zip3(row, along_x[0], along_x[1], move |phase, own, other| *phase = own * first + other * second);
+}
+
 impl<T: Real> Shifter<T> {
     pub fn new(grid: &Grid) -> Self {
         let n = grid.n();
@@ -61,9 +68,7 @@ impl<T: Real> Shifter<T> {
             shifts.map(|[x, y, _]| [x, y].map(|distance| modes.phases::<T>(distance, 1.0)));
         self.source.visit_spectrum(slabs, false, true, |at, strip| {
             for (row, modes) in (at / n..).zip(strip.chunks_exact_mut(n)) {
-                let rest = y[row];
-                let other = other_y[row] * Complex::i();
-                zip3(modes, &x, &other_x, move |mode, x, other_x| *mode = x * rest + other_x * other);
+                pack_two_shifts(modes, [&x, &other_x], [y[row], other_y[row] * Complex::i()]);
             }
             multiply(strip, Factor::Complex(&spectrum[at..]));
         });

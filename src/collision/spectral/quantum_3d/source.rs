@@ -5,6 +5,7 @@ use num_complex::{Complex, Complex64};
 use super::apart::content_of;
 use super::multipliers::PairMultiplier;
 use super::step::{Input, Step};
+use crate::collision::spectral::shift::pack_two_shifts;
 use crate::collision::spectral::support::Support;
 use crate::fft::half::Half;
 use crate::fft::pointwise::{Factor, set_product};
@@ -97,10 +98,10 @@ impl<T: Real> Source<T> {
             let sum = index as f64 - n as f64;
             let first = T::complex(Complex64::cis(sum * shifts[0][1]));
             let second = T::complex(Complex64::I * Complex64::cis(sum * shifts[1][1]));
-            zip3(row, &along_x[0], &along_x[1], move |phase, own, other| *phase = own * first + other * second);
+            pack_two_shifts(row, [&along_x[0], &along_x[1]], [first, second]);
         }
 
-        // 2. The spectrum times those.
+        // 2. The spectrum times those phases.
         self.fill(input, step, |at, strip| {
             for (row, values) in (at / n..).zip(strip.chunks_exact_mut(n)) {
                 let index = (modes.waves()[row % n] + modes.waves()[row / n] + n as f64) as usize;
