@@ -18,6 +18,7 @@
 //! [`run()`], [`sweep`], [`resume`] and [`check`] choose the device and write folders, as the commands do.
 //! [`OperatorSpec`] builds Q alone, for any [`Kernel`], and [`Equilibrium`] finds limit states.
 
+mod apparatus;
 mod cli;
 mod collision;
 mod elementary;

@@ -5,22 +5,17 @@ use std::path::PathBuf;
 use super::console;
 use super::console::Console;
 use crate::error::{Result, bad_input};
+use crate::interrupt;
 use crate::output::layout;
 use crate::run::check::check_folder;
 use crate::run::engine;
-use crate::settings::{Settings, values};
-use crate::{interrupt, text};
+use crate::settings::topic::Selection;
+use crate::settings::{Group, Settings, values};
 
 /// The settings that say where the check runs.
-const DEVICE_KEYS: [&str; 5] = ["backend", "precision", "adapter", "threads", "max_buffer_mib"];
-
-fn hide_fixed(arg: clap::Arg) -> clap::Arg {
-    let is_fixed = arg.get_help_heading().is_some() && !DEVICE_KEYS.contains(&arg.get_id().as_str());
-    arg.hide(is_fixed)
-}
+pub(super) const SETTINGS: Selection = Selection { groups: &[Group::Device], without: &[], own: &[] };
 
 #[derive(clap::Args)]
-#[command(mut_args(hide_fixed))]
 pub(super) struct Args {
     /// The folder of a run that has ended
     folder: PathBuf,
@@ -32,8 +27,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn main(Args { folder, accuracy, device }: &Args, console: Console) -> Result<()> {
-    if let Some(key) = device.keys().find(|key| !DEVICE_KEYS.contains(key)) {
-        return Err(bad_input!("check takes the run's own settings, on any device; drop {}", text::flag(key)));
+    if let Some(key) = device.keys().find(|&key| !SETTINGS.names(key)) {
+        return Err(bad_input!("check takes the run's own settings, on any device; drop {}", key.flag()));
     }
     interrupt::catch_signals();
     engine::start_threads(device)?;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use super::console::{self, Console};
+use super::help::UNIFORM_SCHEME;
 use super::source::Source;
 use crate::error::{Error, Result, bad_input, refuse_dangling_link, require};
 use crate::model::uniform::setup::Setup;
@@ -11,10 +12,33 @@ use crate::output::{array, files};
 use crate::run::collide::{Collision, announce};
 use crate::run::engine::Engine;
 use crate::run::workload::Workload;
+use crate::settings::topic::{Fallback, Selection, Usage};
 use crate::settings::values::{self, Initial};
+use crate::settings::{Group, Key};
 use crate::text;
 
 const MAX_REPEATS: usize = 1_000_000;
+
+/// The settings that this command takes.
+pub(super) const SETTINGS: Selection = Selection {
+    groups: &[Group::Gas, Group::Laboratory, Group::Operator, Group::Device],
+    without: &[Key::conserve],
+    own: &[
+        Usage::of(Key::half_width)
+            .means("L", "Half the side of the array's box")
+            .or(Fallback::Rule("that of its run, for an array in a run's folder")),
+        Usage::of(Key::centre).or(Fallback::Number(0.0)),
+        Usage::of(Key::array).under(Group::Grid),
+        Usage::of(Key::nodes).under(Group::Grid),
+        Usage::of(Key::temperature)
+            .under(Group::Laboratory)
+            .means("T", "The temperature that sets the units, such as 300nK")
+            .or(Fallback::None),
+        UNIFORM_SCHEME,
+        Usage::of(Key::out).means("Q.npy", "The file for Q").or(Fallback::None),
+        Usage::of(Key::force).means("on|off", "Replace a file that bne-gpu did not write"),
+    ],
+};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -5,30 +5,22 @@ use super::source::Source;
 use crate::error::Result;
 use crate::run::limit::{Question, answer};
 use crate::settings::lab::Lab;
+use crate::settings::topic::{Selection, Usage};
 use crate::settings::values;
+use crate::settings::{Group, Key};
 
-/// The settings that the help of this command shows.
-const SHOWN_KEYS: [&str; 11] = [
-    "statistics",
-    "hbar",
-    "hbar_ratio",
-    "dim",
-    "rho",
-    "temperature",
-    "c_phi",
-    "species",
-    "mass",
-    "scattering_length",
-    "density",
-];
-
-fn hide_unused(arg: clap::Arg) -> clap::Arg {
-    let is_unused = arg.get_help_heading().is_some() && !SHOWN_KEYS.contains(&arg.get_id().as_str());
-    arg.hide(is_unused)
-}
+/// The settings that this command takes.
+pub(super) const SETTINGS: Selection = Selection {
+    groups: &[Group::Gas, Group::Laboratory],
+    without: &[Key::gamma, Key::collision_scale, Key::unitarity],
+    own: &[
+        Usage::of(Key::dim).under(Group::Gas),
+        Usage::of(Key::rho).under(Group::Gas),
+        Usage::of(Key::temperature).under(Group::Gas).means("T", "The temperature of the equilibrium"),
+    ],
+};
 
 #[derive(clap::Args)]
-#[command(mut_args(hide_unused))]
 pub(super) struct Args {
     /// Internal energy per unit mass, in place of --temperature
     #[arg(long, value_name = "E", value_parser = values::positive, conflicts_with = "temperature", allow_negative_numbers = true)]
@@ -42,7 +34,8 @@ pub(super) struct Args {
 
 pub(super) fn main(Args { energy, viscosity, source }: Args, console: Console) -> Result<()> {
     let settings = source.settings()?;
-    let of_start = !source.flags.has("temperature") && (source.names_a_problem() || settings.initial_file().is_some());
+    let of_start =
+        !source.flags.has(Key::temperature) && (source.names_a_problem() || settings.initial_file().is_some());
     let value = answer(settings, None, Question { energy, viscosity, of_start })?;
     console.result(&value, || {
         let known = value.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null() && !value.is_object());

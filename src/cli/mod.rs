@@ -7,6 +7,7 @@ mod collide;
 mod console;
 mod devices;
 mod equilibrium;
+mod help;
 mod optimise;
 mod parity;
 mod report;
@@ -19,11 +20,12 @@ mod sweep;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::console::Console;
 use crate::error::Result;
 use crate::messages;
+use crate::settings::topic::Usage;
 
 const EXAMPLES: &str = "Examples:
   bne-gpu --case bose3d --n 64
@@ -34,7 +36,13 @@ Exit codes: 0 done, 1 device, disk or parity failure, 2 bad input, 3 diverged, 1
 
 /// Solves the quantum Boltzmann–Nordheim equation, on a GPU or the CPU.
 #[derive(Parser)]
-#[command(name = "bne-gpu", version, args_conflicts_with_subcommands = true, args_override_self = true, after_help = EXAMPLES)]
+#[command(
+    name = "bne-gpu",
+    version,
+    args_conflicts_with_subcommands = true,
+    args_override_self = true,
+    disable_help_subcommand = true
+)]
 #[command(about = "Solves the quantum Boltzmann–Nordheim equation, on a GPU or the CPU", long_about = None)]
 struct Cli {
     /// Print one JSON value on stdout, and nothing else
@@ -80,6 +88,37 @@ enum Command {
         #[arg(ignore_case = true)]
         shell: clap_complete::Shell,
     },
+    /// Print the settings of a topic, or the help of a command
+    Help(help::Args),
+}
+
+/// Trims the help of a command to the settings that it takes.
+fn with_own_help(command: clap::Command) -> clap::Command {
+    let usages: Vec<Usage> = match command.get_name() {
+        "run" | "sweep" => return with_help_of_a_run(command).after_help(help::list_of_topics()),
+        "resume" => resume::settings(),
+        "check" => check::SETTINGS.usages(),
+        "optimise" => optimise::settings(),
+        "collide" => collide::SETTINGS.usages(),
+        "equilibrium" => equilibrium::SETTINGS.usages(),
+        "residual" => residual::SETTINGS.usages(),
+        "parity" => parity::SETTINGS.usages(),
+        "bench" => bench::SETTINGS.usages(),
+        _ => return command,
+    };
+    let config_keys = help::list_of_config_keys(&usages);
+    let command = help::show_only(command, &usages, None);
+    if config_keys.is_empty() { command } else { command.after_help(config_keys.trim_end().to_owned()) }
+}
+
+fn with_help_of_a_run(command: clap::Command) -> clap::Command {
+    help::show_only(command, &help::COMMONEST.usages(), Some(help::COMMONEST_HEADING))
+}
+
+/// The whole command line, with the help that users see.
+fn program() -> clap::Command {
+    let ending = format!("{}\n\n{EXAMPLES}", help::list_of_topics());
+    with_help_of_a_run(Cli::command()).after_help(ending).mut_subcommands(with_own_help)
 }
 
 fn dispatch(Cli { json, command, run }: Cli) -> Result<()> {
@@ -98,6 +137,7 @@ fn dispatch(Cli { json, command, run }: Cli) -> Result<()> {
         Command::Report(args) => report::main(&args, console),
         Command::Devices => devices::main(console),
         Command::Cases(args) => cases::main(&args, console),
+        Command::Help(args) => help::main(&args, program(), console),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "bne-gpu", &mut script);
@@ -123,7 +163,7 @@ pub(crate) fn command(mut words: Vec<OsString>) -> u8 {
     if words.len() > 2 && words[1] == "--json" && !words[2].to_string_lossy().starts_with('-') {
         words.swap(1, 2);
     }
-    let cli = match Cli::try_parse_from(words) {
+    let cli = match program().try_get_matches_from(words).and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(usage) => {
             let _ = usage.print();
@@ -131,7 +171,10 @@ pub(crate) fn command(mut words: Vec<OsString>) -> u8 {
         }
     };
     // These only print, so they do no harm in each of a launcher's processes.
-    if matches!(cli.command, Some(Command::Devices | Command::Cases(_) | Command::Completions { .. })) {
+    if matches!(
+        cli.command,
+        Some(Command::Devices | Command::Cases(_) | Command::Completions { .. } | Command::Help(_))
+    ) {
         return exit_code(dispatch(cli));
     }
     let code = crate::run::launcher::launch(|| exit_code(dispatch(cli))).unwrap_or_else(|error| exit_code(Err(error)));

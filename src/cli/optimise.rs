@@ -4,14 +4,32 @@ use super::console::Console;
 use super::source::Source;
 use crate::error::Result;
 use crate::interrupt;
+use crate::model::trap;
 use crate::run::optimise::Optimiser;
-use crate::run::optimise::goal::{GoalKind, Wish};
+use crate::run::optimise::goal::{GoalKind, SearchRequest};
+use crate::settings::Key;
+use crate::settings::topic::Usage;
 use crate::settings::values;
+
+/// The settings that this command takes: those of a trap, and the threads.
+pub(super) fn settings() -> Vec<Usage> {
+    let mut usages = trap::settings::TOPIC.settings.usages();
+    for usage in &mut usages {
+        if usage.key == Key::t_end {
+            *usage = usage.means("T", "The longest that the ramp may last, such as 3s");
+        } else if usage.key == Key::tolerance {
+            *usage = usage.means("TOL", "Error allowed in a step of the first run and of the best");
+        }
+    }
+    usages.push(Usage::of(Key::threads));
+    usages
+}
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// What to aim at [default: condensate for bosons, and otherwise degeneracy]
-    #[arg(long, ignore_case = true)]
+    /// condensate, for the most condensed atoms at a share of at least --purity; or degeneracy, for the highest
+    /// phase-space density with at least --keep atoms [default: condensate for bosons, and otherwise degeneracy]
+    #[arg(long, ignore_case = true, hide_possible_values = true)]
     goal: Option<GoalKind>,
     /// The least condensed share [default: 0.8]
     #[arg(long, value_name = "SHARE", value_parser = values::non_negative)]
@@ -19,7 +37,7 @@ pub(super) struct Args {
     /// The fewest atoms to end with [default: a twentieth of the first]
     #[arg(long, value_name = "ATOMS", value_parser = values::positive)]
     keep: Option<f64>,
-    /// Of the search's random numbers
+    /// The seed of the search's random numbers
     #[arg(long, default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
@@ -29,6 +47,6 @@ pub(super) struct Args {
 pub(super) fn main(&Args { goal, purity, keep, seed, ref source }: &Args, console: Console) -> Result<()> {
     let settings = source.settings()?;
     interrupt::catch_signals();
-    let optimiser = Optimiser::new(&settings, Wish { goal, purity, keep, seed })?;
+    let optimiser = Optimiser::new(&settings, SearchRequest { goal, purity, keep, seed })?;
     super::run::conclude(optimiser.run(&source.name())?, console)
 }

@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use super::console::{self, Console};
+use super::help::UNIFORM_SCHEME;
 use super::source::Source;
 use crate::collision::crosscheck::{self, Parity};
 use crate::error::Result;
@@ -11,12 +12,20 @@ use crate::physics::max_norm;
 use crate::run::engine::Engine;
 use crate::run::local::Check;
 use crate::run::workload::Workload;
-use crate::settings::Settings;
+use crate::settings::topic::{Fallback, Selection, Usage};
 use crate::settings::values::Backend;
+use crate::settings::{Group, Key, Settings};
 use crate::{messages, text};
 
 /// Where Q is below this share of its loss term, the state is too near equilibrium to test with.
 const MIN_IMBALANCE: f64 = 0.05;
+
+/// The settings that this command takes.
+pub(super) const SETTINGS: Selection = Selection {
+    groups: &[Group::Gas, Group::Laboratory, Group::Grid, Group::Start, Group::Operator, Group::Device],
+    without: &[Key::conserve, Key::backend],
+    own: &[UNIFORM_SCHEME, Usage::of(Key::precision).or(Fallback::Rule("f32"))],
+};
 
 fn timed(engine: &Engine, model: &Uniform, f: &[f64]) -> Result<(Vec<f64>, f64)> {
     let mut operator = engine.operator(&model.spec, Check::Skip)?;

@@ -1,6 +1,7 @@
 //! `residual`: max |Q| at an equilibrium, for a list of grids or for the paper's tables.
 
 use super::console::{self, Console};
+use super::help::UNIFORM_SCHEME;
 use super::source::Source;
 use crate::error::{Result, bad_input, require};
 use crate::model::uniform::setup::Setup;
@@ -13,9 +14,27 @@ use crate::run::local::Check;
 use crate::run::paper::{Request, paper_table};
 use crate::run::progress::Progress;
 use crate::run::workload::Workload;
-use crate::settings::Settings;
+use crate::settings::topic::{Fallback, Selection, Usage};
 use crate::settings::values::{self, Formula, Initial, Rescale, Temperature};
+use crate::settings::{Group, Key, Settings, default};
 use crate::{interrupt, messages, text};
+
+/// The settings that this command takes.
+pub(super) const SETTINGS: Selection = Selection {
+    groups: &[Group::Gas, Group::Grid, Group::Operator, Group::Device],
+    without: &[Key::collision_scale, Key::conserve],
+    own: &[
+        Usage::of(Key::n).or(Fallback::None),
+        Usage::of(Key::rho).under(Group::Gas),
+        Usage::of(Key::temperature).under(Group::Gas).means("T", "The temperature of the equilibrium"),
+        Usage::of(Key::velocity).under(Group::Gas),
+        UNIFORM_SCHEME,
+        Usage::of(Key::shortcuts).or(Fallback::Rule("off")),
+        Usage::of(Key::precision).or(Fallback::Rule("f64")),
+        Usage::of(Key::out),
+        Usage::of(Key::force),
+    ],
+};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -87,7 +106,7 @@ fn measure(request: &Request, engine: &Engine, check: Check) -> Result<Cell> {
         statistics: spec.gas.statistics,
         dim: spec.grid.dim(),
         hbar: spec.gas.hbar,
-        rho: settings.rho.unwrap_or(1.0),
+        rho: settings.rho.unwrap_or(default::rho),
         temperature: settings.temperature.as_ref().map_or(1.0, Temperature::mean),
         half_width: settings.half_width.unwrap_or(spec.grid.half_width()),
         n: spec.grid.n(),

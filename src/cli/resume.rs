@@ -8,19 +8,14 @@ use crate::error::Result;
 use crate::interrupt;
 use crate::run::resume::{CHANGEABLE, Resumed, resume};
 use crate::settings::Settings;
+use crate::settings::topic::{Fallback, Usage};
 
-/// Hides a setting that cannot change. Whatever is not given stays as the run has it.
-fn as_change(arg: clap::Arg) -> clap::Arg {
-    let is_fixed = arg.get_help_heading().is_some() && !CHANGEABLE.contains(&arg.get_id().as_str());
-    let help = arg.get_help().map(ToString::to_string).unwrap_or_default();
-    match help.split_once(" [default:") {
-        Some((meaning, _)) => arg.help(format!("{meaning} [default: as the run has it]")).hide(is_fixed),
-        None => arg.hide(is_fixed),
-    }
+/// The settings that may change. Whatever is not given stays as the run has it.
+pub(super) fn settings() -> Vec<Usage> {
+    CHANGEABLE.usages().into_iter().map(|usage| usage.or(Fallback::Rule("as the run has it"))).collect()
 }
 
 #[derive(clap::Args)]
-#[command(mut_args(as_change))]
 pub(super) struct Args {
     /// The folder of the run or the sweep
     folder: PathBuf,

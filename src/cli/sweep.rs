@@ -6,7 +6,7 @@ use crate::error::{Result, bad_input};
 use crate::interrupt;
 use crate::output::layout;
 use crate::run::sweep::{Prepared, Swept};
-use crate::settings::Settings;
+use crate::settings::Key;
 use crate::settings::units::{self, Quantity, Size};
 use crate::settings::values::{self, Parsed};
 
@@ -24,7 +24,7 @@ pub(super) struct Args {
 
 /// The values, all in the unit of the first.
 fn numbers<'a>(key: &str, typed: &'a str) -> Parsed<(Vec<f64>, Option<&'a str>)> {
-    let dimension = Settings::key(key).ok().and_then(Settings::dimension);
+    let dimension = Key::meant(key).ok().and_then(Key::dimension);
     let Some(all) = dimension.map_or(Ok(None), |dimension| units::quantities(dimension, typed))? else {
         return Ok((values::list(typed)?, None));
     };

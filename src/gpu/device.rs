@@ -262,7 +262,7 @@ impl Gpu {
             // The longest goes first, so that the threads end together.
             new.sort_by_key(|kernel| std::cmp::Reverse(kernel.source.len()));
             timings::count(|work| work.pipelines += new.len());
-            let compile = |kernel: &Kernel| {
+            let compile = |kernel: &Kernel| -> Result<()> {
                 let pipeline = catch_unwind(AssertUnwindSafe(|| self.compile(kernel)))
                     .unwrap_or_else(|_| Err(self.failure_to_compile(kernel, "the driver gave up")))?;
                 known().insert(kernel.clone(), pipeline);

@@ -5,10 +5,11 @@ use super::observer::Observer;
 use super::refinement::Resolution;
 use super::velocity::gas::GasOnGrid;
 use super::velocity::start::Input;
-use crate::error::Result;
-use crate::settings::keys::RUN_KEYS;
+use crate::apparatus::ramp::Ramp;
+use crate::error::{Error, Result};
+use crate::settings::topic::Topic;
 use crate::settings::values::Stepper;
-use crate::settings::{Note, Settings};
+use crate::settings::{Group, Key, Note, Settings, common};
 
 /// A kind of model, as it is known before any is set up.
 pub(crate) struct Description {
@@ -19,13 +20,69 @@ pub(crate) struct Description {
     /// The flag that asks for it, such as `--cells`. The default model has none.
     pub selected_by: &'static str,
     pub is_selected: fn(&Settings) -> bool,
-    /// The settings that it takes, beside those of every run. Any other is refused.
-    pub keys: &'static [&'static [&'static str]],
+    /// The topics of the help whose settings it takes, beside those of every run.
+    pub topics: &'static [&'static Topic],
+    /// The groups of settings that it passes over with a note. Any other setting is refused.
+    pub ignored: &'static [Group],
+    /// The columns of each table among its settings.
+    pub input_tables: &'static [TableLayout],
     /// The name of a table that gains rows at the start, at each snapshot and at the end.
     pub table: Option<&'static str>,
     pub devices: Devices,
     pub build: Constructor,
+    /// For a model that has a ramp, sets up one of the many runs of a search.
+    pub build_for_search: Option<SearchConstructor>,
 }
+
+/// The columns that a table must have, for the reader of its file.
+#[derive(Clone, Copy)]
+pub(crate) struct TableLayout {
+    pub key: Key,
+    /// For each column that it needs, the names that this column may have.
+    pub needed: &'static [&'static [&'static str]],
+    /// The names of its other columns.
+    pub optional: fn() -> Vec<&'static str>,
+    /// The error for a column that looks like one of these and is not, if such a column must not be passed over.
+    pub unknown_column: Option<fn(&str) -> Error>,
+    /// Whether it is a rate over velocity, which an array may give instead.
+    pub over_velocity: bool,
+}
+
+/// How closely a run is resolved. The model decides what each means for its scheme.
+#[derive(Clone, Copy)]
+pub(crate) enum Fidelity {
+    /// As the settings say.
+    AsSet,
+    /// Close enough to rank the best few ramps of a search.
+    Fair,
+    /// Close enough to steer a search, and several times faster.
+    Rough,
+}
+
+/// Why a model could not be set up.
+pub(crate) enum Refusal {
+    /// The settings are sound, but the apparatus cannot hold the gas. To a search that is only a bad ramp.
+    CannotHold(String),
+    Other(Error),
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::Other(error)
+    }
+}
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::CannotHold(words) => Self::Input(words),
+            Refusal::Other(error) => error,
+        }
+    }
+}
+
+/// Sets a model up at a fidelity, and writes each choice that it makes into the settings.
+pub(crate) type SearchConstructor = fn(&mut Settings, Fidelity) -> std::result::Result<Box<dyn Model>, Refusal>;
 
 /// Sets a model up, from the settings and any start that comes from outside. It writes each choice that it makes into
 /// the settings, so that they give the same model again.
@@ -41,8 +98,9 @@ pub(crate) enum Devices {
 }
 
 impl Description {
-    pub fn takes(&self, key: &str) -> bool {
-        RUN_KEYS.contains(&key) || self.keys.iter().any(|group| group.contains(&key))
+    pub fn takes(&self, key: Key) -> bool {
+        let is_in_topic = self.topics.iter().any(|topic| topic.settings.names(key));
+        is_in_topic || common::GROUPS.contains(&key.group()) || self.ignored.contains(&key.group())
     }
 }
 
@@ -76,6 +134,11 @@ pub(crate) trait Model: Equation + Observer {
 
     /// Makes what it would otherwise make at its first step. A run calls this while a GPU's driver is being loaded.
     fn warm_up(&mut self, _stepper: Stepper) {}
+
+    /// The ramp of its apparatus, if it has one.
+    fn ramp(&self) -> Option<&Ramp> {
+        None
+    }
 
     /// The model as a gas on a velocity grid, if it is one. Only such a model serves the library's `Simulation`.
     fn as_gas(&self) -> Option<&dyn GasOnGrid> {

@@ -9,6 +9,14 @@ use crate::collision::spec::OperatorSpec;
 use crate::error::Result;
 use crate::settings::values::Stepper;
 
+/// Two times count as one if they differ by no more than this share, as 3·0.1 and 0.3 do.
+const ROUND_OFF: f64 = 1e-12;
+
+/// Whether two times differ by no more than round-off.
+pub(crate) fn is_same_time(a: f64, b: f64) -> bool {
+    (a - b).abs() <= ROUND_OFF * a.abs().max(b.abs())
+}
+
 /// An equation in time, with its start. All that changes during a run is in the [`State`], so that a resumed run
 /// takes the same steps.
 pub(crate) trait Equation {

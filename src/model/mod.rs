@@ -25,11 +25,10 @@ pub(crate) mod uniform;
 pub(crate) mod velocity;
 pub(crate) mod warnings;
 
-use self::description::{Description, Model};
+use self::description::{Description, Model, TableLayout};
 use self::velocity::start::Input;
 use crate::error::{Result, bad_input};
-use crate::settings::Settings;
-use crate::text;
+use crate::settings::{Key, Settings};
 
 /// Every model. The first that the settings select is run, and the last takes whatever is left.
 pub(crate) const MODELS: &[&Description] = &[
@@ -48,12 +47,20 @@ pub(crate) fn select(settings: &Settings) -> &'static Description {
     selected.unwrap_or(&MODELS[MODELS.len() - 1])
 }
 
+/// The layout of each table that any model reads, each once.
+pub(crate) fn input_tables() -> Vec<TableLayout> {
+    let mut layouts: Vec<TableLayout> = MODELS.iter().flat_map(|model| model.input_tables).copied().collect();
+    layouts.sort_by_key(|layout| layout.key);
+    layouts.dedup_by_key(|layout| layout.key);
+    layouts
+}
+
 /// Fails for a setting that belongs to another model.
 pub(crate) fn check_keys(model: &Description, settings: &Settings) -> Result<()> {
-    let Some(key) = settings.keys().find(|key| !model.takes(key)) else {
+    let Some(key) = settings.keys().find(|&key| !model.takes(key)) else {
         return Ok(());
     };
-    let flag = text::flag(key);
+    let flag = key.flag();
     // Only a model that comes earlier in the list could be selected as well.
     let earlier = MODELS.iter().take_while(|other| other.name != model.name);
     let owners: Vec<_> = earlier.filter(|other| other.takes(key)).collect();
@@ -61,7 +68,7 @@ pub(crate) fn check_keys(model: &Description, settings: &Settings) -> Result<()>
     let flags: Vec<&str> = owners.iter().map(|owner| owner.selected_by).collect();
     Err(match key {
         _ if owners.is_empty() => bad_input!("{flag} is not a setting of {}; drop it", model.subject),
-        "steady" => velocity::drive::nothing_to_settle(),
+        Key::steady => velocity::drive::nothing_to_settle(),
         _ => bad_input!("{flag} is for {}; give {} too", subjects.join(" or "), flags.join(" or ")),
     })
 }

@@ -2,7 +2,8 @@
 
 use super::velocity::start::Input;
 use crate::error::Result;
-use crate::settings::Settings;
+use crate::settings::{Key, Settings};
+use crate::text;
 
 /// How an error falls as a setting's fineness x grows.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,7 +27,7 @@ pub(crate) struct Variant {
 /// A setting that limits the accuracy of a run.
 #[derive(Clone, Copy)]
 pub(crate) struct Resolution {
-    pub key: &'static str,
+    pub key: Key,
     pub convergence: Convergence,
     /// Makes a variant about so many times as fine, and returns the factor that it could give. That is 1 if the setting
     /// goes no further.
@@ -40,20 +41,20 @@ const TOLERANCE_POWER: i32 = 8;
 pub(crate) fn scale_tolerance(tolerance: &mut Option<f64>, factor: f64, [least, most]: [f64; 2]) -> Result<f64> {
     let Some(before) = *tolerance else { return Ok(1.0) };
     let wanted = (before / factor.powi(TOLERANCE_POWER)).clamp(least, most);
-    let after = format!("{wanted:.1e}").parse().unwrap_or(wanted);
+    let after = text::rounded(wanted, 2);
     *tolerance = Some(after);
     Ok((before / after).powf(1.0 / f64::from(TOLERANCE_POWER)))
 }
 
 /// The tolerance of the implicit stepper. Its steps and orders change with it, so a looser run may by chance be as good.
 pub(crate) const STEP_TOLERANCE: Resolution = Resolution {
-    key: "tolerance",
+    key: Key::tolerance,
     convergence: Convergence::Erratic,
     scale: |variant, factor| scale_tolerance(&mut variant.settings.tolerance, factor, [1e-10, 0.1]),
 };
 
 const STEADY: Resolution = Resolution {
-    key: "steady",
+    key: Key::steady,
     convergence: Convergence::Power,
     scale: |variant, factor| scale_tolerance(&mut variant.settings.steady, factor, [1e-12, 1.0]),
 };

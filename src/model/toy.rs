@@ -14,19 +14,36 @@ use super::warnings::Warnings;
 use crate::error::Result;
 use crate::model::description::{Description, Devices, Model, Outline};
 use crate::physics::resample::Axis;
-use crate::settings::Settings;
+use crate::settings::topic::{Selection, Topic, Usage};
 use crate::settings::values::Stepper;
+use crate::settings::{Key, Settings, default};
 use crate::text;
+
+const TOPIC: Topic = Topic {
+    name: "toy",
+    summary: "One unknown that decays",
+    introduction: "A config that names the toy as its model solves y′ = −c·y + sin t.",
+    examples: &[],
+    page: "docs/adding-a-model.md",
+    settings: Selection {
+        groups: &[],
+        without: &[],
+        own: &[Usage::of(Key::collision_scale).means("C", "The decay rate c")],
+    },
+};
 
 pub(super) const DESCRIPTION: Description = Description {
     name: "toy",
     subject: "the toy",
     selected_by: "a config that names it as the model",
     is_selected: |settings| settings.model.as_deref() == Some("toy"),
-    keys: &[&["collision_scale"]],
+    topics: &[&TOPIC],
+    ignored: &[],
+    input_tables: &[],
     table: Some("toy.csv"),
     devices: Devices::CpuOnly("it has one unknown"),
     build: |settings, _| Ok(Box::new(Toy::new(settings))),
+    build_for_search: None,
 };
 
 /// The time at which the source comes on.
@@ -45,7 +62,7 @@ impl Toy {
     fn new(settings: &mut Settings) -> Self {
         Self {
             outline: Outline { label: "toy".into(), remedy: "lower --collision-scale", ..Outline::default() },
-            decay_rate: *settings.collision_scale.get_or_insert(1.0),
+            decay_rate: *settings.collision_scale.get_or_insert(default::collision_scale),
             is_implicit: settings.stepper == Some(Stepper::Bdf),
             highest: 0.0,
         }

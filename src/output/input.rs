@@ -6,8 +6,7 @@ use std::path::Path;
 use super::sheet::Sheet;
 use super::{array, files, layout, table};
 use crate::error::{Result, require};
-use crate::model::slab::tables::{POTENTIAL, PROFILE};
-use crate::model::trap::ramp;
+use crate::model::description::TableLayout;
 use crate::model::velocity::drive;
 use crate::model::velocity::radial::{RADIAL_COLUMNS, RATE_COLUMNS, RadialColumns};
 use crate::model::velocity::samples::{Origin, Samples};
@@ -15,7 +14,7 @@ use crate::model::velocity::start::Input;
 use crate::physics::grid::Grid;
 use crate::settings::Settings;
 use crate::settings::table::{Column, Table};
-use crate::text;
+use crate::{model, text};
 
 fn radial_table(sheet: &Sheet) -> Result<RadialColumns> {
     let table = sheet.table(&RADIAL_COLUMNS, &[])?;
@@ -63,19 +62,6 @@ fn read_text(path: &Path) -> Result<Input> {
     square(rows).map(Input::Array)
 }
 
-/// A column that was meant to ramp something must not be passed over.
-fn ramp_columns(sheet: &Sheet) -> Result<Vec<Column>> {
-    let names = ramp::column_names();
-    let table = sheet.table(&[&ramp::TIME_NAMES], &names)?;
-    for heading in &table.others {
-        let (name, unit) = text::heading(heading);
-        if !unit.is_empty() || text::nearest(&name, names.iter().copied()).is_some() {
-            return Err(ramp::unknown_column(&name));
-        }
-    }
-    Ok(table.columns)
-}
-
 fn rate_columns(sheet: &Sheet) -> Result<Vec<Column>> {
     if let Some(rows) = sheet.matrix(&RATE_COLUMNS)? {
         return Ok(drive::array_columns(&square(rows)?));
@@ -85,28 +71,35 @@ fn rate_columns(sheet: &Sheet) -> Result<Vec<Column>> {
     Ok(table.columns)
 }
 
-fn read_columns(key: &str, path: &Path) -> Result<Vec<Column>> {
+fn read_columns(layout: &TableLayout, path: &Path) -> Result<Vec<Column>> {
     let sheet = Sheet::read(path)?;
-    let layout = match key {
-        "source" | "loss" => return rate_columns(&sheet),
-        "ramp" => return ramp_columns(&sheet),
-        "profile" => PROFILE,
-        _ => POTENTIAL,
-    };
-    Ok(sheet.table(&layout.needed.chunks(1).collect::<Vec<_>>(), layout.optional)?.columns)
+    if layout.over_velocity {
+        return rate_columns(&sheet);
+    }
+    let optional = (layout.optional)();
+    let table = sheet.table(layout.needed, &optional)?;
+    if let Some(unknown_column) = layout.unknown_column {
+        for heading in &table.others {
+            let (name, unit) = text::heading(heading);
+            if !unit.is_empty() || text::nearest(&name, optional.iter().copied()).is_some() {
+                return Err(unknown_column(&name));
+            }
+        }
+    }
+    Ok(table.columns)
 }
 
 /// Replaces the names of tables with their columns.
 pub(crate) fn read_tables(settings: &mut Settings) -> Result<()> {
-    for (key, table) in settings.tables_mut() {
-        if let Some(Table::File(path)) = table {
-            let columns = if ["source", "loss"].contains(&key) && array::is_meant(path) {
-                drive::array_columns(&array::read(path, None, None)?)
-            } else {
-                read_columns(key, path).map_err(|error| error.within(path.display()))?
-            };
-            *table = Some(Table::Columns(columns));
-        }
+    for layout in model::input_tables() {
+        let Some(table) = settings.table_mut(layout.key) else { continue };
+        let Some(Table::File(path)) = table else { continue };
+        let columns = if layout.over_velocity && array::is_meant(path) {
+            drive::array_columns(&array::read(path, None, None)?)
+        } else {
+            read_columns(&layout, path).map_err(|error| error.within(path.display()))?
+        };
+        *table = Some(Table::Columns(columns));
     }
     Ok(())
 }

@@ -1,5 +1,7 @@
 //! The gas and its velocity grid, with no device and no I/O.
 
+pub(crate) mod constants;
+pub(crate) mod degeneracy;
 pub(crate) mod equilibrium;
 pub(crate) mod gas;
 pub(crate) mod grid;
@@ -28,6 +30,15 @@ pub(crate) fn add_scaled(a: Vector, factor: f64, b: Vector) -> Vector {
 
 pub(crate) fn difference(a: Vector, b: Vector) -> Vector {
     add_scaled(a, -1.0, b)
+}
+
+pub(crate) fn cross(a: Vector, b: Vector) -> Vector {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+/// The unit vector along an axis.
+pub(crate) fn unit_vector(axis: usize) -> Vector {
+    std::array::from_fn(|other| f64::from(other == axis))
 }
 
 pub(crate) fn squared_distance(a: Vector, b: Vector) -> f64 {
@@ -61,4 +72,18 @@ pub(crate) fn summit(before: [f64; 2], at: [f64; 2], after: [f64; 2]) -> f64 {
     let fall = (at[1] - after[1]) / (after[0] - at[0]);
     let share = if rise + fall > 0.0 { rise / (rise + fall) } else { 0.5 };
     0.5 * (before[0] + at[0] + share * (after[0] - before[0]))
+}
+
+/// Narrows a range by so many halvings to the point at which a condition stops holding. The crate `roots` needs a
+/// continuous function that changes its sign. This needs only a yes or a no, and ends at an edge if that never changes.
+pub(crate) fn bisect([mut low, mut high]: [f64; 2], halvings: u32, mut holds: impl FnMut(f64) -> bool) -> [f64; 2] {
+    for _ in 0..halvings {
+        let middle = 0.5 * (low + high);
+        if holds(middle) {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    [low, high]
 }

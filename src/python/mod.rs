@@ -28,7 +28,7 @@ use crate::run::engine::Engine;
 use crate::run::limit::{self, Question};
 use crate::run::single::{Ending, Prepared};
 use crate::run::workload::Workload;
-use crate::settings::{Settings, cases};
+use crate::settings::{Key, Settings, cases};
 
 /// Runs in the folder that the settings name, and returns that. A run that diverges has left it whole too.
 #[pyfunction]
@@ -101,7 +101,7 @@ fn equilibrium(
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<String> {
     let (settings, given) = request.open()?;
-    let has_temperature = request.flags()?.has("temperature");
+    let has_temperature = request.flags()?.has(Key::temperature);
     if energy.is_some() && has_temperature {
         return Err(Error::Input("give energy or temperature, not both".into()).into());
     }

@@ -20,8 +20,8 @@ use crate::physics::grid::Grid;
 use crate::run::collide::Collision;
 use crate::run::engine::Engine;
 use crate::run::workload::Workload;
-use crate::settings::Settings;
-use crate::settings::values::Symmetry;
+use crate::settings::values::{Symmetry, vector};
+use crate::settings::{Key, Settings, default};
 
 /// `backend="auto"` chooses the device of an operator for this many evaluations.
 const EXPECTED_CALLS: f64 = 1000.0;
@@ -55,11 +55,11 @@ fn specify(settings: &mut Settings, kernel: Option<Kernel>) -> Result<OperatorSp
     settings.convert()?;
     start::refuse_slab(settings)?;
     settings.symmetry = Some(Symmetry::Off);
-    let dim = settings.dim.unwrap_or(3);
+    let dim = settings.dim.unwrap_or(default::dim);
     let spec = match settings.half_width.filter(|_| settings.hbar_ratio.is_none()) {
         Some(half_width) => {
-            let centre = start::vector("--centre", settings.centre.as_ref(), dim)?.unwrap_or_default();
-            let grid = Grid::new(dim, settings.n.unwrap_or(start::DEFAULT_N), half_width)?.with_box(centre, half_width);
+            let centre = vector("--centre", settings.centre.as_ref(), dim)?.unwrap_or_default();
+            let grid = Grid::new(dim, settings.n.unwrap_or(default::n), half_width)?.with_box(centre, half_width);
             operator::from_settings(settings, grid, start::gas(settings, dim, 1.0, 1.0)?)?
         }
         None => Setup::new(settings, None)?.spec,
@@ -67,7 +67,7 @@ fn specify(settings: &mut Settings, kernel: Option<Kernel>) -> Result<OperatorSp
     let Some(kernel) = kernel else { return Ok(spec) };
     require!(spec.scheme == Scheme::Spectral, "only the scheme spectral takes a kernel; drop scheme");
     let mut notes = Vec::new();
-    settings.clone().drop_unused(&["gamma", "c_phi", "unitarity"], "the kernel is a function", &mut notes);
+    settings.clone().drop_unused(&[Key::gamma, Key::c_phi, Key::unitarity], "the kernel is a function", &mut notes);
     for note in notes.iter() {
         messages::note(note);
     }

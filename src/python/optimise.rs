@@ -8,7 +8,7 @@ use super::worker::{OnInterrupt, Worker};
 use crate::error::bad_input;
 use crate::output::record::Record;
 use crate::run::optimise::Optimiser;
-use crate::run::optimise::goal::Wish;
+use crate::run::optimise::goal::SearchRequest;
 use crate::settings::values;
 
 /// Returns the parts of the best run.
@@ -25,7 +25,7 @@ pub(super) fn optimise<'py>(
     let goal = goal.map(values::choice).transpose().map_err(|expected| bad_input!("goal: {expected}"))?;
     let folder = settings.out.clone();
     let record = Worker::<()>::new(settings.threads)?.call_with(listener, OnInterrupt::Wait, move |_| {
-        let optimiser = Optimiser::new(&settings, Wish { goal, purity, keep, seed })?;
+        let optimiser = Optimiser::new(&settings, SearchRequest { goal, purity, keep, seed })?;
         let Some(folder) = &settings.out else { return optimiser.run_in_memory() };
         optimiser.run("run")?;
         Record::read(folder, crate::run::problem)

@@ -15,7 +15,7 @@ use crate::model::observer::Row;
 use crate::run::in_memory::InMemoryRun;
 use crate::run::local::Check;
 use crate::run::single::Prepared;
-use crate::settings::Settings;
+use crate::settings::{Key, Settings};
 
 #[pyclass(frozen, module = "bne_gpu._core")]
 pub(super) struct Simulation {
@@ -28,7 +28,11 @@ pub(super) struct Simulation {
 
 fn note_unused(mut settings: Settings) {
     let mut notes = Vec::new();
-    settings.drop_unused(&["out", "checkpoint_every", "vtk", "force"], "this run writes no folder", &mut notes);
+    settings.drop_unused(
+        &[Key::out, Key::checkpoint_every, Key::vtk, Key::force],
+        "this run writes no folder",
+        &mut notes,
+    );
     for note in notes {
         messages::note(note);
     }

@@ -10,8 +10,7 @@ use crate::model::uniform::setup::Setup;
 use crate::model::velocity::start::Input;
 use crate::model::warnings::Warning;
 use crate::physics::parallel::peak;
-use crate::settings::keys::DRIVE_KEYS;
-use crate::settings::{Note, Settings};
+use crate::settings::{Note, Settings, default};
 
 /// c·Q on a device.
 pub(crate) struct Collision {
@@ -21,7 +20,10 @@ pub(crate) struct Collision {
 
 impl Collision {
     pub fn new(settings: &Settings, spec: &crate::OperatorSpec, engine: &Engine) -> Result<Self> {
-        Ok(Self { operator: engine.operator(spec, Check::AtStartUp)?, scale: settings.collision_scale.unwrap_or(1.0) })
+        Ok(Self {
+            operator: engine.operator(spec, Check::AtStartUp)?,
+            scale: settings.collision_scale.unwrap_or(default::collision_scale),
+        })
     }
 
     /// Writes c·Q(f), and returns its largest modulus.
@@ -48,7 +50,7 @@ pub(crate) fn announce(settings: &Settings, setup: &Setup, engine: &Engine, inpu
     for note in setup.notes.iter().chain(&engine.notes) {
         messages::note(note);
     }
-    for key in DRIVE_KEYS.into_iter().filter(|key| settings.has(key)) {
+    for key in settings.drive_keys() {
         messages::note(Note { key, reason: "this is the collision operator alone" });
     }
     // Q is defined for an array that no run could start from, and there is then nothing to hold it against.

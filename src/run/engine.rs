@@ -18,7 +18,7 @@ use crate::model::description::Devices;
 use crate::model::warnings::Warnings;
 use crate::output::summary::Hardware;
 use crate::settings::values::Backend;
-use crate::settings::{Note, Settings};
+use crate::settings::{Key, Note, Settings};
 use crate::simulation::problem::Problem;
 use crate::timings::{self, Part};
 use crate::{messages, model, text};
@@ -132,7 +132,7 @@ impl Engine {
         };
         let mut notes = Vec::new();
         if !selection.choice.on_gpu {
-            settings.clone().drop_unused(&["adapter", "max_buffer_mib"], "the run is on the CPU", &mut notes);
+            settings.clone().drop_unused(&[Key::adapter, Key::max_buffer_mib], "the run is on the CPU", &mut notes);
         }
         Ok(Self { selection: Mutex::new(selection), notes })
     }

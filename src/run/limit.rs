@@ -10,8 +10,8 @@ use crate::model::velocity::start;
 use crate::model::velocity::start::Input;
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
-use crate::settings::Settings;
 use crate::settings::values::Temperature;
+use crate::settings::{Key, Settings, default};
 use crate::{messages, model};
 
 /// What is asked, beside the settings.
@@ -49,8 +49,8 @@ pub(crate) fn answer(
 ) -> Result<Value> {
     require!(settings.trap.is_none(), "a gas in a trap starts in its equilibrium; see that with `bne-gpu --t-end 0`");
     let given = super::input_or(&mut settings, given)?;
-    let dim = settings.dim.unwrap_or(3);
-    let rho = settings.rho.unwrap_or(1.0);
+    let dim = settings.dim.unwrap_or(default::dim);
+    let rho = settings.rho.unwrap_or(default::rho);
     Grid::check_dim(dim)?;
     require!(
         energy.is_none() || settings.lab.is_none(),
@@ -76,7 +76,7 @@ pub(crate) fn answer(
     };
     if !state.gas.is_quantum() {
         let mut notes = Vec::new();
-        settings.clone().drop_unused(&["hbar", "hbar_ratio"], "a classical gas has no ħ", &mut notes);
+        settings.clone().drop_unused(&[Key::hbar, Key::hbar_ratio], "a classical gas has no ħ", &mut notes);
         for note in notes.iter() {
             messages::note(note);
         }

@@ -24,8 +24,8 @@ use crate::error::Result;
 use crate::model::uniform::model::Uniform;
 use crate::model::velocity::measured;
 use crate::model::velocity::start::Input;
-use crate::settings::Settings;
 use crate::settings::values::Nodes;
+use crate::settings::{Key, Settings, default};
 use crate::simulation::problem::Problem;
 use crate::timings::{self, Part};
 
@@ -55,11 +55,11 @@ fn placed_input(settings: &mut Settings, given: Option<Input>) -> Result<Option<
     let origin = if let Some(Input::Array(samples)) = &input { samples.origin.clone() } else { None };
     settings.inherit(matches!(input, Some(Input::Radial(_))), origin.is_some());
     if let Some(origin) = origin {
-        if !settings.has("half_width") {
-            settings.set_speeds("half_width", &[origin.half_width])?;
+        if !settings.has(Key::half_width) {
+            settings.set_speeds(Key::half_width, &[origin.half_width])?;
         }
-        if *settings.nodes.get_or_insert(Nodes::Periodic) == Nodes::Periodic && !settings.has("centre") {
-            settings.set_speeds("centre", &origin.centre)?;
+        if *settings.nodes.get_or_insert(default::nodes) == Nodes::Periodic && !settings.has(Key::centre) {
+            settings.set_speeds(Key::centre, &origin.centre)?;
         }
     }
     Ok(input)

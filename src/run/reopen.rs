@@ -2,29 +2,22 @@
 
 use super::single::Ending;
 use crate::error::{Error, Result, require};
+use crate::model::equation::is_same_time;
 use crate::output::folder::Folder;
 use crate::output::recovery::{Recovered, recover};
 use crate::output::summary::Status;
 use crate::output::{layout, migration};
-use crate::settings::Settings;
+use crate::settings::topic::{Selection, Usage};
+use crate::settings::{Group, Key, Settings};
 use crate::simulation::problem::Problem;
-use crate::simulation::schedule::is_same_time;
 use crate::{messages, text};
 
 /// The settings that may change in the course of a run. The others define it.
-pub(crate) const CHANGEABLE: [&str; 11] = [
-    "t_end",
-    "backend",
-    "precision",
-    "adapter",
-    "threads",
-    "max_buffer_mib",
-    "snapshot_every",
-    "snapshot_times",
-    "checkpoint_every",
-    "vtk",
-    "description",
-];
+pub(crate) const CHANGEABLE: Selection = Selection {
+    groups: &[Group::Device, Group::Output],
+    without: &[Key::out, Key::force],
+    own: &[Usage::of(Key::t_end)],
+};
 
 /// The first setting that defines a run and differs between two sets.
 pub(super) fn fixed_difference(a: &Settings, b: &Settings) -> Option<String> {
@@ -32,8 +25,9 @@ pub(super) fn fixed_difference(a: &Settings, b: &Settings) -> Option<String> {
     let a = a.to_config();
     let b = b.to_config();
     let keys = [&a, &b].into_iter().filter_map(|config| config.as_object()).flat_map(|config| config.keys());
-    let is_fixed =
-        |key: &&String| !CHANGEABLE.contains(&key.as_str()) && !["initial", "model", "derived"].contains(&key.as_str());
+    let changeable: Vec<&str> = CHANGEABLE.usages().iter().map(|usage| usage.key.name()).collect();
+    let not_compared = ["initial", "description", "model", "derived"];
+    let is_fixed = |key: &&String| !changeable.contains(&key.as_str()) && !not_compared.contains(&key.as_str());
     // A setting that the run's release did not have is filled in when the run goes on.
     let is_new = |key: &String| a[key].is_null() && chosen.get(key) == Some(&b[key]);
     keys.filter(is_fixed).find(|key| a[key] != b[key] && !is_new(key)).cloned()
@@ -75,7 +69,7 @@ pub(super) fn reopen(folder: &Folder, changes: &Settings) -> Result<(Problem, Re
 /// The ending of a run that has nothing left to do before the final time of `changes`, or its own.
 pub(super) fn earlier_ending(folder: &Folder, changes: &Settings) -> Option<Ending> {
     let summary = migration::read_summary(folder.path()).ok()?;
-    let mut settings = changes.only("t_end").over(Settings::as_stored(&folder.file(layout::CONFIG)).ok()?).ok()?;
+    let mut settings = changes.only(Key::t_end).over(Settings::as_stored(&folder.file(layout::CONFIG)).ok()?).ok()?;
     let t_end = settings.convert().ok().and(settings.t_end)?;
     let outcome = match summary.status {
         Status::Completed if is_same_time(summary.t, t_end) => Ok(()),

@@ -11,7 +11,7 @@ use crate::error::{Result, refuse_dangling_link, require};
 use crate::messages;
 use crate::output::folder::Folder;
 use crate::output::{layout, ownership};
-use crate::settings::Settings;
+use crate::settings::{Key, Settings};
 use crate::timings::Stopwatch;
 
 /// What the folder turned out to hold.
@@ -45,7 +45,7 @@ pub(crate) fn resume(path: &Path, changes: &Settings) -> Result<Resumed> {
         return sweep::resume(&folder, changes).map(Resumed::Sweep);
     }
     // A changed output setting, or another device for a run that diverged, is worth a new stretch.
-    let only_time = *changes == changes.only("t_end");
+    let only_time = *changes == changes.only(Key::t_end);
     if let Some(ending) = earlier_ending(&folder, changes).filter(|_| only_time) {
         messages::note("this run has ended; a later --t-end extends one that completed");
         return Ok(Resumed::Run(Box::new(ending)));

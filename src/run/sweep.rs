@@ -16,7 +16,7 @@ use crate::output::recovery::Recovered;
 use crate::output::sweep::{Member, SweepTable};
 use crate::output::{files, input, layout, report};
 use crate::settings::values::Initial;
-use crate::settings::{FORMAT_VERSION, Settings};
+use crate::settings::{FORMAT_VERSION, Key, Settings};
 use crate::simulation::problem::Problem;
 use crate::timings::Stopwatch;
 use crate::{interrupt, messages};
@@ -80,7 +80,7 @@ impl Plan {
     ) -> Result<Ending> {
         let folder = Folder::hold(&sweep.file(&layout::member_name(index)))?;
         let value = self.values[index];
-        let t_end = base.only(if self.parameter == "t_end" { "" } else { "t_end" });
+        let t_end = if self.parameter == "t_end" { Settings::default() } else { base.only(Key::t_end) };
         if let Some(ending) = earlier_ending(&folder, &t_end) {
             return Ok(ending);
         }
@@ -124,7 +124,7 @@ impl Plan {
 pub(super) fn resume(sweep: &Folder, changes: &Settings) -> Result<Swept> {
     let path = sweep.file(layout::SWEEP);
     let mut plan: Plan = files::read_json(&path)?;
-    require!(!changes.has("t_end") || plan.parameter != "t_end", "this sweep varies t_end itself; drop --t-end");
+    require!(!changes.has(Key::t_end) || plan.parameter != "t_end", "this sweep varies t_end itself; drop --t-end");
     let stored =
         Settings::from_bytes(plan.config.to_string().as_bytes()).map_err(|error| error.within(path.display()))?;
     let mut base = changes.clone().over(stored)?;
@@ -147,10 +147,13 @@ pub(crate) struct Prepared {
 
 impl Prepared {
     pub fn new(base: &Settings, key: &str, values: &[f64], unit: Option<&str>) -> Result<Self> {
-        let parameter = Settings::key(key)?;
+        let parameter = Key::meant(key)?;
         require!(values.len() <= MAX_RUNS, "a sweep has at most {MAX_RUNS} values, not {}; split it", values.len());
         require!(
-            !matches!(parameter, "threads" | "max_buffer_mib" | "adapter" | "out" | "array" | "initial"),
+            !matches!(
+                parameter,
+                Key::threads | Key::max_buffer_mib | Key::adapter | Key::out | Key::array | Key::initial
+            ),
             "--param takes a numeric setting of the problem, not {parameter}; `bne-gpu bench` compares devices"
         );
         // The plan must hold the box that an initial file has, or has inherited.
@@ -158,7 +161,7 @@ impl Prepared {
         super::placed_input(&mut base, None)?;
         let plan = Plan {
             format_version: FORMAT_VERSION,
-            parameter: parameter.to_owned(),
+            parameter: parameter.to_string(),
             values: values.to_vec(),
             unit: unit.map(str::to_owned),
             config: base.to_config(),

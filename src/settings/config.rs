@@ -8,14 +8,17 @@ use std::path::Path;
 use jsonc_parser::ast::{Object, Value};
 use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 
+use super::fields::name_meant;
 use super::table::{Column, Table};
-use super::trap::{Beam, MAX_BEAMS};
-use super::values::{self, Component, Initial, Temperature};
-use super::{FORMAT_VERSION, Settings};
+use super::trap::Beam;
+use super::values::{self, Component, Initial};
+use super::{FORMAT_VERSION, Key, Settings, default};
+use crate::apparatus::terms::beam::POWERS;
 use crate::error::{Error, Result, bad_input, require, unreadable};
 use crate::text;
 
 const LARGEST_CONFIG: u64 = 64 << 20;
+const MAX_BEAMS: usize = POWERS.len();
 const MAX_COMPONENTS: usize = 64;
 
 /// Fails for a file from a later release.
@@ -43,7 +46,7 @@ fn typed(value: &Value<'_>) -> Result<String> {
 }
 
 /// What is wrong with a config, and the offset of the key at fault if there is one.
-struct Fault {
+pub(super) struct Fault {
     error: Error,
     offset: Option<usize>,
 }
@@ -65,7 +68,7 @@ impl Fault {
     }
 }
 
-type Reading<T> = std::result::Result<T, Fault>;
+pub(super) type Reading<T> = std::result::Result<T, Fault>;
 
 /// Calls `read` for each key that is not null, and notes the key's place in its errors.
 fn each_key(object: &Object<'_>, mut read: impl FnMut(&'static str, &Value<'_>) -> Reading<()>) -> Reading<()> {
@@ -73,7 +76,7 @@ fn each_key(object: &Object<'_>, mut read: impl FnMut(&'static str, &Value<'_>) 
     for property in &object.properties {
         // An inner object may have given a more exact place.
         let placed = |fault: Fault| Fault { offset: fault.offset.or(Some(property.range.start)), ..fault };
-        let key = Settings::key(property.name.as_str()).map_err(|error| placed(error.into()))?;
+        let key = name_meant(property.name.as_str()).map_err(|error| placed(error.into()))?;
         if seen.contains(&key) {
             return Err(placed(bad_input!("{key} is set twice; remove one").into()));
         }
@@ -85,7 +88,7 @@ fn each_key(object: &Object<'_>, mut read: impl FnMut(&'static str, &Value<'_>) 
     Ok(())
 }
 
-fn mixture(value: &Value<'_>) -> Reading<Vec<Component>> {
+pub(super) fn mixture(value: &Value<'_>) -> Reading<Vec<Component>> {
     let shape = || bad_input!(r#"mixture is a list such as [{{"rho": 0.5, "temperature": 1, "velocity": [1, 0]}}]"#);
     let Value::Array(list) = value else { return Err(shape().into()) };
     let count = list.elements.len();
@@ -97,12 +100,12 @@ fn mixture(value: &Value<'_>) -> Reading<Vec<Component>> {
         let Value::Object(object) = element else { return Err(shape().into()) };
         let mut part = Settings::default();
         each_key(object, |key, value| match key {
-            "rho" | "temperature" | "velocity" => Ok(part.set_exactly(key, &typed(value)?)?),
+            "rho" | "temperature" | "velocity" => Ok(part.set_exactly(Key::meant(key)?, &typed(value)?)?),
             _ => Err(bad_input!("a component has rho, temperature and velocity, but no {key}").into()),
         })?;
         components.push(Component {
-            rho: part.rho.unwrap_or(1.0),
-            temperature: part.temperature.unwrap_or(Temperature::Round(1.0)),
+            rho: part.rho.unwrap_or(default::rho),
+            temperature: part.temperature.unwrap_or(default::temperature),
             velocity: part.velocity,
             measures: part.measures,
         });
@@ -120,21 +123,23 @@ fn beam(object: &Object<'_>) -> Result<Beam> {
     Beam::new(keys)
 }
 
-fn beams(value: &Value<'_>) -> Result<Vec<Beam>> {
+pub(super) fn beams(value: &Value<'_>) -> Reading<Vec<Beam>> {
     let example = r#"[{"power": "3W", "waist": "50um", "wavelength": "1064nm", "direction": [1, 0, 0]}]"#;
     let shape = || bad_input!("beams is a list such as {example}");
-    let Value::Array(list) = value else { return Err(shape()) };
+    let Value::Array(list) = value else { return Err(shape().into()) };
     let count = list.elements.len();
-    require!((1..=MAX_BEAMS).contains(&count), "a trap has 1 to {MAX_BEAMS} beams, not {count}");
+    if !(1..=MAX_BEAMS).contains(&count) {
+        return Err(bad_input!("a trap has 1 to {MAX_BEAMS} beams, not {count}").into());
+    }
     let mut beams = Vec::new();
     for (element, number) in list.elements.iter().zip(1..) {
-        let Value::Object(object) = element else { return Err(shape()) };
+        let Value::Object(object) = element else { return Err(shape().into()) };
         beams.push(beam(object).map_err(|error| error.within(format_args!("beam {number}")))?);
     }
     Ok(beams)
 }
 
-fn columns(key: &str, object: &Object<'_>) -> Result<Table> {
+fn columns(key: Key, object: &Object<'_>) -> Result<Table> {
     let mut columns = Vec::new();
     for property in &object.properties {
         let heading = property.name.as_str();
@@ -154,7 +159,7 @@ fn derived(value: &Value<'_>) -> Reading<serde_json::Map<String, serde_json::Val
         return Err(bad_input!("derived is an object of settings; remove it").into());
     };
     let mut chosen = Settings::default();
-    each_key(object, |key, value| Ok(chosen.set_exactly(key, &typed(value)?)?))?;
+    each_key(object, |key, value| Ok(chosen.set_exactly(Key::meant(key)?, &typed(value)?)?))?;
     Ok(serde_json::json!(chosen).as_object().cloned().unwrap_or_default())
 }
 
@@ -179,8 +184,8 @@ impl Settings {
         if let Some(Initial::File(file)) = &mut settings.initial {
             *file = folder.join(&*file);
         }
-        for (_, table) in settings.tables_mut() {
-            if let Some(Table::File(file)) = table {
+        for key in Key::all() {
+            if let Some(Some(Table::File(file))) = settings.table_mut(key) {
                 *file = folder.join(&*file);
             }
         }
@@ -202,6 +207,20 @@ impl Settings {
     #[cfg(feature = "python")]
     pub(crate) fn from_keywords(config: &str) -> Result<Self> {
         Self::parse(config).map_err(|fault| fault.error)
+    }
+
+    /// Sets one key from its value in a config.
+    fn read(&mut self, key: Key, value: &Value<'_>) -> Reading<()> {
+        if let Some(reader) = key.declaration().reader {
+            return reader(self, value);
+        }
+        if let Value::Object(object) = value
+            && let Some(table) = self.table_mut(key)
+        {
+            *table = Some(columns(key, object)?);
+            return Ok(());
+        }
+        Ok(self.set_exactly(key, &typed(value).map_err(|error| error.within(key))?)?)
     }
 
     fn parse(source: &str) -> Reading<Self> {
@@ -229,21 +248,13 @@ impl Settings {
             check_format_version(version.map_err(|expected| bad_input!("format_version: {expected}"))?)?;
         }
         let mut settings = Self::default();
-        each_key(&object, |key, value| {
-            if let Value::Object(object) = value
-                && let Some((_, table)) = settings.tables_mut().into_iter().find(|(own, _)| *own == key)
-            {
-                *table = Some(columns(key, object)?);
-                return Ok(());
-            }
-            match key {
-                "beams" => settings.beams = Some(beams(value)?),
+        each_key(&object, |name, value| {
+            match name {
                 "format_version" => {}
                 "description" => settings.description = Some(typed(value)?),
                 "model" => settings.model = Some(typed(value)?),
                 "derived" => settings.derived = derived(value)?,
-                "mixture" => settings.mixture = Some(mixture(value)?),
-                _ => settings.set_exactly(key, &typed(value).map_err(|error| error.within(key))?)?,
+                _ => settings.read(Key::meant(name)?, value)?,
             }
             Ok(())
         })?;

@@ -7,8 +7,8 @@
 
 use serde_json::{Map, Value};
 
-use super::Settings;
 use super::values::{Radius, Rescale, Symmetry};
+use super::{Key, Settings};
 use crate::collision::kernel::Kernel;
 use crate::collision::spec::OperatorSpec;
 use crate::physics::gas::{Gas, Statistics};
@@ -23,24 +23,25 @@ fn same(a: &Value, b: &Value) -> bool {
 }
 
 impl Settings {
-    fn values(&self) -> Map<String, Value> {
-        let Ok(Value::Object(mut values)) = serde_json::to_value(self) else { return Map::new() };
-        values.shift_remove("derived");
-        values
-    }
-
-    /// Those of the values that the program did not choose.
+    /// The values that the program did not choose.
     pub(super) fn given_values(&self) -> Map<String, Value> {
         let mut values = self.values();
         values.retain(|key, value| !self.derived.get(key).is_some_and(|chosen| same(chosen, value)));
         values
     }
 
+    /// Whether a key is set, and not by the program's choice.
+    pub(super) fn is_given(&self, key: Key) -> bool {
+        self.given_values().contains_key(key.name())
+    }
+
     /// Whether these are all the settings of a run, as only the program writes them.
     pub(crate) fn is_resolved(&self) -> bool {
         // Formats 1 and 2 do not name the model. Their runs have all of these, which a user would hardly type.
         let has_every_default =
-            ["collision_scale", "c_phi", "centre", "stepper", "backend", "precision"].iter().all(|key| self.has(key));
+            [Key::collision_scale, Key::c_phi, Key::centre, Key::stepper, Key::backend, Key::precision]
+                .into_iter()
+                .all(|key| self.has(key));
         self.model.is_some() || has_every_default
     }
 
@@ -58,8 +59,8 @@ impl Settings {
     }
 
     /// Drops a value if the program chose it, so that it is chosen again.
-    pub(crate) fn choose_again(&mut self, key: &str) {
-        if !self.given_values().contains_key(key) {
+    pub(crate) fn choose_again(&mut self, key: Key) {
+        if !self.is_given(key) {
             self.unset(key);
         }
     }
@@ -67,8 +68,9 @@ impl Settings {
     /// These settings without the values that the program chose.
     pub(crate) fn into_given(mut self) -> Self {
         for (key, value) in self.values() {
-            if self.derived.get(&key).is_some_and(|chosen| same(chosen, &value)) {
-                self.unset(&key);
+            let was_chosen = self.derived.get(&key).is_some_and(|chosen| same(chosen, &value));
+            if let Some(key) = Key::named(&key).filter(|_| was_chosen) {
+                self.unset(key);
             }
         }
         let ratio = self.derived.shift_remove("hbar_ratio").and_then(|ratio| ratio.as_f64());

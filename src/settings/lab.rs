@@ -7,21 +7,20 @@ use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
 
-use super::Settings;
-use super::units::{self, BOLTZMANN, DALTON, Dimension, NANOKELVIN, PLANCK, Quantity, Size};
-use super::values::{Formula, Initial, Switch, Temperature};
+use super::default;
+use super::units::{self, Dimension, Quantity, Size};
+use super::values::{Formula, Initial, Switch};
+use super::{Key, Settings};
+use crate::apparatus::species::{Polarizability, Species};
 use crate::collision::scheme::Scheme;
 use crate::error::{Result, bad_input, require};
+use crate::physics::constants::{BOLTZMANN, DALTON, NANOKELVIN, PLANCK};
+use crate::physics::degeneracy::{self, MAX_KA, thermal_ka};
 use crate::physics::gas::Statistics;
-use crate::physics::integrals::bose_einstein;
-use crate::text::{self, flag, number};
+use crate::text::{self, number};
 
-/// The settings that describe the gas in the laboratory, and have no value in the code's units.
-const OWN_KEYS: [&str; 6] = ["mass", "scattering_length", "density", "volume", "three_body", "polarizability"];
-/// The code's settings that those fix.
-pub(super) const FIXED_KEYS: [&str; 5] = ["hbar", "hbar_ratio", "rho", "gamma", "c_phi"];
-/// The k·a of a thermal collision beyond which the cross-section is not constant.
-pub(crate) const MAX_KA: f64 = 0.3;
+/// The code's settings that a laboratory's gas fixes.
+pub(super) const FIXED_KEYS: [Key; 5] = [Key::hbar, Key::hbar_ratio, Key::rho, Key::gamma, Key::c_phi];
 
 /// The code's units in the laboratory's, and what else a summary says under `units`. All that needs the
 /// scattering length is `None` without one, and so is all that needs a density in a trap.
@@ -42,20 +41,9 @@ pub(crate) struct Lab {
     pub collision_time_s: Option<f64>,
     /// k·a of a pair whose relative speed is v0.
     pub ka_per_speed: Option<f64>,
-    /// Those in which the user wrote.
+    /// The units of time and of temperature in which the user wrote.
     pub time_unit: String,
     pub temperature_unit: String,
-}
-
-/// The particles of a laboratory's gas.
-#[derive(Clone, Copy)]
-pub(crate) struct Atom {
-    /// In kilograms.
-    pub mass: f64,
-    /// Those to evolve.
-    pub statistics: Statistics,
-    /// σ/a².
-    pub solid_angle: f64,
 }
 
 fn size_of(dimension: Dimension, unit: &str) -> f64 {
@@ -132,7 +120,7 @@ impl Lab {
 
     /// The words for collisions too fast for a constant cross-section, in a gas of this energy.
     pub fn beyond_s_wave(&self, energy: f64) -> Option<String> {
-        let ka = self.ka_per_speed? * 4.0 * (2.0 * energy / (3.0 * PI)).sqrt();
+        let ka = thermal_ka(self.ka_per_speed?, energy / 1.5);
         (ka > MAX_KA).then(|| {
             format!(
                 "a thermal collision has k·a = {ka:.2}, so its cross-section is {:.0}% less than the constant one. \
@@ -145,15 +133,15 @@ impl Lab {
 
 impl Settings {
     pub(crate) fn is_in_lab(&self) -> bool {
-        self.species.is_some() || self.has("mass")
+        self.species.is_some() || self.has(Key::mass)
     }
 
-    fn quantities(&self, key: &str) -> Option<Vec<Quantity<'_>>> {
-        units::quantities(Self::dimension(key)?, self.measures.get(key)?).ok()?
+    fn quantities(&self, key: Key) -> Option<Vec<Quantity<'_>>> {
+        units::quantities(key.dimension()?, self.measures.get(&key)?).ok()?
     }
 
     /// The mean of a setting's numbers, in SI.
-    pub(crate) fn in_si(&self, key: &str) -> Option<f64> {
+    pub(crate) fn in_si(&self, key: Key) -> Option<f64> {
         let quantities = self.quantities(key)?;
         let si = quantities
             .iter()
@@ -163,27 +151,27 @@ impl Settings {
 
     /// Fails for a number with no unit, unless it is 0 or the program's own choice.
     fn refuse_bare(&self, place: &str) -> Result<()> {
-        for (key, value) in self.given_values() {
-            let (Some(dimension), typed) = (Self::dimension(&key), value.to_string()) else { continue };
+        for (name, value) in self.given_values() {
+            let Some(dimension) = Key::named(&name).and_then(Key::dimension) else { continue };
+            let flag = text::flag(&name);
+            let typed = value.to_string();
             let (name, example) = dimension.words();
             let is_bare = !value.is_string() && typed.contains(|c| ('1'..='9').contains(&c));
             require!(
                 !is_bare,
-                "{place}{} {typed} needs a unit beside a species or a mass; give a {name} such as {example}",
-                flag(&key)
+                "{place}{flag} {typed} needs a unit beside a species or a mass; give a {name} such as {example}"
             );
         }
         Ok(())
     }
 
     fn refuse_contradictions(&self) -> Result<()> {
-        let given = self.given_values();
-        require!(self.species.is_none() || !self.has("mass"), "give --species or --mass, not both");
-        if let Some(key) = FIXED_KEYS.iter().find(|key| given.contains_key(**key)) {
+        require!(self.species.is_none() || !self.has(Key::mass), "give --species or --mass, not both");
+        if let Some(key) = FIXED_KEYS.into_iter().find(|&key| self.is_given(key)) {
             return Err(bad_input!(
                 "{0} cannot stand beside a species or a mass, which with --density, --temperature and \
                  --scattering-length fixes it; drop {0}",
-                flag(key)
+                key.flag()
             ));
         }
         require!(
@@ -198,15 +186,15 @@ impl Settings {
         self.refuse_bare("")
     }
 
-    /// A classical gas of some species keeps its cross-section.
-    pub(crate) fn atom(&self) -> Result<Atom> {
-        let asked = self.statistics.filter(|_| self.given_values().contains_key("statistics"));
+    /// The atoms of a laboratory's gas. When they are evolved as a classical gas, they keep their cross-section.
+    pub(crate) fn atom(&self) -> Result<Species> {
+        let asked = self.statistics.filter(|_| self.is_given(Key::statistics));
         let (mass, own) = match self.species {
             Some(species) => {
                 (species.mass * DALTON, if species.is_fermion() { Statistics::Fermi } else { Statistics::Bose })
             }
             None => (
-                self.in_si("mass").unwrap_or(f64::NAN),
+                self.in_si(Key::mass).unwrap_or(f64::NAN),
                 asked.ok_or_else(|| {
                     bad_input!("--mass does not say what the atoms are; give --statistics bose or fermi")
                 })?,
@@ -217,11 +205,13 @@ impl Settings {
             "this species has --statistics {}; drop --statistics, or give --mass in place of --species",
             text::name_of(&own)
         );
-        let solid_angle = if own == Statistics::Bose { 8.0 * PI } else { 4.0 * PI };
-        Ok(Atom { mass, statistics: asked.unwrap_or(own), solid_angle })
+        let cross_section_factor = if own == Statistics::Bose { 8.0 * PI } else { 4.0 * PI };
+        let given = self.in_si(Key::polarizability).map(Polarizability::Given);
+        let polarizability = given.or(self.species.map(Polarizability::OfIsotope)).unwrap_or(Polarizability::Unknown);
+        Ok(Species { mass, statistics: asked.unwrap_or(own), cross_section_factor, polarizability })
     }
 
-    fn typed_unit(&self, key: &str) -> Option<String> {
+    fn typed_unit(&self, key: Key) -> Option<String> {
         Some(self.quantities(key)?.into_iter().find(|quantity| quantity.size != Size::Own)?.unit.to_owned())
     }
 
@@ -240,32 +230,34 @@ impl Settings {
             t_over_tf: None,
             collision_time_s: None,
             ka_per_speed: None,
-            time_unit: self.typed_unit("t_end").unwrap_or_else(|| "s".into()),
+            time_unit: self.typed_unit(Key::t_end).unwrap_or_else(|| "s".into()),
             temperature_unit: "nK".into(),
         }
     }
 
     fn laboratory(&self) -> Result<(Lab, Statistics)> {
-        let Atom { mass, statistics, solid_angle } = self.atom()?;
+        let Species { mass, statistics, cross_section_factor, .. } = self.atom()?;
         if self.trap.is_some() {
             return Ok((self.trap_laboratory(mass), statistics));
         }
-        let needed = |key: &str, dimension: Dimension| {
-            bad_input!("a species or a mass needs {}, such as {}", flag(key), dimension.words().1)
+        let needed = |key: Key, dimension: Dimension| {
+            bad_input!("a species or a mass needs {}, such as {}", key.flag(), dimension.words().1)
         };
-        let density = self.in_si("density").ok_or_else(|| needed("density", Dimension::Density))?;
+        let density = self.in_si(Key::density).ok_or_else(|| needed(Key::density, Dimension::Density))?;
         let parts: Vec<(f64, Settings)> =
             self.mixture.iter().flatten().map(|part| (part.rho, part.as_settings())).collect();
         let mixed = || {
-            let sum = parts.iter().map(|(rho, part)| Some(rho * part.in_si("temperature")?)).sum::<Option<f64>>()?;
+            let sum = parts.iter().map(|(rho, part)| Some(rho * part.in_si(Key::temperature)?)).sum::<Option<f64>>()?;
             (!parts.is_empty()).then(|| sum / parts.iter().map(|part| part.0).sum::<f64>())
         };
-        let temperature =
-            self.in_si("temperature").or_else(mixed).ok_or_else(|| needed("temperature", Dimension::Temperature))?;
+        let temperature = self
+            .in_si(Key::temperature)
+            .or_else(mixed)
+            .ok_or_else(|| needed(Key::temperature, Dimension::Temperature))?;
         let speed = (BOLTZMANN * temperature / mass).sqrt();
-        let length = self.in_si("scattering_length").map(f64::abs);
+        let length = self.in_si(Key::scattering_length).map(f64::abs);
         let hbar = density.cbrt() * PLANCK / (mass * speed);
-        let time = length.map(|a| 1.0 / (density * solid_angle * a * a * speed));
+        let time = length.map(|a| 1.0 / (density * cross_section_factor * a * a * speed));
         require!(
             [hbar, speed, time.unwrap_or(1.0)].iter().all(|value| (1e-30..1e30).contains(value)),
             "this gas has ħ = {hbar:e} and the unit of time {:e} s, which no run can take; check --density, \
@@ -282,15 +274,14 @@ impl Settings {
             density_per_m3: Some(density),
             mass_kg: mass,
             phase_space_density: Some(degeneracy),
-            t_over_tc: (statistics == Statistics::Bose).then(|| (bose_einstein(1.5, 0.0) / degeneracy).powf(2.0 / 3.0)),
-            t_over_tf: (statistics == Statistics::Fermi)
-                .then(|| (4.0 / (3.0 * PI.sqrt() * degeneracy)).powf(2.0 / 3.0)),
+            t_over_tc: (statistics == Statistics::Bose).then(|| degeneracy::t_over_tc(degeneracy)),
+            t_over_tf: (statistics == Statistics::Fermi).then(|| degeneracy::t_over_tf(degeneracy)),
             collision_time_s: time.map(|time| 0.25 * PI.sqrt() * time),
             ka_per_speed: length.map(|a| PI * mass * speed * a / PLANCK),
-            time_unit: self.typed_unit("t_end").unwrap_or_else(|| "ms".into()),
+            time_unit: self.typed_unit(Key::t_end).unwrap_or_else(|| "ms".into()),
             temperature_unit: self
-                .typed_unit("temperature")
-                .or_else(|| parts.first()?.1.typed_unit("temperature"))
+                .typed_unit(Key::temperature)
+                .or_else(|| parts.first()?.1.typed_unit(Key::temperature))
                 .unwrap_or_else(|| "nK".into()),
         };
         Ok((lab, statistics))
@@ -298,15 +289,15 @@ impl Settings {
 
     /// Gives each setting that has a unit its value in the code's.
     fn reduce(&mut self, lab: &Lab) -> Result<()> {
-        for key in self.measures.clone().keys().filter(|key| !OWN_KEYS.contains(&key.as_str())) {
-            let (Some(dimension), Some(quantities)) = (Self::dimension(key), self.quantities(key)) else { continue };
+        for key in self.measures.clone().into_keys().filter(|key| !key.is_only_in_si()) {
+            let (Some(dimension), Some(quantities)) = (key.dimension(), self.quantities(key)) else { continue };
             let numbers = quantities.iter().map(|quantity| {
                 lab.reduce(dimension, quantity.number, quantity.size).map(|number| format!("{number:e}"))
             });
             if let Some(numbers) = numbers.collect::<Option<Vec<_>>>() {
-                let parsed = self.parse_into(key, &numbers.join(",")).unwrap_or(Ok(()));
+                let parsed = self.parse_into(key, &numbers.join(","));
                 parsed.map_err(|expected| {
-                    bad_input!("{} comes to {} in the code's units: {expected}", flag(key), numbers.join(","))
+                    bad_input!("{} comes to {} in the code's units: {expected}", key.flag(), numbers.join(","))
                 })?;
             }
         }
@@ -316,13 +307,13 @@ impl Settings {
     /// Fails for any setting in a laboratory's terms.
     fn refuse_units(&self) -> Result<()> {
         let of_components = self.mixture.iter().flatten().flat_map(|part| part.measures.keys());
-        let with_units = self.measures.keys().chain(of_components).map(String::as_str);
-        let of_atoms = OWN_KEYS.into_iter().chain(["unitarity"]).filter(|key| self.has(key));
+        let with_units = self.measures.keys().chain(of_components).copied();
+        let of_atoms = self.keys().filter(|&key| key.is_only_in_si() || key == Key::unitarity);
         match with_units.chain(of_atoms).next() {
             None => Ok(()),
             Some(key) => Err(bad_input!(
                 "{} is in a laboratory's terms, which need to know the atoms; give --species, or --mass with --statistics",
-                flag(key)
+                key.flag()
             )),
         }
     }
@@ -338,12 +329,12 @@ impl Settings {
         for part in self.mixture.iter_mut().flatten() {
             let mut own = part.as_settings();
             require!(
-                own.measures.contains_key("temperature"),
+                own.measures.contains_key(&Key::temperature),
                 "a component's temperature needs a unit beside a species or a mass, such as 300nK"
             );
             own.refuse_bare("a component's ")?;
             own.reduce(&lab)?;
-            part.temperature = own.temperature.unwrap_or(Temperature::Round(1.0));
+            part.temperature = own.temperature.unwrap_or(default::temperature);
             part.velocity = own.velocity;
         }
         // The temperature has set the units, which is all that it does for a start that has its own.
@@ -353,7 +344,7 @@ impl Settings {
         {
             self.temperature = None;
         }
-        if !self.given_values().contains_key("statistics") {
+        if !self.is_given(Key::statistics) {
             self.derived.insert("statistics".into(), serde_json::json!(statistics));
         }
         self.hbar = lab.hbar.filter(|_| statistics != Statistics::Classical);
@@ -367,7 +358,7 @@ impl Settings {
 
     /// a·k for a relative speed of 1, if the cross-section is to fall with it.
     pub(crate) fn unitary_range(&self) -> Option<f64> {
-        self.lab.as_ref().filter(|_| self.unitarity == Some(Switch::On))?.ka_per_speed
+        self.lab.as_ref().filter(|_| self.unitarity.unwrap_or(default::unitarity) == Switch::On)?.ka_per_speed
     }
 
     /// A time as a flag would take it.
@@ -381,12 +372,12 @@ impl Settings {
     }
 
     /// Sets a time that is known in the code's units.
-    pub(crate) fn set_time(&mut self, key: &str, t: f64) -> Result<()> {
+    pub(crate) fn set_time(&mut self, key: Key, t: f64) -> Result<()> {
         self.set_exactly(key, &format!("{t}{}", if self.is_in_lab() { "t0" } else { "" }))
     }
 
     /// Sets a speed, or a list of them, that is known in the code's units.
-    pub(crate) fn set_speeds(&mut self, key: &str, speeds: &[f64]) -> Result<()> {
+    pub(crate) fn set_speeds(&mut self, key: Key, speeds: &[f64]) -> Result<()> {
         let unit = self.speed_unit();
         self.set_exactly(key, &speeds.iter().map(|speed| format!("{speed}{unit}")).collect::<Vec<_>>().join(","))
     }

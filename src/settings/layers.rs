@@ -1,10 +1,10 @@
 //! Flags over a config or a case.
 
-use super::Settings;
-use super::keys::{GRADED_KEYS, UNIFORM_KEYS};
+use super::Group;
 use super::lab::FIXED_KEYS;
 use super::slab::Boundary;
 use super::values::{Backend, Formula, Initial, Switch};
+use super::{Key, Settings};
 use crate::collision::scheme::Scheme;
 use crate::error::{Result, require};
 use crate::physics::gas::Statistics;
@@ -29,15 +29,15 @@ impl Settings {
             base.hbar_ratio = None;
         }
         if self.tolerance.is_some() {
-            base.unset("dt");
+            base.unset(Key::dt);
         }
         if self.is_in_lab() {
             if base.is_in_lab() {
-                base.unset_all(&["species", "mass"]);
+                base.unset_all(&[Key::species, Key::mass]);
             } else {
                 // A box in the code's units was made for another gas.
-                for key in ["half_width", "centre", "radius"] {
-                    if !base.measures.contains_key(key) {
+                for key in [Key::half_width, Key::centre, Key::radius] {
+                    if !base.measures.contains_key(&key) {
                         base.unset(key);
                     }
                 }
@@ -68,31 +68,39 @@ impl Settings {
             base.mixture = None;
             base.rho = None;
             base.temperature = None;
-            base.unset_all(&["velocity", "start_frequency"]);
+            base.unset_all(&[Key::velocity, Key::start_frequency]);
         }
         if self.initial.is_some() || self.mixture.is_some() {
             base.profile = None;
         }
-        if self.potential.is_some() || self.has("trap_frequency") {
-            base.unset_all(&["potential", "trap_frequency"]);
+        if self.potential.is_some() || self.has(Key::trap_frequency) {
+            base.unset_all(&[Key::potential, Key::trap_frequency]);
         }
         if self.boundary.is_some_and(|ends| !ends.contains(&Boundary::Diffuse)) {
-            base.unset_all(&["wall_temperature", "wall_velocity"]);
+            base.unset_all(&[Key::wall_temperature, Key::wall_velocity]);
         }
         if self.cells.is_some() && base.cells.is_none() {
-            base.unset_all(&["dt", "tolerance", "stepper"]);
+            base.unset_all(&[Key::dt, Key::tolerance, Key::stepper]);
         }
         let graded = |layer: &Self| layer.scheme == Some(Scheme::Graded);
         if self.scheme.is_some() && graded(&self) != graded(&base) {
-            base.unset_all(&UNIFORM_KEYS);
-            base.unset_all(&GRADED_KEYS);
-            base.unset_all(&["dt", "tolerance", "stepper", "rescale", "backend", "precision", "adapter"]);
+            base.unset_all(&Key::of_uniform_schemes());
+            base.unset_all(&Group::Graded.keys());
+            base.unset_all(&[
+                Key::dt,
+                Key::tolerance,
+                Key::stepper,
+                Key::rescale,
+                Key::backend,
+                Key::precision,
+                Key::adapter,
+            ]);
         }
         if self.condensate == Some(Switch::Off) {
             base.atoms = None;
         }
         if self.ramp.is_some() {
-            base.unset("t_end");
+            base.unset(Key::t_end);
         }
         if self.statistics.is_some_and(|statistics| statistics != Statistics::Bose) && base.trap.is_none() {
             base.atoms = None;
@@ -132,9 +140,11 @@ impl Settings {
         let mut kept = Self { derived, ..kept };
         if self.is_in_lab() {
             let bare = kept.given_values();
-            kept.derived.extend(bare.into_iter().filter(|(key, _)| Self::dimension(key).is_some() && is_table));
+            kept.derived.extend(
+                bare.into_iter().filter(|(key, _)| Key::named(key).and_then(Key::dimension).is_some() && is_table),
+            );
             for (key, speeds) in
-                [("half_width", kept.half_width.map(|width| vec![width])), ("centre", kept.centre.clone())]
+                [(Key::half_width, kept.half_width.map(|width| vec![width])), (Key::centre, kept.centre.clone())]
             {
                 if let Some(speeds) = speeds.filter(|_| !is_table && !self.has(key)) {
                     let _ = self.set_speeds(key, &speeds);

@@ -7,11 +7,10 @@ use serde::{Serialize, Serializer};
 
 use super::units::{self, Dimension};
 use super::values::{self, Parsed};
+use crate::apparatus::terms::beam;
 use crate::error::{Result, bad_input, require};
 use crate::physics::{Vector, dot};
 use crate::text;
-
-pub(crate) const MAX_BEAMS: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -19,14 +18,6 @@ pub(crate) enum TrapKind {
     Harmonic,
     Box,
     Beams,
-}
-
-/// How a ramp goes from one row to the next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum RampShape {
-    Linear,
-    Exponential,
 }
 
 /// One trap frequency, or one for each axis.
@@ -62,14 +53,9 @@ pub(crate) fn frequencies(typed: &str) -> Parsed<Frequencies> {
 /// A Gaussian laser beam, in SI units.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Beam {
-    /// A ramp may give it instead.
+    /// The power in watts, unless a ramp gives it.
     pub power: Option<f64>,
-    /// The horizontal one first.
-    pub waists: [f64; 2],
-    pub wavelength: f64,
-    /// Of unit length, with z up.
-    pub direction: Vector,
-    pub focus: Vector,
+    pub optics: beam::Beam,
     /// Its keys as they were typed, which a config keeps.
     typed: BTreeMap<String, String>,
 }
@@ -95,7 +81,7 @@ fn direction(typed: &str) -> Parsed<Vector> {
 impl Beam {
     const KEYS: [&str; 5] = ["power", "waist", "wavelength", "direction", "focus"];
 
-    /// From its keys and their values as typed.
+    /// The beam that has these keys, with their values as typed.
     pub fn new(typed: BTreeMap<String, String>) -> Result<Self> {
         if let Some(key) = typed.keys().find(|key| !Self::KEYS.contains(&key.as_str())) {
             return Err(bad_input!("a beam has {}, but no {key:?}", Self::KEYS.join(", ")));
@@ -129,6 +115,6 @@ impl Beam {
         let focus =
             focus.ok_or_else(|| unfit("focus", "expected three lengths, within a metre of the origin".into()))?;
         let direction = direction(text_of("direction")?).map_err(|cause| unfit("direction", cause))?;
-        Ok(Self { power, waists, wavelength, direction, focus, typed })
+        Ok(Self { power, optics: beam::Beam { waists, wavelength, direction, focus }, typed })
     }
 }

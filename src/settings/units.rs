@@ -3,16 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::values::Parsed;
-
-/// In SI units, from CODATA 2018.
-pub(crate) const BOHR_RADIUS: f64 = 5.291_772_109_03e-11;
-pub(super) const DALTON: f64 = 1.660_539_066_60e-27;
-pub(crate) const PLANCK: f64 = 6.626_070_15e-34;
-pub(crate) const BOLTZMANN: f64 = 1.380_649e-23;
-pub(crate) const LIGHT_SPEED: f64 = 299_792_458.0;
-pub(crate) const PERMITTIVITY: f64 = 8.854_187_812_8e-12;
-pub(crate) const ATOMIC_POLARIZABILITY: f64 = 1.648_777_274_36e-41;
-pub(crate) const NANOKELVIN: f64 = 1e-9;
+use crate::physics::constants::{ATOMIC_POLARIZABILITY, BOHR_RADIUS, DALTON};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Dimension {
@@ -26,7 +17,7 @@ pub(crate) enum Dimension {
     Mass,
     /// Atoms in a unit of volume and of velocity space: the unit of f.
     PhaseSpaceDensity,
-    /// That over a time: the unit of a source.
+    /// The unit of a source, which is that of f over a time.
     Source,
     Rate,
     /// A squared speed over a time.
@@ -105,7 +96,7 @@ impl Dimension {
         Polarizability,
     ];
 
-    /// Its name, and a value of it.
+    /// The name of this kind of quantity, and an example of one.
     pub fn words(self) -> (&'static str, &'static str) {
         match self {
             Temperature => ("temperature", "300nK"),
@@ -133,7 +124,7 @@ impl Dimension {
         Some(self.in_si(base)?.powi(power.into()))
     }
 
-    /// The same for a negative power, as in `cm-3`, `/cm3` or `1/cm3`.
+    /// The size of a unit of this kind that is raised to a negative power, as in `cm-3`, `/cm3` or `1/cm3`.
     fn inverted(self, unit: &str, power: u8) -> Option<f64> {
         match unit.trim_start_matches('1').strip_prefix('/') {
             Some(below) => self.raised(below, power).map(f64::recip),

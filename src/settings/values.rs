@@ -5,6 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use serde::{Serialize, Serializer};
 
+use super::Key;
+use crate::error::require;
+use crate::physics::Vector;
 use crate::text;
 
 /// A value, or what was expected in its place.
@@ -29,7 +32,7 @@ pub(crate) fn non_negative(typed: &str) -> Parsed<f64> {
         .and_then(|value| if value >= 0.0 { Ok(value) } else { Err("expected a number that is not negative".into()) })
 }
 
-/// Accepts `64.0` and `1e3` too.
+/// A positive whole number, which may be written as `64.0` or `1e3`.
 pub(crate) fn count(typed: &str) -> Parsed<usize> {
     match finite(typed) {
         Ok(value) if value >= 1.0 && value.fract() == 0.0 => Ok(value as usize),
@@ -37,7 +40,7 @@ pub(crate) fn count(typed: &str) -> Parsed<usize> {
     }
 }
 
-/// A vector as typed. Under its own name clap takes it for one value, not for a repeated flag.
+/// The components of a vector, as many as were typed.
 pub(crate) type Components = Vec<f64>;
 
 /// Numbers that commas separate, in brackets or not.
@@ -50,7 +53,7 @@ pub(crate) fn list(typed: &str) -> Parsed<Components> {
         .map_err(|expected| format!("{expected}, with commas between components"))
 }
 
-/// Accepts 0 too.
+/// A [`count`], or 0.
 pub(crate) fn whole(typed: &str) -> Parsed<usize> {
     if finite(typed) == Ok(0.0) {
         Ok(0)
@@ -109,6 +112,15 @@ pub(crate) fn choice<T: ValueEnum>(typed: &str) -> Parsed<T> {
     found.map(|index| T::value_variants()[index].clone()).ok_or_else(|| {
         format!("expected one of {}{}", names.join(", "), text::suggestion(typed, names.iter().map(String::as_str)))
     })
+}
+
+/// A value of a config as it is typed after its flag.
+pub(crate) fn as_typed(value: &serde_json::Value) -> String {
+    match value {
+        serde_json::Value::Array(parts) => parts.iter().map(as_typed).collect::<Vec<_>>().join(","),
+        serde_json::Value::String(words) => words.clone(),
+        number => text::number(number.as_f64().unwrap_or(f64::NAN)),
+    }
 }
 
 /// A setting that is on or off.
@@ -174,7 +186,7 @@ pub(crate) fn nodes(typed: &str) -> Parsed<Nodes> {
     if text::fold(typed) == "centers" { Ok(Nodes::Centres) } else { choice(typed) }
 }
 
-/// Takes on and off as any switch does, too.
+/// auto or off. The words of a switch are taken too, with on for auto.
 pub(crate) fn symmetry(typed: &str) -> Parsed<Symmetry> {
     switch(typed)
         .map(|switch| if switch == Switch::On { Symmetry::Auto } else { Symmetry::Off })
@@ -240,9 +252,9 @@ pub(crate) struct Component {
     pub temperature: Temperature,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub velocity: Option<Vec<f64>>,
-    /// As for the settings.
+    /// The values that have a unit, as typed. In a config they take the place of the fields.
     #[serde(flatten)]
-    pub measures: std::collections::BTreeMap<String, String>,
+    pub measures: std::collections::BTreeMap<Key, String>,
 }
 
 impl Component {
@@ -250,4 +262,11 @@ impl Component {
         let Self { temperature, velocity, measures, .. } = self.clone();
         super::Settings { temperature: Some(temperature), velocity, measures, ..Default::default() }
     }
+}
+
+/// The components of a setting as a vector, if they are as many as the dimensions. `flag` names it in the error.
+pub(crate) fn vector(flag: &str, components: Option<&Vec<f64>>, dim: usize) -> crate::Result<Option<Vector>> {
+    let Some(components) = components else { return Ok(None) };
+    require!(components.len() == dim, "{flag} has {} components, and --dim {dim} needs {dim}", components.len());
+    Ok(Some(std::array::from_fn(|axis| components.get(axis).copied().unwrap_or(0.0))))
 }

@@ -14,8 +14,8 @@ use crate::model::velocity::samples::Samples;
 use crate::model::velocity::start::Input;
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
-use crate::settings::Settings;
 use crate::settings::values::Nodes;
+use crate::settings::{Key, Settings};
 
 /// A gas on its way to equilibrium.
 pub struct Simulation {
@@ -45,8 +45,8 @@ impl Simulation {
         grid.check_field(first_cell)?;
         let mut settings =
             Settings { dim: None, n: None, nodes: Some(Nodes::Periodic), profile: None, ..settings.clone() };
-        settings.set_speeds("half_width", &[grid.half_width()])?;
-        settings.set_speeds("centre", &grid.centre()[..grid.dim()])?;
+        settings.set_speeds(Key::half_width, &[grid.half_width()])?;
+        settings.set_speeds(Key::centre, &grid.centre()[..grid.dim()])?;
         let samples = Samples { cells: settings.cells, ..Samples::new(&grid, f) };
         Self::begin(Problem::new(&settings, Some(Input::Array(samples)))?, device)
     }

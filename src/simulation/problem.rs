@@ -1,10 +1,11 @@
 //! A model with its rules for time stepping.
 
 use super::implicit;
-use super::schedule::{MAX_STEPS, Schedule, StepSize, is_same_time};
-use crate::error::{Result, require};
-use crate::model::description::{Description, Model};
+use super::schedule::{MAX_STEPS, Schedule, StepSize};
+use crate::error::{Result, bad_input, require};
+use crate::model::description::{Description, Fidelity, Model, Refusal};
 use crate::model::equation::Form;
+use crate::model::equation::is_same_time;
 use crate::model::observer::{Array, Row};
 use crate::model::state::State;
 use crate::model::velocity::measured;
@@ -12,18 +13,15 @@ use crate::model::velocity::start::Input;
 use crate::model::warnings::Warnings;
 use crate::settings::lab::Lab;
 use crate::settings::values::Stepper;
-use crate::settings::{Note, Settings};
+use crate::settings::{Key, Note, Settings, default};
 use crate::timings::{self, Part};
 use crate::{model, text};
-
-const DEFAULT_T_END: f64 = 5.0;
-const DEFAULT_TOLERANCE: f64 = 1e-3;
 
 /// The error of a fixed step, as a share of the change in y, beyond which a run warns.
 const MAX_STEP_ERROR: f64 = 0.03;
 
 pub(crate) struct Problem {
-    /// With every choice filled in, so that they give this very problem again.
+    /// The settings with every choice filled in, so that they give this very problem again.
     pub settings: Settings,
     pub description: &'static Description,
     pub model: Box<dyn Model>,
@@ -58,11 +56,11 @@ fn choose_stepper(settings: &mut Settings, form: &Form<'_>) -> Result<Stepper> {
     let stepper = *settings.stepper.get_or_insert(default);
     require!(
         stepper != Stepper::Bdf || default == Stepper::Bdf,
-        "--stepper bdf needs a Jacobian, such as --scheme graded has; use etdrk3, ssprk2 or ssprk3"
+        "--stepper bdf needs a Jacobian, which this equation lacks; use etdrk3, ssprk2 or ssprk3"
     );
     require!(
         stepper != Stepper::Penalised || default == Stepper::Penalised,
-        "--stepper penalised is for a slab; use etdrk3, ssprk2 or ssprk3"
+        "--stepper penalised is for an equation with transport, and this one has none; use etdrk3, ssprk2 or ssprk3"
     );
     require!(
         default != Stepper::Bdf || (stepper == Stepper::Bdf && settings.dt.is_none()),
@@ -77,18 +75,38 @@ impl Problem {
     pub fn new(settings: &Settings, input: Option<Input>) -> Result<Self> {
         let mut settings = settings.clone();
         measured::convert(&mut settings, input.as_ref())?;
+        Self::with_model(settings, |settings| model::build(settings, input))
+    }
+
+    /// One of the many runs of a search for a ramp. `None` if its apparatus cannot hold the gas.
+    pub fn for_search(settings: &Settings, fidelity: Fidelity) -> Result<Option<Self>> {
+        let mut settings = settings.clone();
+        settings.convert()?;
+        let description = model::select(&settings);
+        let build = description.build_for_search.ok_or_else(|| bad_input!("{} has no ramp", description.subject))?;
+        let mut holds = true;
+        let problem = Self::with_model(settings, |settings| {
+            let built = build(settings, fidelity);
+            holds = !matches!(built, Err(Refusal::CannotHold(_)));
+            Ok(built?)
+        });
+        if holds { problem.map(Some) } else { Ok(None) }
+    }
+
+    /// The problem of the model that `build` sets up. The settings must be in the code's units.
+    fn with_model(mut settings: Settings, build: impl FnOnce(&mut Settings) -> Result<Box<dyn Model>>) -> Result<Self> {
         require!(
             settings.lab.as_ref().is_none_or(|lab| lab.time_s.is_some()),
             "a run of a species or a mass needs --scattering-length, such as 100a0, which sets its times"
         );
         let given = settings.clone();
-        let t_end = *settings.t_end.get_or_insert(DEFAULT_T_END);
+        let t_end = *settings.t_end.get_or_insert(default::t_end);
         // This limit needs no grid, so it comes before one is filled.
         if let Some(dt) = given.dt {
             check_steps(&settings, t_end, dt, true)?;
         }
         let description = model::select(&settings);
-        let mut model = model::build(&mut settings, input)?;
+        let mut model = build(&mut settings)?;
         // A model may have a default of its own.
         let t_end = settings.t_end.unwrap_or(t_end);
 
@@ -101,10 +119,10 @@ impl Problem {
         };
         let step_size = if let Some(dt) = settings.dt {
             check_steps(&settings, t_end, dt, given.dt.is_some())?;
-            settings.drop_unused(&["tolerance"], "--dt fixes the step", &mut notes);
+            settings.drop_unused(&[Key::tolerance], "--dt fixes the step", &mut notes);
             StepSize::Fixed(dt)
         } else {
-            let tolerance = *settings.tolerance.get_or_insert(DEFAULT_TOLERANCE);
+            let tolerance = *settings.tolerance.get_or_insert(default::tolerance);
             require!(
                 (1e-10..=0.1).contains(&tolerance),
                 "--tolerance must lie between 1e-10 and 0.1, not {tolerance:e}"
@@ -115,7 +133,7 @@ impl Problem {
 
         let mut landing_times = settings.snapshot_times.clone().unwrap_or_default();
         if landing_times.iter().any(|&time| time > t_end && !is_same_time(time, t_end)) {
-            notes.push(Note { key: "snapshot_times", reason: "a time that lies past --t-end gets no snapshot" });
+            notes.push(Note { key: Key::snapshot_times, reason: "a time that lies past --t-end gets no snapshot" });
         }
         // A breakpoint must be met exactly, so it takes the place of a snapshot time that rounds to it.
         landing_times.retain(|&time| !model.breakpoints().iter().any(|&breakpoint| is_same_time(time, breakpoint)));
@@ -196,7 +214,7 @@ impl Problem {
                  --dt to {}, or leave it out",
                 text::number(state.t),
                 100.0 * state.step_error.min(1.0),
-                self.settings.typed_time(format!("{shorter:.1e}").parse().unwrap_or_default())
+                self.settings.typed_time(text::rounded(shorter, 2))
             )
         })
     }

@@ -1,5 +1,6 @@
 //! Where the steps of a run may end.
 
+use crate::model::equation::is_same_time;
 use crate::settings::values::Stepper;
 
 /// The most steps in a run, for every stepper.
@@ -7,13 +8,6 @@ pub(super) const MAX_STEPS: u64 = 10_000_000;
 
 /// A step that would leave less than this share of itself before a target goes all the way.
 const SLIVER: f64 = 1e-6;
-
-/// Two times count as one if they differ by no more than this share, as 3·0.1 and 0.3 do.
-const ROUND_OFF: f64 = 1e-12;
-
-pub(crate) fn is_same_time(a: f64, b: f64) -> bool {
-    (a - b).abs() <= ROUND_OFF * a.abs().max(b.abs())
-}
 
 /// How the size of a step is found.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,8 +1,14 @@
 //! Numbers, times and sizes as people read them.
 
+/// The nearest number with so many significant digits, as a person would type it.
+pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
+    let decimals = digits.saturating_sub(1);
+    format!("{value:.decimals$e}").parse().unwrap_or(value)
+}
+
 /// Six significant digits, with an exponent only where it helps.
 pub(crate) fn number(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    let rounded = rounded(value, 6);
     if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
 }
 
@@ -19,6 +25,11 @@ pub(crate) fn duration(seconds: f64) -> String {
         None if seconds >= 0.1 => format!("{seconds:.2} s"),
         None => format!("{:.2} ms", seconds * 1e3),
     }
+}
+
+/// An energy or a temperature in nanokelvin, in the unit that suits its size.
+pub(crate) fn energy(nanokelvin: f64) -> String {
+    if nanokelvin < 1e3 { format!("{nanokelvin:.1} nK") } else { format!("{:.2} µK", 1e-3 * nanokelvin) }
 }
 
 /// A size in binary units.

@@ -21,8 +21,11 @@ use crate::physics::relative_error;
 use crate::run::engine::Engine;
 use crate::run::local::Check;
 use crate::run::workload::Workload;
-use crate::settings::Settings;
+use crate::settings::{Settings, default};
 use crate::{messages, text};
+
+/// The default ħ of the mixture that is evaluated.
+pub(super) const HBAR: f64 = 3.0;
 
 /// Evaluations repeat until this much time has passed.
 const MIN_TIME: Duration = Duration::from_secs(1);
@@ -56,12 +59,12 @@ struct Mixture {
 }
 
 fn mixture_spec(settings: &Settings, scheme: Scheme, n: usize) -> Result<OperatorSpec> {
-    let dim = settings.dim.unwrap_or(3);
+    let dim = settings.dim.unwrap_or(default::dim);
     Grid::check_size(dim, n)?;
     let moments = Shape::Maxwellians(test_mixture(dim, 1.0)).moments(dim);
     let fitted = scheme.default_half_width(n) * (2.0 * moments.energy / dim as f64).sqrt();
     let grid = Grid::new(dim, n, settings.half_width.unwrap_or((10.0 * fitted).round() / 10.0))?;
-    let settings = Settings { scheme: Some(scheme), hbar: settings.hbar.or(Some(3.0)), ..settings.clone() };
+    let settings = Settings { scheme: Some(scheme), hbar: settings.hbar.or(Some(HBAR)), ..settings.clone() };
     operator::from_settings(&settings, grid, start::gas(&settings, dim, moments.mass, moments.energy)?)
 }
 

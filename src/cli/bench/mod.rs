@@ -11,15 +11,32 @@ use crate::gpu::{adapters, choice};
 use crate::messages;
 use crate::run::engine::cpu_only;
 use crate::run::selection;
+use crate::settings::topic::{Fallback, Selection, Usage};
 use crate::settings::values::{self, Backend};
-use crate::settings::{Note, Settings};
+use crate::settings::{Group, Key, Note, Settings, default};
+
+/// The settings of one evaluation. A whole run takes those of any run.
+pub(super) const SETTINGS: Selection = Selection {
+    groups: &[Group::Operator, Group::Device],
+    without: &[Key::conserve, Key::symmetry],
+    own: &[
+        Usage::of(Key::statistics),
+        Usage::of(Key::hbar).or(Fallback::Number(evaluation::HBAR)),
+        Usage::of(Key::dim),
+        Usage::of(Key::n).or(Fallback::None),
+        Usage::of(Key::half_width),
+        Usage::of(Key::scheme).means("NAME", "spectral, direct or frames").or(Fallback::Rule("spectral and frames")),
+        Usage::of(Key::backend).means("WHERE", "auto (the CPU and any hardware GPU), cpu or gpu"),
+        Usage::of(Key::precision).or(Fallback::Rule("f64 on the CPU, and each that a GPU has")),
+    ],
+};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// The values of n at which to time one evaluation [default: --n, or 32,64]
     #[arg(long, visible_alias = "sizes", value_name = "N,N,…", value_delimiter = ',', value_parser = values::count)]
     grids: Vec<usize>,
-    /// Time a whole run of these settings, as --case does unless there are --grids
+    /// Time a whole run, with the settings of any topic, as --case does unless there are --grids
     #[arg(long, conflicts_with = "grids")]
     whole_run: bool,
     #[command(flatten)]
@@ -28,7 +45,7 @@ pub(super) struct Args {
 
 /// The settings for each device: the CPU, and the best hardware GPU in each precision that it has, unless they say which.
 fn devices(settings: &Settings) -> Result<Vec<Settings>> {
-    let backend = settings.backend.unwrap_or(Backend::Auto);
+    let backend = settings.backend.unwrap_or(default::backend);
     let is_automatic = selection::is_automatic(settings);
     let mut devices = Vec::new();
     if backend == Backend::Cpu || is_automatic {
@@ -47,7 +64,7 @@ fn devices(settings: &Settings) -> Result<Vec<Settings>> {
 
 pub(super) fn main(Args { grids, whole_run, source }: &Args, console: Console) -> Result<()> {
     if source.flags.out.is_some() {
-        messages::note(Note { key: "out", reason: "bench keeps no folder" });
+        messages::note(Note { key: Key::out, reason: "bench keeps no folder" });
     }
     if *whole_run || (source.names_a_case() && grids.is_empty()) {
         whole_run::main(&source.settings()?, &source.name(), console)

@@ -13,7 +13,6 @@ use crate::settings::Settings;
 use crate::settings::values::{Rescale, Stepper};
 use crate::{memory, text};
 
-pub(super) const DEFAULT_ATOMS: f64 = 1e12;
 const ATOMS: [f64; 2] = [1e3, 1e20];
 const STEPS: [f64; 2] = [0.02, 0.4];
 const MAX_INTERVALS: usize = 640;

@@ -13,6 +13,7 @@ mod newton;
 mod observer;
 mod projection;
 mod quadrature;
+pub(crate) mod settings;
 mod setup;
 mod source;
 #[cfg(test)]
@@ -22,16 +23,20 @@ mod warnings;
 
 use self::model::Graded;
 use super::description::{Description, Devices};
+use super::velocity::settings::DRIVES;
 use crate::collision::scheme::Scheme;
-use crate::settings::keys::{DRIVE_KEYS, GAS_KEYS, GRADED_KEYS, UNIFORM_KEYS};
+use crate::settings::Group;
 
 pub(super) const DESCRIPTION: Description = Description {
     name: "graded",
     subject: "--scheme graded",
     selected_by: "--scheme graded",
     is_selected: |settings| settings.scheme == Some(Scheme::Graded),
-    keys: &[&GAS_KEYS, &UNIFORM_KEYS, &GRADED_KEYS, &DRIVE_KEYS, &["steady"]],
+    topics: &[&settings::TOPIC, &DRIVES],
+    ignored: &[Group::Operator],
+    input_tables: &super::velocity::drive::TABLES,
     table: Some("spectrum.csv"),
     devices: Devices::CpuOnly("it needs f64, and its work is too small for a GPU"),
     build: |settings, input| Ok(Box::new(Graded::new(settings, input)?)),
+    build_for_search: None,
 };

@@ -20,7 +20,7 @@ use crate::model::velocity::history::{GasHistory, Profile};
 use crate::model::velocity::plots::VelocityProfile;
 use crate::physics::grid::Grid;
 use crate::physics::{Vector, add_scaled};
-use crate::settings::Settings;
+use crate::settings::{Key, Settings};
 use crate::text;
 
 pub(super) struct Graded {
@@ -164,10 +164,10 @@ impl Model for Graded {
 
     fn resolutions(&self, settings: &Settings) -> Vec<Resolution> {
         let mut resolutions =
-            vec![Resolution { key: "grading", convergence: Convergence::Power, scale: scale_grading }];
+            vec![Resolution { key: Key::grading, convergence: Convergence::Power, scale: scale_grading }];
         if self.basis.symmetry != Symmetry::Isotropic || self.angular_loss > 1e-6 {
             resolutions.push(Resolution {
-                key: "harmonics",
+                key: Key::harmonics,
                 convergence: Convergence::Exponential,
                 scale: scale_harmonics,
             });

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::choices::{self, DEFAULT_ATOMS};
+use super::choices::{self};
 use super::drive::GradedDrive;
 use super::model::Graded;
 use super::newton::Newton;
@@ -29,11 +29,9 @@ use crate::physics::gas::Statistics;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
 use crate::physics::{difference, max_norm};
-use crate::settings::Settings;
-use crate::settings::values::{Stepper, Switch};
+use crate::settings::values::{Stepper, Switch, vector};
+use crate::settings::{Key, Settings, default};
 use crate::{memory, text};
-
-const DEFAULT_TOLERANCE: f64 = 1e-6;
 
 /// The splines may smooth away this share of a source, which collisions would spread anyway.
 const SOURCE_AIM: f64 = 1e-2;
@@ -95,7 +93,7 @@ fn analyse_source(source: &Source, grading: &Grading, warnings: &mut Vec<String>
 
 /// The box on which states are written.
 fn output_box(settings: &mut Settings, moments: &Moments, spread: f64) -> Result<Grid> {
-    let n = settings.n.unwrap_or(start::DEFAULT_N);
+    let n = settings.n.unwrap_or(default::n);
     Grid::check_size(3, n)?;
     let needed = 32 * (n as u64).pow(3);
     let available = memory::available();
@@ -105,7 +103,7 @@ fn output_box(settings: &mut Settings, moments: &Moments, spread: f64) -> Result
         text::bytes(needed),
         text::bytes(available)
     );
-    let centre = start::vector("--centre", settings.centre.as_ref(), 3)?.unwrap_or_default();
+    let centre = vector("--centre", settings.centre.as_ref(), 3)?.unwrap_or_default();
     let fitted = Scheme::Graded.default_half_width(n) * spread.sqrt() + max_norm(difference(moments.velocity, centre));
     let half_width = *settings.half_width.get_or_insert(start::rounded(fitted));
     Ok(Grid::new(3, n, half_width)?.with_box(centre, half_width))
@@ -116,7 +114,7 @@ impl Graded {
         start::refuse_slab(settings)?;
         let mut notes = Vec::new();
         let start = start::resolve(settings, input.as_ref(), &mut notes)?;
-        choices::check(settings, settings.dim.unwrap_or(3))?;
+        choices::check(settings, settings.dim.unwrap_or(default::dim))?;
         let asked = start.moments(3);
         start::check_mass(&asked)?;
         let gas = start::gas(settings, 3, asked.mass, asked.energy)?;
@@ -139,20 +137,20 @@ impl Graded {
             own_box.map_or_else(|| output_box(settings, &asked, limit.spread() * source.hottest.max(1.0)), Ok)?;
 
         let bosons = gas.statistics == Statistics::Bose;
-        let grounded = bosons && *settings.condensate.get_or_insert(Switch::On) == Switch::On;
+        let grounded = bosons && *settings.condensate.get_or_insert(default::condensate) == Switch::On;
         let in_volume = settings
-            .in_si("volume")
-            .zip(settings.in_si("density"))
+            .in_si(Key::volume)
+            .zip(settings.in_si(Key::density))
             .map(|(volume, density)| start::rounded(volume * density * asked.mass));
         let atoms = grounded
-            .then(|| *settings.atoms.get_or_insert(in_volume.map_or(DEFAULT_ATOMS, |atoms| atoms.clamp(1e3, 1e20))));
+            .then(|| *settings.atoms.get_or_insert(in_volume.map_or(default::atoms, |atoms| atoms.clamp(1e3, 1e20))));
         let blocking = gas.blocking(3) * units.density;
         let coupling = Coupling { blocking, ground_volume: atoms.map_or(0.0, |atoms| -blocking / atoms) };
         let (mut grading, condensing) = choices::grading(&source, &limit, blocking, atoms, drive.as_ref());
         if let Some(drive) = &drive {
             choices::widen(&mut grading, drive, &source, settings);
         } else {
-            settings.drop_unused(&["hottest"], "the gas has no source or loss", &mut notes);
+            settings.drop_unused(&[Key::hottest], "the gas has no source or loss", &mut notes);
         }
         grading.step = settings.grading.unwrap_or(grading.step);
         let scatter = source.scatter();
@@ -186,7 +184,7 @@ impl Graded {
         if symmetry != Symmetry::Isotropic {
             degree = settings.harmonics.unwrap_or(degree);
         } else if settings.harmonics != Some(0) {
-            settings.drop_unused(&["harmonics"], "the start is isotropic", &mut notes);
+            settings.drop_unused(&[Key::harmonics], "the start is isotropic", &mut notes);
         }
         if let Some(loss) = fed.as_ref().map(|fed| fed.angular_loss(symmetry, degree)).filter(|&loss| loss > SOURCE_AIM)
         {
@@ -219,7 +217,7 @@ impl Graded {
         start::record(settings, gas, &grid);
         settings.harmonics = Some(degree);
         settings.stepper = Some(Stepper::Bdf);
-        settings.tolerance.get_or_insert(DEFAULT_TOLERANCE);
+        settings.tolerance.get_or_insert(super::settings::TOLERANCE);
         let collision_rate = start::frequency(settings, 3, moments.mass) * (2.0 * moments.energy).sqrt();
         require!(
             settings.t_end.is_none_or(|t_end| t_end * collision_rate <= LONGEST_RUN),

@@ -5,8 +5,8 @@
 
 use std::f64::consts::PI;
 
-use super::fluid::LOW_MOMENTS;
 use super::local::PerInvariant;
+use super::model::LOW_MOMENTS;
 use super::model::Slab;
 use crate::physics::{add_scaled, dot, max_norm};
 use crate::settings::slab::Boundary;

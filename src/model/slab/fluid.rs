@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::model::Slab;
+use super::model::{LOW_MOMENTS, LOW_POWERS, Slab};
 use super::terms::Terms;
 use crate::model::observer::Row;
 use crate::physics::equilibrium::Equilibrium;
@@ -11,12 +11,6 @@ use crate::physics::moments::{Moments, Products, powers, products};
 use crate::physics::parallel::grain;
 use crate::physics::{Vector, difference, max_norm, parallel};
 use crate::simd::zip2;
-
-/// The powers of v_x, v_y and v_z in the moments up to the second.
-const LOW_POWERS: [[usize; 3]; 10] =
-    [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [2, 0, 0], [0, 2, 0], [0, 0, 2], [1, 1, 0], [1, 0, 1], [0, 1, 1]];
-/// The number of a cell's low moments: the moments up to the second, and the heat flux.
-pub(super) const LOW_MOMENTS: usize = LOW_POWERS.len() + 1;
 
 /// The mean over the cells.
 pub(super) fn mean_over_cells(f: &[f64], points: usize) -> Vec<f64> {

@@ -18,27 +18,31 @@ mod mixing;
 mod model;
 mod observer;
 mod placement;
+pub(crate) mod settings;
 mod setup;
 mod start;
 mod steady;
 mod step;
 mod streaming;
 mod table_resolution;
-pub(crate) mod tables;
+mod tables;
 mod terms;
 mod warnings;
 
 use self::model::Slab;
 use super::description::{Description, Devices};
-use crate::settings::keys::{GAS_KEYS, GRADED_KEYS, SLAB_KEYS, UNIFORM_KEYS};
+use crate::settings::Group;
 
 pub(super) const DESCRIPTION: Description = Description {
     name: "slab",
     subject: "a slab",
     selected_by: "--cells",
     is_selected: |settings| settings.cells.is_some(),
-    keys: &[&GAS_KEYS, &UNIFORM_KEYS, &GRADED_KEYS, &SLAB_KEYS],
+    topics: &[&settings::TOPIC],
+    ignored: &[Group::Graded],
+    input_tables: &[tables::PROFILE, tables::POTENTIAL],
     table: Some("profiles.csv"),
     devices: Devices::Any,
     build: |settings, input| Ok(Box::new(Slab::new(settings, input)?)),
+    build_for_search: None,
 };

@@ -5,7 +5,6 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use super::extent::Extent;
-use super::fluid::LOW_MOMENTS;
 use super::start::ShockTube;
 use super::step::Scratch;
 use super::terms::Terms;
@@ -19,9 +18,15 @@ use crate::model::velocity::refinement::grid_resolutions;
 use crate::model::velocity::start::Input;
 use crate::physics::grid::Grid;
 use crate::physics::resample::resample;
-use crate::settings::Settings;
 use crate::settings::slab::Boundary;
+use crate::settings::{Key, Settings};
 use crate::text;
+
+/// The powers of v_x, v_y and v_z in the moments up to the second.
+pub(super) const LOW_POWERS: [[usize; 3]; 10] =
+    [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [2, 0, 0], [0, 2, 0], [0, 0, 2], [1, 1, 0], [1, 0, 1], [0, 1, 1]];
+/// The number of a cell's low moments: the moments up to the second, and the heat flux.
+pub(super) const LOW_MOMENTS: usize = LOW_POWERS.len() + 1;
 
 pub(super) struct Slab {
     pub outline: Outline,
@@ -129,7 +134,7 @@ fn scale_cells(variant: &mut Variant, factor: f64) -> Result<f64> {
         samples.cells = Some(after.cells);
     }
     settings.cells = Some(after.cells);
-    settings.unset("dt");
+    settings.unset(Key::dt);
     Ok(after.cells as f64 / before.cells as f64)
 }
 
@@ -145,7 +150,7 @@ impl Model for Slab {
 
     fn resolutions(&self, settings: &Settings) -> Vec<Resolution> {
         let mut resolutions = grid_resolutions(settings);
-        resolutions.push(Resolution { key: "cells", convergence: Convergence::Power, scale: scale_cells });
+        resolutions.push(Resolution { key: Key::cells, convergence: Convergence::Power, scale: scale_cells });
         resolutions.extend(loose_steady_state(settings));
         resolutions
     }

@@ -9,8 +9,9 @@ use crate::error::{Result, require};
 use crate::model::velocity::{fitting, start};
 use crate::physics::grid::Grid;
 use crate::physics::{Vector, difference, max_norm};
-use crate::settings::Settings;
 use crate::settings::slab::Boundary;
+use crate::settings::values::vector;
+use crate::settings::{Settings, default};
 use crate::text;
 
 /// The half-widths, in thermal speeds, that hold the fast particles which carry heat between walls.
@@ -77,9 +78,9 @@ impl BoxContents<'_> {
     /// The grid that the settings name, or else one that holds it all.
     pub fn place(&self, settings: &mut Settings) -> Result<Grid> {
         let dim = self.start.dim;
-        let n = settings.n.unwrap_or(start::DEFAULT_N);
-        let scheme = settings.scheme.unwrap_or(Scheme::Spectral);
-        let given_centre = start::vector("--centre", settings.centre.as_ref(), dim)?;
+        let n = settings.n.unwrap_or(default::n);
+        let scheme = settings.scheme.unwrap_or(default::scheme);
+        let given_centre = vector("--centre", settings.centre.as_ref(), dim)?;
         let mut centre = given_centre.unwrap_or_default();
         let least = match &self.start.cells {
             StartCells::Array(grid, _) => return Ok(*grid),

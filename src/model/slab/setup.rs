@@ -32,7 +32,7 @@ use crate::physics::{max_norm, parallel};
 use crate::settings::slab::Boundary;
 use crate::settings::trap::Frequencies;
 use crate::settings::values::{Radius, Rescale, Stepper, Switch, Symmetry};
-use crate::settings::{Note, Settings};
+use crate::settings::{Key, Note, Settings, default};
 use crate::{memory, text};
 
 /// The copies of every cell that a step, a checkpoint and the operator's buffers hold at once.
@@ -50,11 +50,11 @@ fn refuse_contradictions(settings: &mut Settings, notes: &mut Vec<Note>) -> Resu
         "--scheme graded is for a homogeneous gas; with --cells use spectral or frames"
     );
     require!(
-        *settings.rescale.get_or_insert(Rescale::Off) == Rescale::Off,
+        *settings.rescale.get_or_insert(default::rescale) == Rescale::Off,
         "the cells of a slab share one velocity box, which cannot follow each; drop --rescale"
     );
     require!(
-        *settings.conserve.get_or_insert(Switch::On) == Switch::On,
+        *settings.conserve.get_or_insert(default::conserve) == Switch::On,
         "a slab's step rests on exact conservation; drop --conserve off"
     );
     require!(
@@ -62,24 +62,24 @@ fn refuse_contradictions(settings: &mut Settings, notes: &mut Vec<Note>) -> Resu
         "a slab has one axis; give one --trap-frequency"
     );
     require!(
-        !settings.has("trap_frequency") || settings.potential.is_none(),
+        !settings.has(Key::trap_frequency) || settings.potential.is_none(),
         "give --trap-frequency or --potential, not both"
     );
-    let ends = *settings.boundary.get_or_insert([Boundary::Periodic; 2]);
+    let ends = *settings.boundary.get_or_insert(default::boundary);
     require!(
         (ends[0] == Boundary::Periodic) == (ends[1] == Boundary::Periodic),
         "one periodic end has no other to meet; make both periodic in --boundary, or neither"
     );
-    for key in ["wall_temperature", "wall_velocity"] {
+    for key in [Key::wall_temperature, Key::wall_velocity] {
         require!(
             !settings.has(key) || ends.contains(&Boundary::Diffuse),
             "{} is for a diffuse wall, and there is none; give --boundary diffuse",
-            text::flag(key)
+            key.flag()
         );
     }
-    settings.drop_unused(&["tolerance"], "transport sets the step of a slab", notes);
+    settings.drop_unused(&[Key::tolerance], "transport sets the step of a slab", notes);
     if settings.stepper != Some(Stepper::Penalised) {
-        settings.drop_unused(&["stepper"], "a slab has a stepper of its own", notes);
+        settings.drop_unused(&[Key::stepper], "a slab has a stepper of its own", notes);
     }
     settings.stepper = Some(Stepper::Penalised);
     Ok(ends)
@@ -89,7 +89,7 @@ fn refuse_contradictions(settings: &mut Settings, notes: &mut Vec<Note>) -> Resu
 fn check_memory(settings: &Settings, input: Option<&Input>, cells: usize) -> Result<()> {
     let (dim, n) = match input {
         Some(Input::Array(samples)) => (samples.dim, samples.n),
-        _ => (settings.dim.unwrap_or(3), settings.n.unwrap_or(start::DEFAULT_N)),
+        _ => (settings.dim.unwrap_or(default::dim), settings.n.unwrap_or(default::n)),
     };
     let grid = Grid::new(dim, n, 1.0)?;
     let available = memory::available();
@@ -205,7 +205,7 @@ impl Slab {
         // 1. The cells, and the gas in them.
         let mut notes = Vec::new();
         let cells = settings.cells.unwrap_or(1);
-        let is_centre_assumed = !settings.has("centre") && settings.nodes.is_none();
+        let is_centre_assumed = !settings.has(Key::centre) && settings.nodes.is_none();
         let boundaries = refuse_contradictions(settings, &mut notes)?;
         check_memory(settings, input.as_ref(), cells)?;
         memory::keep_freed_blocks();
@@ -248,7 +248,7 @@ impl Slab {
                 _ => End::Periodic,
             }
         });
-        if *settings.symmetry.get_or_insert(Symmetry::Auto) == Symmetry::Auto {
+        if *settings.symmetry.get_or_insert(default::symmetry) == Symmetry::Auto {
             spec = symmetric(spec, &f, &ends);
         }
         operator::drop_unused(settings, &spec, &mut notes);
@@ -291,7 +291,7 @@ impl Slab {
             wall_drive,
             table_warning,
             terms: Terms {
-                collision_scale: settings.collision_scale.unwrap_or(1.0),
+                collision_scale: settings.collision_scale.unwrap_or(default::collision_scale),
                 frequency: Frequency::new(settings, dim),
                 local,
                 projector: ConservationProjector::new(&grid),

@@ -19,7 +19,7 @@ use crate::physics::riemann::{Fluid, Riemann};
 use crate::physics::{Vector, difference, dot, max_norm, squared_distance};
 use crate::settings::trap::Frequencies;
 use crate::settings::values::{Formula, Initial, Temperature};
-use crate::settings::{Note, Settings};
+use crate::settings::{Key, Note, Settings, default};
 
 pub(super) enum StartCells {
     /// One shape, which every cell has.
@@ -85,9 +85,9 @@ fn from_profile(settings: &Settings, profile: &Rows, extent: Extent, dim: usize)
 
 /// The equilibrium in a potential, whose `rho` is that at the bottom.
 fn trapped(settings: &mut Settings, potential: Option<&Potential>, extent: Extent, dim: usize) -> Result<SlabStart> {
-    let rho = *settings.rho.get_or_insert(1.0);
+    let rho = *settings.rho.get_or_insert(default::rho);
     let velocity = start::mean_velocity(settings, dim)?;
-    let temperature = settings.temperature.get_or_insert(Temperature::Round(1.0));
+    let temperature = settings.temperature.get_or_insert(default::temperature);
     require!(
         matches!(temperature, Temperature::Round(_)),
         "a trapped equilibrium has one temperature; give --temperature a single value"
@@ -120,10 +120,10 @@ impl SlabStart {
     ) -> Result<Self> {
         let is_trapped = settings.initial == Some(Initial::Formula(Formula::Trapped));
         if !is_trapped {
-            settings.drop_unused(&["start_frequency"], "only --initial trapped has it", notes);
+            settings.drop_unused(&[Key::start_frequency], "only --initial trapped has it", notes);
         }
         if profile.is_some() || is_trapped {
-            let dim = *settings.dim.get_or_insert(3);
+            let dim = *settings.dim.get_or_insert(default::dim);
             Grid::check_dim(dim)?;
             start::drop_unused(settings, None, notes);
             let Some(profile) = profile else { return trapped(settings, potential, extent, dim) };
@@ -135,7 +135,7 @@ impl SlabStart {
             return from_profile(settings, profile, extent, dim);
         }
         let begun = start::resolve(settings, input, notes)?;
-        let dim = settings.dim.unwrap_or(3);
+        let dim = settings.dim.unwrap_or(default::dim);
         let (cells, moments) = match begun {
             Start::Array(grid, f) => {
                 // --hbar-ratio speaks of the most degenerate cell that holds any gas to speak of.

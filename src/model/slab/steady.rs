@@ -11,7 +11,7 @@ use crate::model::state::State;
 use crate::physics::{max_difference, max_norm};
 use crate::settings::slab::Boundary;
 use crate::settings::values::Switch;
-use crate::settings::{Note, Settings};
+use crate::settings::{Key, Note, Settings};
 
 const MIN_WINDOW_STEPS: f64 = 8.0;
 
@@ -30,12 +30,12 @@ pub(super) fn choose_mixing(
     notes: &mut Vec<Note>,
 ) -> bool {
     if settings.steady.is_none() || !boundaries.contains(&Boundary::Diffuse) {
-        settings.drop_unused(&["accelerate"], "it needs --steady and a diffuse wall", notes);
+        settings.drop_unused(&[Key::accelerate], "it needs --steady and a diffuse wall", notes);
         return false;
     }
     // A run of an earlier format goes on as it began. Each state has its memory, and a checkpoint copies that once more.
-    let is_watched = settings.has("snapshot_times")
-        || settings.has("snapshot_every")
+    let is_watched = settings.has(Key::snapshot_times)
+        || settings.has(Key::snapshot_every)
         || (settings.model.is_none() && settings.is_resolved());
     let fits = (3 * MEMORY * size_of::<f64>() * values) as u64 <= memory::available() / 2;
     *settings.accelerate.get_or_insert(if fits && !is_watched { Switch::On } else { Switch::Off }) == Switch::On

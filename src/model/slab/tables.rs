@@ -2,26 +2,25 @@
 
 use super::extent::Extent;
 use crate::error::{Result, bad_input, require};
-use crate::settings::Settings;
+use crate::model::description::TableLayout;
 use crate::settings::lab::Lab;
 use crate::settings::table::{Column, Table};
 use crate::settings::units::Dimension;
+use crate::settings::{Key, Settings};
 use crate::text::{self, number};
 
 /// The most rows in a table. More would outgrow the config that holds them.
 const MAX_ROWS: usize = 200_000;
 
-/// The columns that a kind of table has.
-#[derive(Clone, Copy)]
-pub(crate) struct Layout {
-    flag: &'static str,
-    pub needed: &'static [&'static str],
-    pub optional: &'static [&'static str],
-}
-
-pub(crate) const PROFILE: Layout =
-    Layout { flag: "--profile", needed: &["x", "rho", "temperature"], optional: &["u_x", "u_y", "u_z"] };
-pub(crate) const POTENTIAL: Layout = Layout { flag: "--potential", needed: &["x", "potential"], optional: &[] };
+pub(super) const PROFILE: TableLayout = TableLayout {
+    key: Key::profile,
+    needed: &[&["x"], &["rho"], &["temperature"]],
+    optional: || vec!["u_x", "u_y", "u_z"],
+    unknown_column: None,
+    over_velocity: false,
+};
+pub(super) const POTENTIAL: TableLayout =
+    TableLayout { key: Key::potential, needed: &[&["x"], &["potential"]], optional: Vec::new, ..PROFILE };
 
 /// The values of a column in the code's units. A potential's unit is that of V/k, a temperature.
 fn reduced(column: &Column, lab: Option<&Lab>) -> Result<Vec<f64>> {
@@ -41,18 +40,18 @@ fn reduced(column: &Column, lab: Option<&Lab>) -> Result<Vec<f64>> {
 
 /// Rows of x and then the other columns of a layout, with 0 for any that is left out. It is linear between them.
 pub(super) struct Rows {
-    pub flag: &'static str,
+    pub flag: String,
     pub rows: Vec<Vec<f64>>,
 }
 
 impl Rows {
-    pub fn new(table: &Table, layout: Layout, settings: &Settings) -> Result<Self> {
+    pub fn new(table: &Table, layout: TableLayout, settings: &Settings) -> Result<Self> {
         let rows = table.columns().and_then(|columns| Self::checked(columns, layout, settings.lab.as_ref()));
-        Ok(Self { flag: layout.flag, rows: rows.map_err(|error| error.within(layout.flag))? })
+        Ok(Self { flag: layout.key.flag(), rows: rows.map_err(|error| error.within(layout.key.flag()))? })
     }
 
-    fn checked(given: &[Column], layout: Layout, lab: Option<&Lab>) -> Result<Vec<Vec<f64>>> {
-        let names = [layout.needed, layout.optional].concat();
+    fn checked(given: &[Column], layout: TableLayout, lab: Option<&Lab>) -> Result<Vec<Vec<f64>>> {
+        let names = [layout.needed.concat(), (layout.optional)()].concat();
         let length = given.first().map_or(0, |column| column.values.len());
         let mut columns = vec![None; names.len()];
         for column in given {
@@ -74,7 +73,7 @@ impl Rows {
         require!(
             columns.iter().take(layout.needed.len()).all(Option::is_some),
             "it needs the columns {}",
-            layout.needed.join(", ")
+            layout.needed.concat().join(", ")
         );
         require!((2..=MAX_ROWS).contains(&length), "it needs 2 to {MAX_ROWS} rows of numbers, and has {length}");
         let rows: Vec<Vec<f64>> = (0..length)

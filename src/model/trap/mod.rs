@@ -1,42 +1,29 @@
-//! A gas in a three-dimensional trap, whose occupancy f depends on energy alone.
+//! A gas in a three-dimensional trap.
 //!
-//! docs/traps.md has the equation. Energies are in nanokelvin, and m = ħ = k = 1 then fixes the unit of length. Times
-//! and rates are in seconds. An energy ε counts from the bottom of the potential that thermal atoms see, and
-//! z = ε/top, where the top is the highest energy that is followed.
+//! A scheme, such as `ergodic`, takes an `experiment` and gives a `reading` of each state. It needs no other file of
+//! this folder but the settings. `model` joins the scheme to the `findings`, which know no scheme.
 
-mod basis;
-mod collisions;
-mod course;
-mod equation;
-pub(crate) mod family;
+mod ergodic;
+mod experiment;
 mod findings;
-mod gas;
-mod levels;
-mod light;
-mod losses;
 mod model;
-mod observer;
-mod points;
-mod projection;
-pub(crate) mod ramp;
-mod rate;
-mod setup;
-mod shape;
-mod survey;
-mod unknowns;
-mod warnings;
+mod ramp_table;
+mod reading;
+pub(crate) mod settings;
 
 use self::model::Trap;
-use super::description::{Description, Devices};
-use crate::settings::keys::TRAP_KEYS;
+use super::description::{Description, Devices, Fidelity};
 
 pub(super) const DESCRIPTION: Description = Description {
     name: "trap",
     subject: "a gas in a trap",
     selected_by: "--trap",
     is_selected: |settings| settings.trap.is_some(),
-    keys: &[&TRAP_KEYS],
+    topics: &[&settings::TOPIC],
+    ignored: &[],
+    input_tables: &[ramp_table::LAYOUT],
     table: Some("spectrum.csv"),
     devices: Devices::CpuOnly("it has about twenty unknowns"),
-    build: |settings, _| Ok(Box::new(Trap::new(settings)?)),
+    build: |settings, _| Ok(Box::new(Trap::new(settings, Fidelity::AsSet)?)),
+    build_for_search: Some(|settings, fidelity| Ok(Box::new(Trap::new(settings, fidelity)?))),
 };

@@ -1,69 +1,51 @@
-//! The model of a gas in a trap.
+//! The model of a gas in a trap, which joins an experiment, the scheme that solves it, and the report.
 
-use std::f64::consts::TAU;
+use std::borrow::Cow;
 
-use super::basis::EnergyBasis;
-use super::collisions::Collisions;
-use super::course::Course;
-use super::equation::Linearised;
-use super::gas::TrappedGas;
-use super::levels::Levels;
-use super::observer::TrapHistory;
-use super::ramp::Moment;
-use super::shape::Shape;
-use super::unknowns::Unknowns;
-use crate::model::description::{Model, Outline};
-use crate::model::refinement::{Convergence, Resolution, scaled_count};
+use serde_json::{Value, json};
+
+use super::ergodic::equation::Ergodic;
+use super::ergodic::measurement::{self, Measurement};
+use super::ergodic::setup;
+use super::experiment::Experiment;
+use super::findings::{RunSoFar, describe_trap};
+use super::reading::{History, SpectrumPoint};
+use crate::apparatus::ramp::Ramp;
+use crate::error::Result;
+use crate::model::description::{Fidelity, Model, Outline, Refusal};
+use crate::model::equation::{Equation, Form};
+use crate::model::findings::Findings;
+use crate::model::observer::{Observer, Row};
+use crate::model::refinement::Resolution;
+use crate::model::state::State;
+use crate::model::warnings::Warnings;
+use crate::physics::resample::Axis;
 use crate::settings::Settings;
 use crate::text::{self, number};
 
-pub(super) const SPLINE_COUNTS: std::ops::RangeInclusive<usize> = 7..=64;
-
 pub(super) struct Trap {
-    pub outline: Outline,
-    pub gas: TrappedGas,
-    pub course: Course,
-    pub breakpoints: Vec<f64>,
-    pub basis: EnergyBasis,
-    pub collisions: Collisions,
-    pub first_atoms: f64,
-    pub initial: Vec<f64>,
-    pub linearised: Option<Linearised>,
-    pub history: TrapHistory,
-}
-
-/// An energy in the unit that suits its size.
-pub(super) fn energy_words(nanokelvin: f64) -> String {
-    if nanokelvin < 1e3 { format!("{nanokelvin:.1} nK") } else { format!("{:.2} µK", 1e-3 * nanokelvin) }
+    outline: Outline,
+    experiment: Experiment,
+    scheme: Ergodic,
+    history: History,
 }
 
 impl Trap {
-    pub fn levels(&self, shape: &Shape, unknowns: &Unknowns) -> Levels {
-        Levels::new(&self.basis, &self.gas, shape, self.gas.condensate(&unknowns.w), unknowns.ceiling)
+    pub fn new(settings: &mut Settings, fidelity: Fidelity) -> std::result::Result<Self, Refusal> {
+        let mut notes = Vec::new();
+        let experiment = Experiment::new(settings, &mut notes)?;
+        let scheme = setup::equation(settings, &experiment, fidelity, &mut notes)?;
+        let label = text::name_of(&experiment.kind);
+        let outline = Outline { label, notes, remedy: "raise --splines, or smooth the ramp", ..Outline::default() };
+        Ok(Self { outline, experiment, scheme, history: History::default() })
     }
 
-    /// With the condensed ones.
-    pub fn atoms(&self, levels: &Levels, w: &[f64]) -> f64 {
-        self.gas.condensate(w) + levels.atoms(&self.basis, &self.gas, w).iter().sum::<f64>()
+    fn measure(&self, state: &State) -> Measurement<'_> {
+        Measurement::new(&self.scheme, state)
     }
 
-    /// How far gravity pulls the well down, in metres.
-    pub fn sag(&self, moment: Moment) -> Option<f64> {
-        let light = self.course.light(moment)?;
-        Some(light.without_gravity().well()?.place[2] - light.well()?.place[2])
-    }
-
-    pub fn describe_trap(&self, moment: Moment) -> String {
-        let shape = self.course.shape(moment);
-        let mut words = format!("depth {}", energy_words(shape.depth));
-        if !shape.is_box() {
-            let [x, y, z] = shape.frequencies.map(|frequency| frequency / TAU);
-            words += &format!(", frequencies ({x:.1}, {y:.1}, {z:.1}) Hz");
-        }
-        if let Some(sag) = self.sag(moment) {
-            words += &format!(", sag {:.2} µm", 1e6 * sag);
-        }
-        words
+    fn describe_trap_at(&self, t: f64) -> String {
+        describe_trap(&self.experiment, &measurement::trap_at(&self.scheme, t))
     }
 }
 
@@ -73,45 +55,102 @@ impl Model for Trap {
     }
 
     fn describe(&self) -> Vec<String> {
-        let start = self.measure(0.0, &self.initial);
-        let ramp = &self.course.ramp;
+        let start = self.measure(&self.start()).reading;
         let mut lines = vec![
             format!(
                 "atoms     {} {}, T = {}, phase-space density {:.2e}, collision rate {:.0}/s",
-                number(self.first_atoms),
-                text::name_of(&self.gas.atom.statistics),
-                energy_words(start.temperature),
+                number(self.experiment.start.atoms),
+                text::name_of(&start.statistics),
+                text::energy(start.temperature),
                 start.phase_space_density,
                 start.collision_rate
             ),
-            format!("trap      {}", self.describe_trap(self.course.moment(0.0))),
+            format!("trap      {}", self.describe_trap_at(0.0)),
         ];
-        match self.course.opening {
-            Some((_, t)) => lines.push(format!("ramp      it opens the trap at t = {} s", number(t))),
-            None if ramp.end() > 0.0 => {
-                lines.push(format!(
-                    "ramp      in {} s to the {}",
-                    number(ramp.end()),
-                    self.describe_trap(ramp.moment(ramp.end()))
-                ));
-            }
-            None => {}
+        let end = self.experiment.apparatus.ramp.end();
+        if let Some(t) = measurement::opening_time(&self.scheme) {
+            lines.push(format!("ramp      it opens the trap at t = {} s", number(t)));
+        } else if end > 0.0 {
+            lines.push(format!("ramp      in {} s to the {}", number(end), self.describe_trap_at(end)));
         }
-        let mean_field = if self.gas.has_mean_field { ", with the condensate's mean field" } else { "" };
-        lines.push(format!("basis     {} splines over energy{mean_field}", self.basis.count()));
+        lines.push(measurement::describe(&self.scheme));
         lines
     }
 
     fn resolutions(&self, _: &Settings) -> Vec<Resolution> {
-        vec![Resolution {
-            key: "splines",
-            convergence: Convergence::Erratic,
-            scale: |variant, factor| {
-                let before = variant.settings.splines.unwrap_or(*SPLINE_COUNTS.start());
-                let after = scaled_count(before, factor, SPLINE_COUNTS);
-                variant.settings.splines = Some(after);
-                Ok(after as f64 / before as f64)
-            },
-        }]
+        vec![setup::SPLINES]
+    }
+
+    fn ramp(&self) -> Option<&Ramp> {
+        Some(&self.experiment.apparatus.ramp)
+    }
+}
+
+impl Equation for Trap {
+    fn start(&self) -> State {
+        self.scheme.start()
+    }
+
+    fn fits(&self, state: &State) -> bool {
+        self.scheme.fits(state)
+    }
+
+    fn form(&mut self) -> Form<'_> {
+        self.scheme.form()
+    }
+
+    fn breakpoints(&self) -> &[f64] {
+        self.scheme.breakpoints()
+    }
+
+    fn complete(&self, state: &mut State) -> Result<()> {
+        self.scheme.complete(state)
+    }
+
+    fn stop(&self, state: &State) -> Option<&'static str> {
+        self.scheme.stop(state)
+    }
+
+    fn divergence(&self, state: &State) -> Option<&'static str> {
+        self.scheme.divergence(state)
+    }
+}
+
+impl Observer for Trap {
+    fn observe(&mut self, state: &State, warnings: &mut Warnings) -> Row {
+        let measurement = Measurement::new(&self.scheme, state);
+        self.history.remember(state.t, &measurement.reading, self.experiment.start.atoms);
+        measurement.warn(self.history.budget_error, warnings);
+        measurement.reading.row()
+    }
+
+    fn axes(&self, state: &State) -> Vec<Axis> {
+        vec![self.measure(state).energy_axis()]
+    }
+
+    fn values<'a>(&self, state: &'a State) -> Cow<'a, [f64]> {
+        self.measure(state).spectrum().into_iter().map(|point| point.atoms_per_nk).collect()
+    }
+
+    fn table_rows(&self, state: &State) -> Vec<Row> {
+        let row = |SpectrumPoint { energy, occupancy, atoms_per_nk }| {
+            vec![("t", state.t), ("energy_nk", energy), ("occupancy", occupancy), ("atoms_per_nk", atoms_per_nk)]
+        };
+        self.measure(state).spectrum().into_iter().map(row).collect()
+    }
+
+    fn findings(&self, state: &State) -> Findings {
+        let first_trap = measurement::trap_at(&self.scheme, 0.0);
+        let last = &self.measure(state).reading;
+        RunSoFar { experiment: &self.experiment, history: &self.history, first_trap, last }.findings()
+    }
+
+    fn history(&self) -> Value {
+        json!(self.history)
+    }
+
+    fn restore(&mut self, history: Value) -> serde_json::Result<()> {
+        self.history = serde_json::from_value(history)?;
+        Ok(())
     }
 }

@@ -1,13 +1,10 @@
-//! Sources, losses and heating on a uniform grid. The budget is stepped beside f, by the same method.
+//! Sources, losses and heating on a uniform grid.
 
 use std::f64::consts::PI;
-use std::sync::Arc;
 
-use super::motion::Motion;
 use crate::error::{Result, require};
 use crate::fft::field::FieldFft;
 use crate::fft::modes::Modes;
-use crate::model::equation::{Advanced, Flow, Integrator};
 use crate::model::velocity::conservation::remove_nyquist;
 use crate::model::velocity::drive::Drive;
 use crate::model::velocity::driven::Budget;
@@ -136,52 +133,8 @@ impl GridDrive {
     }
 
     /// What a mass and an energy are multiplied by to stand beside values of f. They are then too small to size a step.
-    fn per_node(&self) -> [f64; 2] {
+    pub fn per_node(&self) -> [f64; 2] {
         let per_volume = 1.0 / (self.grid.cell_volume() * self.grid.points() as f64);
         [per_volume, per_volume / self.grid.half_width().powi(2)]
-    }
-}
-
-/// The flow of f followed by what a step adds to the budget.
-pub(super) struct Budgeted<'a> {
-    pub motion: Motion<'a>,
-    pub drive: &'a mut GridDrive,
-}
-
-impl Budgeted<'_> {
-    /// f at the end of a step, and what that adds to the budget. `flows` is the budget's rate at its start.
-    pub fn integrate(
-        mut self,
-        f: &[f64],
-        rate: &[f64],
-        flows: Budget,
-        integrate: Integrator<'_>,
-    ) -> Result<(Advanced, Budget)> {
-        let units = self.drive.per_node();
-        let start = [f, &[0.0; Budget::LENGTH]].concat();
-        let mut advanced = integrate(&start, &[rate, &flows.scaled(units).to_vec()].concat(), &mut self)?;
-        let added = Budget::ending(&advanced.y).scaled(units.map(f64::recip));
-        advanced.y.truncate(f.len());
-        Ok((advanced, added))
-    }
-}
-
-impl Flow for Budgeted<'_> {
-    fn rate(&mut self, fraction: f64, y: &[f64]) -> Result<Vec<f64>> {
-        let f = &y[..y.len() - Budget::LENGTH];
-        let mut rate = self.motion.rate(fraction, f)?;
-        let flows = self.drive.add_to(f, &mut rate);
-        rate.extend(flows.scaled(self.drive.per_node()).to_vec());
-        Ok(rate)
-    }
-
-    fn damping(&mut self, length: usize) -> Arc<Vec<f64>> {
-        let of_collisions = self.motion.damping(length - Budget::LENGTH);
-        Arc::new(of_collisions.iter().zip(&self.drive.loss).map(|(a, b)| a + b).chain([0.0; Budget::LENGTH]).collect())
-    }
-
-    fn project_conserved(&self, start: &[f64], change: &mut [f64]) {
-        let points = start.len() - Budget::LENGTH;
-        self.motion.project_conserved(&start[..points], &mut change[..points]);
     }
 }

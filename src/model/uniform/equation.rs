@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::drive::{BUDGET, Budgeted};
+use super::budgeted::Budgeted;
+use super::drive::BUDGET;
 use super::model::{Uniform, magnitude};
 use super::motion::Motion;
 use super::rescaling;

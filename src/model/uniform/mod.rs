@@ -1,5 +1,6 @@
 //! A homogeneous gas on one uniform grid, with conservation and rescaling. Its y is f on the nodes.
 
+mod budgeted;
 mod drive;
 mod equation;
 pub(crate) mod findings;
@@ -7,22 +8,27 @@ pub(crate) mod model;
 mod motion;
 mod observer;
 pub(crate) mod rescaling;
+pub(crate) mod settings;
 pub(crate) mod setup;
 mod shells;
 
 use self::model::Uniform;
 use super::description::{Description, Devices};
-use crate::settings::keys::{DRIVE_KEYS, GAS_KEYS, GRADED_KEYS, UNIFORM_KEYS};
+use super::velocity::settings::DRIVES;
+use crate::settings::Group;
 
 pub(super) const DESCRIPTION: Description = Description {
     name: "uniform",
     subject: "a homogeneous gas",
     selected_by: "",
     is_selected: |_| true,
-    keys: &[&GAS_KEYS, &UNIFORM_KEYS, &GRADED_KEYS],
+    topics: &[&settings::TOPIC],
+    ignored: &[Group::Graded],
+    input_tables: &[],
     table: None,
     devices: Devices::Any,
     build: |settings, input| Ok(Box::new(Uniform::new(settings, input)?)),
+    build_for_search: None,
 };
 
 /// A gas on a uniform grid with a source or a loss, which gives it a table of fluxes and perhaps a steady state.
@@ -31,7 +37,8 @@ pub(super) const DRIVEN: Description = Description {
     subject: "a driven gas",
     selected_by: "--source",
     is_selected: |settings| settings.is_driven(),
-    keys: &[&GAS_KEYS, &UNIFORM_KEYS, &GRADED_KEYS, &DRIVE_KEYS, &["steady"]],
+    topics: &[&settings::TOPIC, &DRIVES],
+    input_tables: &super::velocity::drive::TABLES,
     table: Some("spectrum.csv"),
     ..DESCRIPTION
 };

@@ -29,8 +29,8 @@ use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::initial::Shape;
 use crate::physics::parallel::{peak, sums};
-use crate::settings::Settings;
 use crate::settings::values::{Radius, Rescale, Stepper, Switch};
+use crate::settings::{Settings, default};
 use crate::{memory, text};
 
 pub(crate) struct Uniform {
@@ -97,7 +97,7 @@ impl Uniform {
             "the initial state has no width on this grid (its energy is {:e}); raise --n or lower --half-width",
             moments.energy
         );
-        let rescale = settings.rescale.unwrap_or(Rescale::Off);
+        let rescale = settings.rescale.unwrap_or(default::rescale);
         let limit = Equilibrium::from_energy(spec.gas, grid.dim(), moments.mass, moments.energy)?;
         rescaling::stretch(rescale, &limit, moments.velocity)?;
         let frequency = Frequency::new(settings, grid.dim());
@@ -134,11 +134,11 @@ impl Uniform {
             sampled,
             shape,
             description,
-            conserve: *settings.conserve.get_or_insert(Switch::On) == Switch::On,
+            conserve: *settings.conserve.get_or_insert(default::conserve) == Switch::On,
             paper_radius: settings.radius == Some(Radius::Paper),
             has_background,
             rescale,
-            collision_scale: settings.collision_scale.unwrap_or(1.0),
+            collision_scale: settings.collision_scale.unwrap_or(default::collision_scale),
             frequency,
             connection: Connection::default(),
             projector: ConservationProjector::new(&grid),

@@ -3,19 +3,18 @@
 use std::sync::Arc;
 
 use super::rescaling;
-use crate::collision::scheme::Scheme;
 use crate::collision::spec::OperatorSpec;
 use crate::error::Result;
 use crate::model::velocity::drive::Drive;
-use crate::model::velocity::start::{Input, Start, gas, vector};
+use crate::model::velocity::start::{Input, Start, gas};
 use crate::model::velocity::{fitting, operator, start};
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::initial::Shape;
 use crate::physics::moments::Moments;
 use crate::physics::{difference, max_norm};
-use crate::settings::values::{Rescale, Symmetry};
-use crate::settings::{Note, Settings};
+use crate::settings::values::{Rescale, Symmetry, vector};
+use crate::settings::{Note, Settings, default};
 
 /// Everything but the time stepping.
 pub(crate) struct Setup {
@@ -34,7 +33,7 @@ pub(crate) struct Setup {
 /// The box for a shape. Under rescaling `--half-width` is the paper's L, and the box is L/ω.
 fn place(settings: &mut Settings, shape: &Shape, dim: usize, n: usize) -> Result<Grid> {
     let moments = shape.moments(dim);
-    let rescale = settings.rescale.unwrap_or(Rescale::Off);
+    let rescale = settings.rescale.unwrap_or(default::rescale);
     let limit =
         Equilibrium::from_energy(gas(settings, dim, moments.mass, moments.energy)?, dim, moments.mass, moments.energy)?;
     let stretch = rescaling::stretch(rescale, &limit, moments.velocity)?;
@@ -47,7 +46,7 @@ fn place(settings: &mut Settings, shape: &Shape, dim: usize, n: usize) -> Result
         spread = drive.hottest(moments.mass, spread, settings.t_end.unwrap_or(0.0));
         source_reach = (drive.source_reach(1e-3) + max_norm(difference(moments.velocity, centre))) / 0.6;
     }
-    let scheme = settings.scheme.unwrap_or(Scheme::Spectral);
+    let scheme = settings.scheme.unwrap_or(default::scheme);
     let widths = scheme.default_half_width(n);
     let thermal = widths * spread.sqrt() + max_norm(difference(moments.velocity, centre));
     let fitted = thermal.max(source_reach).max(fitting::least_half_width(shape, dim, centre, scheme)) / stretch;
@@ -58,10 +57,10 @@ fn place(settings: &mut Settings, shape: &Shape, dim: usize, n: usize) -> Result
 /// The nodes on an axis when neither they nor the box are given: the default, or more if the box that
 /// holds every part would leave the narrowest one unresolved.
 fn fitted_size(settings: &mut Settings, shape: &Shape, dim: usize) -> Result<usize> {
-    let cells = 2.0 * place(settings, shape, dim, start::DEFAULT_N)?.half_width() / fitting::narrowest(shape, dim);
+    let cells = 2.0 * place(settings, shape, dim, default::n)?.half_width() / fitting::narrowest(shape, dim);
     let most = if dim == 2 { 256 } else { 64 };
     let finer = Grid::sizes(dim).find(|&n| n.is_multiple_of(8) && 0.7 * n as f64 >= cells);
-    Ok(if cells <= start::DEFAULT_N as f64 { start::DEFAULT_N } else { finer.map_or(most, |n| n.min(most)) })
+    Ok(if cells <= default::n as f64 { default::n } else { finer.map_or(most, |n| n.min(most)) })
 }
 
 impl Setup {
@@ -78,10 +77,10 @@ impl Setup {
                 return Ok(setup);
             }
         };
-        let dim = settings.dim.unwrap_or(3);
+        let dim = settings.dim.unwrap_or(default::dim);
         let n = match (settings.n, settings.half_width, &shape) {
             (None, None, Shape::Maxwellians(clouds)) if clouds.len() > 1 => fitted_size(&mut settings, &shape, dim)?,
-            (n, ..) => n.unwrap_or(start::DEFAULT_N),
+            (n, ..) => n.unwrap_or(default::n),
         };
         Grid::check_size(dim, n)?;
         let grid = place(&mut settings, &shape, dim, n)?;
@@ -114,14 +113,14 @@ impl Setup {
         start::check_mass(&moments)?;
         let gas = gas(&settings, dim, moments.mass, moments.energy)?;
         let spec = operator::from_settings(&settings, grid, gas)?;
-        let spec = if *settings.symmetry.get_or_insert(Symmetry::Auto) == Symmetry::Auto {
+        let spec = if *settings.symmetry.get_or_insert(default::symmetry) == Symmetry::Auto {
             spec.symmetric_as(&f)
         } else {
             spec
         };
         operator::drop_unused(&mut settings, &spec, &mut notes);
         start::record(&mut settings, gas, &grid);
-        settings.rescale.get_or_insert(Rescale::Off);
+        settings.rescale.get_or_insert(default::rescale);
         operator::record(&mut settings, &spec);
         Ok(Self { settings, spec, f, moments, shape, notes })
     }

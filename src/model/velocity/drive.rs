@@ -3,20 +3,22 @@
 use std::sync::Arc;
 
 use super::gas::velocity_axes;
+use super::radial::RATE_COLUMNS;
 use super::radial::{RadialColumns, state_volume};
 use super::samples::Samples;
-use super::start::{self, Start};
+use super::start::Start;
 use crate::error::{Error, Result, bad_input, require};
+use crate::model::description::TableLayout;
 use crate::physics::grid::Grid;
 use crate::physics::initial::Shape;
 use crate::physics::interpolation::interpolate;
 use crate::physics::moments::Moments;
 use crate::physics::resample::{Axis, resample};
 use crate::physics::{Vector, add_scaled, max_difference, max_norm, squared_distance};
-use crate::settings::Settings;
 use crate::settings::table::{Column, Table};
 use crate::settings::units::Dimension;
-use crate::settings::values::Rescale;
+use crate::settings::values::{Rescale, vector};
+use crate::settings::{Key, Settings};
 use crate::text::{self, number};
 
 /// A run's config holds an array, and must stay small enough to read.
@@ -24,6 +26,13 @@ const MAX_ARRAY: usize = 1 << 20;
 
 /// Heating is taken to widen a gas by no more than this factor in temperature.
 const MAX_HEATING: f64 = 100.0;
+
+const fn rate_table(key: Key) -> TableLayout {
+    TableLayout { key, needed: &RATE_COLUMNS, optional: Vec::new, unknown_column: None, over_velocity: true }
+}
+
+/// The layouts of a source's file and of a loss's.
+pub(crate) const TABLES: [TableLayout; 2] = [rate_table(Key::source), rate_table(Key::loss)];
 
 pub(crate) fn nothing_to_settle() -> Error {
     bad_input!("--steady is for a slab, or a gas with a source or a loss; give --cells too, or drop it")
@@ -63,7 +72,7 @@ fn array_field(columns: &mut Vec<Column>, settings: &Settings, dim: usize) -> Re
     }
     let n = (values.len() as f64).powf(1.0 / dim as f64).round() as usize;
     let half_width = named(columns, "half_width").and_then(|values| values.first().copied()).unwrap_or(0.0);
-    let centre = start::vector("its centre", named(columns, "centre").map(<[f64]>::to_vec).as_ref(), dim)?;
+    let centre = vector("its centre", named(columns, "centre").map(<[f64]>::to_vec).as_ref(), dim)?;
     let grid = Grid::new(dim, n, half_width)?.with_box(centre.unwrap_or_default(), half_width);
     grid.check_field(&values)?;
     Ok(Start::Array(grid, Arc::new(values)))

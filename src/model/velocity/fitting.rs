@@ -6,7 +6,7 @@ use crate::physics::grid::Grid;
 use crate::physics::initial::{Cloud, Shape};
 use crate::physics::moments::Moments;
 use crate::physics::{Vector, add_scaled, difference, max_difference, max_norm, squared_distance};
-use crate::settings::Settings;
+use crate::settings::{Settings, default};
 use crate::text;
 
 /// A part with less than this share of both the mass and the energy needs no room of its own.
@@ -68,7 +68,7 @@ pub(crate) fn check_parts(shape: &Shape, grid: &Grid, settings: &Settings) -> Re
             !(mixed && outside),
             "{name}, at the velocity {}, lies outside the box; give --half-width {:.3e}{} or more, or leave it out",
             text::vector(&cloud.velocity[..dim]),
-            least_half_width(shape, dim, grid.centre(), settings.scheme.unwrap_or(Scheme::Spectral)),
+            least_half_width(shape, dim, grid.centre(), settings.scheme.unwrap_or(default::scheme)),
             settings.speed_unit()
         );
         let needed = (2.0 * grid.half_width() / (0.75 * width)).ceil();

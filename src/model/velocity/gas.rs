@@ -7,8 +7,8 @@ use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
 use crate::physics::resample::Axis;
-use crate::settings::Settings;
 use crate::settings::lab::Lab;
+use crate::settings::{Key, Settings};
 use crate::text;
 
 /// What is known of a gas over velocity before its first step.
@@ -62,7 +62,7 @@ impl GasOutline {
             moments,
             limit,
             settles: !settings.is_driven(),
-            volume: settings.in_si("volume"),
+            volume: settings.in_si(Key::volume),
             collision_rate,
             start_warnings: Vec::new(),
             t_end: settings.t_end.unwrap_or(f64::INFINITY),

@@ -6,11 +6,11 @@ use super::radial::RadialColumns;
 use super::start::Input;
 use crate::error::{Result, require};
 use crate::model::observer::Row;
+use crate::physics::constants::{BOLTZMANN, PLANCK};
 use crate::physics::moments::Moments;
 use crate::physics::summit;
-use crate::settings::Settings;
 use crate::settings::lab::Lab;
-use crate::settings::units::{BOLTZMANN, PLANCK};
+use crate::settings::{Key, Settings, default};
 use crate::text::number;
 
 /// The shares by which a table's density and temperature may differ from those that were given.
@@ -25,8 +25,8 @@ fn own_gas(table: &RadialColumns, settings: &Settings) -> Result<Option<[f64; 2]
     // Any units of the code's will do to measure it in.
     let mut trial = Settings { source: None, loss: None, ..settings.clone() };
     let temperature = PLANCK * 1e3 / BOLTZMANN;
-    trial.set_exactly("density", "1e18m-3")?;
-    trial.set_exactly("temperature", &format!("{temperature:e}K"))?;
+    trial.set_exactly(Key::density, "1e18m-3")?;
+    trial.set_exactly(Key::temperature, &format!("{temperature:e}K"))?;
     trial.convert()?;
     let (mass, energy) = table.in_code_units(&trial, 3).map_err(|error| error.within("the initial table"))?.moments(3);
     require!(mass.is_normal() && energy.is_normal(), "the initial table holds no gas; check the units of its headings");
@@ -37,16 +37,16 @@ fn own_gas(table: &RadialColumns, settings: &Settings) -> Result<Option<[f64; 2]
 pub(crate) fn convert(settings: &mut Settings, input: Option<&Input>) -> Result<()> {
     if let Some(Input::Radial(table)) = input
         && settings.is_in_lab()
-        && !(settings.has("density") && settings.has("temperature"))
+        && !(settings.has(Key::density) && settings.has(Key::temperature))
         && let Some([density, temperature]) = own_gas(table, settings)?
     {
         for (key, typed) in [
-            ("density", format!("{:.5e}cm-3", 1e-6 * density)),
-            ("temperature", format!("{}nK", number(1e9 * temperature))),
+            (Key::density, format!("{:.5e}cm-3", 1e-6 * density)),
+            (Key::temperature, format!("{}nK", number(1e9 * temperature))),
         ] {
             if !settings.has(key) {
                 settings.set_exactly(key, &typed)?;
-                settings.derived.insert(key.to_owned(), typed.into());
+                settings.derived.insert(key.to_string(), typed.into());
             }
         }
     }
@@ -80,7 +80,7 @@ pub(crate) fn clipping(table: &RadialColumns, settings: &Settings) -> Option<Str
         for (index, (speed, value)) in speeds.iter().zip(values).enumerate() {
             let width = speeds[(index + 1).min(speeds.len() - 1)] - speeds[index.saturating_sub(1)];
             sums[usize::from(*value < 0.0)] +=
-                value.abs() * width * speed.powi(settings.dim.unwrap_or(3) as i32 - 1 + power);
+                value.abs() * width * speed.powi(settings.dim.unwrap_or(default::dim) as i32 - 1 + power);
         }
         100.0 * sums[1] / sums[0]
     };

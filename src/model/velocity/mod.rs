@@ -18,6 +18,7 @@ pub(super) mod refinement;
 pub(crate) mod relaxation;
 pub(super) mod resolution;
 pub(crate) mod samples;
+pub(crate) mod settings;
 pub(super) mod sizes;
 pub(crate) mod start;
 pub(super) mod truncation;

@@ -10,22 +10,22 @@ use crate::physics::gas::Gas;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
 use crate::settings::values::{Radius, Switch};
-use crate::settings::{Note, Settings};
+use crate::settings::{Key, Note, Settings, default};
 use crate::text;
 
 /// Drops the settings that this operator does not have.
 pub(crate) fn drop_unused(settings: &mut Settings, spec: &OperatorSpec, notes: &mut Vec<Note>) {
     let dim = spec.grid.dim();
     for (key, is_unused, reason) in [
-        ("sphere_rule", dim == 2, "angles are uniform in 2D"),
-        ("radial_nodes", spec.radial_count().is_none(), "only --scheme spectral has them"),
+        (Key::sphere_rule, dim == 2, "angles are uniform in 2D"),
+        (Key::radial_nodes, spec.radial_count().is_none(), "only --scheme spectral has them"),
         (
-            "shortcuts",
+            Key::shortcuts,
             !spec.has_shortcuts(),
             "only spectral has them, for a homogeneous quantum gas of 3D hard spheres",
         ),
-        ("radius", spec.scheme == Scheme::Frames, "--scheme frames truncates nothing"),
-        ("kernel_tolerance", spec.kernel.constant(dim).is_some(), "this kernel needs no split"),
+        (Key::radius, spec.scheme == Scheme::Frames, "--scheme frames truncates nothing"),
+        (Key::kernel_tolerance, spec.kernel.constant(dim).is_some(), "this kernel needs no split"),
     ] {
         if is_unused {
             settings.drop_unused(&[key], reason, notes);
@@ -35,7 +35,7 @@ pub(crate) fn drop_unused(settings: &mut Settings, spec: &OperatorSpec, notes: &
 
 /// The operator that the settings ask for.
 pub(crate) fn from_settings(settings: &Settings, grid: Grid, gas: Gas) -> Result<OperatorSpec> {
-    let defaults = OperatorSpec::new(grid, gas, settings.scheme.unwrap_or(Scheme::Spectral));
+    let defaults = OperatorSpec::new(grid, gas, settings.scheme.unwrap_or(default::scheme));
     let (gamma, c_phi) = power_law(settings, grid.dim());
     let spec = OperatorSpec {
         kernel: settings

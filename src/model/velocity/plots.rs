@@ -57,7 +57,7 @@ impl VelocityProfile {
 /// A time for a legend, with this many digits after the first.
 pub(crate) fn time_label(t: f64, digits: usize, lab: Option<&Lab>) -> String {
     let shown = t * lab.map_or(1.0, Lab::time_scale);
-    let rounded = text::number(format!("{shown:.digits$e}").parse().unwrap_or(shown));
+    let rounded = text::number(text::rounded(shown, digits + 1));
     match lab {
         Some(lab) => format!("t = {rounded} {}", lab.time_unit),
         None => format!("t = {rounded}"),

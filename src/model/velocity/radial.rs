@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 use crate::error::{Result, bad_input, require};
 use crate::physics::gas::Statistics;
 use crate::physics::radial::RadialTable;
-use crate::settings::Settings;
 use crate::settings::lab::Lab;
 use crate::settings::table::Column;
 use crate::settings::units::{Dimension, Size};
+use crate::settings::{Key, Settings, default};
 
 /// The names that the first column may have.
 pub(crate) const ABSCISSAE: &[&str] = &["speed", "k", "energy"];
@@ -105,7 +105,7 @@ impl RadialColumns {
                 let Size::Si(size) = column.unit_size(Dimension::Volume)? else {
                     return Err(bad_input!("its column n_k needs a unit, as in the heading \"n_k (um3)\""));
                 };
-                let volume = settings.in_si("volume");
+                let volume = settings.in_si(Key::volume);
                 let volume = volume.ok_or_else(|| {
                     bad_input!("n_k counts the atoms of a whole box; give its --volume, such as 2e4um3")
                 })?;
@@ -136,7 +136,8 @@ impl RadialColumns {
 /// ħ^d, which times f is an occupancy.
 pub(crate) fn state_volume(settings: &Settings, dim: usize) -> Result<f64> {
     let is_known = settings.hbar_ratio.is_none() && settings.statistics != Some(Statistics::Classical);
-    let hbar = settings.lab.as_ref().and_then(|lab| lab.hbar).or(is_known.then(|| settings.hbar.unwrap_or(1.0)));
+    let hbar =
+        settings.lab.as_ref().and_then(|lab| lab.hbar).or(is_known.then(|| settings.hbar.unwrap_or(default::hbar)));
     let hbar =
         hbar.ok_or_else(|| bad_input!("an occupancy needs a fixed ħ; give --hbar for a quantum gas, or a column f"))?;
     Ok(hbar.powi(dim as i32))

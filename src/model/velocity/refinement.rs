@@ -9,17 +9,17 @@ use crate::model::refinement::{Convergence, Resolution, Variant, scale_tolerance
 use crate::model::velocity::{operator, start};
 use crate::physics::grid::Grid;
 use crate::physics::resample::resample;
-use crate::settings::Settings;
 use crate::settings::values::{Nodes, Radius, Switch};
+use crate::settings::{Key, Settings, default};
 
-const NODES: Resolution = Resolution { key: "n", convergence: Convergence::Exponential, scale: scale_nodes };
-const BOX: Resolution = Resolution { key: "half_width", convergence: Convergence::Exponential, scale: scale_box };
+const NODES: Resolution = Resolution { key: Key::n, convergence: Convergence::Exponential, scale: scale_nodes };
+const BOX: Resolution = Resolution { key: Key::half_width, convergence: Convergence::Exponential, scale: scale_box };
 const DIRECTIONS: Resolution =
-    Resolution { key: "directions", convergence: Convergence::Exponential, scale: scale_directions };
+    Resolution { key: Key::directions, convergence: Convergence::Exponential, scale: scale_directions };
 const RADIAL_NODES: Resolution =
-    Resolution { key: "radial_nodes", convergence: Convergence::Erratic, scale: scale_radial_nodes };
+    Resolution { key: Key::radial_nodes, convergence: Convergence::Erratic, scale: scale_radial_nodes };
 const KERNEL_TOLERANCE: Resolution = Resolution {
-    key: "kernel_tolerance",
+    key: Key::kernel_tolerance,
     convergence: Convergence::Power,
     scale: |variant, factor| scale_tolerance(&mut variant.settings.kernel_tolerance, factor, [1e-14, 0.1]),
 };
@@ -61,23 +61,23 @@ fn regrid(variant: &mut Variant, n: usize, widening: f64) -> Result<()> {
         let values: Vec<f64> = samples.values.chunks(before.points()).flat_map(|f| resample(f, &from, &to)).collect();
         *samples = Samples { cells: samples.cells, ..Samples::new(&after, values) };
         settings.nodes = Some(Nodes::Periodic);
-        settings.set_speeds("centre", &centre[..after.dim()])?;
+        settings.set_speeds(Key::centre, &centre[..after.dim()])?;
     } else {
-        settings.choose_again("centre");
+        settings.choose_again(Key::centre);
     }
     settings.n = Some(n);
     if let Some(Radius::Length(radius)) = settings.radius
         && widening != 1.0
     {
-        settings.set_speeds("radius", &[widening * radius])?;
+        settings.set_speeds(Key::radius, &[widening * radius])?;
     }
-    settings.set_speeds("half_width", &[half_width])?;
+    settings.set_speeds(Key::half_width, &[half_width])?;
     settings.convert()
 }
 
 fn scaled_size(settings: &Settings, factor: f64) -> (usize, f64) {
-    let before = settings.n.unwrap_or(start::DEFAULT_N);
-    let after = scaled_count(before, factor, Grid::sizes(settings.dim.unwrap_or(3)));
+    let before = settings.n.unwrap_or(default::n);
+    let after = scaled_count(before, factor, Grid::sizes(settings.dim.unwrap_or(default::dim)));
     (after, after as f64 / before as f64)
 }
 
@@ -103,15 +103,15 @@ fn scale_box(variant: &mut Variant, factor: f64) -> Result<f64> {
 /// A finer or wider grid has faster nodes, for which a slab must choose its step again.
 fn shorten_slab_step(settings: &mut Settings, factor: f64) {
     if factor > 1.0 && settings.cells.is_some() {
-        settings.unset("dt");
+        settings.unset(Key::dt);
     }
 }
 
 /// The fineness of a rule is the number of directions along one angle.
 fn scale_directions(variant: &mut Variant, factor: f64) -> Result<f64> {
     let settings = &mut variant.settings;
-    let dim = settings.dim.unwrap_or(3);
-    let grid = Grid::new(dim, settings.n.unwrap_or(start::DEFAULT_N), settings.half_width.unwrap_or(1.0))?;
+    let dim = settings.dim.unwrap_or(default::dim);
+    let grid = Grid::new(dim, settings.n.unwrap_or(default::n), settings.half_width.unwrap_or(1.0))?;
     let spec = operator::from_settings(
         &Settings { radius: None, ..settings.clone() },
         grid,

@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use super::start::vector;
 use crate::error::{Result, bad_input, require};
 use crate::physics::grid::Grid;
 use crate::physics::moments::{Moments, near_edge};
 use crate::physics::{max_difference, max_norm};
-use crate::settings::Settings;
-use crate::settings::values::Nodes;
+use crate::settings::values::{Nodes, vector};
+use crate::settings::{Settings, default};
 use crate::text;
 
 const SUBTRACTED: &str = "as when too much background is subtracted; add it back, or clip with numpy.maximum(f, 0)";
@@ -75,7 +74,7 @@ impl Samples {
             bad_input!("an array does not say what box it fills, unless it lies in its run's folder; give --half-width")
         })?;
         let n = self.n as f64;
-        let nodes = settings.nodes.unwrap_or(Nodes::Periodic);
+        let nodes = settings.nodes.unwrap_or(default::nodes);
         let half_width = if nodes == Nodes::Ends { given * n / (n - 1.0) } else { given };
         let given = settings.centre.get_or_insert(vec![0.0; self.dim]);
         let mut centre = vector("--centre", Some(given), self.dim)?.unwrap_or_default();

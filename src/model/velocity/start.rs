@@ -12,12 +12,9 @@ use crate::physics::grid::Grid;
 use crate::physics::initial::{Cloud, Shape, earliest_bkw_time};
 use crate::physics::moments::Moments;
 use crate::physics::{Vector, sphere_measure};
-use crate::settings::keys::{GRADED_KEYS, SLAB_KEYS, UNIFORM_KEYS};
-use crate::settings::values::{Formula, Initial, Switch, Temperature};
-use crate::settings::{Note, Settings};
+use crate::settings::values::{Formula, Initial, Switch, Temperature, vector};
+use crate::settings::{Group, Key, Note, Settings, default};
 use crate::text;
-
-pub(crate) const DEFAULT_N: usize = 32;
 
 /// A start that comes from outside.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,12 +41,15 @@ impl Start {
 
 /// To four digits, for a choice that a user may want to type.
 pub(crate) fn rounded(value: f64) -> f64 {
-    format!("{value:.3e}").parse().unwrap_or(value)
+    text::rounded(value, 4)
 }
 
 /// c·C_Φ·|S^(d−1)|·ρ: a particle of speed v collides at about this rate times v^γ.
 pub(crate) fn frequency(settings: &Settings, dim: usize, mass: f64) -> f64 {
-    settings.collision_scale.unwrap_or(1.0) * power_law(settings, dim).1 * sphere_measure(dim) * mass
+    settings.collision_scale.unwrap_or(default::collision_scale)
+        * power_law(settings, dim).1
+        * sphere_measure(dim)
+        * mass
 }
 
 /// γ and C_Φ.
@@ -57,18 +57,12 @@ pub(crate) fn power_law(settings: &Settings, dim: usize) -> (f64, f64) {
     (settings.gamma.unwrap_or((dim - 2) as f64), settings.c_phi.unwrap_or(1.0 / sphere_measure(dim)))
 }
 
-pub(crate) fn vector(flag: &str, components: Option<&Vec<f64>>, dim: usize) -> Result<Option<Vector>> {
-    let Some(components) = components else { return Ok(None) };
-    require!(components.len() == dim, "{flag} has {} components, and --dim {dim} needs {dim}", components.len());
-    Ok(Some(std::array::from_fn(|axis| components.get(axis).copied().unwrap_or(0.0))))
-}
-
 /// The gas that the settings ask for, given the mass and energy that `--hbar-ratio` refers to.
 pub(crate) fn gas(settings: &Settings, dim: usize, mass: f64, energy: f64) -> Result<Gas> {
-    let statistics = settings.statistics.unwrap_or(Statistics::Bose);
+    let statistics = settings.statistics.unwrap_or(default::statistics);
     let hbar = match settings.hbar_ratio {
         _ if statistics == Statistics::Classical => 0.0,
-        None => settings.hbar.unwrap_or(1.0),
+        None => settings.hbar.unwrap_or(default::hbar),
         Some(ratio) => {
             require!(energy > 0.0, "--hbar-ratio needs a state of positive energy; raise --n, or give --hbar");
             let threshold = hbar_star(statistics, dim, mass, energy);
@@ -100,7 +94,7 @@ pub(crate) fn gas_at_temperature(settings: &Settings, dim: usize, rho: f64, temp
     Ok(Gas::new(unit.statistics, unit.hbar * (temperature / reached).sqrt()))
 }
 
-pub(crate) const CLOUD_KEYS: [&str; 3] = ["rho", "temperature", "velocity"];
+pub(crate) const CLOUD_KEYS: [Key; 3] = [Key::rho, Key::temperature, Key::velocity];
 
 fn cloud(rho: f64, temperature: &Temperature, velocity: Vector, dim: usize) -> Result<Cloud> {
     let Temperature::Axes(axes) = temperature else { return Ok(Cloud::round(rho, temperature.mean(), velocity)) };
@@ -133,9 +127,9 @@ fn shape(settings: &mut Settings, formula: Formula, dim: usize, notes: &mut Vec<
         return clouds.collect::<Result<_>>().map(Shape::Maxwellians);
     }
     require!(settings.mixture.is_none(), "the config has both a mixture and another initial state; remove one");
-    let rho = *settings.rho.get_or_insert(1.0);
+    let rho = *settings.rho.get_or_insert(default::rho);
     let velocity = mean_velocity(settings, dim)?;
-    let cloud = cloud(rho, settings.temperature.get_or_insert(Temperature::Round(1.0)), velocity, dim)?;
+    let cloud = cloud(rho, settings.temperature.get_or_insert(default::temperature), velocity, dim)?;
     Ok(match formula {
         Formula::Ball => Shape::Ball(cloud),
         Formula::Bkw => {
@@ -163,26 +157,26 @@ fn shape(settings: &mut Settings, formula: Formula, dim: usize, notes: &mut Vec<
 /// Drops the settings that the scheme or the gas makes useless.
 pub(crate) fn drop_unused(settings: &mut Settings, input: Option<&Input>, notes: &mut Vec<Note>) {
     if settings.statistics == Some(Statistics::Classical) {
-        settings.drop_unused(&["hbar", "hbar_ratio"], "a classical gas has no ħ", notes);
+        settings.drop_unused(&[Key::hbar, Key::hbar_ratio], "a classical gas has no ħ", notes);
     }
     if settings.initial != Some(Initial::Formula(Formula::Bkw)) {
-        settings.drop_unused(&["bkw_time"], "only --initial bkw has it", notes);
+        settings.drop_unused(&[Key::bkw_time], "only --initial bkw has it", notes);
     }
     if !matches!(input, Some(Input::Array(_))) {
-        settings.drop_unused(&["nodes", "array"], "the start is not an array", notes);
+        settings.drop_unused(&[Key::nodes, Key::array], "the start is not an array", notes);
     }
     let counts_atoms = settings.scheme == Some(Scheme::Graded) || matches!(input, Some(Input::Radial(_)));
-    if settings.has("volume") && !counts_atoms {
-        notes.push(Note { key: "volume", reason: "only a table of n_k, a ground mode or --trap box needs it" });
+    if settings.has(Key::volume) && !counts_atoms {
+        notes.push(Note { key: Key::volume, reason: "only a table of n_k, a ground mode or --trap box needs it" });
     }
     if settings.scheme != Some(Scheme::Graded) {
-        return settings.drop_unused(&GRADED_KEYS, "only --scheme graded has it", notes);
+        return settings.drop_unused(&Group::Graded.keys(), "only --scheme graded has it", notes);
     }
-    settings.drop_unused(&UNIFORM_KEYS, "--scheme graded has no uniform grid", notes);
+    settings.drop_unused(&Key::of_uniform_schemes(), "--scheme graded has no uniform grid", notes);
     if settings.statistics.is_some_and(|statistics| statistics != Statistics::Bose) {
-        settings.drop_unused(&["atoms", "condensate"], "only bosons have a ground mode", notes);
+        settings.drop_unused(&[Key::atoms, Key::condensate], "only bosons have a ground mode", notes);
     } else if settings.condensate == Some(Switch::Off) {
-        settings.drop_unused(&["atoms"], "--condensate off leaves out the ground mode", notes);
+        settings.drop_unused(&[Key::atoms], "--condensate off leaves out the ground mode", notes);
     }
 }
 
@@ -190,8 +184,11 @@ pub(crate) fn drop_unused(settings: &mut Settings, input: Option<&Input>, notes:
 pub(crate) fn refuse_slab(settings: &Settings) -> Result<()> {
     require!(settings.trap.is_none(), "this works on a velocity grid, which a trap has none of; drop --trap");
     require!(settings.cells.is_none(), "this works on one state, with no slab; drop --cells");
-    let stray = SLAB_KEYS.into_iter().find(|&key| settings.has(key) && !(key == "steady" && settings.is_driven()));
-    require!(stray.is_none(), "{} is for a slab; give --cells too", text::flag(stray.unwrap_or_default()));
+    let stray =
+        Group::Slab.keys().into_iter().find(|&key| settings.has(key) && !(key == Key::steady && settings.is_driven()));
+    if let Some(key) = stray {
+        return Err(bad_input!("{} is for a slab; give --cells too", key.flag()));
+    }
     require!(
         settings.collision_scale != Some(0.0),
         "--collision-scale must be positive, or nothing would happen; 0 is for free flight in a slab, with --cells"
@@ -206,10 +203,10 @@ pub(crate) fn resolve(settings: &mut Settings, input: Option<&Input>, notes: &mu
         settings.drop_unused(&CLOUD_KEYS, "the array has its own", notes);
         return Ok(Start::Array(samples.place(settings)?, Arc::clone(&samples.values)));
     }
-    let dim = *settings.dim.get_or_insert(3);
+    let dim = *settings.dim.get_or_insert(default::dim);
     Grid::check_dim(dim)?;
     if let Some(Input::Radial(table)) = input {
-        settings.drop_unused(&["rho", "temperature"], "the table has its own", notes);
+        settings.drop_unused(&[Key::rho, Key::temperature], "the table has its own", notes);
         let table = table.in_code_units(settings, dim).map_err(|error| error.within("the initial table"))?;
         return Ok(Start::Formula(Shape::Radial(Arc::new(table), mean_velocity(settings, dim)?)));
     }
@@ -233,7 +230,7 @@ pub(crate) fn exact_limit(settings: &Settings) -> Result<Option<Equilibrium>> {
     let Start::Formula(shape @ Shape::Maxwellians(_)) = resolve(&mut settings, None, &mut Vec::new())? else {
         return Ok(None);
     };
-    let dim = settings.dim.unwrap_or(3);
+    let dim = settings.dim.unwrap_or(default::dim);
     let Moments { mass, energy, .. } = shape.moments(dim);
     Equilibrium::from_energy(gas(&settings, dim, mass, energy)?, dim, mass, energy).map(Some)
 }
@@ -258,7 +255,7 @@ pub(crate) fn record(settings: &mut Settings, gas: Gas, grid: &Grid) {
     settings.c_phi = Some(c_phi);
     settings.n = Some(grid.n());
     settings.centre.get_or_insert_with(|| grid.centre()[..grid.dim()].to_vec());
-    settings.collision_scale.get_or_insert(1.0);
+    settings.collision_scale.get_or_insert(default::collision_scale);
 }
 
 pub(crate) fn describe_gas(settings: &Settings, gas: Gas, dim: usize, moments: &Moments) -> String {

@@ -1,25 +1,16 @@
 //! The flags that should bring a run to an accuracy.
 
-use serde_json::Value;
-
 use super::trials::Source;
 use crate::error::Result;
 use crate::model::refinement::Variant;
 use crate::model::velocity::start::Input;
+use crate::settings::Key;
+use crate::settings::values::as_typed;
 use crate::simulation::problem::Problem;
 use crate::text;
 
 /// No setting is advised to be more than this many times as fine, beyond which its law is guesswork.
 const MAX_FINENESS: f64 = 4.0;
-
-/// A setting as it is typed after its flag.
-fn typed(value: &Value) -> String {
-    match value {
-        Value::Array(parts) => parts.iter().map(typed).collect::<Vec<_>>().join(","),
-        Value::String(words) => words.clone(),
-        number => text::number(number.as_f64().unwrap_or(f64::NAN)),
-    }
-}
 
 /// The error that each source may keep, so that those which exceed it share alike what the others leave.
 fn allowance(sources: &[Source], accuracy: f64) -> f64 {
@@ -42,11 +33,11 @@ fn refine(variant: &mut Variant, source: &Source, share: f64) -> Result<bool> {
     let Some(resolution) = source.resolution else {
         let settings = &mut variant.settings;
         if let Some(dt) = settings.dt {
-            settings.set_time("dt", format!("{:.1e}", 0.95 * dt / wanted).parse().unwrap_or(dt))?;
+            settings.set_time(Key::dt, text::rounded(0.95 * dt / wanted, 2))?;
         }
         // The error of an adaptive run goes as its tolerance, once no step is cut short by something else.
         if let Some(tolerance) = &mut settings.tolerance {
-            *tolerance = format!("{:.0e}", (0.5 * *tolerance * share).max(1e-10)).parse().unwrap_or(*tolerance);
+            *tolerance = text::rounded((0.5 * *tolerance * share).max(1e-10), 1);
         }
         return Ok(true);
     };
@@ -68,8 +59,8 @@ pub(super) fn flags(problem: &Problem, sources: &[Source], accuracy: f64, notes:
     let mut variant = Variant { input: None, ..Variant::of(problem) };
     let has_array = matches!(problem.model.outline().input, Some(Input::Array(_)));
     for source in sources.iter().filter(|source| source.errors[0] > allowed) {
-        let flag = text::flag(source.key);
-        if has_array && ["n", "half_width", "cells"].contains(&source.key) {
+        let flag = source.key.flag();
+        if has_array && [Key::n, Key::half_width, Key::cells].contains(&source.key) {
             let fineness = source.law.fineness_for(allowed / source.errors[0]);
             notes.push(format!("the initial array fixes {flag}; make an array with about {fineness:.1} times as much"));
         } else if !refine(&mut variant, source, allowed / source.errors[0])? {
@@ -82,9 +73,10 @@ pub(super) fn flags(problem: &Problem, sources: &[Source], accuracy: f64, notes:
     let mut flags = Vec::new();
     for key in variant.settings.keys() {
         // With a finer grid, a run from the config would choose some defaults anew, so they are named too.
-        let is_tied_to_grid = ["directions", "radial_nodes", "half_width"].contains(&key) && after["n"] != before["n"];
-        if is_tied_to_grid || typed(&after[key]) != typed(&before[key]) {
-            flags.push(format!("{} {}", text::flag(key), typed(&after[key])));
+        let is_tied_to_grid =
+            [Key::directions, Key::radial_nodes, Key::half_width].contains(&key) && after["n"] != before["n"];
+        if is_tied_to_grid || as_typed(&after[key.name()]) != as_typed(&before[key.name()]) {
+            flags.push(format!("{} {}", key.flag(), as_typed(&after[key.name()])));
         }
     }
     Ok(flags.join(" "))

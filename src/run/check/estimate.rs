@@ -1,6 +1,7 @@
 //! The error of a run at one setting, from its differences to runs at others.
 
 use crate::model::refinement::Convergence;
+use crate::physics::bisect;
 use crate::physics::max_norm;
 
 /// Extrapolation is trusted to this factor.
@@ -64,20 +65,16 @@ impl Law {
     /// The law that gives two coarser runs their differences, within what is credible.
     pub fn fit(convergence: Convergence, near: Difference, far: Difference) -> Self {
         let fastest = Self::through(convergence, near.fineness, MAX_FALL).rate;
-        let (mut low, mut high) = match convergence {
-            Convergence::Exponential | Convergence::Erratic => (Self::cautious(convergence).rate, fastest),
-            Convergence::Power => (1.0, fastest.min(MAX_ORDER)),
+        let range = match convergence {
+            Convergence::Exponential | Convergence::Erratic => [Self::cautious(convergence).rate, fastest],
+            Convergence::Power => [1.0, fastest.min(MAX_ORDER)],
         };
         // The ratio of the two differences grows with the rate.
-        for _ in 0..40 {
-            let law = Self { convergence, rate: 0.5 * (low + high) };
-            if law.difference_at(far.fineness) * near.size < law.difference_at(near.fineness) * far.size {
-                low = law.rate;
-            } else {
-                high = law.rate;
-            }
-        }
-        Self { convergence, rate: low }
+        let [rate, _] = bisect(range, 40, |rate| {
+            let law = Self { convergence, rate };
+            law.difference_at(far.fineness) * near.size < law.difference_at(near.fineness) * far.size
+        });
+        Self { convergence, rate }
     }
 
     /// The law that gives a coarser run and a finer one their differences, if the second is most of the error.

@@ -57,7 +57,8 @@ pub(crate) fn check(problem: &Problem, record: &Record, engine: &Engine, accurac
     let sources = trials.measure_all()?;
 
     let figures = trials.figures();
-    let bar = |quantity: usize| ErrorBar::sum(sources.iter().map(|source| (source.key, source.errors[quantity])));
+    let bar =
+        |quantity: usize| ErrorBar::sum(sources.iter().map(|source| (source.key.name(), source.errors[quantity])));
     let mut error_bars = ErrorBars {
         format_version: FORMAT_VERSION,
         state: bar(0),

@@ -2,6 +2,7 @@
 
 use super::estimate::{Difference, Law};
 use crate::error::{Error, Result};
+use crate::messages;
 use crate::model::findings::Outcome;
 use crate::model::observer::Array;
 use crate::model::refinement::{Convergence, Resolution, STEP_TOLERANCE, Variant};
@@ -11,9 +12,9 @@ use crate::physics::resample::resample;
 use crate::physics::{max_difference, max_norm};
 use crate::run::engine::Engine;
 use crate::run::in_memory::InMemoryRun;
+use crate::settings::Key;
 use crate::settings::values::Stepper;
 use crate::simulation::problem::Problem;
-use crate::{messages, text};
 
 /// The fineness of the first coarser run, and of the second over the first.
 const COARSER: f64 = 0.75;
@@ -29,7 +30,7 @@ const MAX_RATE_OVER_STATE: f64 = 1.25;
 
 /// What one setting adds to the error.
 pub(super) struct Source {
-    pub key: &'static str,
+    pub key: Key,
     /// `None` for the step of an explicit stepper.
     pub resolution: Option<Resolution>,
     /// How the error of the last state falls with the setting's fineness.
@@ -132,7 +133,7 @@ impl<'a> Trials<'a> {
             other => other?,
         };
         let fineness = step * from.map_or(1.0, |trial| trial.fineness);
-        messages::say(format_args!("checking  {}, at {fineness:.2} of its fineness", text::flag(resolution.key)));
+        messages::say(format_args!("checking  {}, at {fineness:.2} of its fineness", resolution.key.flag()));
         let Some(results) = self.run(&variant, self.step_times.clone())? else { return Ok(None) };
         let differences =
             if fineness < 1.0 { self.differences(&self.own, &results) } else { self.differences(&results, &self.own) };
@@ -152,7 +153,7 @@ impl<'a> Trials<'a> {
         let law = Law { convergence: Convergence::Power, rate: self.problem.schedule.stepper.stages() as f64 };
         let differences = self.differences(&finer, cheaper.map_or(&self.own, |trial| &trial.results));
         let errors = differences.into_iter().map(|size| law.error(&[Difference { fineness: 2.0, size }])).collect();
-        let key = if self.problem.settings.dt.is_some() { "dt" } else { "tolerance" };
+        let key = if self.problem.settings.dt.is_some() { Key::dt } else { Key::tolerance };
         Ok(Source { key, resolution: None, law, errors })
     }
 
@@ -194,7 +195,7 @@ impl<'a> Trials<'a> {
                 Some(trial) => firsts.push((resolution, trial)),
                 None => self.notes.push(format!(
                     "no run with another {} could be made, so the error that it adds is not counted",
-                    text::flag(resolution.key)
+                    resolution.key.flag()
                 )),
             }
         }

@@ -3,13 +3,14 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::goal::{Goal, GoalKind, Harvest};
-use super::search::{FAIR_TOLERANCE, Found, harvest, with_ramp};
+use super::goal::{Goal, GoalKind, RunOutcome};
+use super::parameters::RampParameters;
+use super::search::{Found, outcome_of, with_ramp};
 use crate::error::Result;
 use crate::interrupt::StopFlag;
 use crate::model::charts::{Chart, Figure, Scale, Series, Trace};
+use crate::model::description::Fidelity;
 use crate::model::findings::Line;
-use crate::model::trap::family::Family;
 use crate::model::warnings::Warning;
 use crate::output::record::{Columns, Record};
 use crate::output::summary::Summary;
@@ -45,7 +46,7 @@ pub(super) struct Optimum {
 
 pub(super) struct Comparison<'a> {
     pub settings: &'a Settings,
-    pub family: &'a Family,
+    pub parameters: &'a RampParameters,
     pub goal: Goal,
     pub seed: u64,
     pub found: &'a Found,
@@ -53,9 +54,9 @@ pub(super) struct Comparison<'a> {
     pub start: &'a Record,
 }
 
-fn last_harvest(summary: &Summary) -> Harvest {
+fn last_outcome(summary: &Summary) -> RunOutcome {
     let value = |name: &str| summary.scalars.get(name).and_then(|value| value.as_f64()).unwrap_or(0.0);
-    Harvest::read(value)
+    RunOutcome::read(value)
 }
 
 fn against_time(times: &[f64], values: &[f64], time_scale: f64) -> Series {
@@ -64,26 +65,26 @@ fn against_time(times: &[f64], values: &[f64], time_scale: f64) -> Series {
 
 impl Comparison<'_> {
     fn sensitivity(&self, value: f64) -> Result<Vec<Sensitivity>> {
-        let controls = if self.settings.beams.is_some() { "powers" } else { "depth" };
+        let controls = if self.parameters.varied_names() == ["depth"] { "depth" } else { "powers" };
         let cases = [("atoms", 1.0 - ERROR), ("atoms", 1.0 + ERROR), (controls, 1.0 - ERROR), (controls, 1.0 + ERROR)];
         let stop_flag = StopFlag::current();
         let try_case = |(of, factor): (&'static str, f64)| {
             let [on_atoms, on_ramp] = if of == "atoms" { [factor, 1.0] } else { [1.0, factor] };
-            let mut settings = with_ramp(self.settings, self.family.table(&self.found.point, on_ramp));
+            let mut settings = with_ramp(self.settings, self.parameters.table(&self.found.point, on_ramp));
             settings.atoms = settings.atoms.map(|atoms| on_atoms * atoms);
-            settings.tolerance = Some(FAIR_TOLERANCE);
-            let changed = stop_flag.watch(|| harvest(&settings))?.map_or(0.0, |harvest| self.goal.value(harvest));
+            let outcome = stop_flag.watch(|| outcome_of(&settings, Fidelity::Fair))?;
+            let changed = outcome.map_or(0.0, |outcome| self.goal.value(outcome));
             Ok(Sensitivity { of, factor, change: changed / value - 1.0 })
         };
         cases.into_par_iter().map(try_case).collect()
     }
 
     fn charts(&self, time_scale: f64) -> Vec<Chart> {
-        let varied = self.family.varied_names();
+        let varied = self.parameters.varied_names();
         let mut ramps = Vec::new();
         let mut unit = String::new();
         for (table, label) in
-            [(self.family.table(&self.found.point, 1.0), "best"), (self.family.starting_table(), "start")]
+            [(self.parameters.table(&self.found.point, 1.0), "best"), (self.parameters.starting_table(), "start")]
         {
             for column in table.iter().filter(|column: &&Column| varied.contains(&column.name().as_str())) {
                 let series = against_time(&table[0].values, &column.values, time_scale);
@@ -110,13 +111,13 @@ impl Comparison<'_> {
     /// Adds all this to the summary of the best run.
     pub fn add_to(&self, summary: &mut Summary) -> Result<()> {
         let goal = self.goal;
-        let value = goal.value(last_harvest(summary));
+        let value = goal.value(last_outcome(summary));
         let optimum = Optimum {
             goal: goal.kind,
             least: goal.least,
             value,
-            starting_value: goal.value(last_harvest(&self.start.summary)),
-            meets_condition: goal.margin(last_harvest(summary)) >= 1.0,
+            starting_value: goal.value(last_outcome(&self.start.summary)),
+            meets_condition: goal.margin(last_outcome(summary)) >= 1.0,
             sensitivity: self.sensitivity(value)?,
             runs: self.found.runs,
             seed: self.seed,

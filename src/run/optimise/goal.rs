@@ -27,7 +27,7 @@ pub(crate) enum GoalKind {
 
 /// What is asked for. Whatever is `None` takes its default.
 #[derive(Clone, Copy)]
-pub(crate) struct Wish {
+pub(crate) struct SearchRequest {
     pub goal: Option<GoalKind>,
     pub purity: Option<f64>,
     pub keep: Option<f64>,
@@ -36,13 +36,13 @@ pub(crate) struct Wish {
 
 /// How a ramp ends.
 #[derive(Clone, Copy, Default, Serialize)]
-pub(super) struct Harvest {
+pub(super) struct RunOutcome {
     pub atoms: f64,
     pub condensate_atoms: f64,
     pub phase_space_density: f64,
 }
 
-impl Harvest {
+impl RunOutcome {
     /// `value` looks a quantity up by its name, which is the same in the diagnostics and in the summary.
     pub fn read(value: impl Fn(&str) -> f64) -> Self {
         Self {
@@ -62,20 +62,20 @@ pub(super) struct Goal {
 
 impl Goal {
     /// `settings` have every choice made.
-    pub fn new(wish: Wish, settings: &Settings) -> Result<Self> {
+    pub fn new(request: SearchRequest, settings: &Settings) -> Result<Self> {
         let is_bose = settings.statistics == Some(Statistics::Bose);
-        let usual = if is_bose && wish.keep.is_none() { GoalKind::Condensate } else { GoalKind::Degeneracy };
-        let kind = wish.goal.unwrap_or(usual);
+        let usual = if is_bose && request.keep.is_none() { GoalKind::Condensate } else { GoalKind::Degeneracy };
+        let kind = request.goal.unwrap_or(usual);
         let atoms = settings.atoms.unwrap_or(0.0);
         let least = if kind == GoalKind::Condensate {
             require!(is_bose, "only bosons condense; give --goal degeneracy");
-            require!(wish.keep.is_none(), "--keep is for --goal degeneracy; drop it");
-            let purity = wish.purity.unwrap_or(DEFAULT_PURITY);
+            require!(request.keep.is_none(), "--keep is for --goal degeneracy; drop it");
+            let purity = request.purity.unwrap_or(DEFAULT_PURITY);
             require!((0.0..1.0).contains(&purity), "--purity is a share, from 0 to below 1");
             purity
         } else {
-            require!(wish.purity.is_none(), "--purity is for --goal condensate; drop it");
-            let keep = wish.keep.unwrap_or(DEFAULT_KEEP * atoms);
+            require!(request.purity.is_none(), "--purity is for --goal condensate; drop it");
+            let keep = request.keep.unwrap_or(DEFAULT_KEEP * atoms);
             require!(
                 keep > 0.0 && keep < atoms,
                 "--keep is a number of atoms, above 0 and below the first {}",
@@ -94,14 +94,14 @@ impl Goal {
         }
     }
 
-    pub fn value(self, harvest: Harvest) -> f64 {
-        if self.kind == GoalKind::Condensate { harvest.condensate_atoms } else { harvest.phase_space_density }
+    pub fn value(self, outcome: RunOutcome) -> f64 {
+        if self.kind == GoalKind::Condensate { outcome.condensate_atoms } else { outcome.phase_space_density }
     }
 
     /// What is held to `least`, over that. The condition is met from 1 up.
-    pub fn margin(self, harvest: Harvest) -> f64 {
+    pub fn margin(self, outcome: RunOutcome) -> f64 {
         let held =
-            if self.kind == GoalKind::Condensate { harvest.condensate_atoms / harvest.atoms } else { harvest.atoms };
+            if self.kind == GoalKind::Condensate { outcome.condensate_atoms / outcome.atoms } else { outcome.atoms };
         held / self.least
     }
 
@@ -113,7 +113,7 @@ impl Goal {
     }
 
     /// The higher the better. The search aims a little inside the condition, since its runs are coarse.
-    pub fn score(self, harvest: Harvest) -> f64 {
-        self.value(harvest).ln() + PENALTY * (self.margin(harvest) / 1.003).ln().min(0.0)
+    pub fn score(self, outcome: RunOutcome) -> f64 {
+        self.value(outcome).ln() + PENALTY * (self.margin(outcome) / 1.003).ln().min(0.0)
     }
 }

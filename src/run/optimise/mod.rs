@@ -2,16 +2,20 @@
 
 mod comparison;
 pub(crate) mod goal;
+mod parameters;
 mod search;
 
+use std::io::Write;
+use std::path::Path;
+
 use self::comparison::Comparison;
-use self::goal::{Goal, Wish};
+use self::goal::{Goal, SearchRequest};
+use self::parameters::RampParameters;
 use self::search::{Found, search, with_ramp};
 use super::engine::Engine;
 use super::in_memory::InMemoryRun;
 use super::single::{self, Ending};
-use crate::error::{Error, Result, require};
-use crate::model::trap::family::Family;
+use crate::error::{Error, Result, bad_input, require};
 use crate::output::folder::{Contents, Folder};
 use crate::output::record::Record;
 use crate::output::recovery::Recovered;
@@ -21,18 +25,22 @@ use crate::settings::Settings;
 use crate::settings::table::Column;
 use crate::simulation::problem::Problem;
 use crate::timings::Stopwatch;
-use crate::{messages, text};
+use crate::{messages, model, text};
 
 /// The first line of a `ramp.csv` that may be replaced.
 const RAMP_TITLE: &str = "# Found by bne-gpu optimise\n";
 
-fn ramp_text(columns: &[Column]) -> String {
-    let mut text = RAMP_TITLE.to_owned() + &columns.iter().map(|column| &*column.heading).collect::<Vec<_>>().join(",");
-    for row in 0..columns[0].values.len() {
-        text += "\n";
-        text += &columns.iter().map(|column| column.values[row].to_string()).collect::<Vec<_>>().join(",");
-    }
-    text + "\n"
+/// Writes a ramp as a table that `--ramp` reads.
+fn write_ramp(path: &Path, columns: &[Column]) -> Result<()> {
+    files::write_with(path, |file| {
+        file.write_all(RAMP_TITLE.as_bytes())?;
+        let mut writer = csv::Writer::from_writer(file);
+        writer.write_record(columns.iter().map(|column| &column.heading))?;
+        for row in 0..columns[0].values.len() {
+            writer.write_record(columns.iter().map(|column| column.values[row].to_string()))?;
+        }
+        writer.flush()
+    })
 }
 
 /// A search that has passed every check.
@@ -43,10 +51,10 @@ pub(crate) struct Optimiser {
 
 /// What is searched, and for what.
 struct Task {
-    /// As they were given, with their tables read.
+    /// The settings as they were given, with their tables read.
     settings: Settings,
     engine: Engine,
-    family: Family,
+    parameters: RampParameters,
     goal: Goal,
     seed: u64,
 }
@@ -59,28 +67,36 @@ impl Task {
             "search    for the most {} with at least {}, over the duration and {}",
             self.goal.quantity().1,
             self.goal.condition(),
-            self.family.varied_names().join(", ")
+            self.parameters.varied_names().join(", ")
         ));
-        let found = search(&self.settings, &self.family, self.goal, self.seed)?;
-        let problem = Problem::new(&with_ramp(&self.settings, self.family.table(&found.point, 1.0)), None)?;
+        let found = search(&self.settings, &self.parameters, self.goal, self.seed)?;
+        let problem = Problem::new(&with_ramp(&self.settings, self.parameters.table(&found.point, 1.0)), None)?;
         Ok((start, found, problem))
     }
 
     fn comparison<'a>(&'a self, start: &'a Record, found: &'a Found) -> Comparison<'a> {
-        Comparison { settings: &self.settings, family: &self.family, goal: self.goal, seed: self.seed, found, start }
+        Comparison {
+            settings: &self.settings,
+            parameters: &self.parameters,
+            goal: self.goal,
+            seed: self.seed,
+            found,
+            start,
+        }
     }
 }
 
 impl Optimiser {
-    pub fn new(settings: &Settings, wish: Wish) -> Result<Self> {
-        require!(settings.trap.is_some(), "optimise finds the ramp of a trap; give --trap, or try --case evaporate");
+    pub fn new(settings: &Settings, request: SearchRequest) -> Result<Self> {
+        let no_ramp = || bad_input!("optimise finds the ramp of a trap; give --trap, or try --case evaporate");
+        model::select(settings).build_for_search.ok_or_else(no_ramp)?;
         let mut settings = settings.clone();
         let engine = Engine::new(&settings, &Workload::default())?;
         crate::output::input::read_tables(&mut settings)?;
         let start = Problem::new(&settings, None)?;
-        let family = Family::new(&start.settings)?;
-        let goal = Goal::new(wish, &start.settings)?;
-        Ok(Self { start, task: Task { settings, engine, family, goal, seed: wish.seed } })
+        let parameters = RampParameters::new(start.model.ramp().ok_or_else(no_ramp)?.clone(), start.schedule.t_end)?;
+        let goal = Goal::new(request, &start.settings)?;
+        Ok(Self { start, task: Task { settings, engine, parameters, goal, seed: request.seed } })
     }
 
     /// Gives the best run, and writes nothing.
@@ -109,7 +125,7 @@ impl Optimiser {
         let folder = Folder::claim(out, &stem, task.settings.forced(), contents)?;
 
         let (start, found, problem) = task.find(start)?;
-        files::write(&folder.file(layout::RAMP), ramp_text(&task.family.table(&found.point, 1.0)).as_bytes())?;
+        write_ramp(&folder.file(layout::RAMP), &task.parameters.table(&found.point, 1.0))?;
         let Ending { mut summary, outcome } =
             single::integrate(problem, &task.engine, &folder, Recovered::default(), Stopwatch::start())?;
         if outcome.is_err() {

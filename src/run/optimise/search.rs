@@ -1,29 +1,28 @@
 //! The search for the best ramp, by the covariance matrix adaptation of Hansen & Ostermeier (2001).
 
+use std::sync::OnceLock;
+
 use cmaes::{CMAESOptions, DVector, Mode};
 use rayon::prelude::*;
 
-use super::goal::{Goal, Harvest};
+use super::goal::{Goal, RunOutcome};
+use super::parameters::RampParameters;
 use crate::error::{Error, Result, bad_input};
 use crate::interrupt::{self, StopFlag};
-use crate::model::trap::family::Family;
+use crate::model::description::Fidelity;
 use crate::model::warnings::Warnings;
 use crate::run::progress::Progress;
-use crate::settings::Settings;
 use crate::settings::table::{Column, Table};
+use crate::settings::{Key, Settings};
 use crate::simulation::driver::Driver;
 use crate::simulation::problem::Problem;
 
-/// These do not depend on the threads, so neither does the result.
+/// The size of the search does not depend on the threads, so neither does the result.
 const POPULATION: usize = 12;
 const GENERATIONS: usize = 45;
 
 /// The first spread of the logarithms that are varied.
 const FIRST_SPREAD: f64 = 0.4;
-
-/// The runs of the search have this tolerance, and those that settle its end the second.
-const ROUGH_TOLERANCE: f64 = 1e-3;
-pub(super) const FAIR_TOLERANCE: f64 = 1e-5;
 
 /// Rough runs misplace the end of the best ramp a little. These shifts of it, in the logarithm, are tried with fair ones.
 const SHIFTS: [f64; 6] = [0.0, 0.01, -0.004, -0.012, -0.03, -0.08];
@@ -37,28 +36,27 @@ const FAILED: f64 = -1e4;
 /// The settings with another ramp, to its end.
 pub(super) fn with_ramp(settings: &Settings, ramp: Vec<Column>) -> Settings {
     let mut settings = Settings { ramp: Some(Table::Columns(ramp)), ..settings.clone() };
-    settings.unset_all(&["t_end", "depth"]);
+    settings.unset_all(&[Key::t_end, Key::depth]);
     settings
 }
 
-/// How a run ends, with nothing recorded on the way. One that does not get there leaves nothing.
-pub(super) fn harvest(settings: &Settings) -> Result<Option<Harvest>> {
-    let attempt = || {
-        let mut driver = Driver::at_start(Problem::new(settings, None)?);
-        driver.connect(None)?;
-        while !driver.is_finished() && driver.state.step < MAX_STEPS {
-            interrupt::check()?;
-            driver.step()?;
+/// How a run ends, with nothing recorded on the way. `None` for a bad ramp: one that cannot hold the gas, loses it, or
+/// is too wild to follow. Any other fault is an error, and says nothing of the ramp.
+pub(super) fn outcome_of(settings: &Settings, fidelity: Fidelity) -> Result<Option<RunOutcome>> {
+    let Some(problem) = Problem::for_search(settings, fidelity)? else { return Ok(None) };
+    let mut driver = Driver::at_start(problem);
+    driver.connect(None)?;
+    while !driver.is_finished() && driver.state.step < MAX_STEPS {
+        interrupt::check()?;
+        match driver.step() {
+            Err(Error::Diverged(_)) => return Ok(None),
+            stepped => stepped?,
         }
-        let row = driver.problem.observe(&driver.state, &mut Warnings::default());
-        let value = |name: &str| row.iter().find(|(own, _)| *own == name).map_or(0.0, |&(_, value)| value);
-        let has_ended = driver.is_finished() && driver.problem.model.stop(&driver.state).is_none();
-        Ok(has_ended.then(|| Harvest::read(value)))
-    };
-    match attempt() {
-        Err(Error::Input(_) | Error::Diverged(_)) => Ok(None),
-        other => other,
     }
+    let row = driver.problem.observe(&driver.state, &mut Warnings::default());
+    let value = |name: &str| row.iter().find(|(own, _)| *own == name).map_or(0.0, |&(_, value)| value);
+    let has_ended = driver.is_finished() && driver.problem.model.stop(&driver.state).is_none();
+    Ok(has_ended.then(|| RunOutcome::read(value)))
 }
 
 pub(super) struct Found {
@@ -67,20 +65,28 @@ pub(super) struct Found {
     pub was_interrupted: bool,
 }
 
-pub(super) fn search(settings: &Settings, family: &Family, goal: Goal, seed: u64) -> Result<Found> {
-    let fair = Settings { tolerance: Some(FAIR_TOLERANCE), snapshot_times: None, ..settings.clone() };
-    let rough = Settings { tolerance: Some(ROUGH_TOLERANCE), is_rough: true, ..fair.clone() };
+pub(super) fn search(settings: &Settings, parameters: &RampParameters, goal: Goal, seed: u64) -> Result<Found> {
+    let settings = Settings { snapshot_times: None, ..settings.clone() };
     let stop_flag = StopFlag::current();
-    let score_with = |settings: &Settings, point: &[f64]| {
-        let run = || interrupt::check().and_then(|()| harvest(&with_ramp(settings, family.table(point, 1.0))));
-        let score =
-            stop_flag.watch(run).ok().flatten().map(|harvest| goal.score(harvest)).filter(|score| score.is_finite());
+    // The crate's search takes a plain score, so the first error waits here until the generation is over.
+    let fault = OnceLock::new();
+    let score_at = |fidelity: Fidelity, point: &[f64]| {
+        let trial = with_ramp(&settings, parameters.table(point, 1.0));
+        let outcome = match stop_flag.watch(|| interrupt::check().and_then(|()| outcome_of(&trial, fidelity))) {
+            Ok(outcome) => outcome,
+            Err(Error::Interrupted) => None,
+            Err(error) => {
+                fault.get_or_init(|| error);
+                None
+            }
+        };
+        let score = outcome.map(|outcome| goal.score(outcome)).filter(|score| score.is_finite());
         // Among ramps that fail, the shallower ones are the worse.
-        score.unwrap_or(FAILED + point[1..].iter().sum::<f64>()) - Family::excess(point)
+        score.unwrap_or(FAILED + point[1..].iter().sum::<f64>()) - RampParameters::excess(point)
     };
-    let score = |point: &DVector<f64>| score_with(&rough, point.as_slice());
+    let score = |point: &DVector<f64>| score_at(Fidelity::Rough, point.as_slice());
 
-    let first = DVector::from(family.first_guess());
+    let first = DVector::from(parameters.first_guess());
     let mut best = (score(&first), first.clone());
     let options = CMAESOptions::new(first, FIRST_SPREAD).mode(Mode::Maximize).population_size(POPULATION).seed(seed);
     let mut state = options.build(score).map_err(|cause| bad_input!("the search cannot start: {cause:?}"))?;
@@ -90,7 +96,7 @@ pub(super) fn search(settings: &Settings, family: &Family, goal: Goal, seed: u64
         if let Some(leader) = state.overall_best_individual().filter(|leader| leader.value > best.0) {
             best = (leader.value, leader.point.clone());
         }
-        if has_converged || interrupt::check().is_err() {
+        if has_converged || fault.get().is_some() || interrupt::check().is_err() {
             break;
         }
         let left = (GENERATIONS - generation) as f64 / generation as f64;
@@ -99,12 +105,17 @@ pub(super) fn search(settings: &Settings, family: &Family, goal: Goal, seed: u64
     }
 
     // The first guess competes too, in case rough runs have misled the search.
-    let mut finalists: Vec<Vec<f64>> = SHIFTS.map(|shift| Family::with_end_moved(best.1.as_slice(), shift)).to_vec();
-    finalists.push(family.first_guess());
-    let scores: Vec<f64> = finalists.par_iter().map(|point| score_with(&fair, point)).collect();
+    let mut finalists: Vec<Vec<f64>> =
+        SHIFTS.map(|shift| RampParameters::with_end_moved(best.1.as_slice(), shift)).to_vec();
+    finalists.push(parameters.first_guess());
+    let scores: Vec<f64> = finalists.par_iter().map(|point| score_at(Fidelity::Fair, point)).collect();
     let was_interrupted = interrupt::check().is_err();
     interrupt::acknowledge();
     let winner = (0..scores.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b])).filter(|_| !was_interrupted);
     let runs = state.function_evals() + 1 + scores.len();
+    drop(state);
+    if let Some(error) = fault.into_inner() {
+        return Err(error.within("a ramp of the search"));
+    }
     Ok(Found { point: finalists.swap_remove(winner.unwrap_or(0)), runs, was_interrupted })
 }

@@ -1,0 +1,79 @@
+//! The lowest point of a trap, and its frequencies.
+
+use faer::{Mat, Side};
+
+use super::potential::Potential;
+use super::terms::Term;
+use super::terms::extent::{Extent, least_width};
+use crate::physics::constants::{BOLTZMANN, NANOKELVIN};
+use crate::physics::{Vector, add_scaled, difference, dot, unit_vector};
+
+/// A step towards a minimum crosses at most this share of a term's width or length.
+const LONGEST_STEP: f64 = 0.2;
+
+/// A step that is shorter than this share of every width and length has arrived.
+const SHORTEST_STEP: f64 = 1e-7;
+
+const MAX_STEPS: usize = 200;
+
+/// The lowest point of a trap.
+#[derive(Clone, Copy)]
+pub(crate) struct Well {
+    pub place: Vector,
+    /// The principal frequencies in radians a second, from the lowest up. A flat or pointed bottom has none.
+    pub frequencies: Option<Vector>,
+}
+
+/// The principal curvatures from the lowest up, each with its direction. They are differences over `step`.
+fn curvatures(potential: &Potential, place: Vector, step: f64) -> Option<[(f64, Vector); 3]> {
+    let columns: [Vector; 3] = std::array::from_fn(|axis| {
+        let gradient = |shift: f64| potential.gradient(add_scaled(place, shift, unit_vector(axis)));
+        difference(gradient(step), gradient(-step))
+    });
+    let hessian = Mat::from_fn(3, 3, |i, j| (columns[i][j] + columns[j][i]) / (4.0 * step));
+    let eigen = hessian.self_adjoint_eigen(Side::Lower).ok()?;
+    Some(std::array::from_fn(|index| (eigen.S()[index], std::array::from_fn(|axis| eigen.U()[(axis, index)]))))
+}
+
+/// Goes downhill by Newton's method. `None` if that leads out of the trap.
+fn descend(potential: &Potential, extents: &[Extent], mut place: Vector) -> Option<Well> {
+    let width = least_width(extents);
+    for _ in 0..MAX_STEPS {
+        let gradient = potential.gradient(place);
+        let curvatures = curvatures(potential, place, 1e-5 * width)?;
+        let mut step = [0.0; 3];
+        for (curvature, direction) in curvatures {
+            step = add_scaled(step, -dot(gradient, direction) / curvature.abs(), direction);
+        }
+        if !dot(step, step).is_finite() {
+            return None;
+        }
+        let size = extents.iter().map(|extent| extent.size_of(step)).fold(0.0, f64::max);
+        let (lowest, softest) = curvatures[0];
+        if size >= SHORTEST_STEP {
+            place = add_scaled(place, (LONGEST_STEP / size).min(1.0), step);
+        } else if lowest > 0.0 {
+            let frequency = |(curvature, _): (f64, _)| (curvature * BOLTZMANN * NANOKELVIN / potential.mass).sqrt();
+            return Some(Well { place, frequencies: Some(curvatures.map(frequency)) });
+        } else {
+            // This is a saddle, such as lies between two foci.
+            place = add_scaled(place, LONGEST_STEP * width, softest);
+        }
+    }
+    None
+}
+
+/// The well in the brightest light, of those that lie near the centre of a term or a crossing of two.
+pub(crate) fn find(potential: &Potential) -> Option<Well> {
+    if let Some(place) = potential.terms().find_map(Term::bottom_without_curvature) {
+        return Some(Well { place, frequencies: None });
+    }
+    let extents = potential.extents();
+    let mut starts: Vec<Vector> = extents.iter().map(|extent| extent.centre).collect();
+    for extent in &extents {
+        starts.extend(extents.iter().filter_map(|other| extent.nearest_to(other)));
+    }
+    starts.dedup();
+    let wells = starts.into_iter().filter_map(|start| descend(potential, &extents, start));
+    wells.min_by(|a, b| potential.local_energy(a.place).total_cmp(&potential.local_energy(b.place)))
+}
