@@ -167,3 +167,21 @@ fn the_advised_flags_reach_the_accuracy_and_the_data_stay_as_they_are() {
     desk.run("check b --n 32").exits(2).says(&["drop --n"]);
     desk.run("check nowhere").exits(2).says(&["nowhere"]);
 }
+
+#[test]
+fn a_weak_stress_decays_at_its_exact_rate_and_gets_an_error_bar() {
+    let desk = Desk::new();
+    let gas = "--dim 2 --n 48 --statistics classical --t-end 10 --tolerance 1e-5 --backend cpu --out a --force";
+    for weakness in [0.3, 1e-4, 1e-2] {
+        desk.run(&format!("{gas} --temperature {},{}", 1.0 + weakness, 1.0 - weakness)).exits(0);
+        let [xx, yy] = ["stress_xx", "stress_yy"].map(|name| *desk.column("a", name).last().unwrap());
+        let error = (xx - yy) / (2.0 * weakness * (-5_f64).exp()) - 1.0;
+        println!("{weakness}: {error:.1e}");
+        assert!(error.abs() < 1e-2, "{weakness}: {error}");
+    }
+    let checked = desk.run("check a --json").exits(0).json();
+    let stress = &checked["columns"]["stress_xx"];
+    let error = (stress["value"].as_f64().unwrap() - 1.0 - 1e-2 * (-5_f64).exp()).abs();
+    assert!(stress["error"].as_f64().unwrap() > 0.5 * error, "{stress}, and the error is {error:e}");
+    assert!(["mass", "entropy", "max_f"].iter().all(|name| checked["columns"][name]["error"].is_number()));
+}

@@ -260,3 +260,65 @@ fn noise_is_noted_and_does_not_choose_the_basis() {
     desk.write("t.csv", "momentum,counts\n0,1\n1,0\n");
     desk.run(&words).exits(2).says(&["speed or k or energy", "f or occupancy or n_k"]);
 }
+
+const CLASSICAL: &str = "--statistics classical --scheme graded";
+
+/// A table of a multiple of the unit Maxwellian in 3D.
+fn maxwellian_table(column: &str, factor: f64, speeds: impl Iterator<Item = f64>) -> String {
+    let row =
+        |speed: f64| format!("{speed},{:e}\n", factor * (-0.5 * speed * speed).exp() / std::f64::consts::TAU.powf(1.5));
+    format!("speed,{column}\n{}", speeds.map(row).collect::<String>())
+}
+
+fn last_of(desk: &Desk, column: &str) -> f64 {
+    *desk.column("a", column).last().unwrap()
+}
+
+#[test]
+fn a_slow_drive_is_not_steady_at_once() {
+    let desk = Desk::new();
+    desk.write("source.csv", maxwellian_table("rate", 1e-3, (0..=80).map(|index| 0.1 * f64::from(index))));
+    desk.write("loss.csv", "speed,rate\n0,5e-4\n30,5e-4\n");
+    let words = format!("{CLASSICAL} --steady 3e-3 --out a --force --json");
+    let summary = desk.run(&format!("{words} --t-end 4e4 --source source.csv --loss loss.csv")).exits(0).json();
+    assert_eq!(summary["status"], "steady");
+    assert!((last_of(&desk, "mass") / 2.0 - 1.0).abs() < 3e-3, "{}", last_of(&desk, "mass"));
+    for drive in ["--source source.csv", "--loss loss.csv", "--heating 1e-4"] {
+        assert_eq!(desk.run(&format!("{words} --t-end 50 {drive}")).exits(0).json()["status"], "completed", "{drive}");
+    }
+}
+
+#[test]
+fn a_rate_is_zero_before_its_first_row() {
+    let desk = Desk::new();
+    desk.write("loss.csv", "speed,rate\n4,1\n10,1\n");
+    // A share of 1.134e-3 of a Maxwellian is faster than 4.
+    for (scheme, bound) in [("", 1e-2), ("--scheme frames --n 24 --backend cpu", 0.2)] {
+        desk.run(&format!("{CLASSICAL} {scheme} --loss loss.csv --t-end 0.005 --out a --force")).exits(0);
+        let lost = last_of(&desk, "mass_out");
+        assert!((lost / (0.005 * 1.134e-3) - 1.0).abs() < bound, "{scheme}: {lost:e}");
+    }
+}
+
+#[test]
+fn a_narrow_loss_is_integrated_or_warned_of() {
+    let desk = Desk::new();
+    for half_width in [0.005, 0.05] {
+        desk.write(
+            "loss.csv",
+            format!("speed,rate\n{},0\n1,{}\n{},0\n", 1.0 - half_width, 0.01 / half_width, 1.0 + half_width),
+        );
+        let words = format!("{CLASSICAL} --loss loss.csv --t-end 0.01 --out a --force");
+        desk.run(&words).exits(0);
+        assert!((last_of(&desk, "mass_out") / 4.84e-5 - 1.0).abs() < 3e-3, "{:e}", last_of(&desk, "mass_out"));
+        desk.run(&format!("{words} --scheme frames --n 24 --backend cpu")).exits(0).says(&["detail between the nodes"]);
+    }
+}
+
+#[test]
+fn a_steep_table_with_few_rows_is_interpolated_in_its_logarithm() {
+    let desk = Desk::new();
+    desk.write("f.csv", maxwellian_table("f", 1.0, (0..12).map(|index| 0.01 * 600_f64.powf(f64::from(index) / 11.0))));
+    desk.run(&format!("{CLASSICAL} --initial f.csv --t-end 0 --out a")).exits(0).says(&["so few rows", "logarithm"]);
+    assert!((last_of(&desk, "mass") - 1.0).abs() < 1e-4 && (last_of(&desk, "energy") - 1.5).abs() < 1e-4);
+}

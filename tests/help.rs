@@ -3,7 +3,7 @@
 mod common;
 
 use common::Desk;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 const TOPICS: [&str; 6] = ["gases", "condensation", "drives", "slabs", "traps", "devices"];
 
@@ -54,12 +54,17 @@ fn the_main_help_fits_two_screens_and_names_every_topic() {
 }
 
 #[test]
-fn every_released_flag_is_in_a_topic_and_can_be_typed_beside_any_command() {
+fn every_released_flag_is_in_a_topic_and_can_still_be_typed() {
     let listed: Vec<String> = TOPICS.iter().flat_map(|topic| names(&help(&format!("help {topic}")))).collect();
     let completions = help("completions bash");
     for flag in RELEASED.split_whitespace() {
         assert!(listed.iter().any(|name| name == flag), "{flag}");
-        assert!(completions.contains(&format!("--{flag}")), "{flag}");
+        assert!(completions.split([' ', '"']).any(|word| word == format!("--{flag}")), "{flag}");
+        for command in ["", "optimise"] {
+            // The flags are read in order, so an unknown one would be refused before the help is printed.
+            let ran = Desk::new().run(&format!("{command} --{flag}=1 --help"));
+            assert!(ran.code == Some(0) || ran.stderr.contains("invalid value"), "{}", ran.stderr);
+        }
     }
     Desk::new().run("optimise --case knife --cells 4").exits(2).says(&["--cells is not a setting of a gas in a trap"]);
 }
@@ -67,14 +72,21 @@ fn every_released_flag_is_in_a_topic_and_can_be_typed_beside_any_command() {
 #[test]
 fn a_default_in_a_topic_is_what_such_a_run_takes() {
     let desk = Desk::new();
+    let beam = json!({"waist": "50um", "wavelength": "1064nm", "direction": "x"});
+    let gas = json!({
+        "trap": "beams", "species": "87Rb", "scattering_length": "100a0", "atoms": 1e5, "temperature": "5uK",
+        "beams": [beam], "ramp": {"t (s)": [0, 1], "power (W)": [2, 1]},
+    });
+    desk.write("beams.json", gas.to_string());
     let harmonic = format!("--trap harmonic --trap-frequency 100Hz {TRAP}");
     for (topic, words, least) in [
         ("gases", "--t-end 0 --backend cpu", 12),
         ("condensation", "--scheme graded --t-end 0", 9),
         ("slabs", "--cells 4 --n 16 --t-end 0 --backend cpu", 9),
         ("traps", &harmonic, 1),
+        ("traps", "--config beams.json --t-end 0", 3),
     ] {
-        desk.run(&format!("{words} --out {topic}")).exits(0);
+        desk.run(&format!("{words} --out {topic} --force")).exits(0);
         let config: Value =
             serde_json::from_slice(&std::fs::read(desk.path(topic).join("config.json")).unwrap()).unwrap();
         let mut compared = 0;

@@ -25,6 +25,6 @@ environment="${CARGO_TARGET_DIR:-$PWD/target}/venv"
 [ -x "$environment/bin/pip" ] || python3 -m venv "$environment"
 # shellcheck disable=SC1091
 source "$environment/bin/activate"
-pip install --quiet --disable-pip-version-check "maturin>=1.9.4,<2" numpy pytest astropy pandas pint xarray
+pip install --quiet --disable-pip-version-check "maturin>=1.9.4,<2" numpy pytest astropy pandas pint pint-pandas xarray
 maturin develop --quiet
 pytest --quiet

@@ -48,6 +48,15 @@ fn a_table_reads_the_same_however_it_was_saved() {
         clean.replace("speed,f\n", ""),
         clean.lines().map(swap).collect(),
         german.clone(),
+        clean.replace(',', " ").replace('\n', " 0.5\n").replace("speed f 0.5", "# speed (1) f error"),
+        clean
+            .replace(',', " ")
+            .replace('\n', " 0.5\n")
+            .replace("speed f 0.5", "\"speed (code units)\" 'f' \"its error\""),
+        format!(
+            "# %ECSV 1.0\n# ---\n# datatype:\n# - {{name: speed, datatype: float64}}\n# - name: f\n#   datatype: float64\n# schema: astropy-2.0\n{}",
+            clean.replace(',', " ")
+        ),
     ];
     let encoded = [
         format!("\u{feff}{german}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
@@ -70,6 +79,9 @@ fn a_bad_table_exits_2_and_names_the_line() {
         ("speed,f\n", ["two rows", "has 0"]),
         ("speed,f\n0,1\n1,0,5\n", ["line 3", "semicolons"]),
         ("speed;f\n0;1,5\n1.000;0\n", ["line 3", "thousands"]),
+        ("speed,f\n0,1\n\"4,000\",1\n\"8,000\",0\n", ["line 3", "comma in 4,000"]),
+        ("speed;f\n0;1\n4.000;1\n8.000;0\n", ["line 3", "point in 4.000"]),
+        ("speed v0 f error\n0 1 0.1\n1 0 0.1\n", ["more headings", "brackets"]),
         ("v,density\n0,1\n1,0\n", ["no header", "speed,f"]),
         ("speed,f\n0,0\n1,0\n", ["t.csv", "no mass"]),
     ] {
@@ -90,4 +102,36 @@ fn each_axis_gets_its_temperature_and_steps_land_on_the_snapshot_times() {
             assert!(desk.path(&format!("{run}/snapshots/step-{step:08}.npy")).exists(), "{run:?}, {words:?}, {time:?}");
         }
     }
+}
+
+#[test]
+fn a_ramp_reads_the_same_in_capitals_between_blanks_and_as_ecsv() {
+    let desk = Desk::new();
+    let words = "--case knife --statistics classical --ramp ramp.txt --out a --force";
+    let result = |text: &str| {
+        desk.write("ramp.txt", text);
+        desk.run(words).exits(0);
+        desk.bytes("a/diagnostics.csv")
+    };
+    let expected = result("t (s),depth (uK)\n0,12\n1,6\n");
+    for text in [
+        "T (S),DEPTH (UK)\n0,12\n1,6\n",
+        "t (s) depth (uK)\n0 12\n1 6\n",
+        "t depth\n(s) (uK)\n0 12\n1 6\n",
+        "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: t, unit: s, datatype: int64}\n# - name: depth\n#   unit: uK\nt depth\n0 12\n1 6\n",
+    ] {
+        assert!(result(text) == expected, "{text}");
+    }
+    desk.write("ramp.txt", "T (S),DEPTH (MK)\n0,0.012\n1,0.006\n");
+    desk.run(words).exits(2).says(&["mK", "MK"]);
+}
+
+#[test]
+fn a_sweep_notes_what_its_parameter_displaces_and_bench_refuses_a_kernel_at_once() {
+    let desk = Desk::new();
+    desk.run(&format!("sweep {QUICK} --dim 2 --dt 0.5 --param tolerance --values 1e-3"))
+        .exits(0)
+        .says(&["--dt has no effect"]);
+    let refusal = desk.run("bench --dim 2 --gamma 0.5").exits(2).says(&["drop --gamma"]);
+    assert!(!refusal.stderr.contains("--scheme"));
 }

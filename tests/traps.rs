@@ -510,3 +510,66 @@ fn twenty_random_ramps_end_or_are_refused() {
 fn three_hundred_random_ramps_end_or_are_refused() {
     random_ramps_end_or_are_refused(0..300);
 }
+
+/// 1e6 atoms of 87Rb at 10 µK in a beam along x, and one along y whose focus is higher by `lift`.
+fn crossed(desk: &Desk, lift: &str, ramp: Value) -> Value {
+    let beam = |direction: &str, focus: &str| json!({"waist": "50um", "wavelength": "1064nm", "direction": direction, "focus": focus});
+    let beams = [beam("x", "0,0,0um"), beam("y", &format!("0,0,{lift}"))];
+    desk.write(
+        "c.json",
+        json!({"trap": "beams", "atoms": 1e6, "temperature": "10uK", "beams": beams, "ramp": ramp}).to_string(),
+    );
+    desk.run(&format!("--config c.json {RUBIDIUM} --out a --force --json")).exits(0).json()
+}
+
+#[test]
+fn a_ramp_whose_ends_look_alike_is_surveyed_between_them() {
+    let desk = Desk::new();
+    let atoms = |rows: i32| {
+        let line = |from: f64, to: f64| {
+            (0..=rows).map(|row| from + (to - from) * f64::from(row) / f64::from(rows)).collect::<Vec<_>>()
+        };
+        let ramp = json!({"t (s)": line(0.0, 2.0), "power_1 (W)": line(2.0, 0.5), "power_2 (W)": line(0.5, 2.0)});
+        crossed(&desk, "0um", ramp)["atoms"].as_f64().unwrap()
+    };
+    let [two, three, many] = [1, 2, 64].map(atoms);
+    println!("{two}, {three}, {many}");
+    assert!((two / many - 1.0).abs() < 2e-3 && (three / many - 1.0).abs() < 2e-3, "{two}, {three}, {many}");
+}
+
+#[test]
+fn atoms_stay_in_their_own_well_and_leave_when_it_opens() {
+    let desk = Desk::new();
+    let ramp =
+        |first: f64, second: f64| json!({"t (s)": [0, 1], "power_1 (W)": [2, first], "power_2 (W)": [0, second]});
+    let alone = crossed(&desk, "1mm", ramp(0.0, 0.0));
+    for lift in ["1mm", "-1mm"] {
+        let summary = crossed(&desk, lift, ramp(0.0, 2.0));
+        assert_eq!(summary["status"], "trap-opened");
+        assert!((summary["t"].as_f64().unwrap() - alone["t"].as_f64().unwrap()).abs() < 1e-3);
+        assert!(summary["warnings"].as_array().unwrap().iter().any(|warning| warning["kind"] == "trap-opened"));
+    }
+    // A brighter beam that is far away changes nothing, and one that crosses takes the atoms in.
+    let [dark, far, near] = [("1mm", 0.0), ("1mm", 4.0), ("0um", 4.0)].map(|(lift, second)| {
+        let summary = crossed(&desk, lift, ramp(1.0, second));
+        assert_eq!(summary["status"], "completed");
+        summary["last_trap"]["frequencies_hz"][2].as_f64().unwrap()
+    });
+    assert!((far / dark - 1.0).abs() < 1e-6 && near > 2.0 * dark, "{dark}, {far}, {near}");
+}
+
+#[test]
+fn a_condensate_that_attracts_itself_collapses() {
+    let desk = Desk::new();
+    desk.write("ramp.csv", "t (s),depth (uK)\n0,12\n40,0.8\n");
+    let gas = "--trap harmonic --species 85Rb --scattering-length -20a0 --mean-field off --atoms 3e6 --temperature 2uK";
+    let ran = desk.run(&format!("{gas} --trap-frequency 100Hz --ramp ramp.csv --json")).exits(0).says(&["collapse"]);
+    let oscillator_length = (1.054_571_817e-34_f64 / (84.911_79 * 1.660_539e-27 * TAU * 100.0)).sqrt();
+    let critical = 0.575 * oscillator_length / (20.0 * 5.291_772e-11);
+    let condensed = ran.json()["condensate_atoms"].as_f64().unwrap();
+    assert_eq!(ran.json()["status"], "collapsed");
+    assert!((1.0..1.2).contains(&(condensed / critical)), "{condensed} is not {critical}");
+    let homogeneous =
+        "--species 85Rb --scattering-length -200a0 --density 4e14cm-3 --temperature 300nK --scheme graded";
+    desk.run(&format!("{homogeneous} --t-end 5ms")).exits(0).says(&["makes collapse"]);
+}

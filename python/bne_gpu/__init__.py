@@ -1,6 +1,6 @@
 """A solver for the quantum Boltzmann–Nordheim equation, on GPUs and CPUs.
 
-Keywords are the keys of a config, which are the flags of ``bne-gpu --help`` with underscores::
+Keywords are the keys of a config, which are the flags of ``bne-gpu help TOPIC`` with underscores::
 
     import bne_gpu as bne
 

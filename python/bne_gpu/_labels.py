@@ -22,15 +22,32 @@ UNITS = {
     "cm**6/s": "cm6/s",
     "m**2/s**3": "m2/s3",
     "s**3/m**6": "s3/m6",
+    "s**2/m**6": "s2/m6",
+    "C*m**2/V": "Cm2/V",
     "1/s": "1/s",
 }
+# A radian has no dimension in pint, so only its name tells an angular frequency or a wave number.
+ANGULAR_UNITS = {"rad/s": "rad/s", "rad/um": "1/um"}
+# How an xarray says that it has no unit.
+NO_UNIT = ("1", "dimensionless", "none")
 AXES = ("x", "vx", "vy", "vz")
+
+
+def _quantity_in(value: object) -> object:
+    """The quantity that an xarray or a column of pint-pandas wraps, or else the value itself."""
+    if hasattr(value, "dims") and hasattr(getattr(value, "data", None), "to"):
+        return getattr(value, "data", value)
+    if hasattr(getattr(value, "dtype", None), "units"):
+        return getattr(getattr(value, "array", value), "quantity", value)
+    return value
 
 
 def unit_of(value: object) -> str:
     """The unit that a value carries, or nothing."""
+    value = _quantity_in(value)
     if hasattr(value, "dims"):
-        return unit_of(getattr(value, "data", None)) or str(getattr(value, "attrs", {}).get("units", ""))
+        label = str(getattr(value, "attrs", {}).get("units", "")).strip()
+        return "" if label.lower() in NO_UNIT else label
     if hasattr(value, "magnitude") and hasattr(value, "units"):
         return str(value.units)
     if isinstance(value, np.ndarray) and getattr(value, "unit", None) is not None:
@@ -38,19 +55,30 @@ def unit_of(value: object) -> str:
     return ""
 
 
+def with_unit(number: float, unit: str) -> str:
+    """A number and its unit as one text. A unit that begins with a digit, such as 1/s, is set apart."""
+    return f"{number!r} {unit}" if unit[:1].isdigit() else f"{number!r}{unit}"
+
+
 def converted(name: str, quantity: object) -> tuple[Array, str]:
-    """The numbers of a quantity, and their unit as the solver spells it."""
+    """The numbers of a quantity, with NaN for any that is masked, and their unit as the solver spells it."""
     own = unit_of(quantity)
+    source: Any = _quantity_in(quantity)
+    if hasattr(source, "dims"):
+        # An xarray's unit is only a label, which the solver reads or refuses.
+        return np.asarray(source.values, np.float64), own
     # Both libraries take a hertz for one over a second, so only its name tells it from a radian a second.
     is_hertz = "hz" in own.lower() or "hertz" in own
-    units = {"Hz": "Hz"} if is_hertz else {"rad/s": "rad/s"} if "rad" in own else {"": "", **UNITS}
-    source: Any = quantity
+    units = ANGULAR_UNITS if "rad" in own else {"Hz": "Hz"} if is_hertz else {"": "", **UNITS}
     for target, spelt in units.items():
         try:
             result = source.to(target)
         except (AttributeError, TypeError, ValueError):
             continue
-        return np.asarray(result.magnitude if hasattr(result, "magnitude") else result.value, np.float64), spelt
+        numbers = result.magnitude if hasattr(result, "magnitude") else result.value
+        if hasattr(numbers, "to_numpy"):
+            numbers = numbers.to_numpy(np.float64, na_value=np.nan)
+        return np.where(getattr(source, "mask", False), np.nan, np.asarray(numbers, np.float64)), spelt
     raise ValueError(f"{name} has the unit {own}, which cannot be converted; give it in a text, such as '300nK'")
 
 
@@ -129,7 +157,7 @@ def box_of(axes: list[Axis], settings: Mapping[str, object]) -> dict[str, object
         place, *axes = axes
         if abs(place.nodes.mean()) > 1e-6 * place.width:
             raise ValueError("a slab's middle is at x = 0, and the array's is not; shift its coordinate x")
-        box = {"cells": len(place.nodes), "length": f"{place.width!r}{place.unit}"}
+        box = {"cells": len(place.nodes), "length": with_unit(place.width, place.unit)}
         _refuse_other(settings, "length", [place.width])
     first = axes[0]
     if any(abs(axis.width / first.width - 1) > 1e-5 or axis.unit != first.unit for axis in axes):
@@ -137,8 +165,8 @@ def box_of(axes: list[Axis], settings: Mapping[str, object]) -> dict[str, object
     if "centre" in settings:
         raise ValueError("the array's coordinates fix its box; drop centre")
     _refuse_other(settings, "half_width", [first.width / 2, float(np.ptp(first.nodes)) / 2])
-    centre = [f"{float(axis.nodes[len(axis.nodes) // 2])!r}{axis.unit}" for axis in axes]
-    return {**box, "half_width": f"{first.width / 2!r}{first.unit}", "centre": centre, "nodes": "periodic"}
+    centre = [with_unit(float(axis.nodes[len(axis.nodes) // 2]), axis.unit) for axis in axes]
+    return {**box, "half_width": with_unit(first.width / 2, first.unit), "centre": centre, "nodes": "periodic"}
 
 
 def _refuse_other(settings: Mapping[str, object], key: str, allowed: list[float]) -> None:

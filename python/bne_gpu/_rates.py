@@ -42,8 +42,9 @@ def tabulate(
 
     if np.all(np.ptp(rates, axis=1) <= 1e-6 * rates.max(axis=1) + 1e-12 * rates.max()):
         near = np.geomspace(1e-8, 0.03, 400, endpoint=False)
-        speeds = reach * np.concatenate([near, np.linspace(0.03, 1, 1000)])
-        return {"speed (code units)": speeds, "rate (code units)": on_spheres(speeds)[:, 0]}
+        speeds = reach * np.concatenate([[0.0], near, np.linspace(0.03, 1, 1000)])
+        # A rate is 0 outside its rows, and the function may have no value at the origin itself.
+        return {"speed (code units)": speeds, "rate (code units)": on_spheres(np.maximum(speeds, speeds[1]))[:, 0]}
 
     # On the run's own nodes nothing need be interpolated.
     is_on_own_grid = config["scheme"] != "graded" and (has_fixed_box and reach <= half_width or key == "loss")

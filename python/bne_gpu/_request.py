@@ -38,7 +38,7 @@ class Request(NamedTuple):
 
 def real_array(values: object) -> Array:
     """An array of any real type, order or stride, as aligned float64."""
-    if (unit := _labels.unit_of(values)) not in ("", "1"):
+    if unit := _labels.unit_of(values):
         raise ValueError(f"the array has the unit {unit}, and a state is in the code's units; scale it to bare numbers")
     if hasattr(values, "dims"):
         values, _ = _labels.in_order(values)
@@ -60,7 +60,8 @@ def _plain(key: str, value: object, depth: int = 0) -> object:
         value = _labels.columns(key, value)
     if _labels.unit_of(value):
         numbers, unit = _labels.converted(key, value)
-        return [f"{number!r}{unit}" for number in numbers.ravel().tolist()] if numbers.ndim else f"{numbers}{unit}"
+        texts = [_labels.with_unit(number, unit) for number in numbers.ravel().tolist()]
+        return texts if numbers.ndim else texts[0]
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, os.PathLike):

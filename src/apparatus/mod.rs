@@ -15,6 +15,7 @@ use self::potential::Potential;
 use self::ramp::{Channel, Moment, Ramp};
 use self::species::{SCATTERING_LENGTH, Species};
 use self::terms::Element;
+use crate::physics::Vector;
 
 /// The elements of a trap, and the ramp of their channels.
 pub(crate) struct Apparatus {
@@ -29,14 +30,18 @@ impl Apparatus {
     }
 
     /// How far gravity pulls the well down, in metres. `None` if gravity is not among the elements, or there is no well.
-    pub fn sag(&self, species: &Species, moment: Moment) -> Option<f64> {
+    /// `place` lies in the well that is meant, if there are several.
+    pub fn sag(&self, species: &Species, moment: Moment, place: Option<Vector>) -> Option<f64> {
         let mut weightless = self.elements.clone();
         weightless.retain(|element| !matches!(element, Element::Gravity { .. }));
         if weightless.len() == self.elements.len() {
             return None;
         }
         let controls = self.ramp.at(moment);
-        let height = |elements: &[Element]| Some(well::find(&Potential::new(elements, species, &controls))?.place[2]);
+        let height = |elements: &[Element]| {
+            let potential = Potential::new(elements, species, &controls);
+            Some(well::near_or_brightest(&potential, place)?.place[2])
+        };
         Some(height(&weightless)? - height(&self.elements)?)
     }
 }

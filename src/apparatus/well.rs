@@ -77,3 +77,16 @@ pub(crate) fn find(potential: &Potential) -> Option<Well> {
     let wells = starts.into_iter().filter_map(|start| descend(potential, &extents, start));
     wells.min_by(|a, b| potential.local_energy(a.place).total_cmp(&potential.local_energy(b.place)))
 }
+
+/// The well that a place lies in, if that is no more than a width or a length of some term away.
+pub(crate) fn near(potential: &Potential, place: Vector) -> Option<Well> {
+    let extents = potential.extents();
+    let well = descend(potential, &extents, place)?;
+    let step = difference(well.place, place);
+    extents.iter().any(|extent| extent.size_of(step) <= 1.0).then_some(well)
+}
+
+/// The well that a place lies in, or else the one that [`find`] gives.
+pub(crate) fn near_or_brightest(potential: &Potential, place: Option<Vector>) -> Option<Well> {
+    place.and_then(|place| near(potential, place)).or_else(|| find(potential))
+}

@@ -27,7 +27,7 @@ pub(super) const SETTINGS: Selection = Selection {
         Usage::of(Key::half_width)
             .means("L", "Half the side of the array's box")
             .or(Fallback::Rule("that of its run, for an array in a run's folder")),
-        Usage::of(Key::centre).or(Fallback::Number(0.0)),
+        Usage::of(Key::centre).or(Fallback::Rule("that of its run, or else 0")),
         Usage::of(Key::array).under(Group::Grid),
         Usage::of(Key::nodes).under(Group::Grid),
         Usage::of(Key::temperature)
@@ -35,7 +35,7 @@ pub(super) const SETTINGS: Selection = Selection {
             .means("T", "The temperature that sets the units, such as 300nK")
             .or(Fallback::None),
         UNIFORM_SCHEME,
-        Usage::of(Key::out).means("Q.npy", "The file for Q").or(Fallback::None),
+        Usage::of(Key::out).means("Q.npy", "The file for Q, which must be given").or(Fallback::None),
         Usage::of(Key::force).means("on|off", "Replace a file that bne-gpu did not write"),
     ],
 };
@@ -89,15 +89,16 @@ pub(super) fn main(Args { file, repeat, mut source }: Args, console: Console) ->
     let total = clock.elapsed().as_secs_f64();
     array::write(&out, &vec![spec.grid.n(); spec.grid.dim()], &q)?;
 
+    let taken = spec.fixed_for(&setup.f);
     let mut value = serde_json::json!({
         "seconds": total / repeat as f64,
         "total_seconds": total,
         "repeat": repeat,
         "scheme": spec.scheme,
-        "directions": spec.direction_count(),
-        "evaluated_directions": spec.own_directions().len(),
-        "symmetry_order": spec.symmetry.order(),
-        "radial_nodes": spec.fixed_for(&setup.f).radial_count().unwrap_or(0),
+        "directions": taken.direction_count(),
+        "evaluated_directions": taken.own_directions().len(),
+        "symmetry_order": taken.symmetry.order(),
+        "radial_nodes": taken.radial_count().unwrap_or(0),
         "max_abs_q": largest,
         "half_width": spec.grid.half_width(),
         "warnings": warnings,

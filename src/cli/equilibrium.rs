@@ -3,11 +3,12 @@
 use super::console::{self, Console};
 use super::source::Source;
 use crate::error::Result;
+use crate::messages;
 use crate::run::limit::{Question, answer};
 use crate::settings::lab::Lab;
 use crate::settings::topic::{Selection, Usage};
 use crate::settings::values;
-use crate::settings::{Group, Key};
+use crate::settings::{Group, Key, Note};
 
 /// The settings that this command takes.
 pub(super) const SETTINGS: Selection = Selection {
@@ -22,7 +23,7 @@ pub(super) const SETTINGS: Selection = Selection {
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// Internal energy per unit mass, in place of --temperature
+    /// Internal energy per unit mass, in place of --temperature; not in laboratory units
     #[arg(long, value_name = "E", value_parser = values::positive, conflicts_with = "temperature", allow_negative_numbers = true)]
     energy: Option<f64>,
     /// Also give the shear viscosity, for 3D hard spheres
@@ -34,6 +35,9 @@ pub(super) struct Args {
 
 pub(super) fn main(Args { energy, viscosity, source }: Args, console: Console) -> Result<()> {
     let settings = source.settings()?;
+    if source.flags.has(Key::collision_scale) {
+        messages::note(Note { key: Key::collision_scale, reason: "it only scales the time of a run" });
+    }
     let of_start =
         !source.flags.has(Key::temperature) && (source.names_a_problem() || settings.initial_file().is_some());
     let value = answer(settings, None, Question { energy, viscosity, of_start })?;

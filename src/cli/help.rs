@@ -110,7 +110,7 @@ pub(super) fn main(args: &Args, mut program: Command, console: Console) -> Resul
                     topics.join(", ")
                 ));
             }
-            pages.join("\n\n")
+            pages.join("\n\nThe command of the same name:\n\n")
         }
     };
     console.result(&words, || words.trim_end().to_owned())

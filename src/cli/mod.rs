@@ -29,7 +29,7 @@ use crate::settings::topic::Usage;
 
 const EXAMPLES: &str = "Examples:
   bne-gpu --case bose3d --n 64
-  bne-gpu --statistics fermi --dim 2 --hbar-ratio 0.5 --initial ball --scheme frames
+  bne-gpu --statistics fermi --dim 2 --hbar-ratio 0.5 --temperature 1.2,0.8 --scheme frames
   bne-gpu sweep --case fermi2d --param hbar_ratio --values 0.1,0.3,0.5
 
 Exit codes: 0 done, 1 device, disk or parity failure, 2 bad input, 3 diverged, 130 interrupted.";

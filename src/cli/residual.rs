@@ -16,7 +16,7 @@ use crate::run::progress::Progress;
 use crate::run::workload::Workload;
 use crate::settings::topic::{Fallback, Selection, Usage};
 use crate::settings::values::{self, Formula, Initial, Rescale, Temperature};
-use crate::settings::{Group, Key, Settings, default};
+use crate::settings::{Group, Key, Note, Settings, default};
 use crate::{interrupt, messages, text};
 
 /// The settings that this command takes.
@@ -29,6 +29,7 @@ pub(super) const SETTINGS: Selection = Selection {
         Usage::of(Key::temperature).under(Group::Gas).means("T", "The temperature of the equilibrium"),
         Usage::of(Key::velocity).under(Group::Gas),
         UNIFORM_SCHEME,
+        Usage::of(Key::adapt_directions).or(Fallback::Rule("off")),
         Usage::of(Key::shortcuts).or(Fallback::Rule("off")),
         Usage::of(Key::precision).or(Fallback::Rule("f64")),
         Usage::of(Key::out),
@@ -94,6 +95,7 @@ fn setup(request: &Request) -> Result<Setup> {
     let mut setup = Setup::new(&settings, None)?;
     // This is a test of the whole operator.
     setup.spec.shortcuts &= settings.shortcuts.is_some();
+    setup.spec.adapt_directions &= settings.adapt_directions.is_some();
     Ok(setup)
 }
 
@@ -119,6 +121,9 @@ fn measure(request: &Request, engine: &Engine, check: Check) -> Result<Cell> {
 
 pub(super) fn main(args: &Args, console: Console) -> Result<()> {
     let settings = args.source.plain_settings()?;
+    if args.source.flags.has(Key::collision_scale) {
+        messages::note(Note { key: Key::collision_scale, reason: "a residual is that of Q itself" });
+    }
     let requests = requests(args, &settings)?;
     let specs: Vec<_> = requests.iter().map(|request| Ok(setup(request)?.spec)).collect::<Result<_>>()?;
     // Work goes roughly as n^(d+1).

@@ -2,6 +2,7 @@
 
 use super::cells::Cells;
 use super::directions::SphereRule;
+use super::following::Following;
 use super::on_gpu::{GpuOperator, batch_cells};
 use super::scheme::Scheme;
 use super::shortcuts::Adapting;
@@ -102,6 +103,10 @@ impl OperatorSpec {
     /// memory, or the device fails.
     pub fn build(&self, device: &Device) -> Result<Box<dyn CollisionOperator>> {
         self.admit(0)?;
+        if self.follows_state() {
+            let device = device.clone();
+            return Ok(Box::new(Following::new(self, Box::new(move |fixed| fixed.build(&device)))?));
+        }
         let on_cpu = |spec: &Self| {
             if device.precision() == Precision::F32 { spec.on_cpu::<f32>() } else { spec.on_cpu::<f64>() }
         };

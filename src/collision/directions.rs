@@ -38,6 +38,19 @@ static LEBEDEV: LazyLock<Vec<Vec<Direction>>> = LazyLock::new(|| {
         .collect()
 });
 
+/// The highest degree of the polynomials that each of Lebedev and Laikov's rules integrates.
+const LEBEDEV_DEGREES: [usize; 10] = [5, 7, 9, 11, 15, 17, 19, 23, 29, 35];
+
+/// The lowest harmonic of the angle that the smallest rule with `at_least` directions cannot integrate.
+pub(crate) fn first_missed_harmonic(dim: usize, family: SphereRule, at_least: usize) -> usize {
+    let lebedev = LEBEDEV.iter().position(|rule| rule.len() >= at_least).filter(|_| family == SphereRule::Lebedev);
+    match lebedev {
+        _ if dim == 2 => 2 * at_least,
+        Some(index) => LEBEDEV_DEGREES[index] + 1,
+        None => 2 * fejer_side(at_least),
+    }
+}
+
 /// The side M of the smallest Fejér rule with `at_least` directions.
 pub(crate) fn fejer_side(at_least: usize) -> usize {
     ((at_least as f64).sqrt().ceil() as usize).next_multiple_of(2)
@@ -110,6 +123,18 @@ mod tests {
         }
         assert_eq!(rule(3, SphereRule::Lebedev, 218).len(), 256);
         assert!(quartic_error(SphereRule::Fejer, 36) < 1e-14);
+    }
+
+    #[test]
+    fn each_lebedev_rule_is_exact_up_to_its_first_missed_harmonic() {
+        for own in LEBEDEV.iter() {
+            let missed = first_missed_harmonic(3, SphereRule::Lebedev, own.len()) as i32;
+            let error = |power: i32| {
+                let sum: f64 = own.iter().map(|e| e.weight * dot(e.axis, [0.48, 0.6, 0.64]).powi(power)).sum();
+                (sum * f64::from(power + 1) / (2.0 * PI) - 1.0).abs()
+            };
+            assert!(error(missed - 2) < 1e-13 && error(missed) > 1e-12, "{}", own.len());
+        }
     }
 
     #[test]

@@ -1,11 +1,13 @@
 //! The collision operator Q, behind one trait.
 
+mod angular;
 mod build;
 pub(crate) mod cells;
 pub(crate) mod crosscheck;
 mod direct;
 pub(crate) mod directions;
 pub(crate) mod exact;
+pub(crate) mod following;
 mod frame_rule;
 pub(crate) mod frames;
 #[cfg(test)]

@@ -6,9 +6,10 @@ use super::spectral::demand::{Adaptable, Demand, Judge};
 use crate::error::Result;
 
 impl OperatorSpec {
-    /// The operator with the radial nodes and the form that this one takes for a state. It leaves nothing out.
+    /// The operator with the directions, the radial nodes and the form that this one takes for a state. It leaves nothing out.
     pub(crate) fn fixed_for(&self, f: &[f64]) -> Self {
-        if self.takes_shortcuts() { Judge::new(self).demand(f).quadrature.in_spec(self) } else { self.clone() }
+        let spec = self.with_directions(self.directions_taken(f));
+        if spec.takes_shortcuts() { Judge::new(&spec).demand(f).quadrature.in_spec(&spec) } else { spec }
     }
 }
 

@@ -53,6 +53,10 @@ pub struct OperatorSpec {
     pub kernel: Kernel,
     /// The smallest rule with at least this many directions, P, is used.
     pub directions: usize,
+    /// Whether an evaluation takes more than `directions` if its state needs them, as two clouds that collide do. `Direct`
+    /// ignores it.
+    #[serde(default)]
+    pub adapt_directions: bool,
     /// The family of the rule for directions in 3D. `Frames` needs `Fejer`.
     pub sphere_rule: SphereRule,
     /// Gauss–Legendre nodes on [0, R], M. Only `Spectral` has them.
@@ -97,6 +101,7 @@ impl OperatorSpec {
                 (_, false) => 43,
                 (_, true) => 144,
             },
+            adapt_directions: false,
             sphere_rule: if frames { SphereRule::Fejer } else { SphereRule::Lebedev },
             radial_nodes: (3 * grid.n() / 8).max(16),
             radius: 0.8 * grid.half_width(),

@@ -37,7 +37,7 @@ fn allowed_buses(vendor: u32) -> Option<Vec<String>> {
         cards.push(Card { bus: bus.clone(), model: name.clone(), uuid: system::uuid(vendor, bus) });
     }
     cards.sort_by(|a, b| a.bus.cmp(&b.bus));
-    cards.dedup_by(|a, b| a.bus == b.bus);
+    cards.dedup_by(|a, b| a.bus == b.bus && !a.bus.is_empty());
     let by_bus = vendor == NVIDIA && std::env::var("CUDA_DEVICE_ORDER").is_ok_and(|order| order == "PCI_BUS_ID");
     identify(&list, &cards, by_bus)
 }
@@ -47,6 +47,17 @@ pub(super) fn allows(adapter: &Adapter) -> bool {
     allowed_buses(adapter.vendor).is_none_or(|buses| buses.contains(&adapter.bus))
 }
 
+/// What to do when the cards on these buses cannot be matched to a variable. `None` if there is one card, which must then
+/// be the job's.
+fn advice(buses: &[&str]) -> Option<&'static str> {
+    match buses {
+        [_] => None,
+        // wgpu gives no bus for a card whose bus and device numbers are both 0, as on Azure, where cards differ by domain.
+        _ if buses.contains(&"") => Some("These cards do not tell their place on the bus, so choose with --adapter"),
+        _ => Some("Choose with --adapter; for unlike NVIDIA cards, set CUDA_DEVICE_ORDER=PCI_BUS_ID"),
+    }
+}
+
 /// The words for a choice of adapter that no variable could guide.
 pub(crate) fn warning(adapter: &Adapter) -> Option<String> {
     if allowed_buses(adapter.vendor).is_some() {
@@ -54,9 +65,11 @@ pub(crate) fn warning(adapter: &Adapter) -> Option<String> {
     }
     let (variable, list) =
         VARIABLES.iter().find_map(|(_, variable)| Some((variable, std::env::var(variable).ok()?)))?;
+    // Each graphics interface lists every card once.
+    let cards = adapters::all().iter().filter(|other| !other.software && other.api == adapter.api);
+    let advice = advice(&cards.map(|card| card.bus.as_str()).collect::<Vec<_>>())?;
     Some(format!(
-        "{variable}={list} cannot be matched to an adapter here, so this run takes {}, which another job may have. \
-         Choose with --adapter; for unlike NVIDIA cards, set CUDA_DEVICE_ORDER=PCI_BUS_ID",
+        "{variable}={list} cannot be matched to an adapter here, so this run takes {}, which another job may have. {advice}",
         adapter.name
     ))
 }
@@ -64,6 +77,15 @@ pub(crate) fn warning(adapter: &Adapter) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn cards_with_no_bus_need_the_adapter_named_unless_there_is_only_one() {
+        let nameless = [(); 2].map(|()| Card { bus: String::new(), model: "A100".into(), uuid: None });
+        assert_eq!(identify("0", &nameless, true), None);
+        assert!(advice(&["", ""]).is_some_and(|words| words.contains("--adapter") && !words.contains("CUDA")));
+        assert!(advice(&["17", "65"]).is_some_and(|words| words.contains("PCI_BUS_ID")));
+        assert_eq!([advice(&[""]), advice(&["17"])], [None; 2]);
+    }
 
     #[test]
     fn a_list_names_cards_by_number_or_uuid_unless_their_order_is_unknown() {

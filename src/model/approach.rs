@@ -22,6 +22,8 @@ pub(crate) struct Scales {
     pub drive: f64,
     /// No mode is known to take longer than this to decay.
     pub slowest_time: f64,
+    /// The distance is known to be at least this share of the drive.
+    pub least_distance: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -74,7 +76,8 @@ impl Approach {
             let e_folds = (before.rate / now.rate).ln();
             now.decay_time = if e_folds > 0.0 && e_folds.is_finite() { state.t.min(window / e_folds) } else { state.t };
             let remaining_change = now.rate * now.decay_time.max(scales.slowest_time);
-            now.distance = if change < ROUND_OFF { 0.0 } else { remaining_change / scales.drive };
+            now.distance =
+                if change < ROUND_OFF { 0.0 } else { (remaining_change / scales.drive).max(scales.least_distance) };
         }
         state.auxiliary.set(MARKED, watched);
         state

@@ -29,6 +29,8 @@ pub(crate) struct Description {
     /// The name of a table that gains rows at the start, at each snapshot and at the end.
     pub table: Option<&'static str>,
     pub devices: Devices,
+    /// The stepper that its equation needs, if no explicit one will do.
+    pub own_stepper: Option<Stepper>,
     pub build: Constructor,
     /// For a model that has a ramp, sets up one of the many runs of a search.
     pub build_for_search: Option<SearchConstructor>,

@@ -91,6 +91,12 @@ pub(crate) trait Explicit {
     /// The longest adaptive step that this stepper may take.
     fn longest_step(&self, stepper: Stepper) -> f64;
 
+    /// The share of the peak of y that the error of a step to this state is measured against. It is below 1 where all that
+    /// happens is a weak disturbance, which the tolerance would otherwise not see.
+    fn error_scale(&self, _state: &State) -> f64 {
+        1.0
+    }
+
     /// F at the start or the end of a step. An equation whose F depends on auxiliary values overrides it.
     fn rate_of(&mut self, state: &State) -> Result<Vec<f64>> {
         self.rate(state.t, &state.y)

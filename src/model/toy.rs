@@ -42,6 +42,7 @@ pub(super) const DESCRIPTION: Description = Description {
     input_tables: &[],
     table: Some("toy.csv"),
     devices: Devices::CpuOnly("it has one unknown"),
+    own_stepper: None,
     build: |settings, _| Ok(Box::new(Toy::new(settings))),
     build_for_search: None,
 };

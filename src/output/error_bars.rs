@@ -33,6 +33,9 @@ pub(crate) struct ErrorBars {
     /// What the error in `state` is of: the last state, or the figure that stands for it.
     pub of: String,
     pub figures: BTreeMap<String, CheckedFigure>,
+    /// The last value of each column of the diagnostics.
+    #[serde(default)]
+    pub columns: BTreeMap<String, CheckedFigure>,
     /// The error that was asked for, and the flags that should reach it.
     pub accuracy: Option<f64>,
     pub flags: Option<String>,
@@ -73,7 +76,8 @@ impl ErrorBars {
         let sources: Vec<String> =
             sources.iter().map(|(key, error)| format!("{} {error:.1e}", text::flag(key))).collect();
         lines.push(("sources", sources.join(", ")));
-        for (name, figure) in &self.figures {
+        let other_columns = self.columns.iter().filter(|(name, _)| !self.figures.contains_key(*name));
+        for (name, figure) in self.figures.iter().chain(other_columns) {
             lines.push((
                 name,
                 format!("{} ± {:.1e}{}", text::number(figure.value), figure.bar.error, figure.bar.limit()),

@@ -2,6 +2,7 @@
 
 pub(crate) mod array;
 pub(crate) mod checkpoint;
+mod ecsv;
 pub(crate) mod error_bars;
 pub(crate) mod files;
 pub(crate) mod folder;
@@ -9,6 +10,7 @@ pub(crate) mod folder_store;
 pub(crate) mod input;
 pub(crate) mod journal;
 pub(crate) mod layout;
+mod marks;
 pub(crate) mod memory_store;
 pub(crate) mod migration;
 pub(crate) mod ownership;

@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use super::ecsv;
+use super::marks::Marks;
 use crate::error::{Result, bad_input, require};
 use crate::settings::table::Column;
 use crate::text;
@@ -44,7 +46,10 @@ impl Line {
     }
 }
 
-pub(crate) struct Sheet(Vec<Line>);
+pub(crate) struct Sheet {
+    lines: Vec<Line>,
+    separator: u8,
+}
 
 /// Some columns of a sheet.
 pub(crate) struct SheetTable {
@@ -74,10 +79,37 @@ fn refuse_misspelt(header: &Line, needed: &[&[&str]], optional: &[&str]) -> Resu
     Ok(())
 }
 
+/// The fields of a line that blanks separate. Blanks within quotes or brackets separate nothing, and a bracket belongs to
+/// the heading before it.
+fn split_at_blanks(line: &str) -> Vec<&str> {
+    let mut fields = Vec::new();
+    let mut rest = line.trim_start();
+    while !rest.is_empty() {
+        let up_to = |from: usize, closing: &[char]| rest[from..].find(closing).map(|at| from + at + 1);
+        let word_end = rest.find(char::is_whitespace).unwrap_or(rest.len());
+        let word = &rest[..word_end];
+        let next_start = rest.len() - rest[word_end..].trim_start().len();
+        let closed = if let Some(quote) = word.chars().next().filter(|first| ['"', '\''].contains(first)) {
+            up_to(1, &[quote])
+        } else if let Some(opening) = word.find(['(', '[']) {
+            up_to(opening, &[')', ']'])
+        } else if number(word).is_none() && rest[next_start..].starts_with(['(', '[']) {
+            up_to(next_start, &[')', ']'])
+        } else {
+            None
+        };
+        let from = closed.unwrap_or(0);
+        let end = rest[from..].find(char::is_whitespace).map_or(rest.len(), |at| from + at);
+        fields.push(&rest[..end]);
+        rest = rest[end..].trim_start();
+    }
+    fields
+}
+
 fn split(line: &str, separator: u8) -> Vec<String> {
     let clean = |field: &str| field.trim().trim_matches(['"', '\'']).trim().to_owned();
     let mut fields: Vec<String> = match separator {
-        b' ' => line.split_whitespace().map(clean).collect(),
+        b' ' => split_at_blanks(line).into_iter().map(clean).collect(),
         _ if !line.contains('"') => line.split(char::from(separator)).map(clean).collect(),
         _ => {
             let mut reader =
@@ -124,6 +156,7 @@ impl Sheet {
             !text.contains('\0'),
             "it is neither a NumPy array nor text; save a table as CSV, or an array with numpy.save"
         );
+        let text = ecsv::with_units_in_headings(&text).unwrap_or(text.to_string());
         let lines = || text.lines().map(|line| line.trim_matches([' ', '\u{a0}', '\u{feff}', '\u{1a}'])).zip(1..);
         // The separator that gives the most lines of numbers, and of those the fewest other fields.
         let numbers = |&separator: &u8| {
@@ -147,14 +180,14 @@ impl Sheet {
             let comment = bare.len() < line.len() && !starts_with_error(line, separator);
             Line { number, comment, fields: split(if comment { bare } else { line }, separator) }
         };
-        Ok(Self(lines().map(line).filter(|line| !line.fields.is_empty()).collect()))
+        Ok(Self { lines: lines().map(line).filter(|line| !line.fields.is_empty()).collect(), separator })
     }
 
     /// The numbers in some columns of the lines from `first` on, each row with the number of its line.
     fn numbers(&self, first: usize, width: usize, columns: &[(usize, &str)]) -> Result<Vec<(usize, Vec<f64>)>> {
         let mut rows = Vec::new();
-        let mut marks = [None; 2];
-        for Line { number: line, fields, .. } in self.0[first..].iter().filter(|line| !line.comment) {
+        let mut marks = Marks::default();
+        for Line { number: line, fields, .. } in self.lines[first..].iter().filter(|line| !line.comment) {
             require!(
                 fields.len() <= width,
                 "line {line} has {} fields, where {width} are expected; with decimal commas, separate the fields by \
@@ -171,18 +204,11 @@ impl Sheet {
                         shown()
                     )
                 })?);
-                for (seen, mark) in marks.iter_mut().zip(['.', ',']) {
-                    *seen = seen.or(field.contains(mark).then_some(*line));
-                }
+                marks.note(field, *line, column);
             }
             rows.push((*line, row));
         }
-        if let [Some(point), Some(comma)] = marks {
-            return Err(bad_input!(
-                "line {point} has a point in a number and line {comma} a comma, so one may be marking thousands; use \
-                 one decimal mark, and no thousands marks"
-            ));
-        }
+        marks.check(self.separator)?;
         Ok(rows)
     }
 
@@ -192,12 +218,15 @@ impl Sheet {
         let is_row = |line: &Line| {
             !line.comment && line.fields.len() >= 8 && line.fields.first().is_some_and(|field| number(field).is_some())
         };
-        let Some(first) =
-            self.0.iter().position(is_row).filter(|&first| !self.0[..first].iter().any(|line| line.is_header(names)))
+        let Some(first) = self
+            .lines
+            .iter()
+            .position(is_row)
+            .filter(|&first| !self.lines[..first].iter().any(|line| line.is_header(names)))
         else {
             return Ok(None);
         };
-        let width = self.0[first].fields.len();
+        let width = self.lines[first].fields.len();
         let labels: Vec<String> = (1..=width).map(|column| format!("column {column}")).collect();
         let columns: Vec<(usize, &str)> = labels.iter().map(String::as_str).enumerate().collect();
         let mut rows: Vec<Vec<f64>> = self.numbers(first, width, &columns)?.into_iter().map(|(_, row)| row).collect();
@@ -232,7 +261,7 @@ impl Sheet {
         let usual: Vec<&str> = needed.iter().map(|names| names[0]).collect();
         let understood: Vec<String> = needed.iter().map(|names| names.join(" or ")).collect();
         require!(
-            self.0.first().is_some_and(is_bare),
+            self.lines.first().is_some_and(is_bare),
             "it has no header that is understood. One names the columns {}, with any unit in brackets; the plainest is {}",
             understood.join(", and "),
             usual.join(",")
@@ -243,15 +272,17 @@ impl Sheet {
     /// The `needed` columns, each of which may go by several names, and those of the `optional` ones that have any value.
     /// A row of units under the header joins its headings.
     pub fn table(&self, needed: &[&[&str]], optional: &[&str]) -> Result<SheetTable> {
-        let Some(at) = self.0.iter().position(|line| line.is_header(needed)) else { return self.bare_table(needed) };
-        let header = &self.0[at];
+        let Some(at) = self.lines.iter().position(|line| line.is_header(needed)) else {
+            return self.bare_table(needed);
+        };
+        let header = &self.lines[at];
         refuse_misspelt(header, needed, optional)?;
-        let units = self.0.get(at + 1).filter(|line| line.is_units() && !line.is_header(needed));
+        let units = self.lines.get(at + 1).filter(|line| line.is_units() && !line.is_header(needed));
         // A comment may be any remark, so it gives units only if it has one for each column.
         let units = units.filter(|line| !line.comment || line.fields.len() == header.fields.len());
         let first = at + 1 + usize::from(units.is_some());
         let has_values = |column: usize| {
-            self.0[first..]
+            self.lines[first..]
                 .iter()
                 .any(|line| !line.comment && line.fields.get(column).is_some_and(|field| !field.is_empty()))
         };
@@ -281,6 +312,16 @@ impl Sheet {
             let is_joined = own_unit.is_empty() && !unit.is_empty();
             headings.push((column, if is_joined { format!("{heading} ({unit})") } else { heading.clone() }));
         }
+        // Between blanks, a heading of two words would pass for two columns, and move all that follow it.
+        let widest = self.lines[first..].iter().filter(|line| !line.comment).map(|line| line.fields.len()).max();
+        let last_read = headings.iter().map(|(column, _)| *column).max().unwrap_or(0);
+        let is_shifted = widest.is_some_and(|widest| widest < header.fields.len()) && headings.len() <= last_read;
+        require!(
+            self.separator != b' ' || !is_shifted,
+            "line {} has more headings than the rows have numbers; put each unit in brackets, and a heading of several \
+             words in quotes",
+            header.number
+        );
         let is_other = |&column: &usize| has_values(column) && headings.iter().all(|(own, _)| *own != column);
         let others = (0..header.fields.len()).filter(is_other).map(|column| header.fields[column].clone()).collect();
         Ok(SheetTable { others, ..self.read_table(first, header.fields.len(), headings)? })

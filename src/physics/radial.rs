@@ -6,11 +6,24 @@ use super::sphere_measure;
 /// A table is noisy if its curvature changes sign this often.
 const MIN_WIGGLES: usize = 8;
 
-/// f at rising speeds. It is a cubic between them, level before the first and zero beyond the last.
+/// The fewest rows from which a table shows whether its logarithm is the smoother curve.
+const MIN_ROWS_TO_COMPARE: usize = 5;
+
+/// One curve is clearly better than another if it foretells the rows this many times as well.
+const CLEARLY: f64 = 2.0;
+
+/// A function of speed, from its values at rising speeds. It is zero beyond the last. Between them it is a cubic, the
+/// exponential of one, or a straight line.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct RadialTable {
     pub points: Vec<[f64; 2]>,
     slopes: Vec<f64>,
+    /// The slope of the logarithm at each point, if the cubics between positive values are those of the logarithm.
+    logarithmic_slopes: Option<Vec<f64>>,
+    /// Whether straight lines take the place of the cubics through the values.
+    is_straight: bool,
+    /// Whether it is zero before its first speed, as a rate is. A gas is level there.
+    starts_at_first_speed: bool,
 }
 
 /// The slope at one point of the polynomial through all of them.
@@ -24,20 +37,86 @@ fn slope_at(points: &[[f64; 2]], at: usize) -> f64 {
     others().map(term).sum()
 }
 
+/// The slope of the curve at each of some points.
+fn slopes(points: &[[f64; 2]]) -> Vec<f64> {
+    if points.len() < 2 {
+        return vec![0.0; points.len()];
+    }
+    let chord = |i: usize| (points[i + 1][1] - points[i][1]) / (points[i + 1][0] - points[i][0]);
+    let slope = |i: usize| {
+        let first = i.saturating_sub(2).min(points.len().saturating_sub(5));
+        let slope = slope_at(&points[first..points.len().min(first + 5)], i - first);
+        // Hyman's limit keeps each cubic between its two values, so a step does not ring.
+        let before = chord(i.saturating_sub(1));
+        let after = chord(i.min(points.len() - 2));
+        let most = 3.0 * before.abs().min(after.abs());
+        if before * after > 0.0 && slope * after > 0.0 { slope.clamp(-most, most) } else { 0.0 }
+    };
+    (0..points.len()).map(slope).collect()
+}
+
+/// The slope of the logarithm at each point. Each run of positive values is a curve of its own.
+fn logarithmic_slopes(points: &[[f64; 2]]) -> Vec<f64> {
+    let runs = points.chunk_by(|a, b| a[1] > 0.0 && b[1] > 0.0);
+    runs.flat_map(|run| slopes(&run.iter().map(|&[speed, value]| [speed, value.ln()]).collect::<Vec<_>>())).collect()
+}
+
+/// The cubic with these slopes through two points, at an x between them.
+fn cubic([x0, y0]: [f64; 2], [x1, y1]: [f64; 2], [first_slope, second_slope]: [f64; 2], x: f64) -> f64 {
+    let width = x1 - x0;
+    let t = (x - x0) / width;
+    let bend = (1.0 - t) * (width * first_slope - (y1 - y0)) - t * (width * second_slope - (y1 - y0));
+    y0 + t * (y1 - y0) + t * (1.0 - t) * bend
+}
+
+/// How badly every second row foretells the rows between, on the curve that `through` draws.
+fn misfit(points: &[[f64; 2]], through: impl Fn(Vec<[f64; 2]>) -> RadialTable) -> f64 {
+    let sparse = through(points.iter().copied().step_by(2).collect());
+    let error = |[before, [speed, value], after]: &[[f64; 2]; 3]| {
+        (sparse.at(*speed) - value).abs() * speed * speed * (after[0] - before[0])
+    };
+    points.array_windows().step_by(2).map(error).sum()
+}
+
 impl RadialTable {
-    /// `points` are at least two, with rising speeds and no negative value.
+    fn interpolated(points: Vec<[f64; 2]>, in_logarithm: bool) -> Self {
+        let logarithmic_slopes = in_logarithm.then(|| logarithmic_slopes(&points));
+        Self { slopes: slopes(&points), logarithmic_slopes, is_straight: false, starts_at_first_speed: false, points }
+    }
+
+    fn straight(points: Vec<[f64; 2]>) -> Self {
+        Self { is_straight: true, ..Self::interpolated(points, false) }
+    }
+
+    /// A gas. `points` are at least two, with rising speeds and no negative value. Its logarithm is interpolated if that
+    /// is clearly the smoother curve.
     pub fn new(points: Vec<[f64; 2]>) -> Self {
-        let chord = |i: usize| (points[i + 1][1] - points[i][1]) / (points[i + 1][0] - points[i][0]);
-        let slope = |i: usize| {
-            let first = i.saturating_sub(2).min(points.len().saturating_sub(5));
-            let slope = slope_at(&points[first..points.len().min(first + 5)], i - first);
-            // Hyman's limit keeps each cubic between its two values, so a step does not ring.
-            let before = chord(i.saturating_sub(1));
-            let after = chord(i.min(points.len() - 2));
-            let most = 3.0 * before.abs().min(after.abs());
-            if before * after > 0.0 && slope * after > 0.0 { slope.clamp(-most, most) } else { 0.0 }
-        };
-        Self { slopes: (0..points.len()).map(slope).collect(), points }
+        let misfit_of = |in_logarithm: bool| misfit(&points, |rows| Self::interpolated(rows, in_logarithm));
+        let in_logarithm = points.len() >= MIN_ROWS_TO_COMPARE && CLEARLY * misfit_of(true) < misfit_of(false);
+        Self::interpolated(points, in_logarithm)
+    }
+
+    /// The same table as a rate, which is zero before its first row too. People draw rates with corners, such as a ramp or a
+    /// triangle, so its rows are joined by straight lines unless they clearly lie on a smooth curve.
+    pub fn into_rate(self) -> Self {
+        let of_curve = || misfit(&self.points, |rows| Self::interpolated(rows, self.is_logarithmic()));
+        let is_smooth =
+            self.points.len() >= MIN_ROWS_TO_COMPARE && CLEARLY * of_curve() < misfit(&self.points, Self::straight);
+        let table = if is_smooth { self } else { Self::straight(self.points) };
+        Self { starts_at_first_speed: true, ..table }
+    }
+
+    pub fn is_logarithmic(&self) -> bool {
+        self.logarithmic_slopes.is_some()
+    }
+
+    /// The share by which the mass or the energy depends on whether the logarithm is interpolated.
+    pub fn ambiguity(&self, dim: usize) -> f64 {
+        let other = Self::interpolated(self.points.clone(), !self.is_logarithmic());
+        let other = Self { is_straight: self.is_straight, starts_at_first_speed: self.starts_at_first_speed, ..other };
+        let share =
+            |power: usize| (other.parts(dim, power).sum::<f64>() / self.parts(dim, power).sum::<f64>() - 1.0).abs();
+        share(0).max(share(2))
     }
 
     pub fn last_speed(&self) -> f64 {
@@ -45,22 +124,42 @@ impl RadialTable {
     }
 
     pub fn at(&self, speed: f64) -> f64 {
-        if speed > self.last_speed() {
+        let is_before = self.starts_at_first_speed && speed < self.points[0][0];
+        if is_before || speed > self.last_speed() {
             return 0.0;
         }
         let next = self.points.partition_point(|point| point[0] < speed);
         let Some(i) = next.checked_sub(1) else { return self.points[0][1] };
-        let [x0, y0] = self.points[i];
-        let [x1, y1] = self.points[next];
-        let width = x1 - x0;
-        let t = (speed - x0) / (x1 - x0);
-        let bend = (1.0 - t) * (width * self.slopes[i] - (y1 - y0)) - t * (width * self.slopes[next] - (y1 - y0));
-        (y0 + t * (y1 - y0) + t * (1.0 - t) * bend).max(0.0)
+        let (from, to) = (self.points[i], self.points[next]);
+        match &self.logarithmic_slopes {
+            Some(slopes) if from[1] > 0.0 && to[1] > 0.0 => {
+                cubic([from[0], from[1].ln()], [to[0], to[1].ln()], [slopes[i], slopes[next]], speed).exp()
+            }
+            _ if self.is_straight => from[1] + (to[1] - from[1]) * (speed - from[0]) / (to[0] - from[0]),
+            _ => cubic(from, to, [self.slopes[i], self.slopes[next]], speed).max(0.0),
+        }
+    }
+
+    /// ∫ f·weight(|v|) dv, in pieces no longer than `longest`, and no farther out than `reach`.
+    pub fn weighted_integral(&self, dim: usize, longest: f64, reach: f64, weight: impl Fn(f64) -> f64) -> f64 {
+        let rule = gauss_legendre(4, 1.0);
+        let mut edges: Vec<f64> = self.points.iter().map(|point| point[0]).filter(|&speed| speed < reach).collect();
+        edges.extend((0..=(reach / longest) as usize).map(|index| index as f64 * longest));
+        edges.sort_by(f64::total_cmp);
+        let mut sum = 0.0;
+        for [start, end] in edges.array_windows() {
+            for &(x, share) in &rule {
+                let speed = start + x * (end - start);
+                sum += share * (end - start) * self.at(speed) * weight(speed) * speed.powi(dim as i32 - 1);
+            }
+        }
+        sphere_measure(dim) * sum
     }
 
     /// ∫ f·|v|^power dv over the stretch that ends at each point.
     fn parts(&self, dim: usize, power: usize) -> impl DoubleEndedIterator<Item = f64> {
-        let rule = gauss_legendre(4, 1.0);
+        // Four nodes are exact for a cubic, and an exponential may fall by decades between two rows.
+        let rule = gauss_legendre(if self.is_logarithmic() { 16 } else { 4 }, 1.0);
         (0..self.points.len()).map(move |i| {
             let start = i.checked_sub(1).map_or(0.0, |before| self.points[before][0]);
             let width = self.points[i][0] - start;

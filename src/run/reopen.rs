@@ -16,7 +16,7 @@ use crate::{messages, text};
 pub(crate) const CHANGEABLE: Selection = Selection {
     groups: &[Group::Device, Group::Output],
     without: &[Key::out, Key::force],
-    own: &[Usage::of(Key::t_end)],
+    own: &[Usage::of(Key::t_end).means("T", "Final time, which must not lie before the checkpoint")],
 };
 
 /// The first setting that defines a run and differs between two sets.

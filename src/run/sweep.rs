@@ -16,7 +16,7 @@ use crate::output::recovery::Recovered;
 use crate::output::sweep::{Member, SweepTable};
 use crate::output::{files, input, layout, report};
 use crate::settings::values::Initial;
-use crate::settings::{FORMAT_VERSION, Key, Settings};
+use crate::settings::{FORMAT_VERSION, Key, Note, Settings, units};
 use crate::simulation::problem::Problem;
 use crate::timings::Stopwatch;
 use crate::{interrupt, messages};
@@ -48,9 +48,14 @@ struct Plan {
 }
 
 impl Plan {
+    /// A value of the parameter as its flag would take it.
+    fn typed(&self, value: f64) -> String {
+        units::with_unit(value, self.unit.as_deref().unwrap_or_default())
+    }
+
     fn problem(&self, base: &Settings, value: f64) -> Result<Problem> {
         let mut settings = base.clone();
-        let value = format!("{value}{}", self.unit.as_deref().unwrap_or_default());
+        let value = self.typed(value);
         let problem = settings.set(&self.parameter, &value).and_then(|()| super::problem(&settings));
         problem.map_err(|error| error.within(format_args!("with {} = {value}", self.parameter)))
     }
@@ -169,6 +174,11 @@ impl Prepared {
         let (last, engine) = plan.check(&base)?;
         if let Some(note) = last.notes.iter().find(|note| note.key == parameter) {
             messages::warn(format_args!("the runs of this sweep will all be alike, since {note}"));
+        }
+        let mut member = base.clone();
+        member.set(parameter.name(), &plan.typed(values[0]))?;
+        for key in base.keys().filter(|&key| !member.has(key)) {
+            messages::note(Note { key, reason: "the setting that the sweep varies takes its place" });
         }
         Ok(Self { plan, base, last, engine })
     }

@@ -10,7 +10,7 @@ macro_rules! time_settings {
     ($($earlier:tt)*) => { crate::settings::add_table! { $($earlier)*
         Time "Time" {
             /// Final time; 0 previews the start
-            t_end "T": f64 = values::non_negative, unit Time, default 5.0;
+            t_end "T": f64 = values::non_negative, unit Time, default 5.0, rule "in the code's unit";
             /// Fixed time step
             dt "DT": f64 = values::positive, unit Time, rule "adaptive";
             /// Error allowed in an adaptive step, relative to max f

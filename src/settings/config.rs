@@ -11,9 +11,10 @@ use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 use super::fields::name_meant;
 use super::table::{Column, Table};
 use super::trap::Beam;
-use super::values::{self, Component, Initial};
+use super::values::{self, Component, Initial, Switch};
 use super::{FORMAT_VERSION, Key, Settings, default};
 use crate::apparatus::terms::beam::POWERS;
+use crate::collision::scheme::Scheme;
 use crate::error::{Error, Result, bad_input, require, unreadable};
 use crate::text;
 
@@ -260,6 +261,10 @@ impl Settings {
         })?;
         if settings.model.is_none() && !object.properties.iter().any(|property| property.name.as_str() == "derived") {
             settings.infer_derived();
+        }
+        // The run of an earlier release kept one rule of directions, and its config must give the same result.
+        if settings.is_resolved() && settings.directions.is_some() && settings.scheme != Some(Scheme::Direct) {
+            settings.adapt_directions.get_or_insert(Switch::Off);
         }
         // A ratio that was typed into a run's config takes the place of the ħ that was chosen.
         if settings.hbar_ratio.is_some() && settings.hbar == settings.derived.get("hbar").and_then(|hbar| hbar.as_f64())

@@ -240,6 +240,12 @@ impl Settings {
         if self.trap.is_some() {
             return Ok((self.trap_laboratory(mass), statistics));
         }
+        let of_traps = [Key::beams, Key::ramp, Key::three_body].into_iter().any(|key| self.has(key));
+        let counts_atoms = self.has(Key::atoms) && !self.has(Key::density) && self.scheme != Some(Scheme::Graded);
+        require!(
+            !of_traps && !counts_atoms,
+            "these settings are those of a gas in a trap; give --trap harmonic, box or beams"
+        );
         let needed = |key: Key, dimension: Dimension| {
             bad_input!("a species or a mass needs {}, such as {}", key.flag(), dimension.words().1)
         };

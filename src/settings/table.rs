@@ -36,6 +36,14 @@ impl Column {
     /// The size of its unit, which must be one of this kind. With no unit, a column is in the code's.
     pub fn unit_size(&self, dimension: Dimension) -> Result<Size> {
         let Some(unit) = self.unit() else { return Ok(Size::Own) };
+        // In a heading of capitals alone, MK and MW say nothing of the case of their M.
+        let is_in_capitals = self.name().len() > 1 && !self.heading.contains(char::is_lowercase);
+        if is_in_capitals && let [(first, _), (second, _), ..] = &dimension.readings_in_any_case(unit)[..] {
+            return Err(bad_input!(
+                "its column {:?} may be in {first} or {second}; write the heading in its true case",
+                self.heading
+            ));
+        }
         dimension.size(unit).map_err(|expected| bad_input!("its column {:?}: {expected}", self.heading))
     }
 

@@ -96,7 +96,8 @@ impl Selection {
         Key::all().filter_map(usage_of).collect()
     }
 
-    /// Whether a key is among the groups or the own settings. One that is left out has a reason of its own to be refused.
+    /// Whether a key is among the groups or the own settings. A key in `without` counts too: the help hides it, and the model
+    /// refuses or notes it with a reason of its own.
     pub fn names(&self, key: Key) -> bool {
         self.groups.contains(&key.group()) || self.own.iter().any(|usage| usage.key == key)
     }

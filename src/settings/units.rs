@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::values::Parsed;
 use crate::physics::constants::{ATOMIC_POLARIZABILITY, BOHR_RADIUS, DALTON};
+use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Dimension {
@@ -126,7 +127,7 @@ impl Dimension {
 
     /// The size of a unit of this kind that is raised to a negative power, as in `cm-3`, `/cm3` or `1/cm3`.
     fn inverted(self, unit: &str, power: u8) -> Option<f64> {
-        match unit.trim_start_matches('1').strip_prefix('/') {
+        match unit.strip_prefix('/').or_else(|| unit.strip_prefix("1/")) {
             Some(below) => self.raised(below, power).map(f64::recip),
             None => Some(self.in_si(unit.strip_suffix(&format!("-{power}"))?)?.powi(-i32::from(power))),
         }
@@ -152,12 +153,12 @@ impl Dimension {
                 let (length, time) = unit.split_once('/').or_else(|| Some((unit.strip_suffix("s-1")?, "s")))?;
                 Some(Length.in_si(length)? / Time.in_si(time)?)
             }
-            (Frequency, _) => match unit.strip_prefix("rad/") {
-                Some(time) => Time.in_si(time).map(f64::recip),
+            (Frequency, _) => match unit.strip_prefix("rad") {
+                Some(per_time) => Time.inverted(per_time, 1),
                 None => prefixed(unit, "Hz").or_else(|| prefixed(unit, "hz")).map(|size| TAU * size),
             },
             (Density, _) => {
-                let over = || unit.trim_start_matches('1').strip_prefix('/')?.strip_suffix('3');
+                let over = || unit.strip_prefix('/').or_else(|| unit.strip_prefix("1/"))?.strip_suffix('3');
                 Length.in_si(unit.strip_suffix("-3").or_else(over)?).map(|length| length.powi(-3))
             }
             (PhaseSpaceDensity, _) => Self::quotient(unit, (Time, 3), (Length, 6)),
@@ -194,19 +195,56 @@ impl Dimension {
             .fold(typed.replace(|c: char| c.is_whitespace() || "^*{}".contains(c), ""), |unit, (from, to)| {
                 unit.replace(from, to)
             });
-        if matches!((self, unit.as_str()), (Speed, "v0") | (Time, "t0") | (Length, "l0")) {
+        if matches!((self, unit.to_lowercase().as_str()), (Speed, "v0") | (Time, "t0") | (Length, "l0")) {
             return Ok(Size::Own);
         }
+        if let Some(size) = self.in_si(&unit) {
+            return Ok(Size::Si(size));
+        }
         let (name, example) = self.words();
-        self.in_si(&unit).map(Size::Si).ok_or_else(|| {
-            match Self::ALL.into_iter().find(|other| other.in_si(&unit).is_some()) {
-                Some(other) => {
-                    format!("{typed} is a unit of {}, and this is a {name}, such as {example}", other.words().0)
-                }
-                None => format!("expected a number, or a {name} with its unit, such as {example}"),
+        if let Some(other) = Self::ALL.into_iter().find(|other| other.in_si(&unit).is_some()) {
+            return Err(format!("{typed} is a unit of {}, and this is a {name}, such as {example}", other.words().0));
+        }
+        match &self.readings_in_any_case(&unit)[..] {
+            [] => Err(format!("expected a number, or a {name} with its unit, such as {example}")),
+            [(_, size)] => Ok(Size::Si(*size)),
+            [(first, _), (second, _), ..] => {
+                Err(format!("{typed} may mean {first} or {second}; write the one that is meant"))
             }
-        })
+        }
     }
+
+    /// Each unit of this kind that has these letters in some case, with its size. No laboratory counts its times, lengths or
+    /// masses in multiples above the kilo, so those are left out.
+    pub fn readings_in_any_case(self, unit: &str) -> Vec<(String, f64)> {
+        const MAX_LETTERS: usize = 8;
+        if unit.chars().filter(char::is_ascii_alphabetic).count() > MAX_LETTERS {
+            return Vec::new();
+        }
+        let may_be_large = matches!(self, Frequency | Power | Temperature);
+        let mut spellings = vec![String::new()];
+        for letter in unit.chars() {
+            let mut cases = vec![letter.to_ascii_lowercase(), letter.to_ascii_uppercase()];
+            cases.retain(|case| may_be_large || !"MGTPEZYRQ".contains(*case));
+            cases.dedup();
+            spellings =
+                spellings.iter().flat_map(|start| cases.iter().map(move |case| format!("{start}{case}"))).collect();
+        }
+        let mut readings: Vec<(String, f64)> = spellings
+            .into_iter()
+            .rev()
+            .filter_map(|spelling| Some((spelling.clone(), self.in_si(&spelling)?)))
+            .collect();
+        readings.sort_by(|a, b| a.1.total_cmp(&b.1));
+        readings.dedup_by(|a, b| a.1 == b.1);
+        readings
+    }
+}
+
+/// A number with its unit, as a flag takes it. A unit that begins with a digit, such as 1/s, is set apart.
+pub(crate) fn with_unit(number: f64, unit: &str) -> String {
+    let gap = if unit.starts_with(|first: char| first.is_ascii_digit()) { " " } else { "" };
+    format!("{number}{gap}{unit}")
 }
 
 /// The numbers of a value that must have a unit, in SI.
@@ -220,13 +258,6 @@ pub(crate) fn in_si(dimension: Dimension, typed: &str) -> Parsed<Vec<f64>> {
     quantities(dimension, typed)?.ok_or_else(expected)?.into_iter().map(convert).collect()
 }
 
-/// The number that a text starts with, and what follows it.
-pub(crate) fn split(typed: &str) -> Option<(f64, &str)> {
-    let typed = typed.trim();
-    let ends = typed.char_indices().map(|(at, c)| at + c.len_utf8()).take(64).collect::<Vec<_>>();
-    ends.into_iter().rev().find_map(|end| Some((typed[..end].replace('−', "-").parse().ok()?, typed[end..].trim())))
-}
-
 /// One number of a value.
 #[derive(Clone, Copy)]
 pub(crate) struct Quantity<'a> {
@@ -238,7 +269,7 @@ pub(crate) struct Quantity<'a> {
 /// The numbers of a value and their units, or `None` if it has no unit. In a list, one unit at the end serves all.
 pub(crate) fn quantities(dimension: Dimension, typed: &str) -> Parsed<Option<Vec<Quantity<'_>>>> {
     let inner = typed.trim().trim_start_matches(['[', '(']).trim_end_matches([']', ')']);
-    let Some(parts) = inner.split(',').map(split).collect::<Option<Vec<_>>>() else { return Ok(None) };
+    let Some(parts) = inner.split(',').map(text::leading_number).collect::<Option<Vec<_>>>() else { return Ok(None) };
     let Some(&(_, last)) = parts.iter().rfind(|part| !part.1.is_empty()) else { return Ok(None) };
     let shared = parts[..parts.len() - 1].iter().all(|part| part.1.is_empty());
     let quantity = |(number, unit): (f64, _)| {
@@ -261,16 +292,21 @@ mod tests {
     #[test]
     fn every_spelling_has_its_size() {
         for (dimension, spellings, si) in [
-            (Temperature, "300nK|0.3 uK|0.3µK|.3μK|3e-7K|300 nk", 3e-7),
-            (Time, "50ms|0.05 s|5e4us", 0.05),
-            (Density, "2.5e14cm-3|2.5e14 cm^-3|2.5e14/cm3|2.5e14 1/cm^3|2.5e20m⁻³|250um-3|2.5e14 cm**-3", 2.5e20),
+            (Temperature, "300nK|0.3 uK|0.3µK|.3μK|3e-7K|300 nk|0.3 UK|3*10^-7 K|3·10⁻⁷K", 3e-7),
+            (Time, "50ms|50 MS|0.05 S|0.05 s|5e4us", 0.05),
+            (
+                Density,
+                "2.5e14cm-3|2.5e14 cm^-3|2.5e14/cm3|2.5e14 1/cm^3|2.5e20m⁻³|250um-3|2.5*10**14/cm**3|2.5×10^14 cm-3|2.5 x 10¹⁴ CM-3|2.5e14 cm**-3",
+                2.5e20,
+            ),
             (Length, "100a0|100 bohr|5.29177210903nm|52.9177210903Å", 5.29177210903e-9),
             (Speed, "2mm/s|2um/ms|0.2 cm/s", 2e-3),
-            (Frequency, "1kHz|6283.185307179586rad/s", 1e3 * TAU),
+            (Frequency, "1kHz|1 KHZ|10**3Hz|6283.185307179586 rad s-1|6283.185307179586rad/s", 1e3 * TAU),
             (Volume, "2e4um3|2e-5 mm^3|2e4µm³", 2e-14),
             (ThreeBody, "4e-29cm6/s|4e-41 m^6 s^-1", 4e-41),
             (WaveNumber, "2/um|2 1/um|2 um^-1|2rad/um", 2e6),
             (Rate, "20/s|0.02 1/ms|20 s-1", 20.0),
+            (Density, "10**11/cm**3|10^11cm-3|10^{11} 1/cm3|10**(11)/cm3", 1e17),
             (Power, "3W|3000 mW", 3.0),
             (Mass, "2u|3.3210781332e-27kg", 3.3210781332e-27),
         ] {

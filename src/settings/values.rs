@@ -14,12 +14,13 @@ use crate::text;
 pub(crate) type Parsed<T> = Result<T, String>;
 
 pub(crate) fn finite(typed: &str) -> Parsed<f64> {
-    // U+2212 is the minus sign that comes with a number copied from a paper.
-    match typed.trim().replace('−', "-").parse::<f64>() {
-        Ok(value) if value == 0.0 || (1e-30..=1e30).contains(&value.abs()) => Ok(value),
-        Ok(value) if value.is_finite() => Err("expected a magnitude from 1e-30 to 1e30; change the units".into()),
-        Ok(_) => Err("expected a finite number".into()),
-        Err(_) => Err("expected a number, such as 0.5 or 1e-3".into()),
+    match text::leading_number(typed) {
+        Some((value, "")) if value == 0.0 || (1e-30..=1e30).contains(&value.abs()) => Ok(value),
+        Some((value, "")) if value.is_finite() => {
+            Err("expected a magnitude from 1e-30 to 1e30; change the units".into())
+        }
+        Some((_, "")) => Err("expected a finite number".into()),
+        _ => Err("expected a number, such as 0.5 or 1e-3".into()),
     }
 }
 

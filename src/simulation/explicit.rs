@@ -75,6 +75,18 @@ impl Start<'_> {
         self.schedule.longest_step.min(reach * distance(&next.y, &self.state.y) / distance(next_rate, self.rate))
     }
 
+    /// The error of the step to `next` over what is allowed. `excess` is that ratio for a strong disturbance.
+    ///
+    /// A weak disturbance needs about the steps of a strong one. It is never given shorter ones than that, so that noise in
+    /// the rate cannot hold a run back.
+    fn excess(&self, next: &State, excess: f64, tolerance: f64) -> f64 {
+        let order = self.schedule.stepper.stages().max(2) as f64;
+        let always_enough = 2.0 * self.schedule.longest_step * tolerance.powf(1.0 / order);
+        let of_disturbance = excess / self.equation.error_scale(next);
+        let most = (next.last_dt / always_enough).powf(order);
+        if of_disturbance > most { most.max(excess) } else { of_disturbance }
+    }
+
     fn adaptive_step(mut self, tolerance: f64) -> Result<(State, Vec<f64>)> {
         let schedule = self.schedule;
         let now = self.state.t;
@@ -92,7 +104,7 @@ impl Start<'_> {
                 Some(error) => error,
                 None => euler_error(next.last_dt, self.rate, next_rate.insert(self.equation.rate_of(&next)?)),
             };
-            let excess = error / (tolerance * peak);
+            let excess = self.excess(&next, error / (tolerance * peak), tolerance);
             let resized = next.last_dt * schedule.stepper.resize(excess);
             if excess <= 1.0 {
                 let next_rate = match next_rate {

@@ -54,13 +54,13 @@ fn choose_stepper(settings: &mut Settings, form: &Form<'_>) -> Result<Stepper> {
         Form::Explicit(_) => Stepper::Etdrk3,
     };
     let stepper = *settings.stepper.get_or_insert(default);
+    let owners = model::MODELS.iter().filter(|model| model.own_stepper == Some(stepper));
+    let owners: Vec<&str> = owners.rev().map(|model| model.subject).collect();
     require!(
-        stepper != Stepper::Bdf || default == Stepper::Bdf,
-        "--stepper bdf needs a Jacobian, which this equation lacks; use etdrk3, ssprk2 or ssprk3"
-    );
-    require!(
-        stepper != Stepper::Penalised || default == Stepper::Penalised,
-        "--stepper penalised is for an equation with transport, and this one has none; use etdrk3, ssprk2 or ssprk3"
+        stepper == default || owners.is_empty(),
+        "--stepper {} is for {}; use etdrk3, ssprk2 or ssprk3",
+        text::name_of(&stepper),
+        owners.join(" or ")
     );
     require!(
         default != Stepper::Bdf || (stepper == Stepper::Bdf && settings.dt.is_none()),

@@ -6,4 +6,4 @@ mod numbers;
 
 pub(crate) use self::decoding::decode;
 pub(crate) use self::names::{flag, fold, heading, name_of, nearest, suggestion, tag};
-pub(crate) use self::numbers::{bytes, duration, energy, number, rounded, vector};
+pub(crate) use self::numbers::{bytes, duration, energy, leading_number, number, rounded, vector};

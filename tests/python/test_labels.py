@@ -5,8 +5,10 @@ import bne_gpu as bne
 import numpy as np
 import pandas as pd
 import pint
+import pint_pandas  # noqa: F401
 import pytest
 import xarray as xr
+from astropy.table import MaskedColumn, Table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -97,3 +99,47 @@ def test_a_trap_runs_and_is_optimised_from_a_data_frame():
     best = bne.optimise(**trap, keep=1.5e6, splines=8, progress=False)
     assert best.summary["phase_space_density"] > start.summary["phase_space_density"] and best.summary["atoms"] >= 1.5e6
     assert np.array_equal(bne.run(**{**trap, "ramp": best.config["ramp"]}, splines=8).f, best.f)
+
+
+KNIFE = dict(case="knife", statistics="classical", t_end=0)
+RUBIDIUM = dict(species="87Rb", scattering_length="100a0", density="1e13cm-3", temperature="300nK", scheme="graded")
+
+
+def test_a_coordinate_whose_unit_is_1_has_none():
+    labelled = xr.DataArray(DRIFTING, coords={name: (name, V, {"units": "1"}) for name in ("v_x", "v_y")})
+    assert bne.run(**PREVIEW, initial=labelled).summary["half_width"] == pytest.approx(8 * 32 / 31, rel=1e-12)
+
+
+@pytest.mark.parametrize("quantity", [pint.UnitRegistry().Quantity, u.Quantity])
+def test_radians_rates_and_rarer_units_are_read(quantity):
+    for frequency in [quantity(2 * np.pi * 100, "rad*Hz"), "628.3185307179586 rad s-1"]:
+        trap = bne.run(**KNIFE, trap_frequency=frequency).summary["first_trap"]
+        assert trap["frequencies_hz"] == pytest.approx([100] * 3)
+    given = bne.run(case="evaporate", t_end=0, polarizability=quantity(687.3 * 1.64877727436e-41, "C*m**2/V"))
+    assert given.f == pytest.approx(bne.run(case="evaporate", t_end=0, polarizability="687.3au").f, rel=1e-6)
+
+    k = np.linspace(0, 60, 60)
+    fed = 1e23 * np.exp(-((k / 15) ** 2))
+    typed = dict(loss={"k (1/um)": k, "rate (1/s)": 50 + 0 * k}, source={"k (1/um)": k, "rate (s2/m6)": fed})
+    carried = dict(
+        loss={"k": quantity(k, "rad/um"), "rate": quantity(50 + 0 * k, "1/s")},
+        source={"k": quantity(1e6 * k, "1/m"), "rate": quantity(fed, "s**2/m**6")},
+    )
+    budgets = [bne.run(**RUBIDIUM, **drive, t_end="1ms").diagnostics for drive in (typed, carried)]
+    for name in ("mass_in", "mass_out"):
+        assert budgets[1][name][-1] == pytest.approx(budgets[0][name][-1], rel=1e-6) and budgets[0][name][-1] > 0
+
+
+def test_the_units_of_pint_pandas_and_of_an_ecsv_file_are_read(tmp_path):
+    trap = dict(case="knife", statistics="classical")
+    expected = bne.run(**trap, ramp={"t (s)": [0, 1], "depth (uK)": [12, 6]}).summary["atoms"]
+    frame = pd.DataFrame({"t": pd.Series([0.0, 1e3], dtype="pint[ms]"), "depth": pd.Series([12.0, 6.0], dtype="pint[uK]")})
+    Table({"t": [0, 1000] * u.ms, "depth": [12e3, 6e3] * u.nK}).write(tmp_path / "ramp.ecsv")
+    for ramp in [frame, tmp_path / "ramp.ecsv"]:
+        assert bne.run(**trap, ramp=ramp).summary["atoms"] == pytest.approx(expected, rel=1e-6)
+
+
+def test_an_empty_cell_of_a_column_with_a_unit_is_no_zero():
+    depth = MaskedColumn([12.0, 0.0, 6.0], mask=[False, True, False], unit="uK")
+    with pytest.raises(ValueError, match="finite"):
+        bne.run(**KNIFE, ramp=Table({"t": [0, 1, 2] * u.s, "depth": depth}))

@@ -14,7 +14,7 @@ pub(crate) use self::fan::RaySpacing;
 use self::fan::{Fan, Point, Ray};
 use super::potential::Potential;
 use super::well::{self, Well};
-use crate::physics::{add_scaled, cross, difference, dot};
+use crate::physics::{Vector, add_scaled, cross, difference, dot};
 
 /// Energies are followed to this many times the depth.
 pub(crate) const REACH: f64 = 2.0;
@@ -65,10 +65,32 @@ fn add_volumes(ray: &Ray, weight: f64, depth: f64, volumes: &mut [f64; LEVELS], 
 }
 
 impl Survey {
-    /// `None` if the potential holds no atoms.
+    /// The basin of the well in the brightest light. `None` if the potential holds no atoms.
     pub fn of(potential: &Potential, spacing: RaySpacing) -> Option<Self> {
+        Self::about(potential, well::find(potential)?, spacing)
+    }
+
+    /// The basin that holds the atoms whose well was at `earlier` a moment ago. They reach a brighter well only if it shares
+    /// their basin. `None` if their own has opened.
+    pub fn following(potential: &Potential, earlier: Vector, spacing: RaySpacing) -> Option<Self> {
+        let own = well::near(potential, earlier);
+        let place = own.map_or(earlier, |well| well.place);
+        let brightest = Self::of(potential, spacing).filter(|survey| survey.holds(potential, place));
+        brightest.or_else(|| Self::about(potential, own?, spacing))
+    }
+
+    /// Whether the straight way from the well to a place stays below the rim.
+    fn holds(&self, potential: &Potential, place: Vector) -> bool {
+        const POINTS: u32 = 200;
+        let rim = potential.energy(self.well.place) + self.depth;
+        let way = difference(place, self.well.place);
+        let energy =
+            |point: u32| potential.energy(add_scaled(self.well.place, f64::from(point) / f64::from(POINTS), way));
+        (1..=POINTS).all(|point| energy(point) < rim)
+    }
+
+    fn about(potential: &Potential, well: Well, spacing: RaySpacing) -> Option<Self> {
         let RaySpacing { azimuths, row_spacing } = spacing;
-        let well = well::find(potential)?;
         let extents = potential.extents();
 
         // 1. The rays, and the lowest point of the rim.

@@ -9,7 +9,8 @@ pub(crate) struct WallsTerm {
 }
 
 impl WallsTerm {
-    /// The walls about a volume in cubic metres.
+    /// The walls about a volume in cubic metres. The side is found in the species' unit of length, so that it is rounded
+    /// as the box of a scheme in those units is.
     pub fn new(volume: f64, species: &Species) -> Self {
         let length = species.unit_length();
         let side_in_units = (volume / length.powi(3)).cbrt();

@@ -11,7 +11,7 @@ use crate::collision::scheme::Scheme;
 use crate::collision::shortcuts::Adapting;
 use crate::collision::spec::OperatorSpec;
 use crate::collision::spectral;
-use crate::error::{Result, bad_input};
+use crate::error::{Result, bad_input, require};
 use crate::gpu::timing::{KernelTime, copy_bandwidth};
 use crate::model::velocity::{operator, start};
 use crate::output::summary::Hardware;
@@ -61,6 +61,11 @@ struct Mixture {
 fn mixture_spec(settings: &Settings, scheme: Scheme, n: usize) -> Result<OperatorSpec> {
     let dim = settings.dim.unwrap_or(default::dim);
     Grid::check_size(dim, n)?;
+    let gamma = (dim - 2) as f64;
+    require!(
+        settings.gamma.is_none_or(|given| given == gamma),
+        "bench has exact values for --gamma {gamma} only in {dim}D; drop --gamma, or time that kernel with --whole-run"
+    );
     let moments = Shape::Maxwellians(test_mixture(dim, 1.0)).moments(dim);
     let fitted = scheme.default_half_width(n) * (2.0 * moments.energy / dim as f64).sqrt();
     let grid = Grid::new(dim, n, settings.half_width.unwrap_or((10.0 * fitted).round() / 10.0))?;

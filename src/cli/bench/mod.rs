@@ -18,10 +18,11 @@ use crate::settings::{Group, Key, Note, Settings, default};
 /// The settings of one evaluation. A whole run takes those of any run.
 pub(super) const SETTINGS: Selection = Selection {
     groups: &[Group::Operator, Group::Device],
-    without: &[Key::conserve, Key::symmetry],
+    without: &[Key::conserve, Key::symmetry, Key::kernel_tolerance, Key::adapt_directions],
     own: &[
         Usage::of(Key::statistics),
         Usage::of(Key::hbar).or(Fallback::Number(evaluation::HBAR)),
+        Usage::of(Key::hbar_ratio),
         Usage::of(Key::dim),
         Usage::of(Key::n).or(Fallback::None),
         Usage::of(Key::half_width),

@@ -37,6 +37,9 @@ pub(super) struct GradedDrive {
 /// The mean of γ on each sphere.
 fn loss_rates(drive: &Drive, units: &Units, speeds: impl Iterator<Item = f64>) -> Result<Vec<f64>> {
     let Some(loss) = &drive.loss else { return Ok(speeds.map(|_| 0.0).collect()) };
+    if let Some(table) = loss.radial_table() {
+        return Ok(speeds.map(|speed| table.at(units.speed * speed)).collect());
+    }
     let sphere = harmonics::half_sphere(2);
     let mut means = Vec::new();
     let mut spreads = Vec::new();
@@ -93,9 +96,16 @@ impl GradedDrive {
             feed.extend(fitted.into_iter().map(|coefficient| strength * coefficient));
         }
 
-        let mut shells = basis.splines.shells(8, &[]);
-        shells.retain(|&(speed, _)| speed < basis.splines.reach());
-        let rates = loss_rates(&drive, units, shells.iter().map(|&(speed, _)| speed).chain([0.0]))?;
+        let shells_between = |breaks: &[f64]| {
+            let mut shells = basis.splines.shells(8, breaks);
+            shells.retain(|&(speed, _)| speed < basis.splines.reach());
+            shells
+        };
+        let shells = shells_between(&[]);
+        // A loss is integrated from each row of its table to the next, so that no feature falls between the nodes.
+        let rows = drive.loss.iter().filter_map(Start::radial_table).flat_map(|table| &table.points);
+        let loss_shells = shells_between(&rows.map(|row| row[0] / units.speed).collect::<Vec<_>>());
+        let rates = loss_rates(&drive, units, loss_shells.iter().map(|&(speed, _)| speed).chain([0.0]))?;
         let diffusion = drive.heating / units.speed.powi(2);
         let mut losses = Vec::new();
         let mut heating = Vec::new();
@@ -106,7 +116,7 @@ impl GradedDrive {
                 (cut * (1.0 - 1e-8), 4.0 * PI * cut * cut * absorption)
             });
             for (speed, weight) in
-                shells.iter().zip(&rates).map(|(&(speed, volume), rate)| (speed, volume * rate)).chain(wall)
+                loss_shells.iter().zip(&rates).map(|(&(speed, volume), rate)| (speed, volume * rate)).chain(wall)
             {
                 let local = basis.splines.raise(basis.splines.at(speed), speed, degree);
                 local.pair(&local, weight, integrals.as_mut());
@@ -120,7 +130,7 @@ impl GradedDrive {
             losses.push(&matrix + Mat::<f64>::identity(matrix.nrows(), matrix.nrows()) * drive.uniform_loss);
             heating.push(laplacian(basis, degree, &shells) * diffusion);
         }
-        losses[0][(0, 0)] += rates[shells.len()];
+        losses[0][(0, 0)] += rates[loss_shells.len()];
 
         // Heating spreads the ground mode at once, into the splines beside it, at the rate that gives each atom its due.
         let beside = basis.splines.end(0);

@@ -55,7 +55,7 @@ impl Equation for Graded {
             growth.store(&mut state.auxiliary);
         }
         if let Some(driven) = &self.drive {
-            driven.drive.watch(state, |state| self.watched(&state.y));
+            driven.drive.watch(state, Budget::ending(&state.y), |state| self.watched(&state.y));
         }
         Ok(())
     }

@@ -26,6 +26,7 @@ use super::description::{Description, Devices};
 use super::velocity::settings::DRIVES;
 use crate::collision::scheme::Scheme;
 use crate::settings::Group;
+use crate::settings::values::Stepper;
 
 pub(super) const DESCRIPTION: Description = Description {
     name: "graded",
@@ -37,6 +38,7 @@ pub(super) const DESCRIPTION: Description = Description {
     input_tables: &super::velocity::drive::TABLES,
     table: Some("spectrum.csv"),
     devices: Devices::CpuOnly("it needs f64, and its work is too small for a GPU"),
+    own_stepper: Some(Stepper::Bdf),
     build: |settings, input| Ok(Box::new(Graded::new(settings, input)?)),
     build_for_search: None,
 };

@@ -124,8 +124,9 @@ impl Graded {
             (Some(Input::Array(samples)), Some(grid)) => samples.warnings(settings, grid),
             _ => Vec::new(),
         };
-        start_warnings.extend(measured::mismatch(settings, input.as_ref(), &asked));
+        start_warnings.extend(measured::table_warnings(settings, input.as_ref(), &asked));
         let drive = Drive::new(settings, 3, asked.velocity)?;
+        start_warnings.extend(drive.as_ref().and_then(Drive::sparse_source));
         let mut source = Source::new(start, limit.spread());
         let fed = drive.as_ref().and_then(|drive| drive.source.clone());
         if let Some(fed) = &fed {

@@ -91,10 +91,10 @@ impl Slab {
         let mut ahead = state.y.clone();
         if self.is_dense() {
             // Whatever does not diffuse is gone in about the time of a flight.
-            let undiffused_distance = change * (self.flight_time() / duration).max(1.0);
+            let undiffused_distance = change * ((self.flight_time() + self.unbinding_time()) / duration).max(1.0);
             let slow = self.diffuse(&mut ahead, self.equilibria_of(state), &before, duration, longest);
             if slow.is_finite() {
-                distance = SAFETY * slow.max(undiffused_distance);
+                distance = SAFETY * slow.max(undiffused_distance) * self.bottleneck(&self.low_moments(&state.y));
             }
         } else if self.terms.force.is_none() {
             let flight_change = self.remaining_flight_change(&state.y, opening, duration);

@@ -32,6 +32,7 @@ mod warnings;
 use self::model::Slab;
 use super::description::{Description, Devices};
 use crate::settings::Group;
+use crate::settings::values::Stepper;
 
 pub(super) const DESCRIPTION: Description = Description {
     name: "slab",
@@ -43,6 +44,7 @@ pub(super) const DESCRIPTION: Description = Description {
     input_tables: &[tables::PROFILE, tables::POTENTIAL],
     table: Some("profiles.csv"),
     devices: Devices::Any,
+    own_stepper: Some(Stepper::Penalised),
     build: |settings, input| Ok(Box::new(Slab::new(settings, input)?)),
     build_for_search: None,
 };

@@ -10,7 +10,7 @@ macro_rules! slab_settings {
             /// Cells along x, which turn transport on; arrays then have this many states
             cells "NX": usize = values::count;
             /// The slab spans −X/2 to X/2
-            length "X": f64 = values::positive, unit Length, rule "a profile's span, or 1";
+            length "X": f64 = values::positive, unit Length, rule "a profile's span, or 1 in the code's unit";
             /// periodic, specular, diffuse or open; left, then right
             boundary "KIND[,KIND]": [slab::Boundary; 2] = slab::boundaries, default [slab::Boundary::Periodic; 2];
             /// The temperature of diffuse walls

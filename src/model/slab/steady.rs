@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::mixing::MEMORY;
-use super::model::Slab;
+use super::model::{LOW_MOMENTS, Slab};
 use super::start::Spread;
 use crate::memory;
 use crate::model::approach::{Approach, Scales};
@@ -14,6 +14,17 @@ use crate::settings::values::Switch;
 use crate::settings::{Key, Note, Settings};
 
 const MIN_WINDOW_STEPS: f64 = 8.0;
+
+/// In a potential the cells differ even at rest, which drives nothing. This share of their difference still counts, so that
+/// a gas which starts at rest is not held to the small drift that its grid gives it.
+const SHARE_IN_POTENTIAL: f64 = 1e-3;
+
+/// A harmonic well 2 kT deep between diffuse walls takes about this many collision times, times its bottleneck, to follow
+/// their temperature.
+const COLLISIONS_TO_UNBIND: f64 = 10.0;
+
+/// A cell with less than this share of the mass is taken to have this much, since its own is mostly noise.
+const THINNEST: f64 = 1e-8;
 
 /// How far apart the walls are in velocity and in temperature, relative to the gas's.
 pub(super) fn wall_drive(walls: &[Spread], thermal_square: f64) -> f64 {
@@ -57,6 +68,35 @@ impl Slab {
         }
     }
 
+    /// The time in which atoms that a potential binds exchange their energy with those that can leave it, which they do
+    /// only by collisions. It is 0 with no potential or no collisions.
+    pub fn unbinding_time(&self) -> f64 {
+        if self.terms.force.is_some() && self.terms.collides() {
+            COLLISIONS_TO_UNBIND / self.gas.collision_rate
+        } else {
+            0.0
+        }
+    }
+
+    /// How many times longer the gas takes to settle where a potential thins it: at a barrier between two wells, or at a wall
+    /// far above the bottom. All that lies on the lighter side of a cell must pass through that cell's density.
+    pub fn bottleneck(&self, moments: &[[f64; LOW_MOMENTS]]) -> f64 {
+        if self.terms.force.is_none() {
+            return 1.0;
+        }
+        let total: f64 = moments.iter().map(|cell| cell[0]).sum();
+        let exchanges = self.boundaries.map(|end| matches!(end, Boundary::Diffuse | Boundary::Open));
+        let mut on_the_left = 0.0;
+        let mut worst = 1_f64;
+        for &[density, ..] in moments {
+            let sides = [on_the_left, total - on_the_left - density];
+            let [left, right] = [0, 1].map(|side| if exchanges[side] { total } else { sides[side] });
+            worst = worst.max(left.min(right) / (moments.len() as f64 * density.max(THINNEST * total)));
+            on_the_left += density;
+        }
+        worst
+    }
+
     /// The moments that must settle, over the highest density; and the size of what drives them.
     ///
     /// The drive is the most by which the walls differ, the cells differ, or a cell differs from its start.
@@ -66,9 +106,11 @@ impl Slab {
         let densest = max_norm(now.iter().map(|cell| cell[0]));
         let between_cells = max_norm(now.iter().map(|cell| max_difference(cell, &now[0])));
         let since_start = max_difference(now.as_flattened(), first.as_flattened());
+        let between_cells = if self.terms.force.is_some() { SHARE_IN_POTENTIAL * between_cells } else { between_cells };
         let drive = self.wall_drive.max(between_cells.max(since_start) / densest);
+        let slowest_time = (self.slowest_time() + self.unbinding_time()) * self.bottleneck(&now);
         let watched = now.into_flattened().into_iter().map(|moment| moment / densest).collect();
-        (watched, Scales { drive, slowest_time: self.slowest_time() })
+        (watched, Scales { drive, slowest_time, least_distance: 0.0 })
     }
 
     pub fn watch_approach(&self, state: &mut State) {

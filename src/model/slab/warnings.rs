@@ -3,7 +3,7 @@
 use super::model::Slab;
 use crate::model::velocity::bounds::above_pauli_bound;
 use crate::model::velocity::diagnostics::Diagnostics;
-use crate::model::velocity::resolution::{Truncation, box_too_small, under_resolved};
+use crate::model::velocity::resolution::{Truncation, box_too_small, too_few_directions, under_resolved};
 use crate::model::warnings::Warnings;
 use crate::physics::gas::Statistics;
 use crate::text::number;
@@ -68,6 +68,7 @@ impl Slab {
         let widest = suspects.widest.cell;
         warnings.check("box-too-small", t, || box_too_small(spec, row, &self.place(widest)));
         if self.terms.collides() {
+            warnings.check("too-few-directions", t, || too_few_directions(spec, f, t));
             let truncation = Truncation { spec, gamma: self.terms.frequency.gamma, is_papers: self.paper_radius };
             warnings
                 .check("truncated", t, || truncation.warning(self.terms.cell_of(f, widest), row, &self.place(widest)));

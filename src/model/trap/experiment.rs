@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::ramp_table::{self, RampFromSettings};
+use super::ramp_table::{self, FixedBy, RampFromSettings};
 use crate::apparatus::ramp::Ramp;
 use crate::apparatus::species::{Polarizability, Species};
 use crate::apparatus::terms::Element;
@@ -122,8 +122,11 @@ fn elements(settings: &mut Settings, kind: TrapKind, species: &Species) -> Resul
 /// Notes each setting that a column of the ramp stands in for, and gives the ramp's end to `t_end` if that has none.
 fn defer_to_ramp(settings: &mut Settings, ramp: &Ramp, notes: &mut Vec<Note>) {
     let has_every_frequency = FREQUENCIES.iter().all(|channel| ramp.tabulated.contains(channel));
-    let of_same_name = ramp.tabulated.iter().filter_map(|channel| Key::named(channel.name));
-    for key in of_same_name.chain(has_every_frequency.then_some(Key::trap_frequency)) {
+    let own_settings = ramp.tabulated.iter().filter_map(|&channel| match FixedBy::of(channel)? {
+        FixedBy::Setting(key) => Some(key),
+        FixedBy::TrapFrequency(_) | FixedBy::BeamPower(_) => None,
+    });
+    for key in own_settings.chain(has_every_frequency.then_some(Key::trap_frequency)) {
         if settings.has(key) {
             notes.push(Note { key, reason: "the ramp has that column" });
         }

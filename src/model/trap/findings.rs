@@ -16,7 +16,7 @@ fn columns(labelled: &[(&str, &str)]) -> Vec<Trace> {
 
 /// How far gravity pulls the well down, in micrometres.
 fn sag_um(experiment: &Experiment, trap: &TrapReading) -> Option<f64> {
-    Some(1e6 * experiment.apparatus.sag(&experiment.species, trap.moment)?)
+    Some(1e6 * experiment.apparatus.sag(&experiment.species, trap.moment, trap.well)?)
 }
 
 /// The depth, the frequencies and the sag, in words.
@@ -36,7 +36,7 @@ fn cuts(experiment: &Experiment, caption: &str, trap: &TrapReading) -> Chart {
     let potential = experiment.apparatus.potential(&experiment.species, trap.moment);
     let half_span = potential.terms().map(|term| term.plotted_radius(trap.depth)).fold(0.0, f64::max);
     let mut traces = Vec::new();
-    if let Some(well) = well::find(&potential) {
+    if let Some(well) = well::near_or_brightest(&potential, trap.well) {
         let bottom = potential.energy(well.place);
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
             let mut points = Vec::new();

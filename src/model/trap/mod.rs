@@ -13,6 +13,7 @@ pub(crate) mod settings;
 
 use self::model::Trap;
 use super::description::{Description, Devices, Fidelity};
+use crate::settings::values::Stepper;
 
 pub(super) const DESCRIPTION: Description = Description {
     name: "trap",
@@ -24,6 +25,7 @@ pub(super) const DESCRIPTION: Description = Description {
     input_tables: &[ramp_table::LAYOUT],
     table: Some("spectrum.csv"),
     devices: Devices::CpuOnly("it has about twenty unknowns"),
+    own_stepper: Some(Stepper::Bdf),
     build: |settings, _| Ok(Box::new(Trap::new(settings, Fidelity::AsSet)?)),
     build_for_search: Some(|settings, fidelity| Ok(Box::new(Trap::new(settings, fidelity)?))),
 };

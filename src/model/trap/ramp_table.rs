@@ -2,7 +2,9 @@
 
 use crate::apparatus::all_channels;
 use crate::apparatus::ramp::{Channel, Ramp, RampShape, Unit};
+use crate::apparatus::species::SCATTERING_LENGTH;
 use crate::apparatus::terms::beam::POWERS;
+use crate::apparatus::terms::cut::DEPTH;
 use crate::apparatus::terms::harmonic::FREQUENCIES;
 use crate::error::{Error, Result, bad_input, require};
 use crate::model::description::TableLayout;
@@ -43,17 +45,42 @@ fn dimension_of(unit: Unit) -> Dimension {
     }
 }
 
+/// The setting that gives a channel its value where no table does.
+pub(super) enum FixedBy {
+    /// A setting with one value.
+    Setting(Key),
+    /// The frequency along an axis, by its number.
+    TrapFrequency(usize),
+    /// The power of a beam, by its place in the list.
+    BeamPower(usize),
+}
+
+impl FixedBy {
+    /// `None` for a channel that only a table can give.
+    pub fn of(channel: Channel) -> Option<Self> {
+        let place_among = |channels: &[Channel]| channels.iter().position(|other| *other == channel);
+        match channel {
+            DEPTH => Some(Self::Setting(Key::depth)),
+            SCATTERING_LENGTH => Some(Self::Setting(Key::scattering_length)),
+            _ => place_among(&FREQUENCIES).map(Self::TrapFrequency).or(place_among(&POWERS).map(Self::BeamPower)),
+        }
+    }
+}
+
 /// The value that the other settings give a channel, in the channel's unit.
 fn fixed_value(settings: &Settings, channel: Channel) -> Result<f64> {
-    let place_among = |channels: &[Channel]| channels.iter().position(|other| *other == channel);
-    let (in_si, setting) = if let Some(axis) = place_among(&FREQUENCIES) {
-        (settings.trap_frequency.map(|frequencies| frequencies.axes()[axis]), Key::trap_frequency.flag())
-    } else if let Some(index) = place_among(&POWERS) {
-        (settings.beams.iter().flatten().nth(index).and_then(|beam| beam.power), "that beam's power".to_owned())
-    } else {
-        (Key::named(channel.name).and_then(|key| settings.in_si(key)), text::flag(channel.name))
+    let name = channel.name;
+    let (in_si, setting) = match FixedBy::of(channel) {
+        Some(FixedBy::Setting(key)) => (settings.in_si(key), key.flag()),
+        Some(FixedBy::TrapFrequency(axis)) => {
+            (settings.trap_frequency.map(|frequencies| frequencies.axes()[axis]), Key::trap_frequency.flag())
+        }
+        Some(FixedBy::BeamPower(place)) => {
+            (settings.beams.iter().flatten().nth(place).and_then(|beam| beam.power), "that beam's power".to_owned())
+        }
+        None => return Err(bad_input!("this trap has no {name}; give a ramp with that column")),
     };
-    let missing = || bad_input!("this trap has no {}; give {setting}, or a ramp with that column", channel.name);
+    let missing = || bad_input!("this trap has no {name}; give {setting}, or a ramp with that column");
     Ok(in_si.ok_or_else(missing)? / channel.unit.in_si())
 }
 
@@ -154,7 +181,7 @@ pub(super) struct RampFromSettings {
 /// The ramp of these channels.
 pub(super) fn read(settings: &Settings, channels: Vec<Channel>) -> Result<RampFromSettings> {
     let in_ramp = |error: Error| error.within("--ramp");
-    let shape = settings.ramp_shape.unwrap_or(default::ramp_shape);
+    let shape = settings.ramp_shape.filter(|_| settings.ramp.is_some()).unwrap_or(default::ramp_shape);
     let columns = settings.ramp.as_ref().map(|table| table.columns()).transpose().map_err(in_ramp)?;
     let mut times = columns.map_or(Ok(vec![0.0]), |columns| times_of(columns, &channels)).map_err(in_ramp)?;
     let mut rows = vec![Vec::new(); times.len()];

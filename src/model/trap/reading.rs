@@ -31,6 +31,8 @@ impl Lost {
 #[derive(Clone, Copy)]
 pub(crate) struct TrapReading {
     pub moment: Moment,
+    /// About where the well that holds the atoms lies, in a trap that may have several.
+    pub well: Option<Vector>,
     pub depth: f64,
     /// The trap frequencies in radians a second. A box has none.
     pub frequencies: Option<Vector>,

@@ -44,7 +44,8 @@ pub(crate) const TOPIC: Topic = Topic {
     name: "traps",
     summary: "Evaporation from a 3D trap, in laboratory units (--trap)",
     introduction: "--trap follows a gas in a harmonic trap, a box or laser beams through a ramp. It needs --species, \
-                   --scattering-length, --atoms and --temperature, and every quantity needs its unit.",
+                   --scattering-length, --atoms and --temperature. A harmonic trap also needs --trap-frequency and --depth, \
+                   and a box --volume and --depth, unless a ramp has them. Every quantity needs its unit.",
     examples: &[
         "--case evaporate",
         "--trap harmonic --species 87Rb --scattering-length 100a0 --atoms 1e6 --temperature 2uK --trap-frequency 100Hz \

@@ -20,6 +20,9 @@ pub(super) const BUDGET: &str = "budget";
 const MAX_OUTSIDE: f64 = 1e-3;
 const MAX_MISSED: f64 = 1e-2;
 
+/// The share by which the samples of a loss may miss what it takes.
+const MAX_MISSED_LOSS: f64 = 0.03;
+
 /// γ·dt up to which the exponential stepper keeps the budget well.
 const MAX_EXPONENTIAL_LOSS: f64 = 30.0;
 
@@ -74,6 +77,28 @@ impl GridDrive {
                 "on this grid the source has the total {}, where {} was asked for. Raise --n",
                 number(sampled),
                 number(asked)
+            )
+        })
+    }
+
+    /// The words for a radial loss that the nodes do not resolve. It is judged by what it takes from a Maxwellian of the
+    /// variance `spread`.
+    pub fn missed_loss(&self, spread: f64) -> Option<String> {
+        let table = self.drive.loss.as_ref()?.radial_table()?;
+        let width = spread.sqrt();
+        let maxwellian = |energy: f64| (-energy / spread).exp();
+        let asked =
+            table.weighted_integral(self.grid.dim(), width, 10.0 * width, |speed| maxwellian(0.5 * speed * speed));
+        let taken = |(rate, &energy): (&f64, &f64)| (rate - self.drive.uniform_loss) * maxwellian(energy);
+        let sampled = self.loss.iter().zip(&self.energies).map(taken).sum::<f64>() * self.grid.cell_volume();
+        // A loss that lies far out in the tail takes too little to matter.
+        let highest = max_norm(table.points.iter().map(|point| point[1]));
+        let negligible = 1e-7 * highest * width.powi(self.grid.dim() as i32);
+        ((sampled - asked).abs() > MAX_MISSED_LOSS * asked + negligible).then(|| {
+            format!(
+                "the loss has detail between the nodes, so on this grid it takes {:.0}% of the atoms that it should. Raise \
+                 --n, smooth the table, or use --scheme graded",
+                100.0 * sampled / asked
             )
         })
     }

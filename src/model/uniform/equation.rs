@@ -21,13 +21,18 @@ use crate::model::velocity::gas::GasOnGrid;
 use crate::physics::equilibrium::Equilibrium;
 use crate::physics::grid::Grid;
 use crate::physics::moments::Moments;
-use crate::physics::parallel::peak;
+use crate::physics::parallel::{gap, peak};
 use crate::physics::{add_scaled, difference};
 use crate::settings::values::{Rescale, Stepper};
 
 /// ν·dt of the fastest particles, up to which Euler's method and the two-stage ones keep them from oscillating.
 const EULER_STABILITY: f64 = 1.0;
 const RUNGE_KUTTA_STABILITY: f64 = 1.6;
+
+/// A distance from the limit state that is below the first of these shares of the peak tightens the tolerance in
+/// proportion, down to the second.
+const STRONG_DISTURBANCE: f64 = 0.1;
+const WEAKEST_DISTURBANCE: f64 = 1e-9;
 
 impl Uniform {
     /// Gives the exponential stepper the collision rates of a gas whose mass and energy change.
@@ -85,7 +90,7 @@ impl Equation for Uniform {
     /// What must settle is f over its peak, and the logarithm of that peak.
     fn complete(&self, state: &mut State) -> Result<()> {
         if let Some(driven) = &self.drive {
-            driven.drive.watch(state, |state| {
+            driven.drive.watch(state, Budget::ending(state.auxiliary.get(BUDGET)), |state| {
                 let peak = peak(&state.y);
                 state.y.iter().map(|f| f / peak).chain([peak.ln()]).collect()
             });
@@ -124,6 +129,19 @@ impl Explicit for Uniform {
         };
         let fastest = self.gas.moments.mass * self.frequency.highest(&self.spec);
         (stability / fastest).min(0.5 / self.gas.collision_rate).min(for_drive)
+    }
+
+    /// A closed gas is disturbed by its distance from its limit state: now, or at the start if that was greater.
+    fn error_scale(&self, state: &State) -> f64 {
+        if !self.gas.settles {
+            return 1.0;
+        }
+        let disturbance = |grid: Grid, f: &[f64]| gap(f, &self.instruments_on(grid).limit) / peak(f);
+        let at_start = *self.first_disturbance.get_or_init(|| disturbance(self.spec.grid, &self.sampled));
+        if at_start >= STRONG_DISTURBANCE || at_start.is_nan() {
+            return 1.0;
+        }
+        (disturbance(self.grid(state), &state.y).max(at_start).max(WEAKEST_DISTURBANCE) / STRONG_DISTURBANCE).min(1.0)
     }
 
     fn rate_of(&mut self, state: &State) -> Result<Vec<f64>> {

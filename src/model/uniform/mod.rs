@@ -27,6 +27,7 @@ pub(super) const DESCRIPTION: Description = Description {
     input_tables: &[],
     table: None,
     devices: Devices::Any,
+    own_stepper: None,
     build: |settings, input| Ok(Box::new(Uniform::new(settings, input)?)),
     build_for_search: None,
 };

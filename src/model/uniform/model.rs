@@ -1,6 +1,6 @@
 //! The model of a homogeneous gas on a uniform grid, as it is set up.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::sync::Arc;
 
 use super::drive::GridDrive;
@@ -41,6 +41,8 @@ pub(crate) struct Uniform {
     pub sampled: Arc<Vec<f64>>,
     /// The magnitude of the start, against which a blow-up shows.
     pub(super) initial_magnitude: Magnitude,
+    /// The distance of the start from the limit state, over its peak, once it has been needed.
+    pub(super) first_disturbance: OnceCell<f64>,
     pub(super) shape: Option<Shape>,
     description: Vec<String>,
     pub(super) conserve: bool,
@@ -123,14 +125,19 @@ impl Uniform {
         if let Some(shape) = &shape {
             gas.start_warnings.extend(fitting::misread(shape, &grid, &moments));
         }
-        gas.start_warnings.extend(measured::mismatch(settings, input.as_ref(), &moments));
-        gas.start_warnings.extend(drive.as_ref().and_then(GridDrive::misread));
+        gas.start_warnings.extend(measured::table_warnings(settings, input.as_ref(), &moments));
+        if let Some(driven) = &drive {
+            gas.start_warnings.extend(driven.drive.sparse_source());
+            gas.start_warnings.extend(driven.misread());
+            gas.start_warnings.extend(driven.missed_loss(limit.spread()));
+        }
         let label = format!("n{}", grid.n());
         Ok(Self {
             outline: Outline { label, input, notes, remedy: "raise --n", faster_way: faster_way(&spec) },
             gas,
             spec,
             initial_magnitude: magnitude(&grid, &sampled),
+            first_disturbance: OnceCell::new(),
             sampled,
             shape,
             description,

@@ -17,7 +17,7 @@ use crate::model::velocity::driven::{self, Budget, Shell};
 use crate::model::velocity::gas::{GasOnGrid, GasOutline, velocity_axes};
 use crate::model::velocity::history::Drift;
 use crate::model::velocity::measured::peak_columns;
-use crate::model::velocity::resolution::{Truncation, box_too_small, under_resolved};
+use crate::model::velocity::resolution::{Truncation, box_too_small, too_few_directions, under_resolved};
 use crate::model::velocity::sizes::Sizes;
 use crate::model::velocity::start::Input;
 use crate::model::warnings::{Warning, Warnings};
@@ -113,6 +113,7 @@ impl Uniform {
             let truncation = Truncation { spec: &self.spec, gamma: self.frequency.gamma, is_papers: self.paper_radius };
             warnings.check("truncated", row.t, || truncation.warning(f, row, ""));
         }
+        warnings.check("too-few-directions", row.t, || too_few_directions(&self.spec, f, row.t));
         let has_bose_peak = self.blocking() * row.max_f < -1.0 && row.grid.dim() == 3;
         let advice = if !has_bose_peak {
             ""

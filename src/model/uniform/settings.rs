@@ -13,6 +13,8 @@ macro_rules! operator_settings {
             scheme "NAME": crate::Scheme = values::choice, default crate::Scheme::Spectral;
             /// Use the smallest rule with at least P directions
             directions "P": usize = values::count, rule "by the scheme and the grid";
+            /// Take more directions while the state needs them, as clouds that collide do
+            adapt_directions "on|off": Switch = values::switch, rule "on, unless --directions is given";
             /// lebedev, fejer, or the paper's rectangle
             sphere_rule "RULE": crate::SphereRule = values::choice, rule "lebedev; fejer for frames";
             /// Radial nodes of spectral
@@ -36,8 +38,8 @@ pub(super) const TOPIC: Topic = Topic {
     introduction: "A homogeneous gas of bosons, fermions or classical particles relaxes on a grid of velocities. This is \
                    the run that no flag needs to ask for.",
     examples: &[
-        "--statistics fermi --dim 2 --hbar-ratio 0.5 --initial ball --scheme frames",
-        "--species 87Rb --scattering-length 100a0 --density 5e13cm-3 --temperature 300nK --t-end 5ms",
+        "--statistics fermi --dim 2 --hbar-ratio 0.5 --temperature 1.2,0.8 --scheme frames",
+        "--species 87Rb --scattering-length 100a0 --density 1e13cm-3 --temperature 300nK --t-end 5ms",
     ],
     page: "docs/usage.md",
     settings: Selection {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::gas::velocity_axes;
+use super::measured::too_few_rows;
 use super::radial::RATE_COLUMNS;
 use super::radial::{RadialColumns, state_volume};
 use super::samples::Samples;
@@ -13,6 +14,7 @@ use crate::physics::grid::Grid;
 use crate::physics::initial::Shape;
 use crate::physics::interpolation::interpolate;
 use crate::physics::moments::Moments;
+use crate::physics::radial::RadialTable;
 use crate::physics::resample::{Axis, resample};
 use crate::physics::{Vector, add_scaled, max_difference, max_norm, squared_distance};
 use crate::settings::table::{Column, Table};
@@ -94,7 +96,7 @@ fn radial_field(columns: &[Column], is_source: bool, settings: &Settings, dim: u
     let rates = table.value.in_code_units(dimension, lab)?;
     let unit = if is_source && is_of_occupancy { state_volume(settings, dim)? } else { 1.0 };
     let table = table.with_values(rates.into_iter().map(|rate| rate / unit).collect(), lab)?;
-    Ok(Start::Formula(Shape::Radial(Arc::new(table), origin)))
+    Ok(Start::Formula(Shape::Radial(Arc::new(table.into_rate()), origin)))
 }
 
 /// The source or the loss, unless it is 0 everywhere.
@@ -120,9 +122,20 @@ impl Start {
         }
     }
 
+    /// Its radial table, if it is given by one.
+    pub fn radial_table(&self) -> Option<&RadialTable> {
+        if let Self::Formula(Shape::Radial(table, _)) = self { Some(table) } else { None }
+    }
+
     /// A rate on the nodes of a grid. It is 0 outside its own box.
     pub fn rate_on(&self, grid: &Grid) -> Vec<f64> {
         let (own, values) = match self {
+            Self::Formula(Shape::Radial(table, origin)) => {
+                // A first row this close to the origin leaves out next to none of the cell about a node there.
+                let first = table.points[0][0];
+                let least = if first < 0.25 * grid.spacing() { first } else { 0.0 };
+                return grid.sample(|v| table.at(squared_distance(v, *origin).sqrt().max(least)));
+            }
             Self::Formula(shape) => return grid.sample(|v| shape.density(grid.dim(), v)),
             Self::Array(own, values) => (own, values),
         };
@@ -181,6 +194,11 @@ impl Drive {
         self.source.as_ref().map_or([0.0; 2], |source| totals(&source.moments(self.dim), self.origin))
     }
 
+    /// The words for a source whose table has too few rows.
+    pub fn sparse_source(&self) -> Option<String> {
+        too_few_rows("the table of --source", self.source.as_ref()?.radial_table()?, self.dim)
+    }
+
     /// The speed beyond which the source has less than this share of its energy.
     pub fn source_reach(&self, share: f64) -> f64 {
         match &self.source {
@@ -214,7 +232,12 @@ impl Drive {
     pub fn describe(&self) -> String {
         let mut parts = Vec::new();
         parts.extend(self.source.as_ref().map(|_| format!("a source of {}", number(self.feeding()[0]))));
-        parts.extend(self.loss.as_ref().map(|_| "a loss by velocity".to_owned()));
+        parts.extend(self.loss.as_ref().map(|loss| match loss.radial_table() {
+            Some(table) => {
+                format!("a loss at speeds from {} to {}", number(table.points[0][0]), number(table.last_speed()))
+            }
+            None => "a loss by velocity".to_owned(),
+        }));
         parts.extend((self.uniform_loss > 0.0).then(|| format!("a lifetime of {}", number(self.uniform_loss.recip()))));
         parts.extend((self.heating > 0.0).then(|| format!("heating with D = {}", number(self.heating))));
         parts.extend(self.cut.map(|cut| format!("a cut at the speed {}", number(cut))));

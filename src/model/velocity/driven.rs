@@ -12,6 +12,9 @@ use crate::model::velocity::diagnostics::Diagnostics;
 use crate::model::warnings::Warnings;
 use crate::text::number;
 
+/// The name of the auxiliary values that hold the budget at the end of the last window of the approach.
+const MARKED_BUDGET: &str = "marked_budget";
+
 /// The mass and the energy that have been put in, and those that have been taken out.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Budget {
@@ -36,6 +39,18 @@ impl Budget {
     pub fn scaled(self, [mass, energy]: [f64; 2]) -> Self {
         let scale = |[a, b]: [f64; 2]| [mass * a, energy * b];
         Self { put_in: scale(self.put_in), taken_out: scale(self.taken_out) }
+    }
+
+    /// By what share the mass or the energy put in since an earlier budget differs from that taken out. However slow the
+    /// drive is, the gas has about that share of its way to a steady state still to go.
+    fn imbalance_since(self, earlier: Self) -> f64 {
+        let imbalance = |k: usize| {
+            let put_in = self.put_in[k] - earlier.put_in[k];
+            let taken_out = self.taken_out[k] - earlier.taken_out[k];
+            (put_in - taken_out).abs() / put_in.abs().max(taken_out.abs())
+        };
+        // A total that nothing feeds or drains gives NaN, which `max` passes over.
+        0_f64.max(imbalance(0)).max(imbalance(1))
     }
 
     pub fn columns(self) -> Row {
@@ -72,13 +87,16 @@ impl Shell {
 }
 
 impl Drive {
-    /// Ends a window of the approach to a steady state, if one is due. `watched` must be of order one.
-    pub fn watch(&self, state: &mut State, watched: impl FnOnce(&State) -> Vec<f64>) {
+    /// Ends a window of the approach to a steady state, if one is due. `watched` must be of order one, and `budget` is that of
+    /// the whole run so far.
+    pub fn watch(&self, state: &mut State, budget: Budget, watched: impl FnOnce(&State) -> Vec<f64>) {
         if self.steady.is_some() && Approach::is_due(state, 1.0) {
             let slowest_time =
                 if self.uniform_loss > 0.0 && self.loss.is_none() { self.uniform_loss.recip() } else { 0.0 };
+            let least_distance = budget.imbalance_since(Budget::ending(state.auxiliary.get(MARKED_BUDGET)));
             let watched = watched(state);
-            Approach::update(state, watched, &Scales { drive: 1.0, slowest_time });
+            Approach::update(state, watched, &Scales { drive: 1.0, slowest_time, least_distance });
+            state.auxiliary.set(MARKED_BUDGET, budget.to_vec());
         }
     }
 

@@ -11,6 +11,9 @@ use crate::settings::lab::Lab;
 use crate::settings::{Key, Settings};
 use crate::text;
 
+/// The condensed share from which a homogeneous gas that attracts itself is warned of its collapse.
+const COLLAPSING_SHARE: f64 = 1e-3;
+
 /// What is known of a gas over velocity before its first step.
 pub(crate) struct GasOutline {
     /// The velocity box at the start.
@@ -31,6 +34,8 @@ pub(crate) struct GasOutline {
     pub volume: Option<f64>,
     /// Whether the cross-section falls with speed, as `--unitarity on` has it.
     pub is_unitary: bool,
+    /// Whether the scattering length is negative.
+    pub attracts: bool,
 }
 
 pub(crate) trait GasOnGrid {
@@ -68,6 +73,7 @@ impl GasOutline {
             t_end: settings.t_end.unwrap_or(f64::INFINITY),
             lab: settings.lab.clone(),
             is_unitary: settings.unitary_range().is_some(),
+            attracts: settings.in_si(Key::scattering_length).is_some_and(|length| length < 0.0),
         }
     }
 
@@ -120,6 +126,14 @@ impl GasOutline {
             && !self.is_unitary
         {
             warnings.check("unitarity", row.t, || lab.beyond_s_wave(row.moments.energy));
+        }
+        if self.attracts && row.condensate_mass > COLLAPSING_SHARE * row.moments.mass {
+            let message = format!(
+                "by t = {} a condensate has formed, which a negative scattering length makes collapse. The equation has no \
+                 mean field, so it lets the condensate grow on; trust only the time before",
+                text::number(row.t)
+            );
+            warnings.raise("collapsed", row.t, message);
         }
     }
 }

@@ -8,6 +8,7 @@ use crate::error::{Result, require};
 use crate::model::observer::Row;
 use crate::physics::constants::{BOLTZMANN, PLANCK};
 use crate::physics::moments::Moments;
+use crate::physics::radial::RadialTable;
 use crate::physics::summit;
 use crate::settings::lab::Lab;
 use crate::settings::{Key, Settings, default};
@@ -15,6 +16,9 @@ use crate::text::number;
 
 /// The shares by which a table's density and temperature may differ from those that were given.
 const MAX_MISMATCH: [f64; 2] = [0.01, 0.1];
+
+/// The share by which the moments of a table may depend on how it is interpolated.
+const MAX_AMBIGUITY: f64 = 0.01;
 
 /// The density and the temperature of a table that has all its units, in SI.
 fn own_gas(table: &RadialColumns, settings: &Settings) -> Result<Option<[f64; 2]>> {
@@ -53,9 +57,32 @@ pub(crate) fn convert(settings: &mut Settings, input: Option<&Input>) -> Result<
     settings.convert()
 }
 
+/// The words for a table whose rows are so far apart that the curve between them matters. `subject` names the table.
+pub(crate) fn too_few_rows(subject: &str, table: &RadialTable, dim: usize) -> Option<String> {
+    let share = table.ambiguity(dim);
+    let (taken, other) = if table.is_logarithmic() { ("logarithm", "values") } else { ("values", "logarithm") };
+    // The noise of a measurement differs between the two as well, and more rows would not cure that.
+    (share > MAX_AMBIGUITY + table.noise(dim)).then(|| {
+        format!(
+            "{subject} has so few rows that its mass or energy depends on the curve between them: that is drawn through \
+             its {taken}, and one through its {other} differs by {:.1}%. Give more rows where it is steep",
+            100.0 * share
+        )
+    })
+}
+
+/// Why a start from a radial table may not be the gas that was meant. Any other start has no such reasons.
+pub(crate) fn table_warnings(settings: &Settings, input: Option<&Input>, moments: &Moments) -> Vec<String> {
+    let Some(Input::Radial(columns)) = input else { return Vec::new() };
+    let dim = settings.dim.unwrap_or(default::dim);
+    let sparse =
+        columns.in_code_units(settings, dim).ok().and_then(|table| too_few_rows("the initial table", &table, dim));
+    sparse.into_iter().chain(mismatch(settings, moments)).collect()
+}
+
 /// The words for a table whose gas is not the one that the settings describe.
-pub(crate) fn mismatch(settings: &Settings, input: Option<&Input>, moments: &Moments) -> Option<String> {
-    let lab = settings.lab.as_ref().filter(|_| matches!(input, Some(Input::Radial(_))))?;
+fn mismatch(settings: &Settings, moments: &Moments) -> Option<String> {
+    let lab = settings.lab.as_ref()?;
     let ratios = [moments.mass, moments.energy / 1.5];
     let is_off = ratios.iter().zip(MAX_MISMATCH).any(|(ratio, allowed)| (ratio - 1.0).abs() > allowed);
     let density = 1e-6 * lab.density_per_m3?;

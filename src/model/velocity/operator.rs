@@ -18,6 +18,7 @@ pub(crate) fn drop_unused(settings: &mut Settings, spec: &OperatorSpec, notes: &
     let dim = spec.grid.dim();
     for (key, is_unused, reason) in [
         (Key::sphere_rule, dim == 2, "angles are uniform in 2D"),
+        (Key::adapt_directions, spec.scheme == Scheme::Direct, "--scheme direct keeps one rule"),
         (Key::radial_nodes, spec.radial_count().is_none(), "only --scheme spectral has them"),
         (
             Key::shortcuts,
@@ -42,6 +43,9 @@ pub(crate) fn from_settings(settings: &Settings, grid: Grid, gas: Gas) -> Result
             .unitary_range()
             .map_or(Kernel::PowerLaw { gamma, c_phi }, |range| Kernel::Unitary { c_phi, range }),
         directions: settings.directions.unwrap_or(defaults.directions),
+        adapt_directions: settings
+            .adapt_directions
+            .map_or(settings.directions.is_none(), |switch| switch == Switch::On),
         sphere_rule: settings.sphere_rule.unwrap_or(defaults.sphere_rule),
         radial_nodes: settings.radial_nodes.unwrap_or(defaults.radial_nodes),
         shortcuts: settings.shortcuts.map_or(settings.radial_nodes.is_none(), |switch| switch == Switch::On),
@@ -63,6 +67,11 @@ pub(crate) fn record(settings: &mut Settings, spec: &OperatorSpec) {
     *settings = Settings {
         scheme: Some(spec.scheme),
         directions: Some(spec.direction_count()),
+        adapt_directions: (spec.scheme != Scheme::Direct).then_some(if spec.adapt_directions {
+            Switch::On
+        } else {
+            Switch::Off
+        }),
         sphere_rule: (dim == 3).then_some(spec.sphere_rule),
         radial_nodes: spec.radial_count(),
         shortcuts: spec.has_shortcuts().then_some(if spec.shortcuts { Switch::On } else { Switch::Off }),
@@ -77,6 +86,9 @@ pub(crate) fn describe(settings: &Settings, spec: &OperatorSpec, moments: &Momen
     let OperatorSpec { grid, gas, scheme, symmetry, .. } = spec;
     let directions = spec.direction_count();
     let mut operator = format!("operator  {}, {directions} directions", text::name_of(scheme));
+    if spec.follows_state() {
+        operator += " or as many as a state needs";
+    }
     if let Some(count) = spec.radial_count() {
         let bound = if spec.takes_shortcuts() { "up to " } else { "" };
         operator += &format!(", {bound}{count} radial nodes");

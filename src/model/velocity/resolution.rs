@@ -2,8 +2,9 @@
 
 use super::diagnostics::{Diagnostics, is_resolved};
 use super::truncation::Pairs;
+use crate::collision::following::Shortfall;
 use crate::collision::scheme::Scheme;
-use crate::collision::spec::OperatorSpec;
+use crate::collision::spec::{MAX_DIRECTIONS, OperatorSpec};
 use crate::physics::grid::Grid;
 use crate::text;
 
@@ -34,6 +35,23 @@ pub(crate) fn box_too_small(spec: &OperatorSpec, row: &Diagnostics, place: &str)
             "the box is too small at t = {t}{place}: {share:.1e} of the mass lies near its edge. Raise --half-width"
         )
     })
+}
+
+/// The words for a rule of directions that cannot follow a state, or the sharpest of a slab's.
+pub(crate) fn too_few_directions(spec: &OperatorSpec, f: &[f64], t: f64) -> Option<String> {
+    let Shortfall { used, needed } = spec.shortfall(f)?;
+    let cure = if needed > MAX_DIRECTIONS {
+        format!("No rule has more than {MAX_DIRECTIONS}, so make its parts warmer or slower")
+    } else if spec.follows_state() || spec.scheme == Scheme::Direct {
+        format!("Give --directions {needed}")
+    } else {
+        format!("Give --directions {needed}, or --adapt-directions on")
+    };
+    Some(format!(
+        "at t = {} the gas needs about {needed} directions and has {used}, so the atoms that it scatters come out in lumps. \
+         A finer grid does not help. {cure}",
+        text::number(t)
+    ))
 }
 
 /// The share of the energy that collisions exchange which the truncation may get wrong.

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::model::refinement::Variant;
 use crate::model::velocity::start::Input;
 use crate::settings::Key;
-use crate::settings::values::as_typed;
+use crate::settings::values::{Switch, as_typed};
 use crate::simulation::problem::Problem;
 use crate::text;
 
@@ -78,6 +78,11 @@ pub(super) fn flags(problem: &Problem, sources: &[Source], accuracy: f64, notes:
         if is_tied_to_grid || as_typed(&after[key.name()]) != as_typed(&before[key.name()]) {
             flags.push(format!("{} {}", key.flag(), as_typed(&after[key.name()])));
         }
+    }
+    // A count that is given is otherwise kept, however many the state needs.
+    let names_directions = flags.iter().any(|flag| flag.starts_with(&Key::directions.flag()));
+    if names_directions && problem.settings.adapt_directions == Some(Switch::On) {
+        flags.push(format!("{} on", Key::adapt_directions.flag()));
     }
     Ok(flags.join(" "))
 }

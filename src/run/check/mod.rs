@@ -64,12 +64,16 @@ pub(crate) fn check(problem: &Problem, record: &Record, engine: &Engine, accurac
         state: bar(0),
         of: record.summary.presentation.stands_for_state.clone().unwrap_or_else(|| "the last state".to_owned()),
         figures: BTreeMap::new(),
+        columns: BTreeMap::new(),
         accuracy,
         flags: None,
         notes: trials.notes.clone(),
         runs: trials.runs,
         seconds: clock.elapsed().as_secs_f64(),
     };
+    for (index, (name, value)) in trials.columns().iter().enumerate() {
+        error_bars.columns.insert(name.clone(), CheckedFigure { value: *value, bar: bar(1 + figures.len() + index) });
+    }
     for (index, (name, value)) in figures.into_iter().enumerate() {
         let figure = CheckedFigure { value, bar: bar(1 + index) };
         if let Some(unit) = record.summary.time_unit().filter(|_| trials.is_time(&name)) {

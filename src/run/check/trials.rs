@@ -6,7 +6,7 @@ use crate::messages;
 use crate::model::findings::Outcome;
 use crate::model::observer::Array;
 use crate::model::refinement::{Convergence, Resolution, STEP_TOLERANCE, Variant};
-use crate::output::record::Record;
+use crate::output::record::{Columns, Record};
 use crate::output::summary::Status;
 use crate::physics::resample::resample;
 use crate::physics::{max_difference, max_norm};
@@ -28,6 +28,9 @@ const NEGLIGIBLE: f64 = 0.5;
 /// The rate of convergence of a figure is taken to be at most this many times the state's.
 const MAX_RATE_OVER_STATE: f64 = 1.25;
 
+/// The columns that describe the steps and the grid, and so have no error.
+const OF_THE_METHOD: [&str; 8] = ["t", "t_seconds", "step", "dt", "half_width", "centre_x", "centre_y", "centre_z"];
+
 /// What one setting adds to the error.
 pub(super) struct Source {
     pub key: Key,
@@ -35,7 +38,7 @@ pub(super) struct Source {
     pub resolution: Option<Resolution>,
     /// How the error of the last state falls with the setting's fineness.
     pub law: Law,
-    /// The error that the setting adds to the last state, and then to each figure.
+    /// The error that the setting adds to the last state, then to each figure, and then to each column.
     pub errors: Vec<f64>,
 }
 
@@ -43,6 +46,22 @@ pub(super) struct Source {
 struct Results {
     last: Array<'static>,
     outcomes: Vec<Outcome>,
+    /// The last value of each column of the diagnostics that describes the gas.
+    columns: Vec<(String, f64)>,
+}
+
+impl Results {
+    fn of(record: &Record) -> Self {
+        let Columns { names, rows } = &record.diagnostics;
+        let last = names.iter().cloned().zip(rows.last().into_iter().flatten().copied());
+        let columns =
+            last.filter(|(name, value)| value.is_finite() && !OF_THE_METHOD.contains(&name.as_str())).collect();
+        Self { last: record.last.clone(), outcomes: record.summary.presentation.outcomes.clone(), columns }
+    }
+
+    fn column(&self, name: &str) -> Option<f64> {
+        self.columns.iter().find(|(own, _)| own == name).map(|&(_, value)| value)
+    }
 }
 
 /// A run at another fineness of one setting.
@@ -50,7 +69,7 @@ struct Trial {
     variant: Variant,
     fineness: f64,
     results: Results,
-    /// The difference from the checked run in the last state, and then in each figure.
+    /// The difference from the checked run in the last state, then in each figure, and then in each column.
     differences: Vec<f64>,
 }
 
@@ -74,7 +93,7 @@ impl<'a> Trials<'a> {
     pub fn new(problem: &'a Problem, record: &'a Record, engine: &'a Engine) -> Self {
         let is_explicit = !matches!(problem.schedule.stepper, Stepper::Bdf | Stepper::Penalised);
         let step_times = is_explicit.then(|| record.diagnostics.rows.iter().map(|row| row[0]).collect());
-        let own = Results { last: record.last.clone(), outcomes: record.summary.presentation.outcomes.clone() };
+        let own = Results::of(record);
         Self { problem, engine, record, own, step_times, runs: 0, notes: Vec::new() }
     }
 
@@ -82,6 +101,11 @@ impl<'a> Trials<'a> {
     pub fn figures(&self) -> Vec<(String, f64)> {
         let checked = self.own.outcomes.iter().filter(|outcome| outcome.has_error_bar);
         checked.filter_map(|outcome| Some((outcome.name.clone(), outcome.value.as_f64()?))).collect()
+    }
+
+    /// The columns of the diagnostics that get an error bar, with their last values.
+    pub fn columns(&self) -> &[(String, f64)] {
+        &self.own.columns
     }
 
     pub fn is_time(&self, name: &str) -> bool {
@@ -104,6 +128,9 @@ impl<'a> Trials<'a> {
         };
         let mut differences = vec![of_state];
         differences.extend(self.figures().iter().map(|(name, _)| between(name)));
+        for (name, value) in self.columns() {
+            differences.push(fine.column(name).zip(coarse.column(name)).map_or(value.abs(), |(a, b)| (a - b).abs()));
+        }
         differences
     }
 
@@ -122,7 +149,7 @@ impl<'a> Trials<'a> {
         self.runs += 1;
         let record = messages::without_lines(|| InMemoryRun::to_its_end(problem, self.engine))?;
         let has_ended = record.summary.status != Status::Diverged;
-        Ok(has_ended.then_some(Results { last: record.last, outcomes: record.summary.presentation.outcomes }))
+        Ok(has_ended.then(|| Results::of(&record)))
     }
 
     /// A run that is `factor` times as fine in one setting as `from`, or as the checked run.
@@ -211,8 +238,9 @@ impl<'a> Trials<'a> {
         firsts.sort_by(|(_, a), (_, b)| b.differences[0].total_cmp(&a.differences[0]));
         for (resolution, first) in &firsts {
             let so_far = |quantity: usize| sources.iter().map(|source| source.errors[quantity]).sum::<f64>();
-            let matters =
-                first.differences.iter().enumerate().any(|(quantity, &size)| size > NEGLIGIBLE * so_far(quantity));
+            // The columns are left out, since some are round-off, and would always ask for a second run.
+            let deciding = &first.differences[..=self.figures().len()];
+            let matters = deciding.iter().enumerate().any(|(quantity, &size)| size > NEGLIGIBLE * so_far(quantity));
             let second = match resolution.convergence {
                 _ if !matters || first.fineness > 1.0 => None,
                 Convergence::Erratic => self.trial(resolution, None, 1.0 / COARSER)?,

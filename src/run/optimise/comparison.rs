@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::goal::{Goal, GoalKind, RunOutcome};
 use super::parameters::RampParameters;
 use super::search::{Found, outcome_of, with_ramp};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::interrupt::StopFlag;
 use crate::model::charts::{Chart, Figure, Scale, Series, Trace};
 use crate::model::description::Fidelity;
@@ -72,11 +72,15 @@ impl Comparison<'_> {
             let [on_atoms, on_ramp] = if of == "atoms" { [factor, 1.0] } else { [1.0, factor] };
             let mut settings = with_ramp(self.settings, self.parameters.table(&self.found.point, on_ramp));
             settings.atoms = settings.atoms.map(|atoms| on_atoms * atoms);
-            let outcome = stop_flag.watch(|| outcome_of(&settings, Fidelity::Fair))?;
-            let changed = outcome.map_or(0.0, |outcome| self.goal.value(outcome));
-            Ok(Sensitivity { of, factor, change: changed / value - 1.0 })
+            let outcome = match stop_flag.watch(|| outcome_of(&settings, Fidelity::Fair)) {
+                // The changed number of atoms may lie outside the range that a trap takes.
+                Err(Error::Input(_)) => return None,
+                outcome => outcome,
+            };
+            let changed = outcome.map(|outcome| outcome.map_or(0.0, |outcome| self.goal.value(outcome)));
+            Some(changed.map(|changed| Sensitivity { of, factor, change: changed / value - 1.0 }))
         };
-        cases.into_par_iter().map(try_case).collect()
+        cases.into_par_iter().filter_map(try_case).collect()
     }
 
     fn charts(&self, time_scale: f64) -> Vec<Chart> {

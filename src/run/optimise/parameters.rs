@@ -72,7 +72,7 @@ impl RampParameters {
         point.iter().map(|x| (x - x.clamp(LOWEST, 0.0)).powi(2)).sum()
     }
 
-    /// Each row of a point's ramp, at its share of the duration. The other channels keep their course, stretched to it.
+    /// Each row of a point's ramp, at its share of the duration. The other channels follow the starting ramp, stretched to that duration.
     fn rows(&self, point: &[f64]) -> Vec<(f64, Vec<f64>)> {
         let count = if self.start.shape == RampShape::Linear { LINEAR_ROWS * KNOTS } else { KNOTS };
         let mut rows = Vec::new();

@@ -119,3 +119,21 @@ pub(super) fn search(settings: &Settings, parameters: &RampParameters, goal: Goa
     }
     Ok(Found { point: finalists.swap_remove(winner.unwrap_or(0)), runs, was_interrupted })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn outcome_with(key: &str, value: &str) -> Result<Option<RunOutcome>> {
+        let mut settings = Settings::case("knife")?;
+        settings.set(key, value)?;
+        outcome_of(&settings, Fidelity::Rough)
+    }
+
+    #[test]
+    fn a_trap_that_cannot_hold_its_gas_is_a_bad_ramp_and_any_other_fault_an_error() {
+        assert!(matches!(outcome_with("atoms", "1e6"), Ok(Some(outcome)) if outcome.atoms > 1e4));
+        assert!(matches!(outcome_with("atoms", "1e15"), Ok(None)));
+        assert!(matches!(outcome_with("splines", "3"), Err(Error::Input(words)) if words.contains("--splines")));
+    }
+}

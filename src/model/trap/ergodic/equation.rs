@@ -7,8 +7,9 @@ use super::collisions::Collisions;
 use super::levels::extent;
 use super::rate::Rate;
 use super::splines::SplineGas;
-use super::timeline::Timeline;
+use super::timeline::{Opening, Timeline};
 use super::unknowns::{EXTRAS, Unknowns};
+use crate::apparatus::species::scattering_length;
 use crate::error::Result;
 use crate::model::equation::{Equation, Form, Stiff};
 use crate::model::state::State;
@@ -53,6 +54,21 @@ impl Ergodic {
         equation.settle(0.0, &mut unknowns);
         equation.initial = unknowns.write(&equation.splines.gas);
         equation
+    }
+
+    /// Whether the trap has opened by this time, or has spilt its last atom on the stretch of the ramp that opens it.
+    pub(super) fn has_opened(&self, t: f64, atoms: f64) -> bool {
+        let is_opening = |opening: Opening| self.timeline.moment(opening.t).row == self.timeline.moment(t).row;
+        self.timeline.is_open(t) || (atoms < 1.0 && self.timeline.opening.is_some_and(is_opening))
+    }
+
+    /// Whether a condensate of atoms that attract each other has outgrown what its trap can keep from collapsing.
+    pub(super) fn has_collapsed(&self, t: f64, w: &[f64]) -> bool {
+        // Below a few atoms the ground state is one thermal level among others.
+        const FEWEST_CONDENSED: f64 = 10.0;
+        let attracts = scattering_length(&self.timeline.ramp().at(self.timeline.moment(t))) < 0.0;
+        let most = || self.timeline.shape_at(t).most_condensed_atoms().max(FEWEST_CONDENSED);
+        attracts && self.splines.gas.condensate(w) > most()
     }
 
     /// The change in each value of y that matters as much as a change of 1 in the logarithm of f.
@@ -145,10 +161,14 @@ impl Equation for Ergodic {
     }
 
     fn stop(&self, state: &State) -> Option<&'static str> {
-        if self.timeline.is_open(state.t) {
+        let atoms = state.auxiliary.get(ATOMS).first().copied().unwrap_or(self.first_atoms);
+        if self.has_opened(state.t, atoms) {
             return Some("trap-opened");
         }
-        state.auxiliary.get(ATOMS).iter().any(|&atoms| atoms < 1.0).then_some("empty")
+        if self.has_collapsed(state.t, &Unknowns::read(&self.splines.gas, &state.y).w) {
+            return Some("collapsed");
+        }
+        (atoms < 1.0).then_some("empty")
     }
 
     fn divergence(&self, state: &State) -> Option<&'static str> {

@@ -87,7 +87,12 @@ impl<'a> Measurement<'a> {
 pub(crate) fn trap_at(equation: &Ergodic, t: f64) -> TrapReading {
     let moment = equation.timeline.moment(t);
     let shape = equation.timeline.shape(moment);
-    TrapReading { moment, depth: shape.depth, frequencies: (!shape.is_box()).then_some(shape.frequencies) }
+    TrapReading {
+        moment,
+        well: equation.timeline.well(moment),
+        depth: shape.depth,
+        frequencies: (!shape.is_box()).then_some(shape.frequencies),
+    }
 }
 
 /// The time at which the ramp opens the trap, if it does.

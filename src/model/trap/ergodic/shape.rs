@@ -159,6 +159,16 @@ impl Shape {
         4.0 * PI * self.scattering_length
     }
 
+    /// The most atoms that a condensate can have before its attraction makes it collapse: 0.575·a_ho/|a|, where
+    /// a_ho = √(ħ/mω) for the mean frequency. Without attraction there is no limit.
+    pub fn most_condensed_atoms(&self) -> f64 {
+        if self.scattering_length < 0.0 {
+            0.575 / (self.quantum().sqrt() * -self.scattering_length)
+        } else {
+            f64::INFINITY
+        }
+    }
+
     /// ∫ V dU up to a potential, V there, and dV/dU.
     pub fn volumes(&self, potential: f64) -> [f64; 3] {
         let mut sums = [self.flat_volume * potential, self.flat_volume, 0.0];

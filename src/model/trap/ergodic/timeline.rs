@@ -6,20 +6,26 @@ use rayon::prelude::*;
 
 use super::shape::Shape;
 use crate::apparatus::Apparatus;
-use crate::apparatus::ramp::{Moment, Ramp};
+use crate::apparatus::ramp::{Channel, Moment, Ramp};
 use crate::apparatus::species::{SCATTERING_LENGTH, Species, scattering_length};
 use crate::apparatus::survey::{GAP_LEVELS, LEVELS, RaySpacing, Survey};
 use crate::apparatus::terms::{Element, cut, harmonic};
 use crate::error::Result;
 use crate::interrupt;
 use crate::physics::constants::HBAR_NK_S;
-use crate::physics::{Vector, bisect, max_difference};
+use crate::physics::{Vector, bisect, max_difference, max_norm};
 
 /// A harmonic trap has opened once a frequency is down to this share of its first value.
 const OPEN_FREQUENCY: f64 = 1e-3;
 
 /// The moment at which a trap opens is found to this share of the time between two rows.
 const OPENING_PRECISION: f64 = 1e-5;
+
+/// Where the surveys so far misjudge the logarithm of the next one's depth by this share of `max_change`, more are made.
+const MISJUDGED_SHARE: f64 = 0.02;
+
+/// A change in a control counts relative to its value plus this share of the largest value in its unit.
+const FAINT_CONTROL: f64 = 0.1;
 
 /// How closely a ramp is surveyed.
 #[derive(Clone, Copy)]
@@ -62,7 +68,11 @@ impl Volumes {
 struct SurveyPoint {
     /// The share of the way from a row of the ramp to the next.
     share: f64,
+    /// The place of the well, if the trap is surveyed.
+    well: Option<Vector>,
     values: Vec<f64>,
+    /// By how much the surveys before it had misjudged the logarithm of its depth.
+    misjudged: f64,
 }
 
 impl SurveyPoint {
@@ -76,17 +86,21 @@ impl SurveyPoint {
         values.extend(frequencies.map(f64::ln));
         values.extend(survey.volumes.map(|volume| (volume / length.powi(3)).ln()));
         values.extend(survey.gaps.map(|gap| (gap / survey.depth).sqrt() / length));
-        Self { share, values }
+        Self { share, well: Some(survey.well.place), values, misjudged: 0.0 }
     }
 
-    /// Whether a survey is needed between this and the next. The volume of an arm may jump, and is not chased far.
-    fn is_far_from(&self, next: &Self, max_change: f64) -> bool {
+    /// Whether a survey is needed between this and the next. Two surveys can be alike while the trap changes much between
+    /// them, so the change in its controls counts too. The volume of an arm may jump, and is not chased far.
+    fn is_far_from(&self, next: &Self, of_controls: f64, max_change: f64) -> bool {
         let width = next.share - self.share;
         let of_depth = (self.values[0] - next.values[0]).abs();
         let of_volumes =
             max_difference(&self.values[Self::VOLUMES..Self::GAPS], &next.values[Self::VOLUMES..Self::GAPS]);
-        let is_alone = width == 1.0 && of_depth.max(of_volumes) > 0.1 * max_change;
-        is_alone || (of_depth > max_change && width > 1e-5) || (of_volumes > 3.0 * max_change && width > 0.04)
+        let is_alone = width == 1.0 && of_depth.max(of_volumes).max(of_controls) > 0.1 * max_change;
+        // The depth has a corner where the lowest way out changes from one beam to another.
+        let has_corner = self.misjudged.max(next.misjudged) > MISJUDGED_SHARE * max_change && width > 2e-3;
+        let has_moved = of_depth.max(0.5 * of_controls) > max_change && width > 1e-5;
+        is_alone || has_corner || has_moved || (of_volumes > 3.0 * max_change && width > 0.04)
     }
 }
 
@@ -108,7 +122,7 @@ fn interpolate(points: &[SurveyPoint], share: f64) -> Vec<f64> {
     if let [only] = points {
         return only.values.clone();
     }
-    let left = points.partition_point(|station| station.share <= share).clamp(1, points.len() - 1) - 1;
+    let left = points.partition_point(|point| point.share <= share).clamp(1, points.len() - 1) - 1;
     let width = points[left + 1].share - points[left].share;
     let s = (share - points[left].share) / width;
     let value = |index: usize| {
@@ -151,11 +165,11 @@ impl Timeline {
         let volumes = Volumes::of(&apparatus.elements);
         let length = species.unit_length();
         let mut timeline = Self { apparatus, species, volumes, detail, length, points: Vec::new(), opening: None };
-        let Some(mut latest) = timeline.survey(Moment::of_row(0)) else { return Ok(None) };
+        let Some(mut latest) = timeline.survey(Moment::of_row(0), None) else { return Ok(None) };
         let rows = timeline.ramp().rows.len();
         for row in 0..rows {
             interrupt::check()?;
-            let points = timeline.follow(row, SurveyPoint { share: 0.0, ..latest });
+            let points = timeline.follow(row, SurveyPoint { share: 0.0, misjudged: 0.0, ..latest });
             latest = points[points.len() - 1].clone();
             timeline.points.push(points);
             if latest.share < 1.0 && row + 1 < rows {
@@ -171,16 +185,26 @@ impl Timeline {
         &self.apparatus.ramp
     }
 
-    /// `None` where the trap is open. A trap with a closed form needs no values.
-    fn survey(&self, moment: Moment) -> Option<SurveyPoint> {
+    /// `None` where the trap is open. A trap with a closed form needs no values. `earlier` is the place of
+    /// the well that held the atoms before.
+    fn survey(&self, moment: Moment, earlier: Option<Vector>) -> Option<SurveyPoint> {
         if self.volumes != Volumes::Surveyed {
             let shape = self.shape(moment);
             let first = harmonic::frequencies(&self.ramp().at(Moment::of_row(0)));
             let is_slack = (0..3).any(|axis| shape.frequencies[axis] <= OPEN_FREQUENCY * first[axis]);
             let holds = !is_slack && !is_too_shallow(shape.depth, shape.frequencies);
-            return holds.then(|| SurveyPoint { share: moment.share, values: vec![0.0; SurveyPoint::GAPS] });
+            return holds.then(|| SurveyPoint {
+                share: moment.share,
+                well: None,
+                values: vec![0.0; SurveyPoint::GAPS],
+                misjudged: 0.0,
+            });
         }
-        let survey = Survey::of(&self.apparatus.potential(&self.species, moment), self.detail.rays)?;
+        let potential = self.apparatus.potential(&self.species, moment);
+        let survey = match earlier {
+            Some(place) => Survey::following(&potential, place, self.detail.rays)?,
+            None => Survey::of(&potential, self.detail.rays)?,
+        };
         let frequencies = survey.well.frequencies?;
         let holds = !is_too_shallow(survey.depth, frequencies);
         holds.then(|| SurveyPoint::new(moment.share, &survey, frequencies, self.length))
@@ -191,7 +215,7 @@ impl Timeline {
         let is_jump = self.ramp().length(row) == 0.0;
         let halvings = if is_jump { 0.0 } else { ((open - holding.share) / OPENING_PRECISION).log2().ceil() };
         bisect([holding.share, open], halvings as u32, |share| {
-            let Some(point) = self.survey(Moment { row, share }) else { return false };
+            let Some(point) = self.survey(Moment { row, share }, holding.well) else { return false };
             holding = point;
             true
         });
@@ -208,25 +232,71 @@ impl Timeline {
             return vec![SurveyPoint { share: 1.0, ..first }];
         }
         let mut points = vec![first];
-        // The end is taken from the next row, which a jump has no other way to reach.
-        let mut found = vec![(1.0, self.survey(Moment::of_row(row + 1)))];
-        while !found.is_empty() {
+        let mut shares = vec![1.0];
+        while !shares.is_empty() {
+            let survey = |share: f64| self.survey_after(row, &points, share);
+            let found: Vec<(f64, Option<SurveyPoint>)> =
+                shares.into_par_iter().map(|share| (share, survey(share))).collect();
+            // Only the latest surveys tell how well the trap is known by now.
+            for point in &mut points {
+                point.misjudged = 0.0;
+            }
+            let mut lacks_end = false;
             for (share, point) in found {
                 let before = points.partition_point(|point| point.share < share);
                 if let Some(point) = point {
-                    points.insert(before, SurveyPoint { share, ..point });
+                    points.insert(before, point);
                     continue;
                 }
                 points.truncate(before);
                 points.push(self.last_before(row, points[before - 1].clone(), share));
                 points.dedup_by(|a, b| a.share == b.share);
+                // The well may only have moved too far to be found from where it was.
+                if let Some(point) = self.survey_after(row, &points, share) {
+                    points.push(point);
+                    lacks_end = share < 1.0;
+                }
                 break;
             }
-            let far = points.array_windows().filter(|[left, right]| left.is_far_from(right, self.detail.max_change));
-            let shares: Vec<f64> = far.map(|[left, right]| 0.5 * (left.share + right.share)).collect();
-            found = shares.into_par_iter().map(|share| (share, self.survey(Moment { row, share }))).collect();
+            let is_far = |[left, right]: &&[SurveyPoint; 2]| {
+                left.is_far_from(right, self.change_in_controls(row, [left.share, right.share]), self.detail.max_change)
+            };
+            shares =
+                points.array_windows().filter(is_far).map(|[left, right]| 0.5 * (left.share + right.share)).collect();
+            shares.extend(lacks_end.then_some(1.0));
         }
         points
+    }
+
+    /// The survey at a share of a row, for the atoms that the last of `points` before that share holds.
+    fn survey_after(&self, row: usize, points: &[SurveyPoint], share: f64) -> Option<SurveyPoint> {
+        let earlier = &points[points.partition_point(|point| point.share < share).max(1) - 1];
+        // The end is taken from the next row, which a jump has no other way to reach.
+        let moment = if share == 1.0 { Moment::of_row(row + 1) } else { Moment { row, share } };
+        let point = self.survey(moment, earlier.well)?;
+        let is_between = points.last().is_some_and(|last| share < last.share);
+        let misjudged = if is_between { (interpolate(points, share)[0] - point.values[0]).abs() } else { 0.0 };
+        Some(SurveyPoint { share, misjudged, ..point })
+    }
+
+    /// The largest change in the logarithm of a control of a surveyed potential, between two shares of a row.
+    fn change_in_controls(&self, row: usize, shares: [f64; 2]) -> f64 {
+        if self.volumes != Volumes::Surveyed {
+            return 0.0;
+        }
+        let channels = &self.ramp().channels;
+        let [before, after] = shares.map(|share| self.ramp().at(Moment { row, share }));
+        let change = |&channel: &Channel| {
+            let alike = channels.iter().filter(|other| other.unit == channel.unit);
+            let floor = FAINT_CONTROL * max_norm(alike.flat_map(|&other| [before.get(other), after.get(other)]));
+            ((after.get(channel) + floor) / (before.get(channel) + floor)).ln().abs()
+        };
+        channels.iter().filter(|&&channel| channel != SCATTERING_LENGTH).map(change).fold(0.0, f64::max)
+    }
+
+    /// The place of the well at the latest survey up to a moment, if the trap is surveyed.
+    pub fn well(&self, moment: Moment) -> Option<Vector> {
+        self.points[moment.row].iter().rfind(|point| point.share <= moment.share)?.well
     }
 
     /// Whether the trap has opened by this time.

@@ -57,9 +57,9 @@ impl Measurement<'_> {
         let quantum = HBAR_NK_S * max_norm(self.shape.frequencies);
         (self.kinetic_temperature() < MIN_QUANTA * quantum).then(|| {
             format!(
-                "kT = {} is below {MIN_QUANTA} ħω, with ħω = {}. The levels are then discrete, and the model takes them as a \
+                "the energies of the thermal atoms span {}, which is below {MIN_QUANTA} ħω with ħω = {}. The levels are then discrete, and the model takes them as a \
                  continuum",
-                text::energy(self.reading.temperature),
+                text::energy(self.kinetic_temperature()),
                 text::energy(quantum)
             )
         })
@@ -110,6 +110,16 @@ impl Measurement<'_> {
         })
     }
 
+    fn collapsing(&self) -> Option<String> {
+        self.equation.has_collapsed(self.t, &self.w).then(|| {
+            format!(
+                "the condensate passes about {:.0} atoms, at which a negative scattering length makes it collapse. The model \
+                 cannot follow that, so the run ends here; make the scattering length positive before the gas condenses",
+                self.shape.most_condensed_atoms()
+            )
+        })
+    }
+
     fn too_sudden(&self) -> Option<String> {
         let ([before, after], step) = self.equation.timeline.neighbours(self.reading.trap.moment)?;
         let pace = max_norm((0..3).map(|axis| (after.frequencies[axis] / before.frequencies[axis]).ln() / step));
@@ -141,11 +151,12 @@ impl Measurement<'_> {
     pub fn warn(&self, budget_error: f64, warnings: &mut Warnings) {
         let t = self.t;
         let opened = || {
-            self.equation.timeline.is_open(t).then(|| {
-                "the trap opens and every atom leaves, so the run ends with what it held just before".to_owned()
+            self.equation.has_opened(t, self.reading.atoms).then(|| {
+                "the well that holds the atoms opens and they leave, so the run ends with what it held just before"
+                    .to_owned()
             })
         };
-        let checks: [(&str, &dyn Fn() -> Option<String>); 10] = [
+        let checks: [(&str, &dyn Fn() -> Option<String>); 11] = [
             ("hydrodynamic", &|| self.hydrodynamic()),
             ("not-adiabatic", &|| self.too_sudden()),
             ("discrete-levels", &|| self.discrete()),
@@ -155,6 +166,7 @@ impl Measurement<'_> {
             ("condensate-spills", &|| self.overflowing()),
             ("fermi-sea-spills", &|| self.full_to_the_rim().filter(|_| self.equation.splines.gas.is_fermi())),
             ("under-resolved", &|| self.too_coarse(budget_error)),
+            ("collapsed", &|| self.collapsing()),
             ("trap-opened", &opened),
         ];
         for (kind, check) in checks {
