@@ -319,6 +319,33 @@ fn a_narrow_loss_is_integrated_or_warned_of() {
 fn a_steep_table_with_few_rows_is_interpolated_in_its_logarithm() {
     let desk = Desk::new();
     desk.write("f.csv", maxwellian_table("f", 1.0, (0..12).map(|index| 0.01 * 600_f64.powf(f64::from(index) / 11.0))));
-    desk.run(&format!("{CLASSICAL} --initial f.csv --t-end 0 --out a")).exits(0).says(&["so few rows", "logarithm"]);
+    desk.run(&format!("{CLASSICAL} --initial f.csv --t-end 0 --out a"))
+        .exits(0)
+        .says(&["so few rows", "through its values"]);
     assert!((last_of(&desk, "mass") - 1.0).abs() < 1e-4 && (last_of(&desk, "energy") - 1.5).abs() < 1e-4);
+}
+
+#[test]
+fn a_loss_drains_a_condensate_from_a_row_near_zero_and_warns_of_a_later_one() {
+    let desk = Desk::new();
+    let gas = "--scheme graded --hbar-ratio 1.5 --atoms 1e4 --t-end 1 --out a --force";
+    desk.run(&format!("{gas} --lifetime 10")).exits(0);
+    let condensed = last_of(&desk, "condensate_mass");
+    desk.write("loss.csv", "speed,rate\n1e-8,0.1\n30,0.1\n");
+    desk.run(&format!("{gas} --loss loss.csv")).exits(0);
+    assert!(condensed > 0.01 && (last_of(&desk, "condensate_mass") / condensed - 1.0).abs() < 1e-4, "{condensed}");
+    desk.write("loss.csv", "speed,rate\n0.05,0.1\n30,0.1\n");
+    desk.run(&format!("{gas} --loss loss.csv --t-end 0")).exits(0).says(&["nothing from a condensate"]);
+}
+
+#[test]
+fn a_loss_whose_curve_is_in_doubt_is_warned_of() {
+    let desk = Desk::new();
+    for (rows, is_in_doubt) in
+        [("0,1e-3\n2,1e-2\n4,0.1\n6,1\n", true), ("0,0\n1,1\n9,1\n", true), ("0,0\n9,1\n", false)]
+    {
+        desk.write("loss.csv", format!("speed,rate\n{rows}"));
+        let ran = desk.run(&format!("{CLASSICAL} --loss loss.csv --t-end 0")).exits(0);
+        assert_eq!(ran.stderr.contains("--loss has so few rows"), is_in_doubt, "{rows}");
+    }
 }

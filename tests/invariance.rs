@@ -107,10 +107,44 @@ proptest! {
         prop_assert!(difference(&tables(&[-2.0, 2.0]), &tables(&[-2.0, x, 2.0])) < 1e-12);
         for gas in [uniform(hbar), graded(hbar)] {
             let loss = |speeds: &[f64]| {
-                let rates: Vec<f64> = speeds.iter().map(|speed| 0.1 + slope * speed.min(4.0)).collect();
+                let rates: Vec<f64> = speeds.iter().map(|speed| 0.1 + slope * speed).collect();
                 with(&gas, json!({"t_end": 0.3, "loss": {"speed": speeds, "rate": rates}}))
             };
-            prop_assert!(difference(&loss(&[0.0, 4.0, 12.0]), &loss(&[0.0, 2.0 + x, 4.0, 7.0, 12.0])) < 1e-6);
+            prop_assert!(difference(&loss(&[0.0, 12.0]), &loss(&[0.0, 2.0 + x, 4.0, 7.0, 12.0])) < 1e-6);
+        }
+    }
+
+    #[test]
+    fn a_cloud_may_be_split_in_two(hbar in 0.5..1.5_f64, share in 0.1..0.9_f64) {
+        for gas in [uniform(hbar), graded(hbar), slab(hbar)] {
+            let mixture = |parts: Value| with(&gas, json!({"t_end": 0.3, "temperature": null, "mixture": parts}));
+            let part = |rho: f64, temperature: f64| json!({"rho": rho, "temperature": temperature});
+            let whole = mixture(json!([part(0.5, 0.8), part(0.5, 1.2)]));
+            let split = mixture(json!([part(0.5 * share, 1.2), part(0.5, 0.8), part(0.5 - 0.5 * share, 1.2)]));
+            prop_assert!(difference(&whole, &split) < 1e-6, "{}", gas);
+        }
+    }
+
+    #[test]
+    fn a_laboratory_s_gas_is_the_same_in_other_units(nanokelvin in 200.0..500.0_f64, rate in 10.0..100.0_f64) {
+        let grid = json!({"scheme": "frames", "n": 16, "directions": 16, "backend": "cpu"});
+        for (model, is_slab) in [(json!({"scheme": "graded", "n": 16}), false), (grid.clone(), false), (with(&grid, json!({"cells": 4})), true)] {
+            let usual = json!({"scattering_length": "5nm", "density": "1e13cm-3", "temperature": format!("{nanokelvin}nK"), "t_end": "2ms"});
+            let other = json!({"scattering_length": "50Å", "density": "10/um3", "temperature": format!("{}uK", 1e-3 * nanokelvin), "t_end": "0.002s"});
+            let tables = if is_slab {
+                [
+                    json!({"length": "100um", "boundary": "specular", "potential": {"x (um)": [-50, 50], "potential (nK)": [0, rate]}}),
+                    json!({"length": "0.1mm", "boundary": "specular", "potential": {"x (mm)": [-0.05, 0.05], "potential (uK)": [0, 1e-3 * rate]}}),
+                ]
+            } else {
+                [
+                    json!({"loss": {"speed (mm/s)": [0, 90], "rate (1/s)": [0, rate]}}),
+                    json!({"loss": {"speed (m/s)": [0, 0.09], "rate (1/ms)": [0, 1e-3 * rate]}}),
+                ]
+            };
+            let gas = with(&model, json!({"species": "87Rb"}));
+            let found = difference(&with(&with(&gas, usual), tables[0].clone()), &with(&with(&gas, other), tables[1].clone()));
+            prop_assert!(found < 1e-6, "{}: {}", found, model);
         }
     }
 

@@ -118,7 +118,7 @@ fn a_ramp_reads_the_same_in_capitals_between_blanks_and_as_ecsv() {
         "T (S),DEPTH (UK)\n0,12\n1,6\n",
         "t (s) depth (uK)\n0 12\n1 6\n",
         "t depth\n(s) (uK)\n0 12\n1 6\n",
-        "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: t, unit: s, datatype: int64}\n# - name: depth\n#   unit: uK\nt depth\n0 12\n1 6\n",
+        "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: t, description: 'it''s late, unit: ms', unit: s}\n# - name: depth\n#   unit: uK\nt depth\n0 12\n1 6\n",
     ] {
         assert!(result(text) == expected, "{text}");
     }

@@ -573,3 +573,19 @@ fn a_condensate_that_attracts_itself_collapses() {
         "--species 85Rb --scattering-length -200a0 --density 4e14cm-3 --temperature 300nK --scheme graded";
     desk.run(&format!("{homogeneous} --t-end 5ms")).exits(0).says(&["makes collapse"]);
 }
+
+#[test]
+fn a_second_well_behind_a_high_barrier_is_warned_of() {
+    let desk = Desk::new();
+    let ramp = json!({"t (s)": [0, 2], "power_1 (W)": [3, 1], "power_2 (W)": [1, 3]});
+    for (focus, is_apart) in [("8000,0,0um", true), ("0,60,0um", true), ("500,0,0um", false)] {
+        let beam = |focus: &str| json!({"waist": "30um", "wavelength": "1064nm", "direction": "x", "focus": focus});
+        let beams = [beam("0,0,0um"), beam(focus)];
+        desk.write(
+            "c.json",
+            json!({"trap": "beams", "atoms": 1e5, "temperature": "8uK", "beams": beams, "ramp": ramp}).to_string(),
+        );
+        let ran = desk.run(&format!("--config c.json {RUBIDIUM} --statistics classical --tolerance 1e-5")).exits(0);
+        assert_eq!(ran.stderr.contains("a second well"), is_apart, "{focus}: {}", ran.stderr);
+    }
+}

@@ -6,7 +6,7 @@ use super::potential::Potential;
 use super::terms::Term;
 use super::terms::extent::{Extent, least_width};
 use crate::physics::constants::{BOLTZMANN, NANOKELVIN};
-use crate::physics::{Vector, add_scaled, difference, dot, unit_vector};
+use crate::physics::{Vector, add_scaled, difference, dot, squared_distance, unit_vector};
 
 /// A step towards a minimum crosses at most this share of a term's width or length.
 const LONGEST_STEP: f64 = 0.2;
@@ -68,14 +68,57 @@ pub(crate) fn find(potential: &Potential) -> Option<Well> {
     if let Some(place) = potential.terms().find_map(Term::bottom_without_curvature) {
         return Some(Well { place, frequencies: None });
     }
-    let extents = potential.extents();
+    let wells = all(potential).into_iter();
+    wells.min_by(|a, b| potential.local_energy(a.place).total_cmp(&potential.local_energy(b.place)))
+}
+
+/// The places from which wells are sought: the centre of each term, and each crossing of two.
+fn starts(extents: &[Extent]) -> Vec<Vector> {
     let mut starts: Vec<Vector> = extents.iter().map(|extent| extent.centre).collect();
-    for extent in &extents {
+    for extent in extents {
         starts.extend(extents.iter().filter_map(|other| extent.nearest_to(other)));
     }
     starts.dedup();
-    let wells = starts.into_iter().filter_map(|start| descend(potential, &extents, start));
-    wells.min_by(|a, b| potential.local_energy(a.place).total_cmp(&potential.local_energy(b.place)))
+    starts
+}
+
+/// The smooth wells that lie downhill from [`starts`]. One well may come several times.
+fn all(potential: &Potential) -> Vec<Well> {
+    let extents = potential.extents();
+    starts(&extents).into_iter().filter_map(|start| descend(potential, &extents, start)).collect()
+}
+
+/// The highest energy on the straight way between two places.
+pub(crate) fn highest_between(potential: &Potential, from: Vector, to: Vector) -> f64 {
+    let way = difference(to, from);
+    let widths = dot(way, way).sqrt() / least_width(&potential.extents());
+    let points = (50.0 * widths).clamp(1.0, 2e3) as u32;
+    let at = |point: u32| add_scaled(from, f64::from(point) / f64::from(points), way);
+    (0..=points).map(|point| potential.energy(at(point))).fold(f64::NEG_INFINITY, f64::max)
+}
+
+/// Another well of a potential. Its energies count from the bottom of the first.
+pub(crate) struct OtherWell {
+    pub distance: f64,
+    pub bottom: f64,
+    /// The highest energy on the way there.
+    pub barrier: f64,
+}
+
+/// Every well but the one that a place lies in.
+pub(crate) fn others(potential: &Potential, place: Vector) -> Vec<OtherWell> {
+    let extents = potential.extents();
+    let has_several_starts = starts(&extents).len() > 1;
+    let Some(own) = has_several_starts.then(|| near_or_brightest(potential, Some(place))).flatten() else {
+        return Vec::new();
+    };
+    let lowest = potential.energy(own.place);
+    let seen_from_own = |well: Well| OtherWell {
+        distance: squared_distance(well.place, own.place).sqrt(),
+        bottom: potential.energy(well.place) - lowest,
+        barrier: highest_between(potential, own.place, well.place) - lowest,
+    };
+    all(potential).into_iter().map(seen_from_own).filter(|well| well.distance > 0.01 * least_width(&extents)).collect()
 }
 
 /// The well that a place lies in, if that is no more than a width or a length of some term away.

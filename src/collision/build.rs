@@ -9,7 +9,7 @@ use super::shortcuts::Adapting;
 use super::spec::{DRIVER_FIELDS, MAX_DIRECTIONS, MAX_RADIAL_NODES, OperatorSpec};
 use super::spectral::demand::Demand;
 use super::symmetry::{Averaged, Group, Orbits};
-use super::{CollisionOperator, direct, frames, spectral};
+use super::{CollisionOperator, crosscheck, direct, frames, spectral};
 use crate::error::{Result, bad_input, require};
 use crate::fft::real::Real;
 use crate::gpu::device::{Device, Gpu};
@@ -104,8 +104,15 @@ impl OperatorSpec {
     pub fn build(&self, device: &Device) -> Result<Box<dyn CollisionOperator>> {
         self.admit(0)?;
         if self.follows_state() {
-            let device = device.clone();
-            return Ok(Box::new(Following::new(self, Box::new(move |fixed| fixed.build(&device)))?));
+            let (device, fewest) = (device.clone(), self.direction_count());
+            let build = move |fixed: &Self| {
+                // Another rule may take a GPU through branches of its kernels that the first did not.
+                if let Some(gpu) = device.gpu().filter(|_| fixed.direction_count() != fewest) {
+                    crosscheck::at_start_up(fixed, gpu)?;
+                }
+                fixed.build(&device)
+            };
+            return Ok(Box::new(Following::new(self, Box::new(build))?));
         }
         let on_cpu = |spec: &Self| {
             if device.precision() == Precision::F32 { spec.on_cpu::<f32>() } else { spec.on_cpu::<f64>() }

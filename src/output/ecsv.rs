@@ -1,8 +1,32 @@
 //! Astropy's ECSV tables, which list the units of their columns in comments above the header.
 
+/// The parts of an entry between its commas and its line ends. A value in quotes may have either.
+fn parts(entry: &str) -> Vec<&str> {
+    let mut parts = Vec::new();
+    let mut start = 0;
+    let mut open_quote = None;
+    for (at, letter) in entry.char_indices() {
+        match open_quote {
+            Some(quote) if letter == quote => open_quote = None,
+            Some(_) => {}
+            // YAML doubles a quote within quotes, which then closes and opens again.
+            None if ['\'', '"'].contains(&letter) && (entry[..at].ends_with(": ") || entry[..at].ends_with(letter)) => {
+                open_quote = Some(letter)
+            }
+            None if [',', '\n'].contains(&letter) => {
+                parts.push(&entry[start..at]);
+                start = at + 1;
+            }
+            None => {}
+        }
+    }
+    parts.push(&entry[start..]);
+    parts
+}
+
 /// The value of a key in one entry of that list, in either of YAML's styles: `{name: t, unit: ms}`, or a line for each key.
 fn value_of<'a>(entry: &'a str, key: &str) -> Option<&'a str> {
-    let mut pairs = entry.split([',', '\n']).filter_map(|pair| pair.split_once(':'));
+    let mut pairs = parts(entry).into_iter().filter_map(|pair| pair.split_once(':'));
     let (_, value) = pairs.find(|(own, _)| own.trim_matches(['#', ' ', '{']) == key)?;
     Some(value.trim_matches([' ', '\r', '}', '\'', '"']))
 }

@@ -12,6 +12,10 @@ const MIN_ROWS_TO_COMPARE: usize = 5;
 /// One curve is clearly better than another if it foretells the rows this many times as well.
 const CLEARLY: f64 = 2.0;
 
+/// A first speed below this, both in itself and as a share of the last, stands for the 0 that a logarithmic spacing cannot
+/// reach.
+const NEARLY_ZERO: f64 = 1e-5;
+
 /// A function of speed, from its values at rising speeds. It is zero beyond the last. Between them it is a cubic, the
 /// exponential of one, or a straight line.
 #[derive(Clone, Debug, PartialEq)]
@@ -96,27 +100,38 @@ impl RadialTable {
         Self::interpolated(points, in_logarithm)
     }
 
-    /// The same table as a rate, which is zero before its first row too. People draw rates with corners, such as a ramp or a
-    /// triangle, so its rows are joined by straight lines unless they clearly lie on a smooth curve.
-    pub fn into_rate(self) -> Self {
-        let of_curve = || misfit(&self.points, |rows| Self::interpolated(rows, self.is_logarithmic()));
-        let is_smooth =
-            self.points.len() >= MIN_ROWS_TO_COMPARE && CLEARLY * of_curve() < misfit(&self.points, Self::straight);
-        let table = if is_smooth { self } else { Self::straight(self.points) };
-        Self { starts_at_first_speed: true, ..table }
+    /// The same table as a rate, which is zero before its first row too.
+    pub fn into_rate(mut self) -> Self {
+        let last = self.points.len() - 1;
+        let [first_speed, first_value] = self.points[0];
+        let stands_for_zero = first_speed < NEARLY_ZERO && first_speed < NEARLY_ZERO * self.last_speed();
+        self.starts_at_first_speed = !stands_for_zero;
+        // A bump joins the zero outside it as it would join further rows of zeros, so a triangle keeps its area.
+        if self.starts_at_first_speed && first_value == 0.0 && self.points[last][1] == 0.0 {
+            self.slopes[0] = 0.0;
+            self.slopes[last] = 0.0;
+        }
+        self
     }
 
-    pub fn is_logarithmic(&self) -> bool {
+    fn is_logarithmic(&self) -> bool {
         self.logarithmic_slopes.is_some()
     }
 
-    /// The share by which the mass or the energy depends on whether the logarithm is interpolated.
-    pub fn ambiguity(&self, dim: usize) -> f64 {
-        let other = Self::interpolated(self.points.clone(), !self.is_logarithmic());
-        let other = Self { is_straight: self.is_straight, starts_at_first_speed: self.starts_at_first_speed, ..other };
-        let share =
-            |power: usize| (other.parts(dim, power).sum::<f64>() / self.parts(dim, power).sum::<f64>() - 1.0).abs();
-        share(0).max(share(2))
+    /// The other curves that its rows may have been meant to lie on, each with its name.
+    pub fn alternatives(&self) -> Vec<(&'static str, Self)> {
+        let is_logarithmic = self.is_logarithmic();
+        let other =
+            Self { logarithmic_slopes: (!is_logarithmic).then(|| logarithmic_slopes(&self.points)), ..self.clone() };
+        let mut curves =
+            vec![(if is_logarithmic { "a curve through its values" } else { "a curve through its logarithm" }, other)];
+        let of_own = || misfit(&self.points, |rows| Self::interpolated(rows, is_logarithmic));
+        let is_smooth =
+            self.points.len() >= MIN_ROWS_TO_COMPARE && CLEARLY * of_own() < misfit(&self.points, Self::straight);
+        if !is_smooth {
+            curves.push(("straight lines", Self { is_straight: true, logarithmic_slopes: None, ..self.clone() }));
+        }
+        curves
     }
 
     pub fn last_speed(&self) -> f64 {

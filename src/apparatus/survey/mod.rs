@@ -81,12 +81,10 @@ impl Survey {
 
     /// Whether the straight way from the well to a place stays below the rim.
     fn holds(&self, potential: &Potential, place: Vector) -> bool {
-        const POINTS: u32 = 200;
-        let rim = potential.energy(self.well.place) + self.depth;
-        let way = difference(place, self.well.place);
-        let energy =
-            |point: u32| potential.energy(add_scaled(self.well.place, f64::from(point) / f64::from(POINTS), way));
-        (1..=POINTS).all(|point| energy(point) < rim)
+        // A way through the lowest saddle only touches the rim, and its points fall on either side of that.
+        const BELOW_RIM: f64 = 0.98;
+        let barrier = well::highest_between(potential, self.well.place, place) - potential.energy(self.well.place);
+        barrier < BELOW_RIM * self.depth
     }
 
     fn about(potential: &Potential, well: Well, spacing: RaySpacing) -> Option<Self> {

@@ -70,7 +70,9 @@ fn mixture_spec(settings: &Settings, scheme: Scheme, n: usize) -> Result<Operato
     let fitted = scheme.default_half_width(n) * (2.0 * moments.energy / dim as f64).sqrt();
     let grid = Grid::new(dim, n, settings.half_width.unwrap_or((10.0 * fitted).round() / 10.0))?;
     let settings = Settings { scheme: Some(scheme), hbar: settings.hbar.or(Some(HBAR)), ..settings.clone() };
-    operator::from_settings(&settings, grid, start::gas(&settings, dim, moments.mass, moments.energy)?)
+    let spec = operator::from_settings(&settings, grid, start::gas(&settings, dim, moments.mass, moments.energy)?)?;
+    // Every device is timed on the one rule that the table names.
+    Ok(OperatorSpec { adapt_directions: false, ..spec })
 }
 
 impl Mixture {

@@ -126,7 +126,7 @@ impl Graded {
         };
         start_warnings.extend(measured::table_warnings(settings, input.as_ref(), &asked));
         let drive = Drive::new(settings, 3, asked.velocity)?;
-        start_warnings.extend(drive.as_ref().and_then(Drive::sparse_source));
+        start_warnings.extend(drive.iter().flat_map(|drive| drive.sparse_tables(limit.spread())));
         let mut source = Source::new(start, limit.spread());
         let fed = drive.as_ref().and_then(|drive| drive.source.clone());
         if let Some(fed) = &fed {
@@ -139,6 +139,8 @@ impl Graded {
 
         let bosons = gas.statistics == Statistics::Bose;
         let grounded = bosons && *settings.condensate.get_or_insert(default::condensate) == Switch::On;
+        start_warnings
+            .extend(drive.as_ref().filter(|_| grounded).and_then(|drive| drive.spared_condensate(units.speed)));
         let in_volume = settings
             .in_si(Key::volume)
             .zip(settings.in_si(Key::density))

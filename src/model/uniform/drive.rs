@@ -6,7 +6,7 @@ use crate::error::{Result, require};
 use crate::fft::field::FieldFft;
 use crate::fft::modes::Modes;
 use crate::model::velocity::conservation::remove_nyquist;
-use crate::model::velocity::drive::Drive;
+use crate::model::velocity::drive::{Drive, taken_from_maxwellian};
 use crate::model::velocity::driven::Budget;
 use crate::physics::grid::Grid;
 use crate::physics::{dot, max_difference, max_norm, squared_distance};
@@ -87,8 +87,7 @@ impl GridDrive {
         let table = self.drive.loss.as_ref()?.radial_table()?;
         let width = spread.sqrt();
         let maxwellian = |energy: f64| (-energy / spread).exp();
-        let asked =
-            table.weighted_integral(self.grid.dim(), width, 10.0 * width, |speed| maxwellian(0.5 * speed * speed));
+        let asked = taken_from_maxwellian(table, self.grid.dim(), spread, 0);
         let taken = |(rate, &energy): (&f64, &f64)| (rate - self.drive.uniform_loss) * maxwellian(energy);
         let sampled = self.loss.iter().zip(&self.energies).map(taken).sum::<f64>() * self.grid.cell_volume();
         // A loss that lies far out in the tail takes too little to matter.

@@ -127,7 +127,7 @@ impl Uniform {
         }
         gas.start_warnings.extend(measured::table_warnings(settings, input.as_ref(), &moments));
         if let Some(driven) = &drive {
-            gas.start_warnings.extend(driven.drive.sparse_source());
+            gas.start_warnings.extend(driven.drive.sparse_tables(limit.spread()));
             gas.start_warnings.extend(driven.misread());
             gas.start_warnings.extend(driven.missed_loss(limit.spread()));
         }

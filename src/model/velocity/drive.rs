@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::gas::velocity_axes;
-use super::measured::too_few_rows;
+use super::measured::{too_few_rows, totals_of};
 use super::radial::RATE_COLUMNS;
 use super::radial::{RadialColumns, state_volume};
 use super::samples::Samples;
@@ -194,9 +194,30 @@ impl Drive {
         self.source.as_ref().map_or([0.0; 2], |source| totals(&source.moments(self.dim), self.origin))
     }
 
-    /// The words for a source whose table has too few rows.
-    pub fn sparse_source(&self) -> Option<String> {
-        too_few_rows("the table of --source", self.source.as_ref()?.radial_table()?, self.dim)
+    /// The words for a loss whose table starts among the slow atoms and above 0, so that it spares a condensate.
+    pub fn spared_condensate(&self, thermal_speed: f64) -> Option<String> {
+        let table = self.loss.as_ref()?.radial_table()?;
+        let [first, rate] = table.points[0];
+        (first < 0.5 * thermal_speed && rate > 0.0 && table.at(0.0) == 0.0).then(|| {
+            format!(
+                "the table of --loss starts at the speed {}, and a rate is 0 before its first row, so it takes nothing from a \
+                 condensate. Add a row at the speed 0, with the rate that is meant there",
+                number(first)
+            )
+        })
+    }
+
+    /// The words for each table that has too few rows. A loss is judged by what it takes from a Maxwellian of the variance
+    /// `spread`.
+    pub fn sparse_tables(&self, spread: f64) -> Vec<String> {
+        let dim = self.dim;
+        let taken = |table: &RadialTable| [0, 2].map(|power| taken_from_maxwellian(table, dim, spread, power));
+        let source = self.source.as_ref().and_then(Start::radial_table);
+        let loss = self.loss.as_ref().and_then(Start::radial_table);
+        let of_source =
+            source.and_then(|table| too_few_rows("the table of --source", table, dim, |table| totals_of(table, dim)));
+        let of_loss = loss.and_then(|table| too_few_rows("the table of --loss", table, dim, taken));
+        of_source.into_iter().chain(of_loss).collect()
     }
 
     /// The speed beyond which the source has less than this share of its energy.
@@ -248,4 +269,10 @@ impl Drive {
 /// The mass, and ∫ f·|v − origin|²/2.
 pub(crate) fn totals(moments: &Moments, origin: Vector) -> [f64; 2] {
     [moments.mass, moments.mass * (moments.energy + 0.5 * squared_distance(moments.velocity, origin))]
+}
+
+/// ∫ γ(|v|)·|v|^power·exp(−|v|²/2·spread) dv, for a loss γ.
+pub(crate) fn taken_from_maxwellian(loss: &RadialTable, dim: usize, spread: f64, power: i32) -> f64 {
+    let width = spread.sqrt();
+    loss.weighted_integral(dim, width, 10.0 * width, |speed| speed.powi(power) * (-0.5 * speed * speed / spread).exp())
 }

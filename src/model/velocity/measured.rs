@@ -7,6 +7,7 @@ use super::start::Input;
 use crate::error::{Result, require};
 use crate::model::observer::Row;
 use crate::physics::constants::{BOLTZMANN, PLANCK};
+use crate::physics::max_norm;
 use crate::physics::moments::Moments;
 use crate::physics::radial::RadialTable;
 use crate::physics::summit;
@@ -57,26 +58,43 @@ pub(crate) fn convert(settings: &mut Settings, input: Option<&Input>) -> Result<
     settings.convert()
 }
 
-/// The words for a table whose rows are so far apart that the curve between them matters. `subject` names the table.
-pub(crate) fn too_few_rows(subject: &str, table: &RadialTable, dim: usize) -> Option<String> {
-    let share = table.ambiguity(dim);
-    let (taken, other) = if table.is_logarithmic() { ("logarithm", "values") } else { ("values", "logarithm") };
-    // The noise of a measurement differs between the two as well, and more rows would not cure that.
-    (share > MAX_AMBIGUITY + table.noise(dim)).then(|| {
+/// The words for a table whose rows are so far apart that the curve between them matters. `subject` names the table, and
+/// `totals` gives what is made of it: a mass and an energy.
+pub(crate) fn too_few_rows(
+    subject: &str,
+    table: &RadialTable,
+    dim: usize,
+    totals: impl Fn(&RadialTable) -> [f64; 2],
+) -> Option<String> {
+    let own = totals(table);
+    let share_of =
+        |other: &RadialTable| max_norm(totals(other).into_iter().zip(own).map(|(other, own)| other / own - 1.0));
+    let shares = table.alternatives().into_iter().map(|(name, other)| (name, share_of(&other)));
+    let (name, share) = shares.max_by(|a, b| a.1.total_cmp(&b.1))?;
+    // The noise of a measurement differs between the curves as well, and more rows would not cure that.
+    (share > MAX_AMBIGUITY + table.noise(dim) && share.is_finite()).then(|| {
         format!(
-            "{subject} has so few rows that its mass or energy depends on the curve between them: that is drawn through \
-             its {taken}, and one through its {other} differs by {:.1}%. Give more rows where it is steep",
+            "{subject} has so few rows that the curve between them matters: with {name} in place of the one that is taken, its \
+             mass or energy would differ by {:.1}%. Give more rows where it is steep or has a corner",
             100.0 * share
         )
     })
+}
+
+/// The mass and the energy of a table.
+pub(crate) fn totals_of(table: &RadialTable, dim: usize) -> [f64; 2] {
+    let (mass, energy) = table.moments(dim);
+    [mass, mass * energy]
 }
 
 /// Why a start from a radial table may not be the gas that was meant. Any other start has no such reasons.
 pub(crate) fn table_warnings(settings: &Settings, input: Option<&Input>, moments: &Moments) -> Vec<String> {
     let Some(Input::Radial(columns)) = input else { return Vec::new() };
     let dim = settings.dim.unwrap_or(default::dim);
-    let sparse =
-        columns.in_code_units(settings, dim).ok().and_then(|table| too_few_rows("the initial table", &table, dim));
+    let sparse = columns
+        .in_code_units(settings, dim)
+        .ok()
+        .and_then(|table| too_few_rows("the initial table", &table, dim, |table| totals_of(table, dim)));
     sparse.into_iter().chain(mismatch(settings, moments)).collect()
 }
 

@@ -42,10 +42,12 @@ pub(crate) fn too_few_directions(spec: &OperatorSpec, f: &[f64], t: f64) -> Opti
     let Shortfall { used, needed } = spec.shortfall(f)?;
     let cure = if needed > MAX_DIRECTIONS {
         format!("No rule has more than {MAX_DIRECTIONS}, so make its parts warmer or slower")
-    } else if spec.follows_state() || spec.scheme == Scheme::Direct {
+    } else if spec.scheme == Scheme::Direct {
         format!("Give --directions {needed}")
+    } else if spec.follows_state() {
+        format!("Give --directions {needed} --adapt-directions off, or leave both out")
     } else {
-        format!("Give --directions {needed}, or --adapt-directions on")
+        format!("Give --directions {needed}, or in its place --adapt-directions on")
     };
     Some(format!(
         "at t = {} the gas needs about {needed} directions and has {used}, so the atoms that it scatters come out in lumps. \

@@ -10,10 +10,11 @@ use crate::apparatus::ramp::{Channel, Moment, Ramp};
 use crate::apparatus::species::{SCATTERING_LENGTH, Species, scattering_length};
 use crate::apparatus::survey::{GAP_LEVELS, LEVELS, RaySpacing, Survey};
 use crate::apparatus::terms::{Element, cut, harmonic};
+use crate::apparatus::well::{self, OtherWell};
 use crate::error::Result;
 use crate::interrupt;
 use crate::physics::constants::HBAR_NK_S;
-use crate::physics::{Vector, bisect, max_difference, max_norm};
+use crate::physics::{Vector, bisect, max_difference, max_norm, squared_distance};
 
 /// A harmonic trap has opened once a frequency is down to this share of its first value.
 const OPEN_FREQUENCY: f64 = 1e-3;
@@ -87,6 +88,15 @@ impl SurveyPoint {
         values.extend(survey.volumes.map(|volume| (volume / length.powi(3)).ln()));
         values.extend(survey.gaps.map(|gap| (gap / survey.depth).sqrt() / length));
         Self { share, well: Some(survey.well.place), values, misjudged: 0.0 }
+    }
+
+    /// Whether its well lies far from those of both its neighbours, as when the atoms have passed into another one.
+    fn has_strayed(&self, before: &Self, after: &Self) -> bool {
+        /// The sag of one well bends by less than this, in metres, between surveys that lie close.
+        const SAME_WELL: f64 = 5e-6;
+        let (Some(own), Some(before), Some(after)) = (self.well, before.well, after.well) else { return false };
+        let distance = |a: Vector, b: Vector| squared_distance(a, b).sqrt();
+        distance(own, before).min(distance(own, after)) > distance(before, after) + SAME_WELL
     }
 
     /// Whether a survey is needed between this and the next. Two surveys can be alike while the trap changes much between
@@ -245,6 +255,13 @@ impl Timeline {
             for (share, point) in found {
                 let before = points.partition_point(|point| point.share < share);
                 if let Some(point) = point {
+                    // The later surveys followed the atoms in a well that they have left by now.
+                    if points.get(before).is_some_and(|next| point.has_strayed(&points[before - 1], next)) {
+                        points.truncate(before);
+                        points.push(point);
+                        lacks_end = true;
+                        break;
+                    }
                     points.insert(before, point);
                     continue;
                 }
@@ -292,6 +309,12 @@ impl Timeline {
             ((after.get(channel) + floor) / (before.get(channel) + floor)).ln().abs()
         };
         channels.iter().filter(|&&channel| channel != SCATTERING_LENGTH).map(change).fold(0.0, f64::max)
+    }
+
+    /// The wells of a surveyed trap at a moment, beside the one that holds the atoms.
+    pub fn other_wells(&self, moment: Moment) -> Vec<OtherWell> {
+        let potential = || self.apparatus.potential(&self.species, moment);
+        self.well(moment).map_or(Vec::new(), |place| well::others(&potential(), place))
     }
 
     /// The place of the well at the latest survey up to a moment, if the trap is surveyed.

@@ -5,6 +5,7 @@ use std::f64::consts::{PI, TAU};
 use super::levels::SPILL_THRESHOLD;
 use super::measurement::Measurement;
 use super::splines::FEWEST_HOLES;
+use crate::apparatus::well::OtherWell;
 use crate::model::warnings::Warnings;
 use crate::physics::constants::HBAR_NK_S;
 use crate::physics::degeneracy::{MAX_KA, thermal_ka};
@@ -16,6 +17,11 @@ const MIN_QUANTA: f64 = 3.0;
 
 /// A cut that is more than this many temperatures high takes too few atoms to matter.
 const HIGH_CUT: f64 = 15.0;
+
+/// The model puts atoms into a second well whose bottom is less than the first of these many temperatures high. Real atoms
+/// do not get there over a barrier of the second.
+const FILLED_WELL: f64 = 8.0;
+const HIGH_BARRIER: f64 = 5.0;
 
 /// The share of the atoms from which a condensate counts as real.
 const REAL_CONDENSATE: f64 = 0.1;
@@ -110,6 +116,21 @@ impl Measurement<'_> {
         })
     }
 
+    fn several_wells(&self) -> Option<String> {
+        let temperature = self.kinetic_temperature();
+        let is_filled_in_error = |well: &OtherWell| {
+            let is_filled = well.barrier < self.shape.depth && well.bottom < self.levels.mu + FILLED_WELL * temperature;
+            is_filled && well.barrier - well.bottom.max(0.0) > HIGH_BARRIER * temperature
+        };
+        let well = self.equation.timeline.other_wells(self.reading.trap.moment).into_iter().find(is_filled_in_error)?;
+        Some(format!(
+            "the trap has a second well {:.0} µm away, behind a barrier of {:.0} kT. The model lets atoms pass between the two \
+             at once, and real ones would hardly do so, so the results from here on may be far off; bring the foci together",
+            1e6 * well.distance,
+            well.barrier / temperature
+        ))
+    }
+
     fn collapsing(&self) -> Option<String> {
         self.equation.has_collapsed(self.t, &self.w).then(|| {
             format!(
@@ -156,7 +177,7 @@ impl Measurement<'_> {
                     .to_owned()
             })
         };
-        let checks: [(&str, &dyn Fn() -> Option<String>); 11] = [
+        let checks: [(&str, &dyn Fn() -> Option<String>); 12] = [
             ("hydrodynamic", &|| self.hydrodynamic()),
             ("not-adiabatic", &|| self.too_sudden()),
             ("discrete-levels", &|| self.discrete()),
@@ -166,6 +187,7 @@ impl Measurement<'_> {
             ("condensate-spills", &|| self.overflowing()),
             ("fermi-sea-spills", &|| self.full_to_the_rim().filter(|_| self.equation.splines.gas.is_fermi())),
             ("under-resolved", &|| self.too_coarse(budget_error)),
+            ("several-wells", &|| self.several_wells()),
             ("collapsed", &|| self.collapsing()),
             ("trap-opened", &opened),
         ];
