@@ -181,3 +181,15 @@ fn a_refusal_names_a_time_that_the_flag_takes() {
         assert!(time.trim_end_matches(['m', 's']).parse::<f64>().is_ok() && time.ends_with('s'), "{refusal}");
     }
 }
+
+#[test]
+fn a_polarizability_and_a_three_body_coefficient_may_be_given_in_si() {
+    let desk = Desk::new();
+    let atoms_left = |units: &str, folder: &str| {
+        desk.run(&format!("--case evaporate --t-end 20ms {units} --out {folder}")).exits(0);
+        desk.json(&format!("{folder}/summary.json"))["atoms"].as_f64().unwrap()
+    };
+    let usual = atoms_left("--polarizability 700au --three-body 4e-28cm6/s", "usual");
+    let in_si = atoms_left("--polarizability 1.154144092e-38Cm2/V --three-body 4e-40m6/s", "si");
+    assert!((in_si / usual - 1.0).abs() < 1e-6, "{in_si} against {usual}");
+}

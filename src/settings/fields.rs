@@ -7,6 +7,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Map, Value};
 
 use super::table::Table;
+use super::units::Dimension;
 use super::values::{Initial, Parsed, Switch};
 use super::{FORMAT_VERSION, Group, Key, Note, Settings, units};
 use crate::error::{Error, Result, bad_input};
@@ -148,7 +149,13 @@ impl Settings {
         self.unset(key);
         let Some(quantities) = quantities else { return self.parse_into(key, typed) };
         // The numbers must suit the key whatever their unit is.
-        let numbers: Vec<String> = quantities.iter().map(|quantity| quantity.number.to_string()).collect();
+        let is_tiny_in_si = matches!(key.dimension(), Some(Dimension::Polarizability | Dimension::ThreeBody));
+        let mut numbers = Vec::new();
+        for quantity in &quantities {
+            // In SI these lie near 1e-40, below the least magnitude that a plain number may have.
+            let lift = if is_tiny_in_si && quantity.number.abs() < 1.0 { 1e20 } else { 1.0 };
+            numbers.push((lift * quantity.number).to_string());
+        }
         Self::default().parse_into(key, &numbers.join(","))?;
         self.measures.insert(key, typed.trim().to_owned());
         Ok(())

@@ -133,7 +133,9 @@ def test_radians_rates_and_rarer_units_are_read(quantity):
 def test_the_units_of_pint_pandas_and_of_an_ecsv_file_are_read(tmp_path):
     trap = dict(case="knife", statistics="classical")
     expected = bne.run(**trap, ramp={"t (s)": [0, 1], "depth (uK)": [12, 6]}).summary["atoms"]
-    frame = pd.DataFrame({"t": pd.Series([0.0, 1e3], dtype="pint[ms]"), "depth": pd.Series([12.0, 6.0], dtype="pint[uK]")})
+    frame = pd.DataFrame(
+        {"t": pd.Series([0.0, 1e3], dtype="pint[ms]"), "depth": pd.Series([12.0, 6.0], dtype="pint[uK]")}
+    )
     Table({"t": [0, 1000] * u.ms, "depth": [12e3, 6e3] * u.nK}).write(tmp_path / "ramp.ecsv")
     for ramp in [frame, tmp_path / "ramp.ecsv"]:
         assert bne.run(**trap, ramp=ramp).summary["atoms"] == pytest.approx(expected, rel=1e-6)
