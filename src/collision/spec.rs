@@ -191,8 +191,13 @@ impl OperatorSpec {
         if self.is_sample { self.sample_of(items, &orbits) } else { orbits[self.share.of(orbits.len())].to_vec() }
     }
 
-    /// The last orbit. For `spectral`, also one with each other kind of mirror, and one that shares its first pass.
+    /// The orbits of a cross-check. For `spectral` they are the last, one with each other kind of mirror, and one that shares
+    /// its first pass. For `frames` they are two of the first azimuth, and one of each of two others.
     fn sample_of(&self, items: &[Item], orbits: &[(usize, f64)]) -> Vec<(usize, f64)> {
+        if self.scheme == Scheme::Frames {
+            let is_taken = |place: usize| place < 2 || place == orbits.len() / 2 || place + 1 == orbits.len();
+            return (0..orbits.len()).filter(|&place| is_taken(place)).map(|place| orbits[place]).collect();
+        }
         let mut backwards = orbits.iter().rev().copied();
         let mut sample: Vec<(usize, f64)> = backwards.next().into_iter().collect();
         if self.scheme != Scheme::Spectral {

@@ -10,6 +10,9 @@ use crate::gpu::stockham::LineShader;
 /// Frames of one azimuth share its rotation, which counts for more than the cache.
 const MIN_BATCH: usize = 6;
 
+/// The frames of a cross-check go in small batches, so that one batch is added to another.
+const BATCH_OF_A_SAMPLE: usize = 2;
+
 /// The edge of a tile of a matrix product, and its shader. Wide tiles serve where they pad no more.
 fn tiles(n: usize, capacity: &Capacity) -> (usize, &'static str) {
     let fits = capacity.invocations >= 256 && capacity.workgroup_bytes >= 2 * 32 * 64 * capacity.precision.bytes();
@@ -234,7 +237,8 @@ pub(crate) fn program(spec: &OperatorSpec, capacity: &Capacity) -> Result<Progra
     let capacity = &capacity.for_cells(spec.cells);
     let each = turned + 2 * points + matrices;
     let largest_batch = capacity.batch(&grid, [points, each], each, if three { MIN_BATCH } else { 1 })?;
-    let mut batch = largest_batch.min(plan.frames.len().max(1));
+    let most_frames = if spec.is_sample { BATCH_OF_A_SAMPLE } else { largest_batch };
+    let mut batch = largest_batch.min(most_frames).min(plan.frames.len().max(1));
     let frames_per_azimuth =
         |frames: &[Frame]| frames.chunk_by(|a, b| a.azimuth == b.azimuth).map(<[Frame]>::len).collect::<Vec<_>>();
     if let Some(&run_length) =

@@ -514,12 +514,16 @@ fn corrupt_kernels(program: &mut Program, sound: &str, corrupt: &str) {
 #[test]
 fn the_cross_check_stops_a_corrupted_kernel() {
     let Some(gpu) = gpus(None).into_iter().next() else { return };
-    for (scheme, sound, corrupt) in [
-        (Scheme::Spectral, "-blocking() * dot", "-1.005 * blocking() * dot"),
-        (Scheme::Spectral, "0.8660254", "0.8662254"),
-        (Scheme::Frames, "line * (own - blocked)", "line * (own - 0.99 * blocked)"),
+    for (dim, scheme, sound, corrupt) in [
+        (2, Scheme::Spectral, "-blocking() * dot", "-1.005 * blocking() * dot"),
+        (2, Scheme::Spectral, "0.8660254", "0.8662254"),
+        (2, Scheme::Frames, "line * (own - blocked)", "line * (own - 0.99 * blocked)"),
+        // A single frame would show none of these.
+        (2, Scheme::Frames, "task.input + field * POINTS", "task.input"),
+        (3, Scheme::Frames, "task.input + field * POINTS", "task.input"),
+        (3, Scheme::Frames, "at)] += sum_fields", "at)] = sum_fields"),
     ] {
-        let expected = Sample::of(&spec(2, 24, Statistics::Bose, scheme)).on_cpu().unwrap();
+        let expected = Sample::of(&spec(dim, 24, Statistics::Bose, scheme)).on_cpu().unwrap();
         let Sample { spec, f } = &expected.sample;
         let mut program = program(spec, &gpu.capacity());
         corrupt_kernels(&mut program, sound, corrupt);
