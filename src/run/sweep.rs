@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::engine::{self, Engine};
 use super::reopen::{earlier_ending, reopen};
+use super::selection::is_automatic;
 use super::single::{self, Ending};
 use super::workload::Workload;
 use crate::error::{Error, Result, bad_input, require};
@@ -61,8 +62,8 @@ impl Plan {
     }
 
     /// Sets up each run, so that a bad value shows now and not after hours of the runs before it. Returns the last, and the
-    /// device that suits them all.
-    fn check(&self, base: &Settings) -> Result<(Problem, Engine)> {
+    /// device that suits them all, within what `device` asks for.
+    fn check(&self, base: &Settings, device: &Settings) -> Result<(Problem, Engine)> {
         engine::check_devices(base)?;
         let mut workload = Workload::default();
         let mut last = None;
@@ -71,7 +72,21 @@ impl Plan {
             workload = workload.and(Workload::of_run(last.insert(self.problem(base, value)?)));
         }
         let last = last.ok_or_else(|| bad_input!("a sweep needs at least one value"))?;
-        Ok((last, Engine::new(base, &workload)?))
+        Ok((last, Engine::new(device, &workload)?))
+    }
+
+    /// `base` with the device of the latest run that has begun, unless `changes` ask for a device. Otherwise a later final
+    /// time could make `auto` take another device and precision in the middle of each run.
+    fn device_so_far(&self, sweep: &Folder, base: &Settings, changes: &Settings) -> Settings {
+        let config_of = |index: usize| sweep.file(&layout::member_name(index)).join(layout::CONFIG);
+        let latest = (0..self.values.len()).rev().find_map(|index| Settings::as_stored(&config_of(index)).ok());
+        let asks_for_a_device = changes.has(Key::backend) || changes.has(Key::adapter);
+        match latest {
+            Some(latest) if is_automatic(base) && !asks_for_a_device => {
+                Settings { backend: latest.backend, precision: changes.precision.or(latest.precision), ..base.clone() }
+            }
+            _ => base.clone(),
+        }
     }
 
     /// Takes one run to its end, from wherever it stands.
@@ -137,7 +152,7 @@ pub(super) fn resume(sweep: &Folder, changes: &Settings) -> Result<Swept> {
     if let Some(Initial::File(file)) = &mut base.initial {
         *file = sweep.path().join(&*file);
     }
-    let (_, engine) = plan.check(&base)?;
+    let (_, engine) = plan.check(&base, &plan.device_so_far(sweep, &base, changes))?;
     files::write_json(&path, &plan)?;
     plan.finish(sweep, &base, changes, &engine)
 }
@@ -171,7 +186,7 @@ impl Prepared {
             unit: unit.map(str::to_owned),
             config: base.to_config(),
         };
-        let (last, engine) = plan.check(&base)?;
+        let (last, engine) = plan.check(&base, &base)?;
         if let Some(note) = last.notes.iter().find(|note| note.key == parameter) {
             messages::warn(format_args!("the runs of this sweep will all be alike, since {note}"));
         }
