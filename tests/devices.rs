@@ -120,3 +120,26 @@ fn bench_times_a_whole_case_and_leaves_nothing_behind() {
     }
     assert_eq!(std::fs::read_dir(desk.path(".")).unwrap().count(), 0);
 }
+
+#[test]
+fn a_resumed_sweep_keeps_the_device_that_auto_took() {
+    if skip_gpu() {
+        return;
+    }
+    let desk = Desk::new();
+    desk.run(&format!("sweep {SMALL} --t-end 0.1 --backend gpu --param hbar --values 0.5,1 --out a")).exits(0);
+    // With this plan the folder is as `auto` leaves it after taking a GPU, which it would not take again for so small a job.
+    let mut plan = desk.json("a/sweep.json");
+    plan["config"]["backend"] = "auto".into();
+    desk.write("a/sweep.json", plan.to_string());
+    for (words, backend) in [("--t-end 0.2", "gpu"), ("--t-end 0.3 --backend auto", "cpu")] {
+        desk.run(&format!("resume a {words}")).exits(0);
+        assert_eq!(desk.json("a/run-002/summary.json")["backend"], backend, "{words}");
+    }
+}
+
+#[test]
+fn bench_says_that_it_leaves_out_the_settings_of_a_run() {
+    let ran = Desk::new().run("bench --dim 2 --n 16 --temperature 3 --t-end 1 --backend cpu");
+    ran.exits(0).says(&["--temperature has no effect", "--t-end has no effect", "--whole-run"]);
+}

@@ -32,7 +32,10 @@ pub(crate) fn choose(wanted: Option<&str>, local_rank: usize) -> Result<&'static
             ));
         }
         let names: Vec<String> = all().iter().map(|adapter| format!("{} ({})", adapter.index, adapter.name)).collect();
-        return Err(bad_input!("--adapter {part:?} matches no adapter; this machine has {}", names.join(", ")));
+        return Err(bad_input!(
+            "--adapter {part:?} matches no adapter; give the number or a part of the name of one of these: {}",
+            names.join(", ")
+        ));
     };
     let is_alike = |other: &&Adapter| {
         let has_like_memory = || other.memory.bytes().unwrap_or(0) >= best.memory.bytes().unwrap_or(0) / 2;

@@ -190,8 +190,9 @@ impl Engine {
     pub fn add_warnings(&self, problem: &Problem, t: f64, warnings: &mut Warnings) {
         let selection = self.selection();
         // Each of these was said when it happened.
-        if !selection.failures.is_empty() {
-            warnings.raise("gpu-failed", t, selection.failures.join(". "));
+        let failures = [&selection.device.refusals[..], &selection.failures].concat();
+        if !failures.is_empty() {
+            warnings.raise("gpu-failed", t, failures.join(". "));
         }
         if let Some(tolerance) = Workload::of_run(problem).beyond_f32
             && selection.choice.precision == Precision::F32

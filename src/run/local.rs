@@ -80,8 +80,8 @@ pub(super) fn start_threads(asked: Option<usize>, local_rank: LocalRank) -> Resu
     Ok(())
 }
 
-/// Opens the adapter that was named, or else the best that will open.
-fn open_gpu(choice: &Choice, local_rank: LocalRank) -> Result<Gpu> {
+/// Opens the adapter that was named, or else the best that will open. Each one that will not adds its warning to `refusals`.
+fn open_gpu(choice: &Choice, local_rank: LocalRank, refusals: &mut Vec<String>) -> Result<Gpu> {
     let cap = choice.max_buffer_mib.map(|mib| (mib * f64::from(1 << 20)) as u64);
     let best = choice::choose(choice.adapter.as_deref(), local_rank.rank)?;
     let mut opened = shelf::open(best, choice.precision, cap);
@@ -90,7 +90,9 @@ fn open_gpu(choice: &Choice, local_rank: LocalRank) -> Result<Gpu> {
     }
     for next in choice::substitutes(best).filter(|next| next.f64 || choice.precision == Precision::F32) {
         let Err(Error::Device(cause)) = &opened else { break };
-        messages::warn(format_args!("{cause}. Trying {}", next.name));
+        let message = format!("{cause}. Trying {}", next.name);
+        messages::warn(&message);
+        refusals.push(message);
         opened = shelf::open(next, choice.precision, cap);
     }
     let gpu = opened?;
@@ -106,20 +108,23 @@ fn open_gpu(choice: &Choice, local_rank: LocalRank) -> Result<Gpu> {
 pub(super) struct Local {
     pub choice: Choice,
     pub device: Device,
+    /// The warning of each better adapter that would not open.
+    pub refusals: Vec<String>,
 }
 
 impl Local {
     pub fn open(choice: Choice, local_rank: LocalRank) -> Result<Self> {
         start_threads(choice.threads, local_rank)?;
+        let mut refusals = Vec::new();
         let device = match (choice.on_gpu, choice.precision) {
             (false, precision) => Device::cpu_in(precision),
             (true, _) => {
-                let mut gpu = timings::measure(Part::Device, || open_gpu(&choice, local_rank))?;
+                let mut gpu = timings::measure(Part::Device, || open_gpu(&choice, local_rank, &mut refusals))?;
                 gpu.is_plain = choice.is_plain;
                 Device::on(gpu)
             }
         };
-        Ok(Self { choice, device })
+        Ok(Self { choice, device, refusals })
     }
 
     /// This process's part of an operator.

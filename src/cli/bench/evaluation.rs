@@ -21,7 +21,7 @@ use crate::physics::relative_error;
 use crate::run::engine::Engine;
 use crate::run::local::Check;
 use crate::run::workload::Workload;
-use crate::settings::{Settings, default};
+use crate::settings::{Key, Note, Settings, default};
 use crate::{messages, text};
 
 /// The default ħ of the mixture that is evaluated.
@@ -196,6 +196,13 @@ pub(super) fn main(settings: &Settings, grids: &[usize], console: Console) -> Re
     let specs: Vec<OperatorSpec> = specs.map(|(scheme, n)| mixture_spec(settings, scheme, n)).collect::<Result<_>>()?;
     let open = |device: &Settings| Engine::new(device, &Workload::default());
     let engines: Vec<Engine> = super::devices(settings)?.iter().map(open).collect::<Result<_>>()?;
+    let of_a_run = [Key::initial, Key::rho, Key::temperature, Key::velocity, Key::t_end, Key::dt, Key::tolerance];
+    for key in of_a_run.into_iter().filter(|&key| settings.has(key)) {
+        messages::note(Note {
+            key,
+            reason: "without --whole-run, bench times one evaluation for a mixture of its own",
+        });
+    }
     let mut copies = vec![None; engines.len()];
     let mut measurements = Vec::new();
     for spec in specs {

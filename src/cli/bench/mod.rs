@@ -56,7 +56,13 @@ fn devices(settings: &Settings) -> Result<Vec<Settings>> {
     if backend != Backend::Cpu && (!is_automatic || has_gpu()) {
         let has_f64 = choice::choose(settings.adapter.as_deref(), 0)?.f64;
         let offered = if has_f64 { vec![Precision::F32, Precision::F64] } else { vec![Precision::F32] };
-        for precision in settings.precision.map_or(offered, |precision| vec![precision]) {
+        let precisions = match settings.precision {
+            // The CPU's row is worth having even where the GPU lacks that precision.
+            Some(asked) if is_automatic && !offered.contains(&asked) => Vec::new(),
+            Some(asked) => vec![asked],
+            None => offered,
+        };
+        for precision in precisions {
             devices.push(Settings { backend: Some(Backend::Gpu), precision: Some(precision), ..settings.clone() });
         }
     }
