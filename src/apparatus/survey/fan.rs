@@ -166,7 +166,10 @@ impl<'a> Fan<'a> {
     /// The v of each row. The last is well within the angle that the least width has from the term's length away.
     pub fn rows(&self) -> Vec<f64> {
         let slenderness = self.own.lengths[0].max(self.own.lengths[1]) / least_width(self.all);
-        let half = ((30.0 * slenderness).ln() / self.spacing.row_spacing).ceil() as i32;
+        // The cones about the axis that no row reaches hold up to 2/margin² of a harmonic well's volume. A confining term
+        // keeps that shape at every energy, and so gets the wider margin.
+        let margin = if self.potential.terms().any(Term::is_confining) { 100.0 } else { 30.0 };
+        let half = ((margin * slenderness).ln() / self.spacing.row_spacing).ceil() as i32;
         (-half..=half).map(|row| f64::from(row) * self.spacing.row_spacing).collect()
     }
 
