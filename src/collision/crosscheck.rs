@@ -115,7 +115,9 @@ impl Sample {
         let spec = Self::spec_of(whole);
         let mut hasher = DefaultHasher::new();
         kernels.hash(&mut hasher);
-        for direction in spec.own_directions() {
+        // Any sample of frames that reaches a second batch covers the same. That takes three frames, of two directions each.
+        let most = if spec.scheme == Scheme::Frames { 6 } else { usize::MAX };
+        for direction in spec.own_directions().into_iter().take(most) {
             let mirrors = spec.symmetry.mirrors_keeping(spec.symmetry.cheapest_image(direction.axis));
             (mirrors.x, mirrors.diagonal).hash(&mut hasher);
         }
