@@ -106,7 +106,9 @@ fn the_cross_check_dispatches_every_kernel_of_the_run() {
                 .collect()
         };
         assert!(dispatched(&programs(&spec)) == dispatched(&programs(&sample.spec)), "{spec:?}");
-        assert!(sample.spec.own_directions().len() <= 4, "{spec:?}");
+        // The check takes at most four directions, or four frames of two directions each.
+        let most = if spec.scheme == Scheme::Frames { 8 } else { 4 };
+        assert!(sample.spec.own_directions().len() <= most, "{spec:?}");
     }
 }
 
