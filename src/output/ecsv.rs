@@ -31,8 +31,8 @@ fn value_of<'a>(entry: &'a str, key: &str) -> Option<&'a str> {
     Some(value.trim_matches([' ', '\r', '}', '\'', '"']))
 }
 
-/// The same table with each unit in brackets in its heading, and the comments above it emptied, so that its lines keep
-/// their numbers. `None` if the text is no ECSV.
+/// The text of an ECSV table with each unit in brackets in its heading, and the comments above it emptied, so that its lines
+/// keep their numbers. `None` if the text is no ECSV.
 pub(super) fn with_units_in_headings(text: &str) -> Option<String> {
     let text = text.trim_start_matches('\u{feff}');
     text.strip_prefix("# %ECSV")?;

@@ -100,7 +100,7 @@ impl RadialTable {
         Self::interpolated(points, in_logarithm)
     }
 
-    /// The same table as a rate, which is zero before its first row too.
+    /// Turns this table into a rate, which is zero before its first row as well as after its last.
     pub fn into_rate(mut self) -> Self {
         let last = self.points.len() - 1;
         let [first_speed, first_value] = self.points[0];

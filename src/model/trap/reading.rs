@@ -70,7 +70,7 @@ pub(crate) struct Reading {
     /// The chemical potential of the condensate, which is 0 without a mean field.
     pub chemical_potential: f64,
     pub temperature: f64,
-    /// The same atoms as an ideal gas, in the box or in the harmonic bottom of the well.
+    /// The trapped atoms taken as an ideal gas, in the box or in the harmonic bottom of the well.
     pub ideal_gas: IdealGas,
     /// n·λ³ at the bottom of the trap.
     pub phase_space_density: f64,
